@@ -1,0 +1,63 @@
+//! What a test or an analysis found, as data that the report renders without knowing the step.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Cell {
+    Text(String),
+    /// NaN when missing.
+    Number(f64),
+    Count(usize),
+    Truth(bool),
+}
+
+impl From<&str> for Cell {
+    fn from(text: &str) -> Self {
+        Self::Text(text.to_owned())
+    }
+}
+
+impl From<String> for Cell {
+    fn from(text: String) -> Self {
+        Self::Text(text)
+    }
+}
+
+impl From<f64> for Cell {
+    fn from(number: f64) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<usize> for Cell {
+    fn from(count: usize) -> Self {
+        Self::Count(count)
+    }
+}
+
+/// A table of results.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Sheet {
+    /// Empty for a step's main table, `findings/<step>.csv`; any other goes to `findings/<step>-<name>.csv`.
+    pub name: String,
+    pub caption: String,
+    pub columns: Vec<String>,
+    pub rows: Vec<Vec<Cell>>,
+}
+
+impl Sheet {
+    pub fn new(name: &str, caption: impl Into<String>, columns: &[&str]) -> Self {
+        let columns = columns.iter().map(|&column| column.to_owned()).collect();
+        Self { name: name.to_owned(), caption: caption.into(), columns, rows: Vec::new() }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Findings {
+    pub title: String,
+    /// Sentences for the report's first screen, shown when these findings concern the best variant.
+    pub headlines: Vec<String>,
+    /// Plain text, with names in backticks.
+    pub paragraphs: Vec<String>,
+    pub sheets: Vec<Sheet>,
+}

@@ -1,0 +1,110 @@
+//! Numbers by row and column, stored a column at a time because that is how nearly every step reads them.
+
+use ndarray::Array2;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Matrix {
+    /// Shaped (column, row), in standard layout.
+    values: Array2<f64>,
+}
+
+impl Matrix {
+    /// From all of the first column, then all of the second, and so on.
+    pub fn from_flat(rows: usize, columns: usize, values: Vec<f64>) -> Self {
+        Self { values: Array2::from_shape_vec((columns, rows), values).expect("one value for each row and column") }
+    }
+
+    pub fn from_columns<C: IntoIterator<Item = f64>>(rows: usize, columns: impl IntoIterator<Item = C>) -> Self {
+        let columns = columns.into_iter();
+        let mut values = Vec::with_capacity(rows * columns.size_hint().0);
+        let count = columns.map(|column| values.extend(column)).count();
+        Self::from_flat(rows, count, values)
+    }
+
+    pub fn from_rows(columns: usize, rows: &[impl AsRef<[f64]>]) -> Self {
+        Self::from_columns(rows.len(), (0..columns).map(|column| rows.iter().map(move |row| row.as_ref()[column])))
+    }
+
+    pub fn height(&self) -> usize {
+        self.values.ncols()
+    }
+
+    pub fn width(&self) -> usize {
+        self.values.nrows()
+    }
+
+    /// Every value, column after column.
+    pub fn flat(&self) -> &[f64] {
+        self.values.as_slice().expect("standard layout")
+    }
+
+    pub fn column(&self, column: usize) -> &[f64] {
+        &self.flat()[column * self.height()..][..self.height()]
+    }
+
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
+        let (values, height) = (self.flat(), self.height());
+        (0..self.width()).map(move |column| &values[column * height..][..height])
+    }
+
+    pub fn take_rows(&self, rows: &[u32]) -> Self {
+        Self::from_columns(rows.len(), self.columns().map(|column| rows.iter().map(|&row| column[row as usize])))
+    }
+
+    pub fn take_columns(&self, columns: &[usize]) -> Self {
+        Self::from_columns(self.height(), columns.iter().map(|&column| self.column(column).iter().copied()))
+    }
+}
+
+impl Serialize for Matrix {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Stored<'a>(usize, usize, #[serde(with = "packed")] &'a [f64]);
+        Stored(self.height(), self.width(), self.flat()).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Matrix {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        struct Stored(usize, usize, #[serde(with = "packed")] Vec<f64>);
+        let Stored(rows, columns, values) = Stored::deserialize(deserializer)?;
+        Array2::from_shape_vec((columns, rows), values).map(|values| Self { values }).map_err(serde::de::Error::custom)
+    }
+}
+
+/// Stores numbers as little-endian bytes of the narrowest type that holds every one of them exactly.
+pub mod packed {
+    use serde::{Deserialize, Deserializer, Serializer, ser::SerializeTuple};
+
+    struct Bytes<'a>(&'a [u8]);
+
+    impl serde::Serialize for Bytes<'_> {
+        fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            serializer.serialize_bytes(self.0)
+        }
+    }
+
+    pub fn serialize<S: Serializer>(values: &[f64], serializer: S) -> Result<S::Ok, S::Error> {
+        let narrow = |value: f64| f64::from(value as f32).to_bits() == value.to_bits();
+        let mut tuple = serializer.serialize_tuple(2)?;
+        if values.chunks(64).all(|chunk| chunk.iter().fold(true, |all, &value| all & narrow(value))) {
+            let bytes: Vec<[u8; 4]> = values.iter().map(|&value| (value as f32).to_le_bytes()).collect();
+            tuple.serialize_element(&4u8)?;
+            tuple.serialize_element(&Bytes(bytes.as_flattened()))?;
+        } else {
+            let bytes: Vec<[u8; 8]> = values.iter().map(|value| value.to_le_bytes()).collect();
+            tuple.serialize_element(&8u8)?;
+            tuple.serialize_element(&Bytes(bytes.as_flattened()))?;
+        }
+        tuple.end()
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
+        Ok(match <(u8, &[u8])>::deserialize(deserializer)? {
+            (4, bytes) => bytes.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes))).collect(),
+            (_, bytes) => bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect(),
+        })
+    }
+}

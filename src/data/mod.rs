@@ -1,0 +1,31 @@
+//! The values that flow between steps.
+
+mod error;
+mod findings;
+mod folds;
+mod learned;
+mod matrix;
+mod metric;
+mod note;
+mod predictions;
+mod recording;
+mod row;
+mod scores;
+mod table;
+pub mod text;
+pub mod time;
+mod training;
+
+pub use error::{Error, Fault, Result};
+pub use findings::{Cell, Findings, Sheet};
+pub use folds::{Cohort, Fold, Folds, Grouping, Partition, Place, Splits, Units};
+pub use learned::{Blend, Learned};
+pub use matrix::Matrix;
+pub use metric::Metric;
+pub use note::{Concern, Note, Warning, sum_up};
+pub use predictions::{Answers, Outcome, Predictions};
+pub use recording::{Channel, Recording};
+pub use row::{Metadata, Row};
+pub use scores::{Level, MetricScores, Scores};
+pub use table::{Column, Table};
+pub use training::Training;

@@ -1,0 +1,68 @@
+//! What a step wants the reader to know. Parts leave notes, and a step's notes are summed up into a few warnings.
+
+use super::text;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+/// What a warning is about, most serious first. The report gives each concern one paragraph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Concern {
+    Failure,
+    Simulated,
+    Leak,
+    Confound,
+    /// The split limits what the scores mean.
+    Protocol,
+    /// The data could not have shown a difference.
+    Power,
+    Weak,
+    Overfit,
+    Unstable,
+    Lopsided,
+    DroppedRows,
+    /// Something in the data was repaired, guessed or looks wrong.
+    Data,
+    /// A step did less than it was asked, to fit the data.
+    Adjusted,
+    Identical,
+    DroppedFeatures,
+    Unchecked,
+}
+
+/// One thing that happened to one `item`, such as a recording or a feature.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Note {
+    pub concern: Concern,
+    /// A sentence without its full stop. `{n:row}` becomes `1 row` or `3 rows`, by the number of distinct items,
+    /// and the items are listed after it.
+    pub text: String,
+    /// Empty when the text says it all.
+    pub item: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Warning {
+    pub concern: Concern,
+    pub message: String,
+}
+
+/// One warning for each distinct text, in the order of first mention.
+pub fn sum_up<'a>(notes: impl IntoIterator<Item = &'a Note>) -> Vec<Warning> {
+    let mut groups: IndexMap<(Concern, &str), indexmap::IndexSet<&str>> = IndexMap::new();
+    for note in notes {
+        let items = groups.entry((note.concern, &note.text)).or_default();
+        if !note.item.is_empty() {
+            items.insert(&note.item);
+        }
+    }
+    let warning = |((concern, sentence), items): ((Concern, &str), indexmap::IndexSet<&str>)| {
+        let counted = sentence.split_once("{n:").and_then(|(before, rest)| {
+            let (noun, after) = rest.split_once('}')?;
+            Some(format!("{before}{}{after}", text::count(items.len(), noun)))
+        });
+        let sentence = counted.as_deref().unwrap_or(sentence);
+        let listed = if items.is_empty() { String::new() } else { format!(": {}", text::some(items, 5)) };
+        Warning { concern, message: format!("{sentence}{listed}.") }
+    };
+    groups.into_iter().map(warning).collect()
+}

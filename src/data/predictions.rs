@@ -1,0 +1,40 @@
+//! What a learner answers in each fold.
+
+use super::Folds;
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+/// Class probabilities for some rows of the table.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Answers {
+    pub rows: Vec<u32>,
+    /// Row after row, one for each class.
+    #[serde(with = "super::matrix::packed")]
+    pub probabilities: Vec<f64>,
+}
+
+impl Answers {
+    pub fn iter(&self) -> impl Iterator<Item = (usize, &[f64])> {
+        let classes = (self.probabilities.len() / self.rows.len().max(1)).max(1);
+        self.rows.iter().map(|&row| row as usize).zip(self.probabilities.chunks_exact(classes))
+    }
+}
+
+/// A learner's work on one outer fold.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Outcome {
+    pub test: Answers,
+    /// For the rows that it was trained on, as they were before any sampler.
+    pub train: Answers,
+    /// The chosen candidate's answers in each inner fold, if those were run.
+    pub inner: Vec<Answers>,
+    /// Which candidate was chosen, counting over the whole path from the split with the last step varying fastest.
+    pub candidate: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Predictions {
+    pub folds: Arc<Folds>,
+    /// One for each outer fold.
+    pub outcomes: Vec<Outcome>,
+}

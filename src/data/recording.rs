@@ -1,0 +1,53 @@
+//! Evenly sampled channels.
+
+use super::{Error, Result, Row};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Channel {
+    pub name: String,
+    /// Finite, or NaN where missing.
+    #[serde(with = "super::matrix::packed")]
+    pub samples: Vec<f64>,
+}
+
+/// A whole recording, or a window of one. Every channel has the same number of samples.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Recording {
+    pub row: Row,
+    /// Seconds from one sample to the next.
+    pub interval: f64,
+    pub channels: Vec<Channel>,
+}
+
+impl Recording {
+    pub fn len(&self) -> usize {
+        self.channels.first().map_or(0, |channel| channel.samples.len())
+    }
+
+    /// The wall-clock time of the first sample.
+    pub fn start(&self) -> Option<f64> {
+        self.row.start.map(|start| start + self.row.offset)
+    }
+
+    /// The same, for steps that cannot do without it.
+    pub fn clock(&self) -> Result<f64> {
+        self.start().ok_or_else(|| {
+            Error::input(format!("{} has no clock time, which this step needs", self.row.id))
+                .hint("name a column of dates and times as the loader's `time`")
+        })
+    }
+
+    /// The nearest whole number of samples that covers `seconds`.
+    pub fn samples_in(&self, seconds: f64) -> usize {
+        (seconds / self.interval).round() as usize
+    }
+
+    /// Brings the row's length, and a whole recording's duration, up to date with the samples.
+    pub fn remeasure(&mut self) {
+        self.row.length = self.len() as f64 * self.interval;
+        if !self.row.is_window {
+            self.row.duration = self.row.length;
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Rows of named numbers.
+
+use super::{Matrix, Row};
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Column {
+    pub name: String,
+    pub channel: Option<String>,
+    pub feature: String,
+}
+
+impl Column {
+    /// A column that belongs to no channel.
+    pub fn plain(name: impl Into<String>) -> Self {
+        let name = name.into();
+        Self { feature: name.clone(), name, channel: None }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Table {
+    pub columns: Vec<Column>,
+    pub rows: Vec<Row>,
+    /// Finite, or NaN where missing.
+    pub values: Matrix,
+    /// The weight of a row of each class, in the order of the classes, if a step set them on the whole table.
+    pub weights: Option<Vec<f64>>,
+}
+
+impl Table {
+    pub fn new(columns: Vec<Column>, rows: Vec<Row>, values: Matrix) -> Self {
+        assert_eq!((rows.len(), columns.len()), (values.height(), values.width()));
+        Self { columns, rows, values, weights: None }
+    }
+
+    /// The distinct labels, sorted.
+    pub fn classes(&self) -> Vec<String> {
+        self.rows.iter().map(|row| &row.label).unique().sorted().cloned().collect()
+    }
+
+    /// The rows of several tables with the same columns, one table after another.
+    pub fn stack(tables: &[&Table]) -> Self {
+        let columns = tables.first().map(|table| table.columns.clone()).unwrap_or_default();
+        let rows: Vec<Row> = tables.iter().flat_map(|table| table.rows.iter().cloned()).collect();
+        let stacked = |column| tables.iter().flat_map(move |table| table.values.column(column).iter().copied());
+        let values = Matrix::from_columns(rows.len(), (0..columns.len()).map(stacked));
+        Self::new(columns, rows, values)
+    }
+}

@@ -1,0 +1,90 @@
+//! Wording shared by errors, warnings and reports.
+
+use itertools::Itertools;
+use std::fmt::Display;
+
+/// `1,234,567`.
+pub fn thousands(count: usize) -> String {
+    let digits = count.to_string();
+    digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).join(",")
+}
+
+/// `1 row`, `3 rows`, `2 classes`.
+pub fn count(count: usize, noun: &str) -> String {
+    let ending = match count {
+        1 => "",
+        _ if noun.ends_with('s') => "es",
+        _ => "s",
+    };
+    format!("{} {noun}{ending}", thousands(count))
+}
+
+/// `a, b and c`; past `most` items, `a, b and 5 more`.
+pub fn some(items: impl IntoIterator<Item = impl Display>, most: usize) -> String {
+    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.len().saturating_sub(1) > most {
+        let more = items.len() - most;
+        items.truncate(most);
+        items.push(format!("{} more", thousands(more)));
+    }
+    match items.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// `a, b and c`, however many there are.
+pub fn list(items: impl IntoIterator<Item = impl Display>) -> String {
+    some(items, usize::MAX)
+}
+
+/// Names in backticks, a dozen at most.
+pub fn names(items: impl IntoIterator<Item = impl Display>) -> String {
+    some(items.into_iter().map(|item| format!("`{item}`")), 12)
+}
+
+/// The candidate that `typed` is most likely a misspelling of.
+pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed: String = typed.to_lowercase().chars().take(100).collect();
+    let likeness = |candidate: &str| {
+        let candidate = candidate.to_lowercase();
+        let part = typed.len().min(candidate.len()) > 2 && (candidate.contains(&typed) || typed.contains(&candidate));
+        strsim::normalized_damerau_levenshtein(&typed, &candidate).max(if part { 0.6 } else { 0.0 })
+    };
+    let scored = candidates.into_iter().map(|candidate| (likeness(candidate), candidate));
+    scored.filter(|(likeness, _)| *likeness >= 0.55).min_by(|a, b| b.0.total_cmp(&a.0)).map(|(_, name)| name)
+}
+
+/// `did you mean …?` where a candidate is close, else the candidates, introduced as `what`.
+pub fn suggest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>, what: &str) -> String {
+    let candidates: Vec<&str> = candidates.into_iter().collect();
+    match closest(typed, candidates.iter().copied()) {
+        Some(name) => format!("did you mean `{name}`?"),
+        None if candidates.is_empty() => format!("there are no {what}"),
+        None => format!("the {what} are {}", names(candidates)),
+    }
+}
+
+/// A number for reading: four significant digits at most, `n/a` when missing.
+pub fn number(value: f64) -> String {
+    let size = value.abs();
+    if value.is_nan() {
+        "n/a".to_owned()
+    } else if size != 0.0 && !(1e-4..1e9).contains(&size) {
+        format!("{value:.1e}").replace(".0e", "e")
+    } else {
+        let decimals = if size == 0.0 { 0.0 } else { (3.0 - libm::log10(size).floor()).max(0.0) };
+        let text = format!("{value:.*}", decimals as usize);
+        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+    }
+}
+
+/// A score for reading: three decimals, `n/a` when missing.
+pub fn score(value: f64) -> String {
+    if value.is_nan() { "n/a".to_owned() } else { format!("{value:.3}").replace("-0.000", "0.000") }
+}
+
+/// `12.5%`.
+pub fn percent(share: f64) -> String {
+    format!("{}%", number((share * 1000.0).round() / 10.0))
+}

@@ -1,0 +1,92 @@
+//! Durations as users write them, and wall-clock time as seconds since 1970-01-01 00:00 on that same clock.
+
+use super::text;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
+use std::fmt;
+
+pub const MINUTE: f64 = 60.0;
+pub const HOUR: f64 = 3600.0;
+pub const DAY: f64 = 86400.0;
+
+const UNITS: [(&str, f64); 5] = [("d", DAY), ("h", HOUR), ("min", MINUTE), ("s", 1.0), ("ms", 0.001)];
+
+/// A positive length of time in seconds, written `10s`, `30min`, `1h` or `7d`.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Duration(pub f64);
+
+impl std::str::FromStr for Duration {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let read = |(unit, seconds): &(&str, f64)| Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * seconds);
+        let seconds = UNITS.iter().find_map(read).filter(|seconds| seconds.is_finite() && *seconds > 0.0);
+        seconds.map(Self).ok_or_else(|| format!("`{text}` is not a duration such as `10s`, `30min`, `1h` or `7d`"))
+    }
+}
+
+impl TryFrom<String> for Duration {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl From<Duration> for String {
+    fn from(duration: Duration) -> Self {
+        duration.to_string()
+    }
+}
+
+impl fmt::Display for Duration {
+    /// The exact value, in the largest unit that gives a whole number.
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (unit, seconds) = UNITS[..3].iter().find(|(_, seconds)| self.0 % seconds == 0.0).unwrap_or(&UNITS[3]);
+        write!(formatter, "{}{unit}", self.0 / seconds)
+    }
+}
+
+impl JsonSchema for Duration {
+    fn schema_name() -> Cow<'static, str> {
+        "Duration".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({"type": "string", "format": "length-of-time", "pattern": "^[0-9.eE+-]+ ?(ms|s|min|h|d)$"})
+    }
+}
+
+/// A length of time for reading: `13.5 days`.
+pub fn span(seconds: f64) -> String {
+    let units = [("days", DAY), ("h", HOUR), ("min", MINUTE)];
+    let (unit, size) = units.into_iter().find(|(_, size)| seconds >= 2.0 * size).unwrap_or(("s", 1.0));
+    format!("{} {unit}", text::number(seconds / size))
+}
+
+/// A sampling interval for reading: `256 Hz`, `one sample every 1min`.
+pub fn rate(interval: f64) -> String {
+    if interval < 1.0 {
+        format!("{} Hz", (100.0 / interval).round() / 100.0)
+    } else {
+        format!("one sample every {}", Duration((interval * 1000.0).round() / 1000.0))
+    }
+}
+
+/// Which bin of `width` seconds holds `time`. The slack keeps a rounded time on an edge in the later bin.
+pub fn bin(time: f64, width: f64) -> i64 {
+    ((time + 1e-6) / width).floor() as i64
+}
+
+/// The clock time in hours, from 0 up to 24.
+pub fn hour_of_day(time: f64) -> f64 {
+    time.rem_euclid(DAY) / HOUR
+}
+
+/// The calendar date and clock time, for years from −9999 to 9999.
+pub fn civil(time: f64) -> Option<jiff::civil::DateTime> {
+    let since = jiff::SignedDuration::try_from_secs_f64(time).ok()?;
+    jiff::civil::date(1970, 1, 1).at(0, 0, 0, 0).checked_add(since).ok()
+}

@@ -1,0 +1,93 @@
+//! The training rows of one partition: all that a step which learns is ever handed.
+
+use super::{Column, Error, Folds, Learned, Matrix, Result};
+use std::borrow::Cow;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub struct Training<'a> {
+    pub values: Arc<Matrix>,
+    /// For each row, its place in `classes()`.
+    pub labels: Arc<[u32]>,
+    /// The weight of a row of each class.
+    pub weights: Arc<[f64]>,
+    /// The id of each column, as `Cohort::column` takes it.
+    pub ids: Arc<[u32]>,
+    /// For each row, the table row that it is, or that it was made from.
+    origins: Arc<[u32]>,
+    folds: &'a Folds,
+}
+
+impl<'a> Training<'a> {
+    pub fn new(folds: &'a Folds, rows: &[u32]) -> Self {
+        let (cohort, table) = (&folds.cohort, &folds.cohort.table);
+        Self {
+            values: Arc::new(table.values.take_rows(rows)),
+            labels: rows.iter().map(|&row| cohort.labels[row as usize]).collect(),
+            weights: table.weights.clone().unwrap_or_else(|| vec![1.0; cohort.classes.len()]).into(),
+            ids: (0..table.columns.len() as u32).collect(),
+            origins: rows.into(),
+            folds,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.labels.len()
+    }
+
+    pub fn classes(&self) -> &'a [String] {
+        &self.folds.cohort.classes
+    }
+
+    /// The number of rows of each class.
+    pub fn counts(&self) -> Vec<usize> {
+        let mut counts = vec![0; self.classes().len()];
+        self.labels.iter().for_each(|&label| counts[label as usize] += 1);
+        counts
+    }
+
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
+        self.values.columns()
+    }
+
+    pub fn column(&self, index: usize) -> Cow<'a, Column> {
+        self.folds.cohort.column(self.ids[index])
+    }
+
+    /// An error that names `impute` if `values`, which have these rows' columns, hold a missing value.
+    pub fn require_complete(&self, values: &Matrix) -> Result<()> {
+        if !values.flat().iter().fold(false, |any, value| any | value.is_nan()) {
+            return Ok(());
+        }
+        let column = values.columns().position(|column| column.iter().any(|value| value.is_nan())).unwrap_or(0);
+        Err(Error::step(format!("feature `{}` has missing values", self.column(column).name))
+            .hint("add a step `{use: impute}` between the split and this one"))
+    }
+
+    /// These rows as they leave the step that learned `learned`.
+    pub fn after(&self, learned: &Learned) -> Self {
+        let mut next = self.clone();
+        match learned {
+            Learned::Weights(weights) => next.weights = weights.as_slice().into(),
+            Learned::Resample { keep, add } => {
+                let sources = || keep.iter().copied().chain(add.iter().map(|blend| blend.from));
+                next.labels = sources().map(|row| self.labels[row as usize]).collect();
+                next.origins = sources().map(|row| self.origins[row as usize]).collect();
+                let columns = self.columns().map(|column| {
+                    keep.iter().map(|&row| column[row as usize]).chain(add.iter().map(|blend| blend.of(column)))
+                });
+                next.values = Arc::new(Matrix::from_columns(next.labels.len(), columns));
+            }
+            _ => {
+                next.values = learned.apply(&self.values);
+                next.ids = learned.column_ids(&self.ids, self.folds.cohort.table.columns.len());
+            }
+        }
+        next
+    }
+
+    /// For each row, the table row that it is, or that it was made from.
+    pub fn origins(&self) -> &[u32] {
+        &self.origins
+    }
+}

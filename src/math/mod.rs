@@ -1,0 +1,4 @@
+//! Plain functions on slices and matrices.
+
+pub mod random;
+pub mod stats;

@@ -1,0 +1,3 @@
+//! Steps that score variants, compare them and question the data.
+
+register! {}

@@ -1,0 +1,3 @@
+//! Steps that turn recordings into a table.
+
+register! {}

@@ -1,0 +1,68 @@
+//! What a learner and its model must do, and the same with their types erased for the engine.
+
+use crate::steps::prelude::*;
+use std::any::Any;
+use std::sync::Arc;
+
+/// A fitted model.
+pub trait Classifier: Send + Sync {
+    /// Row after row, a probability for each class. No value is missing.
+    fn predict(&self, rows: &Matrix) -> Result<Vec<f64>>;
+}
+
+/// The probabilities that each candidate of a grid gives. Candidates that agree may share theirs.
+#[derive(Debug, Default)]
+pub struct GridAnswers {
+    /// Each as `Classifier::predict` gives them.
+    pub distinct: Vec<Vec<f64>>,
+    /// For each candidate, its place in `distinct`.
+    pub of_candidate: Vec<usize>,
+}
+
+impl From<Vec<Vec<f64>>> for GridAnswers {
+    fn from(distinct: Vec<Vec<f64>>) -> Self {
+        Self { of_candidate: (0..distinct.len()).collect(), distinct }
+    }
+}
+
+/// Training rows have every class, a column or more, and no missing value.
+pub trait Learner: Step {
+    type Model: Classifier + 'static;
+
+    fn fit(&self, train: &Training, context: &mut Context) -> Result<Self::Model>;
+
+    /// What fitting each candidate and predicting `test` gives. A learner whose candidates share work overrides it.
+    fn predict_grid(grid: &[&Self], train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers> {
+        let answers: Result<Vec<_>> = grid.iter().map(|step| step.fit(train, context)?.predict(test)).collect();
+        answers.map(GridAnswers::from)
+    }
+}
+
+pub trait AnyLearner: Any + Send + Sync {
+    /// Gathers `candidates`, which are all of this learner's kind.
+    fn grid<'a>(&self, candidates: &[&'a Arc<dyn AnyLearner>]) -> Box<dyn Grid + 'a>;
+}
+
+/// Every candidate of one learner.
+pub trait Grid: Send + Sync {
+    fn fit(&self, candidate: usize, train: &Training, context: &mut Context) -> Result<Box<dyn Classifier>>;
+
+    fn predict(&self, train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers>;
+}
+
+impl<L: Learner> AnyLearner for L {
+    fn grid<'a>(&self, candidates: &[&'a Arc<dyn AnyLearner>]) -> Box<dyn Grid + 'a> {
+        let own = |candidate: &&'a Arc<dyn AnyLearner>| (&***candidate as &dyn Any).downcast_ref().expect("one kind");
+        Box::new(candidates.iter().map(own).collect::<Vec<&L>>())
+    }
+}
+
+impl<L: Learner> Grid for Vec<&L> {
+    fn fit(&self, candidate: usize, train: &Training, context: &mut Context) -> Result<Box<dyn Classifier>> {
+        Ok(Box::new(self[candidate].fit(train, context)?))
+    }
+
+    fn predict(&self, train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers> {
+        L::predict_grid(self, train, test, context)
+    }
+}

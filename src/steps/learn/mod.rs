@@ -1,0 +1,7 @@
+//! Steps that learn to tell the classes apart.
+
+mod learner;
+
+pub use learner::{AnyLearner, Classifier, Grid, GridAnswers, Learner};
+
+register! {}

@@ -1,0 +1,44 @@
+//! Steps that bring data in.
+
+use super::prelude::*;
+use std::path::PathBuf;
+
+register! {}
+
+/// A file that a loader reads.
+#[derive(Clone, Debug)]
+pub struct InputFile {
+    pub path: PathBuf,
+    /// Its path below the loader's folder, with forward slashes.
+    pub name: String,
+}
+
+/// One unit of loading: the files of one recording, and what is known about it before they are opened.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub row: Row,
+    pub files: Vec<InputFile>,
+}
+
+#[derive(Default)]
+pub struct Listing {
+    /// In the order of their rows.
+    pub sources: Vec<Source>,
+    /// Files that were read to make the list, each with the hash of its bytes.
+    pub consulted: Vec<(InputFile, blake3::Hash)>,
+}
+
+/// Gives recordings. It never opens a source's files: it is handed the very bytes that were hashed.
+pub trait Loader: Send + Sync {
+    fn list(&self, context: &mut Context) -> Result<Listing>;
+
+    /// `contents` are those of `source.files`. The context's place is the source.
+    fn read(&self, source: &Source, contents: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>>;
+}
+
+/// Gives a table from one file.
+pub trait TableLoader: Send + Sync {
+    fn file(&self) -> InputFile;
+
+    fn read(&self, content: &[u8], context: &mut Context) -> Result<Table>;
+}

@@ -1,0 +1,30 @@
+//! Every step, one to a file. A step is a struct of parameters that implements [`Step`] and the trait of its role.
+
+#[macro_use]
+mod registry;
+
+pub mod assess;
+mod context;
+pub mod features;
+pub mod learn;
+pub mod load;
+mod roles;
+pub mod sample;
+pub mod select;
+pub mod signal;
+pub mod split;
+
+pub use context::{Context, Reads, Settings};
+pub use registry::{Built, FAMILIES, Kind, Problem, Step, find, kinds};
+pub use roles::*;
+
+/// What a step's file needs.
+mod prelude {
+    pub use super::roles::*;
+    pub use super::{Context, Problem, Reads, Step};
+    pub use crate::data::time::Duration;
+    pub use crate::data::*;
+    pub use itertools::Itertools;
+    pub use schemars::JsonSchema;
+    pub use serde::{Deserialize, Serialize};
+}

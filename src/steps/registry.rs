@@ -1,0 +1,161 @@
+//! The catalogue of steps. The schema, `foldwise steps`, the reference page and the contract test all read it.
+
+use super::{Action, Reads, Role};
+use crate::data::{Note, Result, Warning, sum_up};
+use schemars::JsonSchema;
+use schemars::generate::SchemaSettings;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+use std::sync::{Arc, OnceLock};
+
+/// Declares the module of each `Role: file::Struct` and lists the step under its file's name.
+macro_rules! register {
+    ($($role:ident: $file:ident::$step:ident,)*) => {
+        $(mod $file;)*
+
+        pub(super) static KINDS: [$crate::steps::Kind; <[&str]>::len(&[$(stringify!($file)),*])] = [$(
+            $crate::steps::Kind::new::<$file::$step>(stringify!($file), $crate::steps::Role::$role, |parameters| {
+                $crate::steps::Built::new::<$file::$step>(parameters, |step| $crate::steps::Action::$role(step))
+            }),
+        )*];
+    };
+}
+
+/// The families of steps, each with its title.
+pub static FAMILIES: [(&str, &[Kind]); 8] = [
+    ("Loaders", &super::load::KINDS),
+    ("Signal transforms", &super::signal::KINDS),
+    ("Features", &super::features::KINDS),
+    ("Splitters", &super::split::KINDS),
+    ("Scalers and selectors", &super::select::KINDS),
+    ("Samplers", &super::sample::KINDS),
+    ("Learners", &super::learn::KINDS),
+    ("Assessment", &super::assess::KINDS),
+];
+
+pub fn kinds() -> impl Iterator<Item = &'static Kind> {
+    FAMILIES.iter().flat_map(|(_, kinds)| kinds.iter())
+}
+
+pub fn find(name: &str) -> Option<&'static Kind> {
+    kinds().find(|kind| kind.name == name)
+}
+
+/// A mistake in the parameters that their schema cannot express.
+#[derive(Debug)]
+pub struct Problem {
+    /// The parameter to point at.
+    pub parameter: &'static str,
+    pub message: String,
+    pub hint: String,
+}
+
+impl Problem {
+    pub fn new(parameter: &'static str, message: impl Into<String>, hint: impl Into<String>) -> Self {
+        Self { parameter, message: message.into(), hint: hint.into() }
+    }
+}
+
+/// A step's parameters. Its doc comments are its manual, and its schema's types and ranges are checked before it is
+/// built.
+pub trait Step: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'static {
+    /// What it does as a noun phrase, for the methods paragraph: "removal of near-constant features".
+    const METHOD: &'static str;
+    const READS: Reads = Reads::NOTHING;
+    /// Whether `in` is a list.
+    const MANY_INPUTS: bool = false;
+    /// Parameters that say where data is found. The data's content stands for them in the cache key.
+    const LOCATIONS: &'static [&'static str] = &[];
+    /// Parameters that are maps whose order has a meaning.
+    const ORDERED: &'static [&'static str] = &[];
+
+    fn check(&self) -> std::result::Result<(), Problem> {
+        Ok(())
+    }
+
+    /// Sums up the notes of all parts, and may find in them an error that no single part could see.
+    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
+        Ok(sum_up(notes))
+    }
+}
+
+pub struct Kind {
+    pub name: &'static str,
+    pub role: Role,
+    pub method: &'static str,
+    pub reads: Reads,
+    pub many_inputs: bool,
+    pub locations: &'static [&'static str],
+    pub ordered: &'static [&'static str],
+    pub build: fn(&Map<String, Value>) -> std::result::Result<Built, Problem>,
+    make_schema: fn() -> Value,
+    schema: OnceLock<Value>,
+}
+
+impl Kind {
+    pub const fn new<S: Step>(
+        name: &'static str,
+        role: Role,
+        build: fn(&Map<String, Value>) -> std::result::Result<Built, Problem>,
+    ) -> Self {
+        Self {
+            name,
+            role,
+            method: S::METHOD,
+            reads: S::READS,
+            many_inputs: S::MANY_INPUTS,
+            locations: S::LOCATIONS,
+            ordered: S::ORDERED,
+            build,
+            make_schema: Self::schema_of::<S>,
+            schema: OnceLock::new(),
+        }
+    }
+
+    /// A JSON Schema with no references in it.
+    pub fn schema_of<T: JsonSchema>() -> Value {
+        let settings = SchemaSettings::draft07().with(|settings| {
+            settings.inline_subschemas = true;
+            settings.meta_schema = None;
+        });
+        settings.into_generator().into_root_schema_for::<T>().to_value()
+    }
+
+    pub fn schema(&self) -> &Value {
+        self.schema.get_or_init(self.make_schema)
+    }
+
+    /// Each parameter with its schema.
+    pub fn parameters(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.schema()["properties"].as_object().into_iter().flatten().map(|(name, schema)| (name.as_str(), schema))
+    }
+
+    pub fn parameter(&self, name: &str) -> Option<&Value> {
+        self.schema()["properties"].get(name)
+    }
+}
+
+type Review = dyn Fn(&[Note]) -> Result<Vec<Warning>> + Send + Sync;
+
+/// A step that is ready to run.
+#[derive(Clone)]
+pub struct Built {
+    pub action: Action,
+    /// With every default filled in.
+    pub parameters: Map<String, Value>,
+    pub review: Arc<Review>,
+}
+
+impl Built {
+    pub fn new<S: Step>(
+        parameters: &Map<String, Value>,
+        action: fn(Arc<S>) -> Action,
+    ) -> std::result::Result<Self, Problem> {
+        let invalid = |error: serde_json::Error| Problem::new("", error.to_string(), "see `foldwise steps`");
+        let step = Arc::new(S::deserialize(parameters).map_err(invalid)?);
+        step.check()?;
+        let parameters = serde_json::to_value(&*step).and_then(serde_json::from_value).map_err(invalid)?;
+        Ok(Self { action: action(step.clone()), parameters, review: Arc::new(move |notes| step.review(notes)) })
+    }
+}

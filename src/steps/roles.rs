@@ -1,0 +1,87 @@
+//! One small trait for each thing that a step can be.
+
+use super::Context;
+use super::learn::AnyLearner;
+use super::load::{Loader, TableLoader};
+use super::split::Splitter;
+use crate::data::{Findings, Learned, Predictions, Recording, Result, Scores, Table, Training};
+use std::sync::Arc;
+
+/// Changes one recording. It may drop it, or cut it into several.
+pub trait Transform: Send + Sync {
+    fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>>;
+}
+
+/// Measures the recordings of one file, giving a row for each. There is at least one.
+pub trait Features: Send + Sync {
+    fn extract(&self, recordings: &[Recording], context: &mut Context) -> Result<Table>;
+}
+
+/// Makes a table from others without learning anything from them.
+pub trait Reshape: Send + Sync {
+    fn reshape(&self, tables: &[&Table], context: &mut Context) -> Result<Table>;
+}
+
+/// Learns from the training rows of one partition. Values may be missing.
+pub trait Fitted: Send + Sync {
+    fn fit(&self, train: &Training, context: &mut Context) -> Result<Learned>;
+}
+
+/// Picks columns by the training rows of one partition, in which no value is missing.
+pub trait Selector: Send + Sync {
+    /// The columns to keep, in any order.
+    fn select(&self, train: &Training, context: &mut Context) -> Result<Vec<usize>>;
+}
+
+/// One of several variants that share their folds.
+#[derive(Clone, Copy)]
+pub struct Rival<'a> {
+    /// Such as `smote/tree`.
+    pub name: &'a str,
+    pub predictions: &'a Predictions,
+    pub scores: &'a Scores,
+}
+
+/// Compares variants that share their folds. There is at least one.
+pub trait Comparison: Send + Sync {
+    fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings>;
+
+    /// Whether, given a single outer fold, it turns to the scores of the inner folds.
+    fn falls_back_on_inner_folds(&self) -> bool {
+        true
+    }
+}
+
+/// Scores each variant, and then compares them.
+pub trait Evaluation: Comparison {
+    fn score(&self, predictions: &Predictions, context: &mut Context) -> Result<Scores>;
+}
+
+macro_rules! roles {
+    ($($role:ident($with:ident),)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Role {
+            $($role,)*
+        }
+
+        /// A step behind the trait of its role.
+        #[derive(Clone)]
+        pub enum Action {
+            $($role(Arc<dyn $with>),)*
+        }
+    };
+}
+
+roles! {
+    Loader(Loader),
+    TableLoader(TableLoader),
+    Transform(Transform),
+    Features(Features),
+    Reshape(Reshape),
+    Splitter(Splitter),
+    Fitted(Fitted),
+    Selector(Selector),
+    Learner(AnyLearner),
+    Evaluation(Evaluation),
+    Comparison(Comparison),
+}

@@ -1,0 +1,3 @@
+//! Steps that rebalance the classes among the training rows.
+
+register! {}

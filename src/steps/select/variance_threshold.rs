@@ -1,0 +1,21 @@
+use crate::math::stats::variance;
+use crate::steps::prelude::*;
+
+/// Drops columns that barely vary across the training rows.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct VarianceThreshold {
+    /// Columns with this population variance or less are dropped.
+    #[serde(default)]
+    #[schemars(range(min = 0))]
+    threshold: f64,
+}
+
+impl Step for VarianceThreshold {
+    const METHOD: &'static str = "removal of near-constant features";
+}
+
+impl Selector for VarianceThreshold {
+    fn select(&self, train: &Training, _: &mut Context) -> Result<Vec<usize>> {
+        Ok(train.columns().positions(|column| variance(column) > self.threshold).collect())
+    }
+}

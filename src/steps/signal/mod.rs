@@ -1,0 +1,3 @@
+//! Steps that change one recording at a time.
+
+register! {}

@@ -1,0 +1,2 @@
+register! {}
+pub trait Splitter: Send + Sync {}
