@@ -35,8 +35,11 @@ impl Cohort {
     pub fn positive(&self, named: Option<&str>) -> Result<Option<usize>> {
         let find = |name: &str| {
             self.classes.iter().position(|class| class == name).ok_or_else(|| {
-                Error::input(format!("`positive` is `{name}`, but no row has that label"))
-                    .hint(text::suggest(name, self.classes.iter().map(String::as_str), "classes"))
+                Error::input(format!("`positive` is `{name}`, but no row has that label")).hint(text::suggest(
+                    name,
+                    self.classes.iter().map(String::as_str),
+                    "classes",
+                ))
             })
         };
         let named = named.map(find).transpose()?;
@@ -58,7 +61,9 @@ pub enum Grouping {
     Column(String),
     Row,
     /// Contiguous stretches, with `gap` rows left out of training on each side of a held-out one.
-    Time { gap: usize },
+    Time {
+        gap: usize,
+    },
 }
 
 /// The things that are assigned to folds.

@@ -48,8 +48,11 @@ impl Row {
                 .hint("give each subject exactly one row in the metadata file")),
             (_, None, None) => {
                 let columns = self.metadata.values.keys().map(String::as_str);
-                Err(Error::input(format!("{} has no metadata column `{name}`", self.id))
-                    .hint(text::suggest(name, columns, "metadata columns")))
+                Err(Error::input(format!("{} has no metadata column `{name}`", self.id)).hint(text::suggest(
+                    name,
+                    columns,
+                    "metadata columns",
+                )))
             }
         }
     }

@@ -46,6 +46,15 @@ impl<'a> Training<'a> {
         counts
     }
 
+    /// Each class's share of the rows' weight. Classes that were weighted to be equal are exactly so, since a last bit
+    /// would otherwise decide the prediction.
+    pub fn shares(&self) -> Vec<f64> {
+        let masses: Vec<f64> = self.counts().iter().zip(&*self.weights).map(|(&n, weight)| n as f64 * weight).collect();
+        let total: f64 = masses.iter().sum();
+        let equal = masses.iter().all(|mass| (mass - masses[0]).abs() <= 1e-14 * total);
+        masses.iter().map(|mass| if equal { 1.0 / masses.len() as f64 } else { mass / total }).collect()
+    }
+
     pub fn columns(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
         self.values.columns()
     }
@@ -62,6 +71,12 @@ impl<'a> Training<'a> {
         let column = values.columns().position(|column| column.iter().any(|value| value.is_nan())).unwrap_or(0);
         Err(Error::step(format!("feature `{}` has missing values", self.column(column).name))
             .hint("add a step `{use: impute}` between the split and this one"))
+    }
+
+    /// The error for a column whose spread overflows.
+    pub fn too_large(&self, column: usize) -> Error {
+        Error::step(format!("feature `{}` has values too large to compute with", self.column(column).name))
+            .hint("give it in larger units, or leave the cell empty if such a number stands for a missing value")
     }
 
     /// These rows as they leave the step that learned `learned`.

@@ -1,4 +1,10 @@
 //! Plain functions on slices and matrices.
 
+pub mod columns;
+pub mod decorrelate;
+pub mod hypothesis;
+pub mod multiplicity;
+pub mod neighbours;
 pub mod random;
+pub mod ranks;
 pub mod stats;

@@ -4,4 +4,7 @@ mod learner;
 
 pub use learner::{AnyLearner, Classifier, Grid, GridAnswers, Learner};
 
-register! {}
+register! {
+    Learner: gaussian_nb::GaussianNb,
+    Learner: majority::Majority,
+}

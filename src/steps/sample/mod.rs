@@ -1,3 +1,9 @@
 //! Steps that rebalance the classes among the training rows.
 
-register! {}
+mod synthesis;
+
+register! {
+    Fitted: class_weights::ClassWeights,
+    Fitted: smote::Smote,
+    Fitted: adasyn::Adasyn,
+}

@@ -1,5 +1,10 @@
 //! Steps that learn, inside folds, which columns to keep and how to scale them.
 
 register! {
+    Fitted: impute::Impute,
+    Fitted: standardize::Standardize,
+    Fitted: min_max::MinMax,
     Selector: variance_threshold::VarianceThreshold,
+    Selector: correlation_filter::CorrelationFilter,
+    Selector: select_k_best::SelectKBest,
 }

@@ -1,0 +1,101 @@
+//! The scores that the tests pair up, and what a reader must know about them.
+
+use crate::steps::prelude::*;
+
+/// The level at which the tests speak of significance.
+pub const ALPHA: f64 = 0.05;
+
+/// The study's metric for two variants or more, on the same two folds or more.
+pub struct FoldScores<'a> {
+    /// For each variant, a score for each fold; missing where the metric is undefined.
+    pub variants: Vec<&'a [f64]>,
+    pub metric: Metric,
+    /// Whether these are the inner folds of the only outer fold.
+    pub inner: bool,
+    folds: &'a Folds,
+}
+
+impl<'a> FoldScores<'a> {
+    /// None, with a warning, where there is nothing to compare.
+    pub fn gather(rivals: &[Rival<'a>], context: &mut Context) -> Option<Self> {
+        let (metric, folds) = (context.settings.metric, &*rivals.first()?.predictions.folds);
+        let inner = folds.splits.folds.len() == 1;
+        let scores = |rival: &Rival<'a>| match inner {
+            true => rival.scores.inner.first().map_or(&[][..], Vec::as_slice),
+            false => rival.scores.of(metric).folds.as_slice(),
+        };
+        let variants = rivals.iter().map(scores).collect_vec();
+        let obstacle = if rivals.len() < 2 {
+            "it needs two variants on the same folds, and there is one; add a `compare`"
+        } else if variants.iter().any(|scores| scores.len() < 2) {
+            "it needs scores on two folds or more; use `kfold`, or give the split `repeats`"
+        } else if inner && !rivals.iter().map(|rival| &rival.predictions.folds.splits.folds).all_equal() {
+            "there is one outer fold and the variants' inner folds differ; use `kfold`, or give the split `repeats`"
+        } else {
+            return Some(Self { variants, metric, inner, folds });
+        };
+        context.warn(Concern::Power, format!("The test was not run: {obstacle}"));
+        None
+    }
+
+    pub fn count(&self) -> usize {
+        self.variants[0].len()
+    }
+
+    /// The units that a fold tests over those that it trains on, averaged over the folds.
+    pub fn test_to_train(&self) -> f64 {
+        if self.inner {
+            return 1.0 / (self.count() - 1) as f64;
+        }
+        let ratio = |fold: &Fold| {
+            let tested = fold.places.iter().filter(|place| matches!(place, Place::Test | Place::Both(_))).count();
+            let trained = fold.places.iter().filter(|place| matches!(place, Place::Train(_) | Place::Both(_))).count();
+            tested as f64 / trained as f64
+        };
+        self.folds.splits.folds.iter().map(ratio).sum::<f64>() / self.count() as f64
+    }
+
+    /// Says which scores were compared, and what limits any test on them.
+    pub fn describe(&self) -> Vec<String> {
+        let (variants, title) = (text::count(self.variants.len(), "variant"), self.metric.title());
+        let mut paragraphs = vec![if self.inner {
+            format!(
+                "There is one outer fold, so {variants} are compared by their {title} in its {}. The result is \
+                 descriptive: a tuned variant was chosen for scoring best in these very folds, which favours the \
+                 larger grid. For a test, use `kfold` or give the split `repeats`.",
+                text::count(self.count(), "inner fold")
+            )
+        } else {
+            format!("{variants} are compared by their {title} in {}.", text::count(self.count(), "outer fold"))
+        }];
+        if self.folds.leaves_one_out() {
+            paragraphs.push(format!(
+                "Each fold tests a single unit, so its {title} is a coarse score, and the mean over folds need not \
+                 match the pooled figure in the ranking."
+            ));
+        }
+        if self.variants.iter().any(|scores| scores.iter().any(|score| score.is_nan())) {
+            let incomplete = (0..self.count()).filter(|&fold| self.variants.iter().any(|scores| scores[fold].is_nan()));
+            paragraphs.push(format!(
+                "In {} of the {} folds a variant has no {title}. Such a fold is left out of every comparison that \
+                 involves that variant.",
+                incomplete.count(),
+                self.count()
+            ));
+        }
+        paragraphs
+    }
+
+    /// The caveat for a test that takes the folds to be independent.
+    pub fn dependence(&self) -> String {
+        let repeated = match self.folds.repeats() {
+            0 | 1 => String::new(),
+            repeats => format!(", and {repeats} repeats of the split add folds without adding data"),
+        };
+        format!(
+            "This test takes the folds to be independent, but they share training rows{repeated}. It can therefore \
+             reject far more often than its p-value suggests, and is no evidence that variants differ. `corrected_t` \
+             allows for the overlap."
+        )
+    }
+}

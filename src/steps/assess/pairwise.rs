@@ -1,0 +1,96 @@
+//! The table of a test that takes the variants two at a time, with its correction for the number of pairs.
+
+use super::fold_scores::FoldScores;
+use crate::math::hypothesis::{Test, settled};
+use crate::math::{multiplicity, stats};
+use crate::steps::prelude::*;
+
+/// The pairs grow with the square of the variants.
+const MOST_VARIANTS: usize = 1000;
+
+#[derive(Clone, Copy, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Correction {
+    #[default]
+    Holm,
+    Bonferroni,
+    Fdr,
+    None,
+}
+
+impl Correction {
+    pub fn adjust(self, p: &[f64]) -> Vec<f64> {
+        match self {
+            Self::Holm => multiplicity::holm(p),
+            Self::Bonferroni => multiplicity::bonferroni(p),
+            Self::Fdr => multiplicity::false_discovery_rate(p),
+            Self::None => p.to_vec(),
+        }
+    }
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Holm => "Holm's correction",
+            Self::Bonferroni => "Bonferroni's correction",
+            Self::Fdr => "Benjamini and Hochberg's correction",
+            Self::None => "no correction",
+        }
+    }
+
+    /// Runs `test` on the differences of every pair of variants, over the folds in which both have a score.
+    pub fn test_pairs<'a>(
+        self,
+        rivals: &[Rival<'a>],
+        scores: &FoldScores,
+        context: &mut Context,
+        test: impl Fn(&[f64]) -> Test,
+    ) -> Result<Vec<Pair<'a>>> {
+        if rivals.len() > MOST_VARIANTS {
+            return Err(Error::input(format!(
+                "{} are too many to test in pairs",
+                text::count(rivals.len(), "variant")
+            ))
+            .hint(format!("compare {} at most, or use `friedman`", text::thousands(MOST_VARIANTS))));
+        }
+        let mut pairs = Vec::new();
+        for (index, (a, ours)) in rivals.iter().zip(&scores.variants).enumerate() {
+            for (b, theirs) in rivals.iter().zip(&scores.variants).skip(index + 1) {
+                let differences = ours.iter().zip(*theirs).map(|(ours, theirs)| settled(ours - theirs));
+                let differences = differences.filter(|difference| !difference.is_nan()).collect_vec();
+                let (folds, difference) = (differences.len(), settled(stats::mean(&differences)));
+                let test = if folds < 2 { Test { statistic: f64::NAN, p: f64::NAN } } else { test(&differences) };
+                pairs.push(Pair { a: a.name, b: b.name, folds, difference, test, p_adjusted: f64::NAN });
+            }
+        }
+        let adjusted = self.adjust(&pairs.iter().map(|pair| pair.test.p).collect_vec());
+        pairs.iter_mut().zip(adjusted).for_each(|(pair, p)| pair.p_adjusted = p);
+        for pair in pairs.iter().filter(|pair| pair.folds < 2) {
+            let text = "Could not test {n:pair} for want of two folds in which both variants have a score";
+            context.note(Concern::Power, text, format!("`{}` with `{}`", pair.a, pair.b));
+        }
+        Ok(pairs)
+    }
+
+    pub fn sheet(self, pairs: &[Pair]) -> Sheet {
+        let caption = format!("Each pair of variants: the mean of a − b over the folds, and p with {}", self.title());
+        let mut sheet = Sheet::new("", caption, &["a", "b", "difference", "statistic", "p", "p_adjusted"]);
+        sheet.rows.extend(pairs.iter().map(|pair| {
+            let statistic = if pair.test.statistic.is_finite() { pair.test.statistic } else { f64::NAN };
+            let numbers = [pair.difference, statistic, pair.test.p, pair.p_adjusted].map(Cell::from);
+            [pair.a, pair.b].map(Cell::from).into_iter().chain(numbers).collect()
+        }));
+        sheet
+    }
+}
+
+pub struct Pair<'a> {
+    pub a: &'a str,
+    pub b: &'a str,
+    /// The number of folds in which both have a score.
+    pub folds: usize,
+    /// The mean of a − b.
+    pub difference: f64,
+    /// Missing with fewer than two folds.
+    pub test: Test,
+    pub p_adjusted: f64,
+}

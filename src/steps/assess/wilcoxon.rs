@@ -1,0 +1,62 @@
+use super::fold_scores::{ALPHA, FoldScores};
+use super::pairwise::{Correction, Pair};
+use crate::math::hypothesis::wilcoxon;
+use crate::math::stats::extremes;
+use crate::steps::prelude::*;
+
+/// Wilcoxon's signed-rank test of each pair of variants, fold by fold, on the study's metric.
+///
+/// As SciPy's two-sided default, on differences rounded to 12 places: folds with equal scores are left out, and p is
+/// exact for up to 13 folds (50 where no difference is zero or tied) and from the normal approximation beyond that.
+/// Identical scores give p = 1. With one outer fold it uses the inner folds, and is descriptive. Folds share training
+/// rows, so it rejects too often: use `corrected_t` to claim a difference.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct Wilcoxon {
+    /// How p is adjusted for the number of pairs; `fdr` is Benjamini and Hochberg's.
+    #[serde(default)]
+    correction: Correction,
+}
+
+impl Step for Wilcoxon {
+    const METHOD: &'static str = "pairwise Wilcoxon signed-rank tests";
+    const READS: Reads = Reads::SCORING;
+}
+
+impl Comparison for Wilcoxon {
+    fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
+        let mut findings = Findings { title: "Wilcoxon signed-rank tests".to_owned(), ..Findings::default() };
+        let Some(scores) = FoldScores::gather(rivals, context) else { return Ok(findings) };
+        let pairs = self.correction.test_pairs(rivals, &scores, context, wilcoxon)?;
+        if let Some(text) = self.futility(&pairs) {
+            context.warn(Concern::Power, text);
+        }
+        findings.paragraphs = scores.describe();
+        findings.paragraphs.push(scores.dependence());
+        findings.sheets.push(self.correction.sheet(&pairs));
+        Ok(findings)
+    }
+}
+
+impl Wilcoxon {
+    /// Says so if no scores at all could have given a significant result on this many folds.
+    fn futility(&self, pairs: &[Pair]) -> Option<String> {
+        let folds = pairs.iter().map(|pair| pair.folds).filter(|&folds| folds >= 2).collect_vec();
+        // At best one variant wins all n folds, as 2 of the 2ⁿ patterns of signs have it.
+        let floors = folds.iter().map(|&folds| libm::exp2(1.0 - folds as f64)).collect_vec();
+        let (floor, adjusted) = (extremes(&floors).0, extremes(&self.correction.adjust(&floors)).0);
+        let most = text::count(*folds.iter().max()?, "fold");
+        let corrected = match adjusted > floor {
+            true => {
+                let (title, pairs) = (self.correction.title(), text::count(folds.len(), "pair"));
+                format!(", and {} after {title} for {pairs}", text::number(adjusted))
+            }
+            false => String::new(),
+        };
+        (adjusted >= ALPHA).then(|| {
+            let floor = text::number(floor);
+            format!(
+                "With {most} the Wilcoxon test could not have reached significance: p is at least {floor}{corrected}"
+            )
+        })
+    }
+}

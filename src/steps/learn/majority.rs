@@ -1,0 +1,29 @@
+use super::{Classifier, Learner};
+use crate::steps::prelude::*;
+
+/// Ignores the features and gives every row the classes' shares of the training rows: the floor for any other learner.
+///
+/// The shares are by weight, so after `class_weights` they are equal.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct Majority {}
+
+impl Step for Majority {
+    const METHOD: &'static str = "a majority-class baseline";
+}
+
+#[derive(Deserialize, Serialize)]
+pub struct Shares(Vec<f64>);
+
+impl Learner for Majority {
+    type Model = Shares;
+
+    fn fit(&self, train: &Training, _: &mut Context) -> Result<Shares> {
+        Ok(Shares(train.shares()))
+    }
+}
+
+impl Classifier for Shares {
+    fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
+        Ok(self.0.repeat(rows.height()))
+    }
+}

@@ -1,0 +1,29 @@
+use super::synthesis::{default_k, synthesize};
+use crate::steps::prelude::*;
+
+/// Raises every class to the size of the largest with synthetic training rows (SMOTE; Chawla and others, 2002).
+///
+/// A new row lies at a random point on the line from a random row of the class to one of its `k` nearest neighbours in
+/// that class. Distances are Euclidean, so scale the columns first. A class with a single row has it copied.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct Smote {
+    /// The number of neighbours to choose from. It shrinks to fit a small class, with a warning.
+    #[serde(default = "default_k")]
+    #[schemars(range(min = 1))]
+    k: usize,
+}
+
+impl Step for Smote {
+    const METHOD: &'static str = "SMOTE oversampling";
+    const READS: Reads = Reads::SEED;
+}
+
+impl Fitted for Smote {
+    fn fit(&self, train: &Training, context: &mut Context) -> Result<Learned> {
+        synthesize(train, self.k, context, |members, lacking, random| {
+            let mut quotas = vec![0; members.len()];
+            (0..lacking).for_each(|_| quotas[random.below(members.len())] += 1);
+            quotas
+        })
+    }
+}

@@ -1,0 +1,63 @@
+use crate::math::columns::{Spread, between_and_within, by_class};
+use crate::math::ranks::best_first;
+use crate::steps::prelude::*;
+
+/// Keeps the columns that, each on its own, best tell the classes apart in the training rows.
+///
+/// On a tie the earlier column stays, and constant columns come last. Class weights play no part.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct SelectKBest {
+    /// How many columns to keep. With no more than this, all stay.
+    #[schemars(range(min = 1))]
+    k: usize,
+    /// `anova` is the F statistic, as scikit-learn's `f_classif`. `chi2` is its `chi2` on the training values scaled to
+    /// run from 0 to 1, so negative values are fine; the columns are passed on unscaled.
+    #[serde(default)]
+    score: Score,
+}
+
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Score {
+    #[default]
+    Anova,
+    Chi2,
+}
+
+impl Step for SelectKBest {
+    const METHOD: &'static str = "univariate feature selection";
+}
+
+impl Selector for SelectKBest {
+    fn select(&self, train: &Training, _: &mut Context) -> Result<Vec<usize>> {
+        let classes = train.classes().len();
+        let score = |column: &[Spread]| {
+            let score = match self.score {
+                Score::Anova => explained_share(column),
+                Score::Chi2 => chi_squared(column),
+            };
+            // Equal class means leave a trace of rounding, which must not break their tie.
+            if score < 1e-20 { 0.0 } else { score }
+        };
+        let scores = by_class(&train.values, &train.labels, classes).chunks_exact(classes).map(score).collect_vec();
+        let mut best = best_first(&scores);
+        best.truncate(self.k);
+        Ok(best)
+    }
+}
+
+/// η², which rises with F and stays finite where the classes do not vary within.
+fn explained_share(classes: &[Spread]) -> f64 {
+    let (between, within) = between_and_within(classes);
+    between / (between + within)
+}
+
+/// With m the mean of a class and M that of all rows, both scaled, Σ (observed − expected)² / expected is
+/// Σ n (m − M)² / M.
+fn chi_squared(classes: &[Spread]) -> f64 {
+    let low = classes.iter().map(|class| class.low).fold(f64::INFINITY, f64::min);
+    let high = classes.iter().map(|class| class.high).fold(f64::NEG_INFINITY, f64::max);
+    let rows: f64 = classes.iter().map(|class| class.count).sum();
+    let above_low = classes.iter().map(|class| class.count * (class.mean - low)).sum::<f64>() / rows;
+    between_and_within(classes).0 / (above_low * (high - low))
+}

@@ -1,0 +1,30 @@
+use crate::math::stats::{moments, present};
+use crate::steps::prelude::*;
+
+/// Gives each column a mean of 0 and a population standard deviation of 1 on the training rows.
+///
+/// As scikit-learn's `StandardScaler`: a column that is constant but for rounding is only centred, and missing values
+/// are ignored and stay missing.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct Standardize {}
+
+impl Step for Standardize {
+    const METHOD: &'static str = "standardization";
+}
+
+impl Fitted for Standardize {
+    fn fit(&self, train: &Training, _: &mut Context) -> Result<Learned> {
+        let mut scales = Vec::with_capacity(train.values.width());
+        for (index, column) in train.columns().enumerate() {
+            let values = present(column);
+            let (mean, variance) = if values.is_empty() { (0.0, 0.0) } else { moments(&values) };
+            if !variance.is_finite() {
+                return Err(train.too_large(index));
+            }
+            // The error bound of the two-pass variance: Chan, Golub and LeVeque (1983).
+            let rounding = values.len() as f64 * f64::EPSILON * mean.abs();
+            scales.push((mean, if variance.sqrt() > rounding { variance.sqrt() } else { 1.0 }));
+        }
+        Ok(Learned::Scale(scales))
+    }
+}
