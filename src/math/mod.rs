@@ -7,4 +7,5 @@ pub mod multiplicity;
 pub mod neighbours;
 pub mod random;
 pub mod ranks;
+pub mod series;
 pub mod stats;

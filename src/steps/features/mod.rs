@@ -1,3 +1,23 @@
 //! Steps that turn recordings into a table.
 
-register! {}
+mod channel;
+mod columns;
+mod value;
+mod week;
+
+register! {
+    Features: statistics::Statistics,
+    Features: daily_profile::DailyProfile,
+    Features: sleep::Sleep,
+    Features: circadian::Circadian,
+    Features: activity_patterns::ActivityPatterns,
+    Reshape: join::Join,
+}
+
+/// What a feature step's file needs.
+mod prelude {
+    pub use super::channel::{ChannelFeatures, Signal};
+    pub use super::columns::Columns;
+    pub use super::value::{Undefined, Value};
+    pub use crate::steps::prelude::*;
+}

@@ -3,7 +3,9 @@
 use super::prelude::*;
 use std::path::PathBuf;
 
-register! {}
+register! {
+    Loader: simulate::Simulate,
+}
 
 /// A file that a loader reads.
 #[derive(Clone, Debug)]

@@ -1,0 +1,184 @@
+//! Bins, runs and sliding windows over evenly spaced samples, each in one pass. NaN marks a missing sample.
+
+use super::stats::{mean, present};
+use std::ops::Range;
+
+/// How far a count of samples may lie from a whole number and still be taken for it.
+const ROUNDING: f64 = 1e-6;
+
+/// The fewest samples that last `seconds` or more.
+pub fn samples_covering(seconds: f64, interval: f64) -> usize {
+    (seconds / interval - ROUNDING).ceil() as usize
+}
+
+/// The most samples that last `seconds` or less.
+pub fn samples_within(seconds: f64, interval: f64) -> usize {
+    (seconds / interval + ROUNDING).floor() as usize
+}
+
+/// Stretches of time of one width, with edges at its multiples.
+pub struct Bins {
+    interval: f64,
+    width: f64,
+    /// A sample this close before an edge is a rounded time on that edge.
+    slack: f64,
+    /// Seconds from the start of the first bin to the first sample.
+    pub lead: f64,
+}
+
+impl Bins {
+    /// For samples at `start`, `start + interval` and so on.
+    pub fn new(start: f64, interval: f64, width: f64) -> Self {
+        let slack = f64::min(1e-6, interval / 100.0);
+        let lead = start.rem_euclid(width);
+        Self { interval, width, slack, lead: if width - lead <= slack { lead - width } else { lead } }
+    }
+
+    /// Each bin that a sample falls in: its number, counted from the first, and its samples.
+    pub fn split<'a>(&self, samples: &'a [f64]) -> impl Iterator<Item = (usize, &'a [f64])> {
+        let (lead, mut next) = (self.lead + self.slack, 0);
+        std::iter::from_fn(move || {
+            let first = (next < samples.len()).then_some(next)?;
+            let bin = ((lead + first as f64 * self.interval) / self.width).floor();
+            let end = (((bin + 1.0) * self.width - lead) / self.interval).ceil();
+            next = (end as usize).clamp(first + 1, samples.len());
+            Some((bin as usize, &samples[first..next]))
+        })
+    }
+}
+
+/// The mean of the samples that are present, exact for a constant so that it stays one. NaN if there is none.
+pub fn mean_of_present(samples: &[f64]) -> f64 {
+    match &*present(samples) {
+        [first, rest @ ..] if rest.iter().all(|value| value == first) => *first,
+        values => mean(values),
+    }
+}
+
+/// The unbroken stretches of samples for which `holds` is true.
+pub fn runs(samples: &[f64], holds: impl Fn(f64) -> bool) -> impl Iterator<Item = Range<usize>> {
+    let mut end = 0;
+    std::iter::from_fn(move || {
+        let start = end + samples[end..].iter().position(|&value| holds(value))?;
+        end = start + samples[start..].iter().take_while(|&&value| holds(value)).count();
+        Some(start..end)
+    })
+}
+
+/// The mean of `term` over the pairs of samples `lag` apart that are both present; `None` if there is no such pair.
+pub fn mean_over_pairs(samples: &[f64], lag: usize, term: impl Fn(f64, f64) -> f64) -> Option<f64> {
+    let (sum, count) = sum_over_pairs(samples, lag, term);
+    (count > 0).then(|| sum / count as f64)
+}
+
+/// The sum of `term` over those pairs, and their number.
+pub fn sum_over_pairs(samples: &[f64], lag: usize, term: impl Fn(f64, f64) -> f64) -> (f64, usize) {
+    let later = samples.get(lag..).unwrap_or_default();
+    let pairs = samples.iter().zip(later).filter(|(early, late)| !early.is_nan() && !late.is_nan());
+    pairs.fold((0.0, 0), |(sum, count), (&early, &late)| (sum + term(early, late), count + 1))
+}
+
+/// For each sample, the mean of those present within `reach` samples of it; NaN where there is none.
+///
+/// The running sum is of distances from `centre`. With the samples' mean there, its rounding follows their spread and
+/// not their size.
+pub fn centred_means(samples: &[f64], reach: usize, centre: f64) -> Vec<f64> {
+    let reach = reach.min(samples.len());
+    let share = |index: Option<usize>| match index.and_then(|index| samples.get(index)) {
+        Some(value) if !value.is_nan() => (value - centre, 1.0),
+        _ => (0.0, 0.0),
+    };
+    let (mut sum, mut count) = (0..reach).map(Some).map(share).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+    let slide = |index: usize| {
+        let (enters, leaves) = (share(Some(index + reach)), share(index.checked_sub(reach + 1)));
+        sum += enters.0 - leaves.0;
+        count += enters.1 - leaves.1;
+        if count > 0.0 { centre + sum / count } else { f64::NAN }
+    };
+    (0..samples.len()).map(slide).collect()
+}
+
+/// The mean population standard deviation of all windows of `width` samples with none missing, if there is one.
+///
+/// A window is the tail of one block of `width` samples and the head of the next (van Herk 1992), so no sample is ever
+/// taken out of a sum. Sums are of distances from the block's last sample, which lies in each of its windows: nothing
+/// large cancels, and a flat window gives exactly 0.
+pub fn mean_rolling_deviation(samples: &[f64], width: usize) -> Option<f64> {
+    let (mut total, mut windows) = (0.0, 0);
+    let mut tails = Vec::new();
+    let per_sample = 1.0 / width as f64;
+    for stretch in runs(samples, |value| !value.is_nan()).filter(|stretch| stretch.len() >= width) {
+        let stretch = &samples[stretch];
+        windows += stretch.len() - width + 1;
+        for (index, block) in stretch.chunks_exact(width).enumerate() {
+            let anchor = block[width - 1];
+            let accumulate = |(sum, squares): &mut (f64, f64), value: &f64| {
+                *sum += value - anchor;
+                *squares += (value - anchor) * (value - anchor);
+                Some((*sum, *squares))
+            };
+            tails.clear();
+            tails.extend(block.iter().rev().scan((0.0, 0.0), accumulate));
+            // Starting at the anchor, which adds nothing, gives the block itself an empty head.
+            let heads = stretch[(index + 1) * width - 1..].iter().scan((0.0, 0.0), accumulate);
+            for (tail, head) in tails.iter().rev().zip(heads) {
+                let (mean, mean_square) = ((tail.0 + head.0) * per_sample, (tail.1 + head.1) * per_sample);
+                total += (mean_square - mean * mean).abs().sqrt();
+            }
+        }
+    }
+    (windows > 0).then(|| total / windows as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::random::Random;
+    use crate::math::stats::variance;
+
+    /// Far from zero, with flat stretches and gaps.
+    fn awkward_samples(random: &mut Random) -> Vec<f64> {
+        let mut level = 1e6;
+        let count = random.below(120);
+        let sample = |_| {
+            level = if random.below(4) == 0 { 1e6 + random.normal() } else { level };
+            if random.below(25) == 0 { f64::NAN } else { level }
+        };
+        (0..count).map(sample).collect()
+    }
+
+    fn agree(fast: f64, plain: f64) -> bool {
+        (fast - plain).abs() < 1e-8 || (fast.is_nan() && plain.is_nan())
+    }
+
+    #[test]
+    fn sliding_windows_agree_with_measuring_each_one() {
+        let mut random = Random::new(0, "sliding windows", &[]);
+        for _ in 0..500 {
+            let (samples, width) = (awkward_samples(&mut random), 1 + random.below(30));
+            let deviations: Vec<f64> = samples.windows(width).map(|window| variance(window).sqrt()).collect();
+            let fast = mean_rolling_deviation(&samples, width).unwrap_or(f64::NAN);
+            assert!(agree(fast, mean(&present(&deviations))), "{width} {samples:?}");
+
+            let reach = width - 1;
+            for (index, fast) in centred_means(&samples, reach, 1e6).into_iter().enumerate() {
+                let window = &samples[index.saturating_sub(reach)..samples.len().min(index + reach + 1)];
+                assert!(agree(fast, mean(&present(window))), "{reach} {samples:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn bins_agree_with_whole_number_arithmetic() {
+        let mut random = Random::new(0, "bins", &[]);
+        for _ in 0..500 {
+            // In hundredths of a second, which binary fractions cannot hold exactly.
+            let start = 100_000_000_000 + random.below(1000);
+            let (interval, width) = (1 + random.below(60), 25 * (1 + random.below(12)));
+            let bins = Bins::new(start as f64 / 100.0, interval as f64 / 100.0, width as f64 / 100.0);
+            let fast: Vec<usize> = bins.split(&[0.0; 200]).flat_map(|(bin, part)| vec![bin; part.len()]).collect();
+            let plain: Vec<usize> = (0..200).map(|index| (start + index * interval) / width - start / width).collect();
+            assert_eq!(fast, plain, "{start} {interval} {width}");
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! What the steps that measure each channel on its own have in common.
+
+use super::prelude::*;
+use super::value::{review, tabulate};
+use crate::data::time::HOUR;
+use crate::math::series::{Bins, mean_of_present};
+use crate::math::stats::{moments, present};
+use serde::de::DeserializeOwned;
+use std::borrow::Cow;
+
+/// A step that measures each channel on its own. `Step` and `Features` follow from this.
+pub trait ChannelFeatures: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'static {
+    /// As [`Step::METHOD`].
+    const METHOD: &'static str;
+    /// Features that are given only when `keep` names them.
+    const ON_REQUEST: &'static [&'static str] = &[];
+
+    fn columns(&self) -> &Columns;
+
+    /// The features that are given when there is no `keep`.
+    fn usual(&self) -> Vec<&str>;
+
+    /// Whether `keep` may hold a name that is in neither list, such as any percentile.
+    fn also_offers(&self, _feature: &str) -> bool {
+        false
+    }
+
+    /// A value for each of `wanted`, which are all features of this step.
+    fn measure(&self, signal: &Signal, wanted: &[&str]) -> Result<Vec<Value>>;
+}
+
+impl<C: ChannelFeatures> Step for C {
+    const METHOD: &'static str = <C as ChannelFeatures>::METHOD;
+
+    fn check(&self) -> std::result::Result<(), Problem> {
+        self.columns().check(&[&self.usual(), C::ON_REQUEST].concat(), |feature| self.also_offers(feature))
+    }
+
+    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
+        Ok(review(notes))
+    }
+}
+
+impl<C: ChannelFeatures> Features for C {
+    fn extract(&self, recordings: &[Recording], context: &mut Context) -> Result<Table> {
+        let wanted = self.columns().wanted(self.usual());
+        let columns = self.columns().per_channel(&recordings[0].channels, &wanted);
+        tabulate(recordings, columns, context, |recording| {
+            let measure = |channel: &Channel| match Signal::new(recording, &channel.samples) {
+                Ok(signal) => self.measure(&signal, &wanted),
+                Err(reason) => Ok(vec![Err(reason); wanted.len()]),
+            };
+            recording.channels.iter().map(measure).flatten_ok().collect()
+        })
+    }
+}
+
+/// One channel of a recording, with at least one sample present.
+pub struct Signal<'a> {
+    pub recording: &'a Recording,
+    /// With NaN where missing.
+    pub samples: &'a [f64],
+    /// The samples that are not missing.
+    pub present: Cow<'a, [f64]>,
+    pub mean: f64,
+    /// Of the population.
+    pub variance: f64,
+}
+
+impl<'a> Signal<'a> {
+    fn new(recording: &'a Recording, samples: &'a [f64]) -> std::result::Result<Self, Undefined> {
+        let present = present(samples);
+        match moments(&present) {
+            _ if present.is_empty() => Err(Undefined::ALL_MISSING),
+            (mean, variance) if variance.is_finite() => Ok(Self { recording, samples, present, mean, variance }),
+            _ => Err(Undefined::OUT_OF_RANGE),
+        }
+    }
+
+    /// σ.
+    pub fn deviation(&self) -> f64 {
+        self.variance.sqrt()
+    }
+
+    /// Values closer than this differ by rounding alone.
+    pub fn tolerance(&self) -> f64 {
+        1e-9 * self.deviation()
+    }
+
+    /// Whether the signal varies, and so do means of it that have this `variance`.
+    pub fn varies_by(&self, variance: f64) -> bool {
+        self.variance > 0.0 && variance.sqrt() > self.tolerance()
+    }
+
+    /// Undefined for a denominator under 0.01 σ, where noise would decide the result.
+    pub fn ratio(&self, numerator: f64, denominator: f64) -> Value {
+        let is_small = denominator == 0.0 || denominator.abs() < 0.01 * self.deviation();
+        if is_small { Err(Undefined::SMALL_DENOMINATOR) } else { Ok(numerator / denominator) }
+    }
+
+    /// The mean of each hour in turn, NaN for an empty one. Hours follow the clock if there is one.
+    pub fn hourly_means(&self) -> std::result::Result<Vec<f64>, Undefined> {
+        if self.recording.interval > HOUR {
+            return Err(Undefined::TOO_COARSE);
+        }
+        let hours = Bins::new(self.recording.start().unwrap_or(0.0), self.recording.interval, HOUR);
+        Ok(hours.split(self.samples).map(|(_, samples)| mean_of_present(samples)).collect())
+    }
+}

@@ -1,0 +1,102 @@
+mod actigraphy;
+
+use super::{Listing, Loader, Source};
+use crate::steps::prelude::*;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Makes up a cohort, so that a study can be tried with no data. Its scores say nothing about real people.
+///
+/// Each subject has one recording, with an id such as `condition/condition_1`. A class named `control` is unaffected;
+/// without one, the last in alphabetical order is. The first of the others shows the whole `effect`, and any further
+/// ones show evenly smaller shares of it. Subjects differ from each other enough for the classes to overlap.
+///
+/// `actigraphy` gives the channel `activity`: counts per minute for about two weeks, with a clock time. Affected
+/// subjects tend to move less, sit longer, start the day more slowly and sleep later, less regularly and more
+/// restlessly. The metadata are `days`, `age` and `gender`, which like the start date are drawn alike for every class,
+/// and `afftype` and `madrs1`, which are blank for the unaffected class and have no bearing on the signal.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct Simulate {
+    /// The kind of signal.
+    kind: Signal,
+    /// The number of subjects in each class, such as `{condition: 23, control: 32}`; 2,000 at most in all.
+    subjects: BTreeMap<String, usize>,
+    /// How far apart the classes lie. At 0 their signals do not differ.
+    #[serde(default = "whole_effect")]
+    #[schemars(range(min = 0, max = 10))]
+    effect: f64,
+}
+
+fn whole_effect() -> f64 {
+    1.0
+}
+
+#[derive(Clone, Copy, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Signal {
+    Actigraphy,
+}
+
+const MOST_SUBJECTS: usize = 2000;
+
+impl Step for Simulate {
+    const METHOD: &'static str = "simulation of the recordings";
+    const READS: Reads = Reads::SEED;
+
+    fn check(&self) -> std::result::Result<(), Problem> {
+        let problem = |message: String, hint: &str| Err(Problem::new("subjects", message, hint));
+        if self.subjects.is_empty() || self.subjects.keys().any(|class| class.trim().is_empty()) {
+            return problem("`subjects` needs named classes".into(), "write `subjects: {condition: 23, control: 32}`");
+        }
+        if let Some((class, _)) = self.subjects.iter().find(|(_, count)| **count == 0) {
+            return problem(format!("class `{class}` has no subjects"), "give it one or more, or leave it out");
+        }
+        if self.subjects.values().copied().fold(0, usize::saturating_add) > MOST_SUBJECTS {
+            let most = text::count(MOST_SUBJECTS, "subject");
+            return problem(format!("`simulate` makes at most {most}"), "ask for fewer");
+        }
+        Ok(())
+    }
+}
+
+impl Simulate {
+    /// The share of the effect that a class shows, from 1 down to 0 for the unaffected one.
+    fn severity(&self, class: &str) -> f64 {
+        let rank = |class| (class == "control", class);
+        let milder = self.subjects.keys().filter(|other| rank(other.as_str()) > rank(class)).count();
+        milder as f64 / (self.subjects.len() - 1).max(1) as f64
+    }
+}
+
+impl Loader for Simulate {
+    fn list(&self, context: &mut Context) -> Result<Listing> {
+        context.warn(Concern::Simulated, "The data are simulated, so the results say nothing about real subjects");
+        let mut sources = Vec::new();
+        for (class, &count) in &self.subjects {
+            let is_affected = self.severity(class) > 0.0;
+            for number in 1..=count {
+                let subject = format!("{class}_{number}");
+                let id = format!("{class}/{subject}");
+                context.move_to(id.as_bytes());
+                // Stream 0 is the signal's.
+                let values = match self.kind {
+                    Signal::Actigraphy => actigraphy::metadata(is_affected, &mut context.stream(1)),
+                };
+                let metadata = Arc::new(Metadata { values, trouble: None });
+                let row = Row { recording: id.clone(), id, subject, label: class.clone(), metadata, ..Row::default() };
+                sources.push(Source { row, files: Vec::new() });
+            }
+        }
+        sources.sort_by(|a, b| a.row.id.cmp(&b.row.id));
+        Ok(Listing { sources, ..Listing::default() })
+    }
+
+    fn read(&self, source: &Source, _: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>> {
+        let effect = self.effect * self.severity(&source.row.label);
+        let mut recording = match self.kind {
+            Signal::Actigraphy => actigraphy::record(source.row.clone(), effect, &mut context.random())?,
+        };
+        recording.remeasure();
+        Ok(vec![recording])
+    }
+}

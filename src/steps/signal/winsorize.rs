@@ -1,0 +1,48 @@
+use super::too_large;
+use crate::math::stats::{present, quantiles};
+use crate::steps::prelude::*;
+
+/// Caps outlying samples, for each recording and channel on its own.
+///
+/// The caps are Q1 − `factor` × IQR and Q3 + `factor` × IQR, where Q1 and Q3 are the quartiles of the samples that are
+/// present and IQR = Q3 − Q1. Equal quartiles flatten the channel to a constant, which gives a warning.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+pub struct Winsorize {
+    /// How many interquartile ranges beyond the quartiles the caps lie.
+    #[schemars(range(min = 0))]
+    factor: f64,
+}
+
+impl Default for Winsorize {
+    fn default() -> Self {
+        Self { factor: 1.5 }
+    }
+}
+
+impl Step for Winsorize {
+    const METHOD: &'static str = "capping of outliers by the interquartile range";
+}
+
+impl Transform for Winsorize {
+    fn apply(&self, mut recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
+        for channel in &mut recording.channels {
+            let mut values = present(&channel.samples).into_owned();
+            if values.is_empty() {
+                continue;
+            }
+            let [lower, upper] = quantiles(&mut values, [0.25, 0.75]);
+            if !(upper - lower).is_finite() {
+                return Err(too_large(&recording.row, channel));
+            }
+            if lower == upper && values.iter().any(|&value| value != lower) {
+                let name = &channel.name;
+                let text = format!("Capping flattened `{name}` to a constant in {{n:recording}} with equal quartiles");
+                context.note(Concern::Data, text, &recording.row.id);
+            }
+            let margin = self.factor * (upper - lower);
+            channel.samples.iter_mut().for_each(|sample| *sample = sample.clamp(lower - margin, upper + margin));
+        }
+        Ok(vec![recording])
+    }
+}
