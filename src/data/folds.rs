@@ -84,7 +84,7 @@ pub enum Place {
     /// Too near a test row in time.
     Unused,
     /// Trained on and tested on, which only `allow_leakage` permits.
-    Both(u16),
+    Both,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -175,8 +175,8 @@ impl Folds {
             (Place::Unused, _) | (Place::Test, Some(_)) => (false, false),
             (Place::Test, None) => (false, true),
             (Place::Train(_), None) => (true, false),
-            (Place::Both(_), None) => (true, true),
-            (Place::Train(own) | Place::Both(own), Some(inner)) => (own as usize != inner, own as usize == inner),
+            (Place::Both, _) => (true, true),
+            (Place::Train(own), Some(inner)) => (own as usize != inner, own as usize == inner),
         })
     }
 
@@ -186,7 +186,7 @@ impl Folds {
 
     /// Whether both test the same units in each fold, so that their scores can be paired.
     pub fn pairs_with(&self, other: &Folds) -> bool {
-        let tested = |place: &Place| matches!(place, Place::Test | Place::Both(_));
+        let tested = |place: &Place| matches!(place, Place::Test | Place::Both);
         let same = |(a, b): (&Fold, &Fold)| a.places.iter().map(tested).eq(b.places.iter().map(tested));
         let (ours, theirs) = (&self.splits, &other.splits);
         std::ptr::eq(self, other)

@@ -58,7 +58,7 @@ impl Problem {
 }
 
 /// A step's parameters. Its doc comments are its manual, and its schema's types and ranges are checked before it is
-/// built.
+/// built. Its serialized form is its cache key, so a map is a `BTreeMap` unless its order has a meaning.
 pub trait Step: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'static {
     /// What it does as a noun phrase, for the methods paragraph: "removal of near-constant features".
     const METHOD: &'static str;
@@ -67,8 +67,6 @@ pub trait Step: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'stati
     const MANY_INPUTS: bool = false;
     /// Parameters that say where data is found. The data's content stands for them in the cache key.
     const LOCATIONS: &'static [&'static str] = &[];
-    /// Parameters that are maps whose order has a meaning.
-    const ORDERED: &'static [&'static str] = &[];
 
     fn check(&self) -> std::result::Result<(), Problem> {
         Ok(())
@@ -87,7 +85,6 @@ pub struct Kind {
     pub reads: Reads,
     pub many_inputs: bool,
     pub locations: &'static [&'static str],
-    pub ordered: &'static [&'static str],
     pub build: fn(&Map<String, Value>) -> std::result::Result<Built, Problem>,
     make_schema: fn() -> Value,
     schema: OnceLock<Value>,
@@ -106,7 +103,6 @@ impl Kind {
             reads: S::READS,
             many_inputs: S::MANY_INPUTS,
             locations: S::LOCATIONS,
-            ordered: S::ORDERED,
             build,
             make_schema: Self::schema_of::<S>,
             schema: OnceLock::new(),
@@ -143,7 +139,7 @@ type Review = dyn Fn(&[Note]) -> Result<Vec<Warning>> + Send + Sync;
 pub struct Built {
     pub action: Action,
     /// With every default filled in.
-    pub parameters: Map<String, Value>,
+    pub parameters: Arc<dyn Fn() -> Map<String, Value> + Send + Sync>,
     pub review: Arc<Review>,
 }
 
@@ -155,7 +151,8 @@ impl Built {
         let invalid = |error: serde_json::Error| Problem::new("", error.to_string(), "see `foldwise steps`");
         let step = Arc::new(S::deserialize(parameters).map_err(invalid)?);
         step.check()?;
-        let parameters = serde_json::to_value(&*step).and_then(serde_json::from_value).map_err(invalid)?;
+        let written = step.clone();
+        let parameters = Arc::new(move || serde_json::json!(*written).as_object().cloned().unwrap_or_default());
         Ok(Self { action: action(step.clone()), parameters, review: Arc::new(move |notes| step.review(notes)) })
     }
 }

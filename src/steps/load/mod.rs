@@ -3,7 +3,13 @@
 use super::prelude::*;
 use std::path::PathBuf;
 
+mod metadata;
+mod pattern;
+mod time_axis;
+
 register! {
+    Loader: recordings::Recordings,
+    TableLoader: table::TableFile,
     Loader: simulate::Simulate,
 }
 

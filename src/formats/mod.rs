@@ -1,0 +1,7 @@
+//! Bytes to columns.
+
+pub mod decode;
+mod delimited;
+pub mod timestamps;
+
+pub use delimited::Frame;

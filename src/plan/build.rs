@@ -1,0 +1,266 @@
+//! Expands each step over the variants of its inputs.
+
+use super::order::Wiring;
+use super::{Axis, Node, NodeId, Operation, Plan, Type, Use, Variant, signatures, types};
+use crate::data::text;
+use crate::experiment::paths::Spelling;
+use crate::experiment::{Body, Call, Diagnostic, Experiment, MAX_CANDIDATES, Span, Work, too_many_candidates};
+use crate::steps::{Action, Role, Settings};
+use indexmap::IndexMap;
+use itertools::Itertools;
+use petgraph::graph::DiGraph;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+const MAX_VARIANTS: usize = 100_000;
+const MAX_NODES: usize = 1_000_000;
+/// Parts run down a path of steps by recursion.
+const MAX_DEPTH: usize = 200;
+
+/// Nothing can be said about this step or those below it. It holds the mistake, unless that was reported already.
+type Stop = Option<Diagnostic>;
+
+/// What makes two nodes the same: the call, the operation, the seed, the inputs and the names of rivals.
+type Identity = (usize, Operation, u64, Vec<NodeId>, Vec<String>);
+
+struct Builder<'a> {
+    experiment: &'a Experiment,
+    wiring: Wiring<'a>,
+    graph: DiGraph<Node, Type>,
+    depths: Vec<usize>,
+    axes: Vec<Axis>,
+    uses: Vec<Use>,
+    tables: Vec<Use>,
+    /// The first call that had these parameters, by their JSON.
+    calls: HashMap<String, usize>,
+    nodes: HashMap<Identity, NodeId>,
+    /// What each step gives, once known.
+    outputs: Vec<Option<Vec<Use>>>,
+    taken: HashSet<usize>,
+}
+
+pub fn build(experiment: Experiment, mistakes: &mut Vec<Diagnostic>) -> Plan {
+    let mut builder = Builder {
+        experiment: &experiment,
+        wiring: Wiring::new(&experiment),
+        graph: DiGraph::new(),
+        depths: Vec::new(),
+        axes: Vec::new(),
+        uses: Vec::new(),
+        tables: Vec::new(),
+        calls: HashMap::new(),
+        nodes: HashMap::new(),
+        outputs: vec![None; experiment.steps.len()],
+        taken: HashSet::new(),
+    };
+    for place in builder.wiring.order(mistakes) {
+        builder.outputs[place] = builder.step(place, mistakes);
+    }
+    let ends = builder.outputs.iter().enumerate().filter(|(place, _)| !builder.taken.contains(place));
+    let ends = ends.flat_map(|(_, outputs)| outputs.iter().flatten()).filter(|used| used.output == Type::Table);
+    let tables = builder.tables.iter().chain(ends).unique_by(|used| (&used.step, &used.variant)).cloned().collect();
+    let Builder { graph, axes, uses, .. } = builder;
+    let mut plan = Plan { experiment, graph, axes, uses, tables };
+    if mistakes.is_empty() {
+        mark_inner(&mut plan);
+    }
+    plan
+}
+
+impl Builder<'_> {
+    fn step(&mut self, place: usize, mistakes: &mut Vec<Diagnostic>) -> Option<Vec<Use>> {
+        let step = &self.experiment.steps[place];
+        let body = &step.body;
+        let axis = self.axes.len();
+        if let Work::Compare(alternatives) = &body.work {
+            let values = alternatives.iter().map(|(name, _)| name.clone()).collect();
+            self.axes.push(Axis { name: step.name.clone(), values, swept: false });
+        }
+        let mut outputs = Some(Vec::new());
+        for (value, chain) in body.chains().into_iter().enumerate() {
+            let own = if matches!(body.work, Work::Compare(_)) { Variant::of(axis, value) } else { Variant::default() };
+            match (self.chain(place, body, chain, &own), &mut outputs) {
+                (Ok(given), Some(outputs)) => outputs.extend(given),
+                (Ok(_), None) => {}
+                (Err(stop), _) => {
+                    mistakes.extend(stop);
+                    outputs = None;
+                }
+            }
+            if outputs.as_ref().is_some_and(|outputs| outputs.len() > MAX_VARIANTS) {
+                mistakes.push(too_many_variants(&body.span));
+                return None;
+            }
+        }
+        let mut outputs = outputs?;
+        outputs.sort_by(|a, b| a.variant.cmp(&b.variant));
+        Some(outputs)
+    }
+
+    fn chain(&mut self, place: usize, body: &Body, chain: &Body, own: &Variant) -> Result<Vec<Use>, Stop> {
+        let Work::Chain(calls) = &chain.work else { return Err(None) };
+        let name = &self.experiment.steps[place].name;
+        let sources = self.wiring.inputs(place, body, chain)?;
+        self.taken.extend(&sources);
+        if sources.len() > 1 && !calls.first().is_some_and(|call| call.kind.many_inputs) {
+            let what = calls.first().map_or("skip", |call| call.kind.name);
+            let span = &chain.inputs.get(1).or(body.inputs.get(1)).ok_or(None)?.1;
+            return Err(Some(Diagnostic::new(span, format!("`{what}` takes one input")).hint("put tables side by side with `join` first")));
+        }
+        let mut flows = vec![(own.clone(), Vec::new())];
+        for &source in &sources {
+            flows = self.matched(&flows, self.outputs[source].as_deref().ok_or(None)?, &chain.span)?;
+        }
+        for call in calls {
+            let given = self.call(name, call, flows)?;
+            flows = given.into_iter().map(|used| (used.variant.clone(), vec![used])).collect();
+        }
+        let pass = |(variant, mut inputs): (Variant, Vec<Use>)| Use { step: name.clone(), variant, ..inputs.remove(0) };
+        Ok(flows.into_iter().map(pass).collect())
+    }
+
+    /// Adds one more input to each flow, in every variant that agrees with it on the axes they share.
+    fn matched(&self, flows: &[(Variant, Vec<Use>)], input: &[Use], span: &Span) -> Result<Vec<(Variant, Vec<Use>)>, Stop> {
+        let everywhere = |axis: usize| {
+            flows.iter().all(|flow| flow.0.value(axis).is_some()) && input.iter().all(|used| used.variant.value(axis).is_some())
+        };
+        let shared = (0..self.axes.len()).map(everywhere).collect_vec();
+        let by_shared = input.iter().into_group_map_by(|used| used.variant.only(|axis| shared[axis]));
+        let mut matched = Vec::new();
+        for (variant, inputs) in flows {
+            for &used in by_shared.get(&variant.only(|axis| shared[axis])).into_iter().flatten() {
+                matched.extend(variant.merged(&used.variant).map(|both| (both, inputs.iter().chain([used]).cloned().collect())));
+            }
+            if matched.len() > MAX_VARIANTS {
+                return Err(Some(too_many_variants(span)));
+            }
+        }
+        Ok(matched)
+    }
+
+    fn call(&mut self, step: &str, call: &Arc<Call>, flows: Vec<(Variant, Vec<Use>)>) -> Result<Vec<Use>, Stop> {
+        let known = self.calls.len();
+        let mut written = call.to_json(Spelling::Absolute);
+        written["allow_leakage"] = call.allow_leakage.into();
+        let number = *self.calls.entry(written.to_string()).or_insert(known);
+        let splitter = |step: &&crate::experiment::Step| step.body.calls().any(|call| call.kind.role == Role::Splitter);
+        let split = self.experiment.steps.iter().find(splitter).map(|step| step.name.as_str());
+        let settings = self.experiment.header.settings().narrowed(call.kind.reads);
+        let mut given = Vec::new();
+        let mut rivals = Vec::new();
+        for (variant, inputs) in flows {
+            let mut output = signatures(call.kind.role)[0].1;
+            for input in &inputs {
+                if signatures(call.kind.role)[0].0.is_none() {
+                    let mistake = Diagnostic::new(&call.span, format!("`{}` is a loader, so it takes no input", call.kind.name));
+                    return Err(Some(mistake.hint("put it first in the chain")));
+                }
+                output = types::check(call, input.output, &input.step, split)?;
+            }
+            let operations = types::operations(call.kind.role, inputs.first().map(|input| input.output));
+            if operations == [Operation::Compare] {
+                rivals.extend(inputs.into_iter().map(|input| Use { variant: variant.clone(), ..input }));
+                continue;
+            }
+            if matches!(operations[0], Operation::Split | Operation::NoSplit) {
+                self.tables.extend(inputs.iter().cloned());
+            }
+            let mut inputs = inputs;
+            for &operation in operations {
+                let output = if operation == Operation::NoSplit { Type::Folds } else { output };
+                let draft = Draft { step, call, number, operation, settings: &settings, output };
+                inputs = vec![self.node(&draft, &variant, &inputs)?];
+            }
+            given.append(&mut inputs);
+        }
+        let draft = Draft { step, call, number, operation: Operation::Compare, settings: &settings, output: Type::Findings };
+        match call.kind.role {
+            Role::Comparison => self.gather(&draft, &rivals),
+            Role::Evaluation => self.gather(&draft, &given).map(|_| given),
+            _ => Ok(given),
+        }
+    }
+
+    /// One node for each cell of the sweep, taking every compared variant in it.
+    fn gather(&mut self, draft: &Draft, rivals: &[Use]) -> Result<Vec<Use>, Stop> {
+        let mut cells: IndexMap<Variant, Vec<Use>> = IndexMap::new();
+        for rival in rivals.iter().sorted_by_key(|rival| &rival.variant) {
+            cells.entry(rival.variant.only(|axis| self.axes[axis].swept)).or_default().push(rival.clone());
+        }
+        cells.iter().map(|(cell, rivals)| self.node(draft, cell, rivals)).collect()
+    }
+
+    fn node(&mut self, draft: &Draft, variant: &Variant, inputs: &[Use]) -> Result<Use, Stop> {
+        let &Draft { step, call, operation, output, .. } = draft;
+        let named = |input: &Use| (input.variant.clone(), input.variant.only(|axis| !self.axes[axis].swept).name(&self.axes));
+        let rivals = if operation == Operation::Compare { inputs.iter().map(named).collect() } else { Vec::new() };
+        let ids = inputs.iter().map(|input| input.node).collect_vec();
+        let names = rivals.iter().map(|(_, name): &(_, String)| name.clone()).collect();
+        let identity = (draft.number, operation, draft.settings.seed, ids.clone(), names);
+        let node = match self.nodes.get(&identity) {
+            Some(&node) => node,
+            None => {
+                let inside = matches!(operation, Operation::Fit | Operation::Learn);
+                let candidates = if inside { self.graph[ids[0]].candidates.saturating_mul(call.candidates.len()) } else { 1 };
+                let depth = ids.iter().map(|id| self.depths[id.index()] + 1).max().unwrap_or(0);
+                if candidates > MAX_CANDIDATES {
+                    return Err(Some(too_many_candidates(&call.span)));
+                }
+                if depth > MAX_DEPTH || self.graph.node_count() == MAX_NODES {
+                    let limits = format!("{MAX_DEPTH} steps in a row or {} in all variants", text::thousands(MAX_NODES));
+                    return Err(Some(Diagnostic::new(&call.span, format!("the graph grows past the limit of {limits}"))));
+                }
+                let node = self.graph.add_node(Node {
+                    call: call.clone(),
+                    operation,
+                    inputs: ids,
+                    settings: draft.settings.clone(),
+                    step: step.to_owned(),
+                    variant: variant.clone(),
+                    rivals,
+                    candidates,
+                    inner: false,
+                });
+                self.depths.push(depth);
+                inputs.iter().for_each(|input| _ = self.graph.add_edge(input.node, node, input.output));
+                *self.nodes.entry(identity).or_insert(node)
+            }
+        };
+        let used = Use { step: step.to_owned(), variant: variant.clone(), node, output };
+        self.uses.push(used.clone());
+        Ok(used)
+    }
+}
+
+/// What the nodes of one call have in common.
+struct Draft<'a> {
+    step: &'a str,
+    call: &'a Arc<Call>,
+    number: usize,
+    operation: Operation,
+    settings: &'a Settings,
+    output: Type,
+}
+
+fn too_many_variants(span: &Span) -> Diagnostic {
+    Diagnostic::new(span, format!("the experiment goes past the limit of {} variants", text::thousands(MAX_VARIANTS)))
+        .hint("every combination of `compare` alternatives and `sweep` values is a variant; list fewer")
+}
+
+/// Marks the nodes that need their inner partitions: a tuned path, every variant that is compared with one, and
+/// those that a test compares on a single outer fold.
+fn mark_inner(plan: &mut Plan) {
+    let learners = |id| plan.lineage(id).into_iter().filter(|&id| plan[id].operation == Operation::Learn);
+    let tuned = |id: &NodeId| plan[*id].operation == Operation::Learn && plan[*id].candidates > 1;
+    let mut needed: Vec<NodeId> = plan.ids().filter(tuned).collect();
+    for id in plan.ids().filter(|&id| plan[id].operation == Operation::Compare) {
+        let compared = learners(id).collect_vec();
+        let is_test = matches!(plan[id].action(), Action::Comparison(test) if test.falls_back_on_inner_folds());
+        let one_fold = |id: &NodeId| matches!(plan[plan.path(*id)[0]].action(), Action::Splitter(split) if split.folds() == Some(1));
+        let any_tuned = compared.iter().any(tuned);
+        needed.extend(compared.iter().filter(|id| any_tuned || (is_test && compared.len() > 1 && one_fold(id))));
+    }
+    for id in needed.into_iter().flat_map(|id| plan.path(id)).collect_vec() {
+        plan.graph[id].inner = true;
+    }
+}

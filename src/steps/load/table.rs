@@ -1,0 +1,122 @@
+use super::pattern::without_extension;
+use super::{InputFile, TableLoader};
+use crate::formats::Frame;
+use crate::steps::prelude::*;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// Reads features that are already computed, a row to a case. Columns that are not features become metadata.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct TableFile {
+    /// The file.
+    #[schemars(extend("format" = "path"))]
+    file: PathBuf,
+    /// The column of classes.
+    #[serde(default = "default_label")]
+    label: String,
+    /// The column that says whose row it is. By default a column named `subject`; with none, each row is a subject of
+    /// its own.
+    subject: Option<String>,
+    /// The feature columns. By default, every other column in which most values are numbers.
+    features: Option<Vec<String>>,
+    /// Columns that stay metadata although they hold numbers.
+    #[serde(default)]
+    ignore: Vec<String>,
+    /// Columns that become one 0-or-1 feature for each of their values, named `column_value`.
+    #[serde(default)]
+    categorical: Vec<String>,
+}
+
+fn default_label() -> String {
+    "label".to_owned()
+}
+
+impl Step for TableFile {
+    const METHOD: &'static str = "loading of a table of features";
+    const LOCATIONS: &'static [&'static str] = &["file"];
+}
+
+/// The most values that one-hot encoding may give, counting every row.
+const MAX_ENCODED: usize = 50_000_000;
+
+impl TableFile {
+    /// The numeric and the categorical feature columns, in the order in which they become features.
+    fn feature_columns(&self, frame: &Frame, taken: &[usize]) -> Result<(Vec<usize>, Vec<usize>)> {
+        let find = |names: &[String]| names.iter().map(|name| frame.column(name)).collect::<Result<Vec<_>>>();
+        let (ignored, categorical) = (find(&self.ignore)?, find(&self.categorical)?);
+        let mut columns = match &self.features {
+            Some(names) => find(names)?,
+            None => (0..frame.names.len())
+                .filter(|column| !taken.contains(column) && (categorical.contains(column) || frame.is_numeric(*column)))
+                .collect(),
+        };
+        columns = columns.into_iter().chain(categorical.iter().copied()).unique().filter(|column| !ignored.contains(column)).collect();
+        if let Some(&column) = columns.iter().find(|column| taken.contains(column)) {
+            return Err(Error::input(format!("`{}` is the label or the subject, so it cannot be a feature", frame.names[column]))
+                .hint("remove it from `features` and `categorical`"));
+        }
+        if columns.is_empty() {
+            return Err(Error::input("no column is left as a feature").hint("name some with `features` or `categorical`"));
+        }
+        Ok((columns, categorical))
+    }
+}
+
+impl TableLoader for TableFile {
+    fn file(&self) -> InputFile {
+        InputFile { path: self.file.clone(), name: self.file.file_name().unwrap_or_default().to_string_lossy().into_owned() }
+    }
+
+    fn read(&self, content: &[u8], context: &mut Context) -> Result<Table> {
+        let frame = Frame::read(content)?;
+        let label = frame.column(&self.label).map_err(|error| error.hint("name the column of classes with `label`"))?;
+        let subject = self.subject.as_ref().map(|name| frame.column(name)).transpose()?.or(frame.find("subject"));
+        if subject.is_none() {
+            let text = "The table has no `subject`, so each row counts as a subject of its own. If one person gave several \
+                rows, they can be on both sides of a split, and the scores are too good";
+            context.warn(Concern::Protocol, text);
+        }
+        let taken = subject.into_iter().chain([label]).collect_vec();
+        let (features, categorical) = self.feature_columns(&frame, &taken)?;
+
+        let (mut columns, mut values) = (Vec::new(), Vec::new());
+        for &column in &features {
+            let name = &frame.names[column];
+            if !categorical.contains(&column) {
+                columns.push(Column::plain(name));
+                values.push(frame.numbers(column)?);
+                continue;
+            }
+            let cells = (0..frame.len()).map(|row| frame.text(row, column)).collect_vec();
+            let levels = cells.iter().filter(|cell| !cell.is_empty()).unique().sorted().collect_vec();
+            if levels.len() * cells.len() > MAX_ENCODED {
+                return Err(Error::input(format!("`{name}` has {}, too many to encode", text::count(levels.len(), "value")))
+                    .hint("remove it from `categorical`"));
+            }
+            for level in levels {
+                columns.push(Column::plain(format!("{name}_{level}")));
+                values.push(cells.iter().map(|cell| if cell.is_empty() { f64::NAN } else { f64::from(cell == level) }).collect());
+            }
+        }
+        if let Some(name) = columns.iter().map(|column| &column.name).duplicates().next() {
+            return Err(Error::input(format!("two features are named `{name}`")).hint("rename one of the columns"));
+        }
+
+        let described = |column: &usize| !taken.contains(column) && (categorical.contains(column) || !features.contains(column));
+        let described = (0..frame.names.len()).filter(described).collect_vec();
+        let recording = without_extension(&self.file().name).to_owned();
+        let row = |row: usize| {
+            let id = format!("{recording}#{}", row + 1);
+            let subject = subject.map_or(id.as_str(), |column| frame.text(row, column)).to_owned();
+            if subject.is_empty() {
+                return Err(Error::input(format!("line {} has no subject", frame.line(row))).hint("fill it in, or remove the line"));
+            }
+            let values = described.iter().map(|&column| (frame.names[column].clone(), frame.text(row, column).to_owned()));
+            let metadata = Arc::new(Metadata { values: values.collect(), trouble: None });
+            let label = frame.text(row, label).to_owned();
+            Ok(Row { id, recording: subject.clone(), subject, label, metadata, ..Row::default() })
+        };
+        let rows: Vec<Row> = (0..frame.len()).map(row).try_collect()?;
+        Ok(Table::new(columns, rows, Matrix::from_columns(frame.len(), values)))
+    }
+}

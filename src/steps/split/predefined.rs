@@ -1,0 +1,48 @@
+use super::{Design, Splitter, Splitting};
+use crate::math::random::Random;
+use crate::steps::prelude::*;
+
+/// Tests on the rows that a metadata column marks. A subject on both sides is refused unless `allow_leakage` is set.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct Predefined {
+    /// The metadata column that marks the rows, or `subject`.
+    column: String,
+    /// The value or values that mark a test row.
+    #[schemars(length(min = 1))]
+    test: Vec<String>,
+    #[serde(flatten)]
+    splitting: Splitting,
+}
+
+impl Step for Predefined {
+    const METHOD: &'static str = "a predefined split into training and test data";
+    const READS: Reads = Reads::SEED;
+
+    fn check(&self) -> std::result::Result<(), Problem> {
+        self.splitting.check()
+    }
+}
+
+impl Splitter for Predefined {
+    fn splitting(&self) -> &Splitting {
+        &self.splitting
+    }
+
+    fn folds_per_repeat(&self) -> Option<usize> {
+        Some(1)
+    }
+
+    fn side_column(&self) -> Option<&str> {
+        Some(&self.column)
+    }
+
+    fn test_units(&self, design: &Design, _: &mut Random) -> Result<Vec<Vec<usize>>> {
+        let marks: Vec<&str> = design.cohort.table.rows.iter().map(|row| row.field(&self.column)).try_collect()?;
+        if let Some(absent) = self.test.iter().find(|value| !marks.contains(&value.as_str())) {
+            return Err(Error::input(format!("no row has `{absent}` in the column `{}`", self.column))
+                .hint(text::suggest(absent, marks.iter().copied().unique(), "values")));
+        }
+        let tested = marks.iter().positions(|mark| self.test.iter().any(|value| value == mark));
+        Ok(vec![tested.map(|row| design.units.of_row[row] as usize).sorted().dedup().collect()])
+    }
+}
