@@ -61,3 +61,9 @@ pub struct Findings {
     pub paragraphs: Vec<String>,
     pub sheets: Vec<Sheet>,
 }
+
+impl Findings {
+    pub fn is_empty(&self) -> bool {
+        self.paragraphs.is_empty() && self.sheets.iter().all(|sheet| sheet.rows.is_empty())
+    }
+}

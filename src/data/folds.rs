@@ -190,7 +190,8 @@ impl Folds {
         let same = |(a, b): (&Fold, &Fold)| a.places.iter().map(tested).eq(b.places.iter().map(tested));
         let (ours, theirs) = (&self.splits, &other.splits);
         std::ptr::eq(self, other)
-            || (ours.units.names == theirs.units.names
+            || (self.cohort.classes == other.cohort.classes
+                && ours.units.names == theirs.units.names
                 && ours.folds.len() == theirs.folds.len()
                 && ours.folds.iter().zip(&theirs.folds).all(same))
     }

@@ -38,3 +38,14 @@ pub struct Predictions {
     /// One for each outer fold.
     pub outcomes: Vec<Outcome>,
 }
+
+impl Predictions {
+    /// Whether both give every test row the same probabilities, rounding aside.
+    pub fn same_answers(&self, other: &Self) -> bool {
+        let same = |(a, b): (&Outcome, &Outcome)| {
+            let pairs = a.test.probabilities.iter().zip(&b.test.probabilities);
+            a.test.rows == b.test.rows && pairs.into_iter().all(|(a, b)| (a - b).abs() <= 1e-12)
+        };
+        self.folds.pairs_with(&other.folds) && self.outcomes.iter().zip(&other.outcomes).all(same)
+    }
+}

@@ -88,3 +88,13 @@ pub fn score(value: f64) -> String {
 pub fn percent(share: f64) -> String {
     format!("{}%", number((share * 1000.0).round() / 10.0))
 }
+
+/// `0.612 to 0.840`, or `n/a`.
+pub fn interval((low, high): (f64, f64)) -> String {
+    if low.is_nan() { score(low) } else { format!("{} to {}", score(low), score(high)) }
+}
+
+/// A score with its interval, where it has one: `0.731 (95% interval 0.612 to 0.840)`.
+pub fn estimate(value: f64, bounds: (f64, f64)) -> String {
+    if bounds.0.is_nan() { score(value) } else { format!("{} (95% interval {})", score(value), interval(bounds)) }
+}

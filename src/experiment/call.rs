@@ -54,8 +54,15 @@ impl Call {
             required.retain(|name| tuned.as_ref().and_then(|tuned| tuned.get(name.as_str()?)).is_none());
         }
         let parameters = validate::map(&used, &entries, &schema, kind.name, mistakes).unwrap_or_default();
-        let mut call =
-            Self { kind, span: used.span.clone(), parameters, tune, allow_leakage, candidates: Vec::new(), first: None };
+        let mut call = Self {
+            kind,
+            span: used.span.clone(),
+            parameters,
+            tune,
+            allow_leakage,
+            candidates: Vec::new(),
+            first: None,
+        };
 
         let count = call.tune.values().fold(1usize, |count, values| count.saturating_mul(values.len()));
         if count > MAX_CANDIDATES || count - 1 > *budget {
@@ -114,7 +121,8 @@ fn read_tune(
         return tune;
     };
     if !learns(kind.role) && !entries.is_empty() {
-        let mistake = Diagnostic::new(&tuned.key, format!("`{}` does not run inside folds, so it cannot be tuned", kind.name));
+        let mistake =
+            Diagnostic::new(&tuned.key, format!("`{}` does not run inside folds, so it cannot be tuned", kind.name));
         mistakes.push(mistake.hint("try its values side by side with `sweep` or `compare`"));
         return tune;
     }
@@ -125,7 +133,9 @@ fn read_tune(
                 format!("`{}` has no parameter `{name}`", kind.name),
                 text::suggest(name, kind.parameters().map(|(name, _)| name), "parameters"),
             ),
-            (_, None) => (&node.span, format!("`{name}` has no values to try"), "list them in square brackets".to_owned()),
+            (_, None) => {
+                (&node.span, format!("`{name}` has no values to try"), "list them in square brackets".to_owned())
+            }
             _ if fixed.get(name).is_some_and(|value| !value.is_null()) => {
                 (&node.key, format!("`{name}` is both set and tuned"), "remove one of the two".to_owned())
             }

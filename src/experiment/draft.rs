@@ -83,7 +83,9 @@ impl Draft {
                 }
                 ("tune", Form::Chain(calls)) if entry.map().is_some() => {
                     for (parameter, values) in entry.map().into_iter().flatten() {
-                        owner(name, calls, parameter, values, mistakes).into_iter().for_each(|call| tune(call, parameter, values));
+                        owner(name, calls, parameter, values, mistakes)
+                            .into_iter()
+                            .for_each(|call| tune(call, parameter, values));
                     }
                 }
                 (_, Form::Chain(calls)) => {
@@ -129,10 +131,13 @@ pub fn change_among(
     match drafts.get_mut(name) {
         Some(draft) => draft.change(name, change, mistakes),
         None if is_new => _ = drafts.insert(name.to_owned(), Draft::parse(name, change, mistakes)),
-        None => mistakes.push(
-            Diagnostic::new(&change.key, format!("there is no `{name}` to change"))
-                .hint(text::suggest(name, drafts.keys().map(String::as_str), what)),
-        ),
+        None => {
+            mistakes.push(Diagnostic::new(&change.key, format!("there is no `{name}` to change")).hint(text::suggest(
+                name,
+                drafts.keys().map(String::as_str),
+                what,
+            )))
+        }
     }
 }
 
@@ -174,10 +179,13 @@ fn not_a_step(name: &str, node: &Node) -> Diagnostic {
         _ if node.get("compare").is_some() => {
             ("`compare` cannot stand inside a chain".to_owned(), "make it a step of its own".to_owned())
         }
-        _ if node.map().is_some() => {
-            (format!("`{name}` does not say which step it uses"), "add `use: KIND`; `foldwise steps` lists the kinds".to_owned())
+        _ if node.map().is_some() => (
+            format!("`{name}` does not say which step it uses"),
+            "add `use: KIND`; `foldwise steps` lists the kinds".to_owned(),
+        ),
+        Some(kind) if steps::find(kind).is_some() => {
+            (format!("`{kind}` needs `use`"), format!("write `{{use: {kind}}}`"))
         }
-        Some(kind) if steps::find(kind).is_some() => (format!("`{kind}` needs `use`"), format!("write `{{use: {kind}}}`")),
         _ => (
             format!("`{name}` cannot be {}", node.found()),
             "a step is `{use: KIND, ...}`, a list of those, `{compare: ...}` or `skip`".to_owned(),

@@ -56,8 +56,11 @@ impl Layers {
                 }
                 _ if SETTINGS.contains(&key.as_str()) => self.setting(key, node),
                 _ => self.mistakes.push(
-                    Diagnostic::new(&node.key, format!("an experiment has no key `{key}`"))
-                        .hint(text::suggest(key, SETTINGS.into_iter().chain(["extends", "steps", "sweep"]), "keys")),
+                    Diagnostic::new(&node.key, format!("an experiment has no key `{key}`")).hint(text::suggest(
+                        key,
+                        SETTINGS.into_iter().chain(["extends", "steps", "sweep"]),
+                        "keys",
+                    )),
                 ),
             }
         }
@@ -67,16 +70,24 @@ impl Layers {
 
     fn add_base(&mut self, base: &Node, heirs: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
         let Some(written) = base.text() else {
-            return Err(Diagnostic::new(&base.span, format!("`extends` cannot be {}", base.found())).hint("name one file"));
+            return Err(
+                Diagnostic::new(&base.span, format!("`extends` cannot be {}", base.found())).hint("name one file")
+            );
         };
         let path = paths::resolve(&base.span.source.folder, written);
         let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
         if heirs.contains(&identity) {
-            return Err(Diagnostic::new(&base.span, format!("`extends` goes round in a cycle through {}", path.display()))
-                .hint("one of the files must stand on its own"));
+            return Err(Diagnostic::new(
+                &base.span,
+                format!("`extends` goes round in a cycle through {}", path.display()),
+            )
+            .hint("one of the files must stand on its own"));
         }
         if heirs.len() == MAX_BASES {
-            return Err(Diagnostic::new(&base.span, format!("`extends` goes deeper than the limit of {MAX_BASES} files")));
+            return Err(Diagnostic::new(
+                &base.span,
+                format!("`extends` goes deeper than the limit of {MAX_BASES} files"),
+            ));
         }
         heirs.push(identity);
         self.add(read(&path).map_err(|mistake| mistake.at(&base.span))?, heirs)
@@ -92,7 +103,8 @@ impl Layers {
         };
         let (key, start) = (span(0..path.len()), path.len() + 1);
         // Only brackets and quotes make it YAML, so that a title or a path needs no second pair of quotes.
-        let parsed = written.starts_with(['[', '{', '"', '\'']).then(|| yaml::parse(&source, start, &mut self.mistakes));
+        let parsed =
+            written.starts_with(['[', '{', '"', '\'']).then(|| yaml::parse(&source, start, &mut self.mistakes));
         let scalar = Yaml::Scalar { text: written.to_owned(), quoted: false };
         let mut value = match parsed {
             Some(Ok(node)) => node,

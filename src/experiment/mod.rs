@@ -110,7 +110,10 @@ impl Experiment {
         let header = serde_json::from_value(given.collect()).unwrap_or_default();
 
         let mut budget = 2 * MAX_CANDIDATES;
-        let step = |(name, draft): (&String, &Draft)| Step { name: name.clone(), body: Body::read(draft, &mut budget, mistakes) };
+        let step = |(name, draft): (&String, &Draft)| Step {
+            name: name.clone(),
+            body: Body::read(draft, &mut budget, mistakes),
+        };
         Some(Self { header, steps: layers.steps.iter().map(step).collect() })
     }
 }

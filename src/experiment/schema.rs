@@ -22,7 +22,8 @@ fn lenient(schema: &Value) -> Value {
         }
     }
     let mut schema = Value::Object(schema);
-    let free_text = |schema: &Value| has_type(schema, "string") && schema["enum"].is_null() && schema["pattern"].is_null();
+    let free_text =
+        |schema: &Value| has_type(schema, "string") && schema["enum"].is_null() && schema["pattern"].is_null();
     if free_text(&schema) || (has_type(&schema, "array") && free_text(&schema["items"])) {
         ["string", "number", "boolean"].into_iter().for_each(|name| add_type(&mut schema, name));
     }
@@ -45,7 +46,9 @@ fn add_type(schema: &mut Value, name: &str) {
 fn nullable(mut schema: Value) -> Value {
     add_type(&mut schema, "null");
     for (key, null) in [("enum", Value::Null), ("anyOf", json!({"type": "null"}))] {
-        if let Some(choices) = schema.get_mut(key).and_then(Value::as_array_mut).filter(|choices| !choices.contains(&null)) {
+        if let Some(choices) =
+            schema.get_mut(key).and_then(Value::as_array_mut).filter(|choices| !choices.contains(&null))
+        {
             choices.push(null);
         }
     }
@@ -58,7 +61,8 @@ fn call(kind: &Kind) -> Value {
     properties.insert("use".to_owned(), json!({"const": kind.name, "description": kind.schema()["description"]}));
     properties.insert("in".to_owned(), json!({"$ref": "#/definitions/in"}));
     if learns(kind.role) {
-        let lists: Value = parameters().map(|(name, schema)| (name, json!({"type": "array", "items": schema}))).collect();
+        let lists: Value =
+            parameters().map(|(name, schema)| (name, json!({"type": "array", "items": schema}))).collect();
         let description = "Values to try for each parameter; the inner folds choose.";
         let tune = json!({"description": description, "type": ["object", "null"], "properties": lists, "additionalProperties": false});
         properties.insert("tune".to_owned(), tune);
@@ -77,8 +81,7 @@ pub fn schema() -> Value {
     let mut properties = lenient(&Kind::schema_of::<Header>())["properties"].take();
     let step = json!({"$ref": "#/definitions/step"});
     properties["extends"] = json!({"description": "Another experiment file to start from.", "type": "string"});
-    properties["steps"] =
-        json!({"description": "The steps in order, each under a name of your choice.", "type": "object", "additionalProperties": step});
+    properties["steps"] = json!({"description": "The steps in order, each under a name of your choice.", "type": "object", "additionalProperties": step});
     properties["sweep"] = json!({
         "description": "Values for `step.parameter` or `seed`, or `[keep, skip]` for a step. All combinations run.",
         "type": ["object", "null"],

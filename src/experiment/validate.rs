@@ -37,7 +37,8 @@ pub fn describe(schema: &Value) -> String {
     if let Some(choices) = choices(schema) {
         return choices.iter().map(|choice| format!("`{choice}`")).join(" or ");
     }
-    let bounds = [("minimum", "at least"), ("exclusiveMinimum", "over"), ("maximum", "at most"), ("exclusiveMaximum", "under")];
+    let bounds =
+        [("minimum", "at least"), ("exclusiveMinimum", "over"), ("maximum", "at most"), ("exclusiveMaximum", "under")];
     let bound = |(key, words): &(&str, &str)| Some(format!(", {words} {}", schema[key].as_f64()?));
     let bounds: String = bounds.iter().filter_map(bound).collect();
     match types(schema).into_iter().find(|&name| name != "null") {
@@ -137,7 +138,10 @@ fn within(value: &Value, schema: &Value) -> bool {
     let holds = |key: &str, test: fn(&f64, &f64) -> bool| {
         value.as_f64().zip(schema[key].as_f64()).is_none_or(|(value, bound)| test(&value, &bound))
     };
-    holds("minimum", f64::ge) && holds("exclusiveMinimum", f64::gt) && holds("maximum", f64::le) && holds("exclusiveMaximum", f64::lt)
+    holds("minimum", f64::ge)
+        && holds("exclusiveMinimum", f64::gt)
+        && holds("maximum", f64::le)
+        && holds("exclusiveMaximum", f64::lt)
 }
 
 fn list(node: &Node, items: &[Node], schema: &Value, name: &str, mistakes: &mut Vec<Diagnostic>) -> Option<Value> {

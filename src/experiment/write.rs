@@ -25,7 +25,8 @@ impl Body {
     fn to_json(&self, spelling: Spelling) -> Value {
         let mut items = match &self.work {
             Work::Compare(alternatives) => {
-                let alternatives: Value = alternatives.iter().map(|(name, body)| (name, body.to_json(spelling))).collect();
+                let alternatives: Value =
+                    alternatives.iter().map(|(name, body)| (name, body.to_json(spelling))).collect();
                 vec![json!({"compare": alternatives})]
             }
             Work::Chain(calls) if !calls.is_empty() => calls.iter().map(|call| call.to_json(spelling)).collect(),
@@ -97,7 +98,8 @@ pub fn plain(value: &Value) -> String {
 fn scalar(text: &str) -> String {
     const WORDS: [&str; 11] = ["null", "true", "false", "yes", "no", "on", "off", "y", "n", "nan", "inf"];
     let simple = text.chars().all(|letter| letter.is_ascii_alphanumeric() || "_./- ".contains(letter))
-        && (text.starts_with(|first: char| first.is_ascii_alphabetic()) || text.parse::<crate::data::time::Duration>().is_ok())
+        && (text.starts_with(|first: char| first.is_ascii_alphabetic())
+            || text.parse::<crate::data::time::Duration>().is_ok())
         && text.trim() == text
         && !text.eq_ignore_ascii_case("infinity")
         && !WORDS.contains(&text.to_lowercase().as_str());
@@ -105,7 +107,9 @@ fn scalar(text: &str) -> String {
         return text.to_owned();
     }
     let escape = |letter: char| match letter {
-        '\u{7f}'..='\u{9f}' | '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}' => format!("\\u{:04x}", letter as u32),
+        '\u{7f}'..='\u{9f}' | '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}' => {
+            format!("\\u{:04x}", letter as u32)
+        }
         _ => letter.to_string(),
     };
     json!(text).to_string().chars().map(escape).collect()

@@ -108,8 +108,10 @@ pub fn parse(source: &Arc<Source>, offset: usize, mistakes: &mut Vec<Diagnostic>
     let empty = || Node::new(Yaml::Map(IndexMap::new()), Span { source: source.clone(), bytes: 0..0 });
     let root = reader.node(0)?.unwrap_or_else(empty);
     match reader.node(0)? {
-        Some(second) if !second.is_null() => Err(Diagnostic::new(&second.span, "the file holds a second YAML document")
-            .hint("remove the `---` above it; one file is one experiment")),
+        Some(second) if !second.is_null() => {
+            Err(Diagnostic::new(&second.span, "the file holds a second YAML document")
+                .hint("remove the `---` above it; one file is one experiment"))
+        }
         _ => Ok(root),
     }
 }
@@ -126,7 +128,8 @@ impl Reader<'_> {
             within_depth(depth + usize::from(opens), &span)?;
             let (yaml, anchor) = match event {
                 Event::Scalar { value, style, anchor_id, tag, .. } => {
-                    let quoted = style != ScalarStyle::Plain || tag.is_some_and(|tag| tag.to_string().ends_with("str"));
+                    let quoted = !matches!(style, ScalarStyle::Plain { .. })
+                        || tag.is_some_and(|tag| tag.to_string().ends_with("str"));
                     (Yaml::Scalar { text: value.into_owned(), quoted }, anchor_id)
                 }
                 Event::SequenceStart { anchor_id, .. } => {

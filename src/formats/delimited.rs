@@ -47,8 +47,11 @@ impl Frame {
 
     pub fn column(&self, name: &str) -> Result<usize> {
         self.find(name).ok_or_else(|| {
-            Error::input(format!("there is no column `{name}`"))
-                .hint(text::suggest(name, self.names.iter().map(String::as_str), "columns"))
+            Error::input(format!("there is no column `{name}`")).hint(text::suggest(
+                name,
+                self.names.iter().map(String::as_str),
+                "columns",
+            ))
         })
     }
 
@@ -65,8 +68,12 @@ impl Frame {
         let cell = |row| match self.text(row, column) {
             "" => Ok(f64::NAN),
             text => parse(text).ok_or_else(|| {
-                Error::input(format!("line {}: `{text}` in column `{}` is not {what}", self.line(row), self.names[column]))
-                    .hint("correct it, or leave the cell empty")
+                Error::input(format!(
+                    "line {}: `{text}` in column `{}` is not {what}",
+                    self.line(row),
+                    self.names[column]
+                ))
+                .hint("correct it, or leave the cell empty")
             }),
         };
         (0..self.len()).map(cell).collect()

@@ -3,9 +3,11 @@
 pub mod columns;
 pub mod decorrelate;
 pub mod hypothesis;
+pub mod metrics;
 pub mod multiplicity;
 pub mod neighbours;
 pub mod random;
 pub mod ranks;
 pub mod series;
 pub mod stats;
+pub mod tree;

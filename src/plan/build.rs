@@ -105,7 +105,10 @@ impl Builder<'_> {
         if sources.len() > 1 && !calls.first().is_some_and(|call| call.kind.many_inputs) {
             let what = calls.first().map_or("skip", |call| call.kind.name);
             let span = &chain.inputs.get(1).or(body.inputs.get(1)).ok_or(None)?.1;
-            return Err(Some(Diagnostic::new(span, format!("`{what}` takes one input")).hint("put tables side by side with `join` first")));
+            return Err(Some(
+                Diagnostic::new(span, format!("`{what}` takes one input"))
+                    .hint("put tables side by side with `join` first"),
+            ));
         }
         let mut flows = vec![(own.clone(), Vec::new())];
         for &source in &sources {
@@ -120,16 +123,24 @@ impl Builder<'_> {
     }
 
     /// Adds one more input to each flow, in every variant that agrees with it on the axes they share.
-    fn matched(&self, flows: &[(Variant, Vec<Use>)], input: &[Use], span: &Span) -> Result<Vec<(Variant, Vec<Use>)>, Stop> {
+    fn matched(
+        &self,
+        flows: &[(Variant, Vec<Use>)],
+        input: &[Use],
+        span: &Span,
+    ) -> Result<Vec<(Variant, Vec<Use>)>, Stop> {
         let everywhere = |axis: usize| {
-            flows.iter().all(|flow| flow.0.value(axis).is_some()) && input.iter().all(|used| used.variant.value(axis).is_some())
+            flows.iter().all(|flow| flow.0.value(axis).is_some())
+                && input.iter().all(|used| used.variant.value(axis).is_some())
         };
         let shared = (0..self.axes.len()).map(everywhere).collect_vec();
         let by_shared = input.iter().into_group_map_by(|used| used.variant.only(|axis| shared[axis]));
         let mut matched = Vec::new();
         for (variant, inputs) in flows {
             for &used in by_shared.get(&variant.only(|axis| shared[axis])).into_iter().flatten() {
-                matched.extend(variant.merged(&used.variant).map(|both| (both, inputs.iter().chain([used]).cloned().collect())));
+                matched.extend(
+                    variant.merged(&used.variant).map(|both| (both, inputs.iter().chain([used]).cloned().collect())),
+                );
             }
             if matched.len() > MAX_VARIANTS {
                 return Err(Some(too_many_variants(span)));
@@ -152,7 +163,8 @@ impl Builder<'_> {
             let mut output = signatures(call.kind.role)[0].1;
             for input in &inputs {
                 if signatures(call.kind.role)[0].0.is_none() {
-                    let mistake = Diagnostic::new(&call.span, format!("`{}` is a loader, so it takes no input", call.kind.name));
+                    let mistake =
+                        Diagnostic::new(&call.span, format!("`{}` is a loader, so it takes no input", call.kind.name));
                     return Err(Some(mistake.hint("put it first in the chain")));
                 }
                 output = types::check(call, input.output, &input.step, split)?;
@@ -173,7 +185,8 @@ impl Builder<'_> {
             }
             given.append(&mut inputs);
         }
-        let draft = Draft { step, call, number, operation: Operation::Compare, settings: &settings, output: Type::Findings };
+        let draft =
+            Draft { step, call, number, operation: Operation::Compare, settings: &settings, output: Type::Findings };
         match call.kind.role {
             Role::Comparison => self.gather(&draft, &rivals),
             Role::Evaluation => self.gather(&draft, &given).map(|_| given),
@@ -192,7 +205,8 @@ impl Builder<'_> {
 
     fn node(&mut self, draft: &Draft, variant: &Variant, inputs: &[Use]) -> Result<Use, Stop> {
         let &Draft { step, call, operation, output, .. } = draft;
-        let named = |input: &Use| (input.variant.clone(), input.variant.only(|axis| !self.axes[axis].swept).name(&self.axes));
+        let named =
+            |input: &Use| (input.variant.clone(), input.variant.only(|axis| !self.axes[axis].swept).name(&self.axes));
         let rivals = if operation == Operation::Compare { inputs.iter().map(named).collect() } else { Vec::new() };
         let ids = inputs.iter().map(|input| input.node).collect_vec();
         let names = rivals.iter().map(|(_, name): &(_, String)| name.clone()).collect();
@@ -201,14 +215,19 @@ impl Builder<'_> {
             Some(&node) => node,
             None => {
                 let inside = matches!(operation, Operation::Fit | Operation::Learn);
-                let candidates = if inside { self.graph[ids[0]].candidates.saturating_mul(call.candidates.len()) } else { 1 };
+                let candidates =
+                    if inside { self.graph[ids[0]].candidates.saturating_mul(call.candidates.len()) } else { 1 };
                 let depth = ids.iter().map(|id| self.depths[id.index()] + 1).max().unwrap_or(0);
                 if candidates > MAX_CANDIDATES {
                     return Err(Some(too_many_candidates(&call.span)));
                 }
                 if depth > MAX_DEPTH || self.graph.node_count() == MAX_NODES {
-                    let limits = format!("{MAX_DEPTH} steps in a row or {} in all variants", text::thousands(MAX_NODES));
-                    return Err(Some(Diagnostic::new(&call.span, format!("the graph grows past the limit of {limits}"))));
+                    let limits =
+                        format!("{MAX_DEPTH} steps in a row or {} in all variants", text::thousands(MAX_NODES));
+                    return Err(Some(Diagnostic::new(
+                        &call.span,
+                        format!("the graph grows past the limit of {limits}"),
+                    )));
                 }
                 let node = self.graph.add_node(Node {
                     call: call.clone(),

@@ -85,15 +85,23 @@ pub fn check(call: &Call, input: Type, from: &str, split: Option<&str>) -> Resul
     }
     if learns(role) && input == Type::Table {
         if !call.allow_leakage {
-            let fix = split.map_or("put a splitter such as `kfold` above it".to_owned(), |split| format!("move it below `{split}`"));
-            return Err(Diagnostic::new(&call.span, format!("`{kind}` learns from data, so it must come after the split"))
-                .label(format!("receives the whole table from `{from}`"))
-                .hint("here it would see the test subjects: a leak that makes the scores too good")
-                .hint(format!("{fix}, or set `allow_leakage: true` to reproduce a published result")));
+            let fix = split.map_or("put a splitter such as `kfold` above it".to_owned(), |split| {
+                format!("move it below `{split}`")
+            });
+            return Err(Diagnostic::new(
+                &call.span,
+                format!("`{kind}` learns from data, so it must come after the split"),
+            )
+            .label(format!("receives the whole table from `{from}`"))
+            .hint("here it would see the test subjects: a leak that makes the scores too good")
+            .hint(format!("{fix}, or set `allow_leakage: true` to reproduce a published result")));
         }
         if !call.tune.is_empty() {
-            return Err(Diagnostic::new(&call.span, format!("`{kind}` is outside the folds here, so it cannot be tuned"))
-                .hint("move it below the split, or try its values with `sweep`"));
+            return Err(Diagnostic::new(
+                &call.span,
+                format!("`{kind}` is outside the folds here, so it cannot be tuned"),
+            )
+            .hint("move it below the split, or try its values with `sweep`"));
         }
         return Ok(if role == Role::Learner { Type::Predictions } else { Type::Table });
     }

@@ -53,7 +53,9 @@ impl Variant {
     /// Such as `smote/tree`, or `best.k=10/smote/tree` under a sweep; empty with no axis.
     pub fn name(&self, axes: &[Axis]) -> String {
         let (swept, compared): (Vec<_>, Vec<_>) = self.0.iter().partition(|choice| axes[choice.0].swept);
-        let swept = swept.into_iter().map(|&(axis, value): &(usize, usize)| format!("{}={}", axes[axis].name, axes[axis].values[value]));
+        let swept = swept
+            .into_iter()
+            .map(|&(axis, value): &(usize, usize)| format!("{}={}", axes[axis].name, axes[axis].values[value]));
         swept.chain(compared.into_iter().map(|&(axis, value)| axes[axis].values[value].clone())).join("/")
     }
 }

@@ -1,7 +1,8 @@
 //! What a step is given beside its input.
 
-use crate::data::{Concern, Metric, Note};
+use crate::data::{Concern, Metric, Note, Result};
 use crate::math::random::Random;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// Which of the experiment's settings a step depends on.
@@ -60,6 +61,24 @@ impl<'a> Context<'a> {
     /// One of many independent streams, for pieces of work whose order must not matter.
     pub fn stream(&self, index: usize) -> Random {
         Random::new(self.settings.seed, self.kind, &[&self.place[..], &(index as u64).to_le_bytes()].concat())
+    }
+
+    /// Runs `work` on each item in parallel. Results, notes and the first error all follow the order of the items.
+    pub fn each<I: IndexedParallelIterator, T: Send>(
+        &mut self,
+        items: I,
+        work: impl Fn(I::Item, &mut Context<'a>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let run = |item| {
+            let mut own = Self { notes: Vec::new(), place: self.place.clone(), ..*self };
+            (work(item, &mut own), own.notes)
+        };
+        let done: Vec<_> = items.map(run).collect();
+        let keep_notes = |(result, notes)| {
+            self.notes.extend(notes);
+            result
+        };
+        done.into_iter().map(keep_notes).collect()
     }
 
     /// Says that `text` happened to `item`; see [`Note`].

@@ -6,6 +6,7 @@ mod registry;
 pub mod assess;
 mod context;
 pub mod features;
+pub mod fitting;
 pub mod learn;
 pub mod load;
 mod roles;

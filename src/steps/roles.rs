@@ -40,6 +40,7 @@ pub struct Rival<'a> {
     pub name: &'a str,
     pub predictions: &'a Predictions,
     pub scores: &'a Scores,
+    pub leaky: bool,
 }
 
 /// Compares variants that share their folds. There is at least one.

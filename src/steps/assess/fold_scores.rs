@@ -48,8 +48,8 @@ impl<'a> FoldScores<'a> {
             return 1.0 / (self.count() - 1) as f64;
         }
         let ratio = |fold: &Fold| {
-            let tested = fold.places.iter().filter(|place| matches!(place, Place::Test | Place::Both(_))).count();
-            let trained = fold.places.iter().filter(|place| matches!(place, Place::Train(_) | Place::Both(_))).count();
+            let tested = fold.places.iter().filter(|place| matches!(place, Place::Test | Place::Both)).count();
+            let trained = fold.places.iter().filter(|place| matches!(place, Place::Train(_) | Place::Both)).count();
             tested as f64 / trained as f64
         };
         self.folds.splits.folds.iter().map(ratio).sum::<f64>() / self.count() as f64

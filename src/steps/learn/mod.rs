@@ -6,5 +6,6 @@ pub use learner::{AnyLearner, Classifier, Grid, GridAnswers, Learner};
 
 register! {
     Learner: gaussian_nb::GaussianNb,
+    Learner: decision_tree::DecisionTree,
     Learner: majority::Majority,
 }

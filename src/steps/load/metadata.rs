@@ -35,7 +35,9 @@ impl MetadataFile {
         let bytes = std::fs::read(&file.path).map_err(unreadable)?;
         let within = |error: Error| error.within(file.path.display());
         let frame = Frame::read(&bytes).map_err(within)?;
-        let key = frame.column(&self.key).map_err(|error| within(error.hint("name its column of subjects as `metadata.key`")))?;
+        let key = frame
+            .column(&self.key)
+            .map_err(|error| within(error.hint("name its column of subjects as `metadata.key`")))?;
         let rows = (0..frame.len()).into_group_map_by(|&row| canonical(frame.text(row, key)));
         Ok(Subjects { file, hash: blake3::hash(&bytes), frame, rows })
     }
@@ -47,7 +49,10 @@ impl Subjects {
     }
 
     pub fn metadata(&self, subject: &str) -> Metadata {
-        let trouble = |what: &str| Metadata { trouble: Some(format!("subject `{subject}` {what} {}", self.file.name)), ..Metadata::default() };
+        let trouble = |what: &str| Metadata {
+            trouble: Some(format!("subject `{subject}` {what} {}", self.file.name)),
+            ..Metadata::default()
+        };
         match self.rows.get(&canonical(subject)).map(Vec::as_slice) {
             Some(&[row]) => {
                 let cell = |(column, name): (usize, &String)| (name.clone(), self.frame.text(row, column).to_owned());

@@ -34,7 +34,8 @@ impl Pattern {
             match letter {
                 '*' => expression += "[^/]*",
                 '{' if written[at..].contains('}') => {
-                    captures.push(letters.by_ref().map(|(_, letter)| letter).take_while(|&letter| letter != '}').collect());
+                    captures
+                        .push(letters.by_ref().map(|(_, letter)| letter).take_while(|&letter| letter != '}').collect());
                     expression += "([^/]+?)";
                 }
                 '{' | '}' => return Err(format!("the braces in `{written}` do not pair up")),
@@ -50,7 +51,8 @@ impl Pattern {
         let groups = self.regex.captures(name)?;
         let mut captured = BTreeMap::new();
         for (capture, value) in self.captures.iter().zip(groups.iter().skip(1).flatten()) {
-            if captured.insert(capture.clone(), value.as_str().to_owned()).is_some_and(|first| first != value.as_str()) {
+            if captured.insert(capture.clone(), value.as_str().to_owned()).is_some_and(|first| first != value.as_str())
+            {
                 return None;
             }
         }
@@ -63,14 +65,20 @@ impl Pattern {
         walk(folder, "", self.written.matches('/').count(), &mut names)?;
         names.sort();
         let matched = |name: &String| {
-            Some(Match { captured: self.captured(name)?, file: InputFile { path: folder.join(name), name: name.clone() } })
+            Some(Match {
+                captured: self.captured(name)?,
+                file: InputFile { path: folder.join(name), name: name.clone() },
+            })
         };
         let found = names.iter().filter(|name| !name.ends_with('/')).filter_map(matched).collect_vec();
         if found.is_empty() {
-            let there = if names.is_empty() { "it is empty".to_owned() } else { format!("it holds {}", text::some(&names, 5)) };
+            let there =
+                if names.is_empty() { "it is empty".to_owned() } else { format!("it holds {}", text::some(&names, 5)) };
             return Err(Error::input(format!("no file in {} matches `{}`", folder.display(), self.written))
                 .hint(there)
-                .hint("set `files` to a pattern that fits, in which `{name}` captures and `*` matches anything but `/`"));
+                .hint(
+                    "set `files` to a pattern that fits, in which `{name}` captures and `*` matches anything but `/`",
+                ));
         }
         Ok(found)
     }

@@ -55,12 +55,19 @@ impl Step for Recordings {
     const LOCATIONS: &'static [&'static str] = &["folder", "files", "metadata", "download"];
 
     fn check(&self) -> std::result::Result<(), Problem> {
-        Pattern::new(&self.files).map_err(|why| Problem::new("files", why, "write it like \"{label}/{subject}.csv\""))?;
+        Pattern::new(&self.files)
+            .map_err(|why| Problem::new("files", why, "write it like \"{label}/{subject}.csv\""))?;
         if self.time.is_some() && self.rate.is_some() {
-            return Err(Problem::new("rate", "`time` and `rate` both set the sampling rate", "remove one, or set it to `null`"));
+            return Err(Problem::new(
+                "rate",
+                "`time` and `rate` both set the sampling rate",
+                "remove one, or set it to `null`",
+            ));
         }
         match self.channels.iter().flatten().duplicates().next() {
-            Some(channel) => Err(Problem::new("channels", format!("`{channel}` is listed twice"), "list each channel once")),
+            Some(channel) => {
+                Err(Problem::new("channels", format!("`{channel}` is listed twice"), "list each channel once"))
+            }
             None => Ok(()),
         }
     }
@@ -103,8 +110,11 @@ impl Loader for Recordings {
                 (Some(label), ..) | (_, Some(label), _) => label.clone(),
                 (.., Some(trouble)) if in_metadata => return Err(Error::input(format!("no label: {trouble}"))),
                 _ => {
-                    return Err(Error::input(format!("`{}` is neither a capture of `files` nor a metadata column", self.label))
-                        .hint("capture the class with `{label}` in `files`, or name its column with `label`"));
+                    return Err(Error::input(format!(
+                        "`{}` is neither a capture of `files` nor a metadata column",
+                        self.label
+                    ))
+                    .hint("capture the class with `{label}` in `files`, or name its column with `label`"));
                 }
             };
             metadata.values.extend(captured.into_iter().filter(|(name, _)| name != "subject" && name != "label"));
@@ -125,7 +135,8 @@ impl Loader for Recordings {
         if columns.is_empty() {
             return Err(Error::input("no column holds numbers").hint("name the columns to read with `channels`"));
         }
-        let channel = |&column: &usize| Ok(Channel { name: frame.names[column].clone(), samples: frame.numbers(column)? });
+        let channel =
+            |&column: &usize| Ok(Channel { name: frame.names[column].clone(), samples: frame.numbers(column)? });
         let channels = columns.iter().map(channel).collect::<Result<_>>()?;
         let mut recording = Recording { row: source.row.clone(), interval: 0.0, channels };
         match (time, self.rate) {
@@ -137,7 +148,8 @@ impl Loader for Recordings {
             }
             (None, Some(rate)) => recording.interval = 1.0 / rate,
             (None, None) => {
-                return Err(Error::input("the sampling rate is unknown").hint("name the column of times with `time`, or give `rate`"));
+                return Err(Error::input("the sampling rate is unknown")
+                    .hint("name the column of times with `time`, or give `rate`"));
             }
         }
         recording.remeasure();

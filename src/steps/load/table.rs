@@ -50,13 +50,23 @@ impl TableFile {
                 .filter(|column| !taken.contains(column) && (categorical.contains(column) || frame.is_numeric(*column)))
                 .collect(),
         };
-        columns = columns.into_iter().chain(categorical.iter().copied()).unique().filter(|column| !ignored.contains(column)).collect();
+        columns = columns
+            .into_iter()
+            .chain(categorical.iter().copied())
+            .unique()
+            .filter(|column| !ignored.contains(column))
+            .collect();
         if let Some(&column) = columns.iter().find(|column| taken.contains(column)) {
-            return Err(Error::input(format!("`{}` is the label or the subject, so it cannot be a feature", frame.names[column]))
-                .hint("remove it from `features` and `categorical`"));
+            return Err(Error::input(format!(
+                "`{}` is the label or the subject, so it cannot be a feature",
+                frame.names[column]
+            ))
+            .hint("remove it from `features` and `categorical`"));
         }
         if columns.is_empty() {
-            return Err(Error::input("no column is left as a feature").hint("name some with `features` or `categorical`"));
+            return Err(
+                Error::input("no column is left as a feature").hint("name some with `features` or `categorical`")
+            );
         }
         Ok((columns, categorical))
     }
@@ -64,7 +74,10 @@ impl TableFile {
 
 impl TableLoader for TableFile {
     fn file(&self) -> InputFile {
-        InputFile { path: self.file.clone(), name: self.file.file_name().unwrap_or_default().to_string_lossy().into_owned() }
+        InputFile {
+            path: self.file.clone(),
+            name: self.file.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        }
     }
 
     fn read(&self, content: &[u8], context: &mut Context) -> Result<Table> {
@@ -90,28 +103,39 @@ impl TableLoader for TableFile {
             let cells = (0..frame.len()).map(|row| frame.text(row, column)).collect_vec();
             let levels = cells.iter().filter(|cell| !cell.is_empty()).unique().sorted().collect_vec();
             if levels.len() * cells.len() > MAX_ENCODED {
-                return Err(Error::input(format!("`{name}` has {}, too many to encode", text::count(levels.len(), "value")))
-                    .hint("remove it from `categorical`"));
+                return Err(Error::input(format!(
+                    "`{name}` has {}, too many to encode",
+                    text::count(levels.len(), "value")
+                ))
+                .hint("remove it from `categorical`"));
             }
             for level in levels {
                 columns.push(Column::plain(format!("{name}_{level}")));
-                values.push(cells.iter().map(|cell| if cell.is_empty() { f64::NAN } else { f64::from(cell == level) }).collect());
+                values.push(
+                    cells
+                        .iter()
+                        .map(|cell| if cell.is_empty() { f64::NAN } else { f64::from(cell == level) })
+                        .collect(),
+                );
             }
         }
         if let Some(name) = columns.iter().map(|column| &column.name).duplicates().next() {
             return Err(Error::input(format!("two features are named `{name}`")).hint("rename one of the columns"));
         }
 
-        let described = |column: &usize| !taken.contains(column) && (categorical.contains(column) || !features.contains(column));
+        let described =
+            |column: &usize| !taken.contains(column) && (categorical.contains(column) || !features.contains(column));
         let described = (0..frame.names.len()).filter(described).collect_vec();
         let recording = without_extension(&self.file().name).to_owned();
         let row = |row: usize| {
             let id = format!("{recording}#{}", row + 1);
             let subject = subject.map_or(id.as_str(), |column| frame.text(row, column)).to_owned();
             if subject.is_empty() {
-                return Err(Error::input(format!("line {} has no subject", frame.line(row))).hint("fill it in, or remove the line"));
+                return Err(Error::input(format!("line {} has no subject", frame.line(row)))
+                    .hint("fill it in, or remove the line"));
             }
-            let values = described.iter().map(|&column| (frame.names[column].clone(), frame.text(row, column).to_owned()));
+            let values =
+                described.iter().map(|&column| (frame.names[column].clone(), frame.text(row, column).to_owned()));
             let metadata = Arc::new(Metadata { values: values.collect(), trouble: None });
             let label = frame.text(row, label).to_owned();
             Ok(Row { id, recording: subject.clone(), subject, label, metadata, ..Row::default() })

@@ -19,7 +19,8 @@ impl TimeAxis {
             return Err(Error::input(format!("line {} has no time", line(row))).hint("fill it in, or remove the line"));
         }
         if let Some(row) = steps.iter().position(|&step| step <= 0.0) {
-            return Err(Error::input(format!("line {}: the time does not advance", line(row + 1))).hint("sort the rows by time"));
+            return Err(Error::input(format!("line {}: the time does not advance", line(row + 1)))
+                .hint("sort the rows by time"));
         }
         if steps.is_empty() {
             return Err(Error::input("one row does not tell the sampling rate").hint("give `rate` in place of `time`"));
@@ -29,7 +30,8 @@ impl TimeAxis {
         let length = place(times[times.len() - 1]).saturating_add(1);
         if length / 100 > times.len() {
             let span = time::span(length as f64 * interval);
-            return Err(Error::input(format!("{} span {span}", text::count(times.len(), "row"))).hint("look for a mistyped date"));
+            return Err(Error::input(format!("{} span {span}", text::count(times.len(), "row")))
+                .hint("look for a mistyped date"));
         }
         let mut rows = vec![None; length];
         times.iter().enumerate().rev().for_each(|(row, &time)| rows[place(time)] = Some(row as u32));

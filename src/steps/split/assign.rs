@@ -52,7 +52,14 @@ impl<'a> Design<'a> {
     /// Such as `a: 3 subjects and b: 1 subject`.
     pub fn census(&self) -> String {
         let units = |class: usize| (0..self.len()).filter(|&unit| self.of(unit)[class] > 0.0).count();
-        text::some(self.cohort.classes.iter().enumerate().map(|(class, name)| format!("`{name}` has {}", self.count(units(class)))), 12)
+        text::some(
+            self.cohort
+                .classes
+                .iter()
+                .enumerate()
+                .map(|(class, name)| format!("`{name}` has {}", self.count(units(class)))),
+            12,
+        )
     }
 
     /// Divides `members` into parts that hold about these `shares` of each class's rows.
@@ -69,7 +76,8 @@ impl<'a> Design<'a> {
     /// Cuts the rows of each recording and label into contiguous blocks, in the order of `shares`.
     fn in_blocks(&self, members: &[usize], shares: &[f64]) -> Vec<usize> {
         let rows = &self.cohort.table.rows;
-        let stretches = (0..members.len()).into_group_map_by(|&member| (&rows[members[member]].recording, &rows[members[member]].label));
+        let stretches = (0..members.len())
+            .into_group_map_by(|&member| (&rows[members[member]].recording, &rows[members[member]].label));
         let edges = shares.iter().scan(0.0, |sum, share| Some(*sum + share).inspect(|next| *sum = *next)).collect_vec();
         let mut parts = vec![0; members.len()];
         for stretch in stretches.values() {
@@ -105,11 +113,16 @@ impl<'a> Design<'a> {
         while std::mem::take(&mut improved) {
             for &member in &order {
                 let rows = self.of(members[member]);
-                for (other, part) in (0..shares.len()).map(|part| (None, part)).chain(order.iter().map(|&other| (Some(other), 0))) {
+                for (other, part) in
+                    (0..shares.len()).map(|part| (None, part)).chain(order.iter().map(|&other| (Some(other), 0)))
+                {
                     let (from, to) = (parts[member], other.map_or(part, |other| parts[other]));
                     let back = other.map_or(&nothing[..], |other| self.of(members[other]));
                     let empties = other.is_none() && balance.size(from) == rows.iter().sum::<f64>();
-                    if from != to && !empties && balance.change(from, back, rows) + balance.change(to, rows, back) < -1e-12 {
+                    if from != to
+                        && !empties
+                        && balance.change(from, back, rows) + balance.change(to, rows, back) < -1e-12
+                    {
                         balance.exchange(from, back, rows);
                         balance.exchange(to, rows, back);
                         parts[member] = to;
@@ -139,11 +152,14 @@ impl<'a> Design<'a> {
             parts.iter().all(|held| {
                 let mut out = vec![false; self.len()];
                 held.iter().for_each(|&unit| out[unit] = true);
-                let partition = self.units.partition(&self.cohort.table, |unit| (inside[unit] && !out[unit], out[unit]));
+                let partition =
+                    self.units.partition(&self.cohort.table, |unit| (inside[unit] && !out[unit], out[unit]));
                 !partition.test.is_empty() && self.lacking(&partition).is_none()
             })
         };
-        let mut tries = (2..=wanted.min(testable)).rev().map(|folds| self.divide(members, &vec![1.0 / folds as f64; folds], random));
+        let mut tries = (2..=wanted.min(testable))
+            .rev()
+            .map(|folds| self.divide(members, &vec![1.0 / folds as f64; folds], random));
         tries.find(works).unwrap_or_default()
     }
 
@@ -151,12 +167,14 @@ impl<'a> Design<'a> {
     pub fn fold(&self, test: &[usize], inner: usize, random: &mut Random) -> Result<Fold> {
         let mut places = vec![Place::Unused; self.len()];
         test.iter().for_each(|&unit| places[unit] = Place::Test);
-        let outer = self.units.partition(&self.cohort.table, |unit| (places[unit] != Place::Test, places[unit] == Place::Test));
+        let outer =
+            self.units.partition(&self.cohort.table, |unit| (places[unit] != Place::Test, places[unit] == Place::Test));
         if let Some(class) = self.lacking(&outer) {
             return Err(Error::input(format!("a training part would have no row of the class `{class}`: {}", self.census()))
                 .hint("each class needs two units or more, and some on the training side; add data, or drop the class with `filter`"));
         }
-        let train = outer.train.iter().map(|&row| self.units.of_row[row as usize] as usize).sorted().dedup().collect_vec();
+        let train =
+            outer.train.iter().map(|&row| self.units.of_row[row as usize] as usize).sorted().dedup().collect_vec();
         train.iter().for_each(|&unit| places[unit] = Place::Train(0));
         let parts = self.most_folds(&train, inner, random);
         for (part, units) in parts.iter().enumerate() {

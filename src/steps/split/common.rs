@@ -42,7 +42,11 @@ impl Splitting {
 
     pub fn check(&self) -> std::result::Result<(), Problem> {
         if self.gap > 0 && self.by != "time" {
-            return Err(Problem::new("gap", "`gap` has a meaning only with `by: time`", "add `by: time`, or remove `gap`"));
+            return Err(Problem::new(
+                "gap",
+                "`gap` has a meaning only with `by: time`",
+                "add `by: time`, or remove `gap`",
+            ));
         }
         Ok(())
     }
@@ -54,7 +58,8 @@ fn units(table: &Table, grouping: Grouping, side_column: Option<&str>) -> Result
         Grouping::Subject => Row::field(row, "subject"),
         Grouping::Row | Grouping::Time { .. } => Ok(row.id.as_str()),
         Grouping::Column(column) => match row.field(column)? {
-            "" => Err(Error::input(format!("`{column}` is blank for {}, so it belongs to no fold", row.id)).hint("fill it in")),
+            "" => Err(Error::input(format!("`{column}` is blank for {}, so it belongs to no fold", row.id))
+                .hint("fill it in")),
             value => Ok(value),
         },
     };
@@ -71,7 +76,8 @@ fn units(table: &Table, grouping: Grouping, side_column: Option<&str>) -> Result
 
 /// How these folds put a subject on both sides, if they do.
 fn leak(table: &Table, units: &Units, folds: &[Fold], side_column: Option<&str>) -> Option<String> {
-    let subjects = table.rows.iter().zip(&units.of_row).map(|(row, &unit)| (&row.subject, unit as usize)).into_group_map();
+    let subjects =
+        table.rows.iter().zip(&units.of_row).map(|(row, &unit)| (&row.subject, unit as usize)).into_group_map();
     let tested = |fold: &Fold, own: &[usize]| own.iter().map(|&unit| fold.places[unit] == Place::Test).all_equal();
     let leaks = |own: &[usize]| match units.grouping {
         Grouping::Time { .. } => false,
@@ -85,7 +91,8 @@ fn leak(table: &Table, units: &Units, folds: &[Fold], side_column: Option<&str>)
         (_, column) => format!("the column `{}`", column.unwrap_or_default()),
     };
     let (count, some) = (text::count(split.len(), "subject"), text::some(&split, 3));
-    (!split.is_empty()).then(|| format!("{cause} puts rows of one subject on both sides of the split ({count}: {some})"))
+    (!split.is_empty())
+        .then(|| format!("{cause} puts rows of one subject on both sides of the split ({count}: {some})"))
 }
 
 pub fn split(splitter: &dyn Splitter, cohort: &Cohort, context: &mut Context) -> Result<Splits> {
@@ -120,4 +127,11 @@ pub fn no_split(cohort: &Cohort) -> Result<Splits> {
     let fold = Fold { repeat: 1, number: 1, places: vec![Place::Both; units.names.len()], inner: 0 };
     let leak = Some("the learner has no split above it, so it is tested on the rows that it was trained on".to_owned());
     Ok(Splits { units, folds: vec![fold], inner: 0, leak })
+}
+
+/// The error for a leak that was not permitted.
+pub fn refuse(leak: &str) -> Error {
+    Error::input(leak)
+        .hint("that is a leak: a model can learn to recognize the person, and the scores would be too good")
+        .hint("keep each subject on one side with `by: subject`, or set `allow_leakage: true` to reproduce a published result")
 }

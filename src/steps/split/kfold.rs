@@ -44,7 +44,12 @@ impl Splitter for KFold {
             0 => "no number of folds works: each class needs two units or more".to_owned(),
             most => format!("the largest that works is `folds: {most}`"),
         };
-        Err(Error::input(format!("cannot make {} folds from {}: {}", self.folds, design.count(design.len()), design.census()))
-            .hint(hint))
+        Err(Error::input(format!(
+            "cannot make {} folds from {}: {}",
+            self.folds,
+            design.count(design.len()),
+            design.census()
+        ))
+        .hint(hint))
     }
 }

@@ -5,7 +5,7 @@ mod common;
 
 use super::prelude::*;
 pub use assign::Design;
-pub use common::{Splitting, no_split, split};
+pub use common::{Splitting, no_split, refuse, split};
 
 register! {
     Splitter: holdout::Holdout,

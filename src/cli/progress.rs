@@ -1,0 +1,55 @@
+//! Draws the engine's events: a bar on a terminal, and a line for each step elsewhere.
+
+use super::terminal;
+use crate::engine::Event;
+use crate::plan::Plan;
+use indicatif::{ProgressBar, ProgressStyle};
+use std::collections::HashMap;
+use std::io::IsTerminal;
+use std::sync::Mutex;
+use std::time::Duration;
+
+pub struct Progress<'a> {
+    plan: &'a Plan,
+    bar: Option<ProgressBar>,
+    /// For each step: its unfinished nodes, and the parts run and cached so far. Empty when lines are not wanted.
+    steps: Mutex<HashMap<&'a str, [usize; 3]>>,
+}
+
+impl<'a> Progress<'a> {
+    pub fn new(plan: &'a Plan, quiet: bool) -> Self {
+        let bar = (!quiet && std::io::stderr().is_terminal()).then(|| {
+            let style = ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {pos}/{len} {wide_msg}")
+                .expect("a valid template");
+            let bar = ProgressBar::new(0).with_style(style.progress_chars("=> "));
+            bar.enable_steady_tick(Duration::from_millis(200));
+            bar
+        });
+        let mut steps: HashMap<&str, [usize; 3]> = HashMap::new();
+        plan.ids().filter(|_| !quiet && bar.is_none()).for_each(|id| steps.entry(&plan[id].step).or_default()[0] += 1);
+        Self { plan, bar, steps: Mutex::new(steps) }
+    }
+
+    pub fn observe(&self, event: Event) {
+        match (event, &self.bar) {
+            (Event::Expect(parts), Some(bar)) => bar.inc_length(parts as u64),
+            (Event::Part(id), Some(bar)) => {
+                bar.set_message(terminal::printable(&self.plan[id].step));
+                bar.inc(1);
+            }
+            (Event::Finished(id, effort), None) => {
+                let (step, Ok(mut steps)) = (self.plan[id].step.as_str(), self.steps.lock()) else { return };
+                let Some([left, run, cached]) = steps.get_mut(step) else { return };
+                (*left, *run, *cached) = (*left - 1, *run + effort.parts_run, *cached + effort.parts_cached);
+                if *left == 0 && *run + *cached > 0 {
+                    terminal::say(&format!("{step}: {run} run, {cached} cached"));
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub fn finish(&self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

@@ -1,0 +1,107 @@
+//! `foldwise run`.
+
+use super::progress::Progress;
+use super::{ExperimentFile, Stop, terminal};
+use crate::data::{Error, Fault, text};
+use crate::engine::{Cache, Run};
+use crate::experiment::Diagnostic;
+use crate::report::{self, Results};
+use clap::Args;
+use itertools::Itertools;
+use std::path::{Path, PathBuf};
+
+const RANKS_SHOWN: usize = 10;
+const ALERTS_SHOWN: usize = 5;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    experiment: ExperimentFile,
+    /// The result folder [default: reports/<file stem>]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// The cache folder
+    #[arg(long, value_name = "DIR", default_value = "cache")]
+    cache: PathBuf,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: Option<u16>,
+    /// Show no progress
+    #[arg(long)]
+    quiet: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Stop> {
+    let plan = arguments.experiment.plan()?;
+    let stem = arguments.experiment.file.file_stem().unwrap_or_default();
+    let out = arguments.out.clone().unwrap_or_else(|| Path::new("reports").join(stem));
+    let threads =
+        rayon::ThreadPoolBuilder::new().num_threads(arguments.jobs.map_or(0, usize::from)).stack_size(16 << 20);
+    let threads = threads
+        .build()
+        .map_err(|cause| Error::step(format!("cannot start threads: {cause}")).hint("lower `--jobs`"))?;
+    threads.install(|| {
+        let (cache, progress) = (Cache::new(Some(&arguments.cache)), Progress::new(&plan, arguments.quiet));
+        let observe = |event| progress.observe(event);
+        let run = Run::execute(&plan, &cache, &observe);
+        progress.finish();
+        if let Some(trouble) = cache.trouble() {
+            terminal::say(&format!(
+                "warning: {trouble}; the results are whole, but the next run will compute them again"
+            ));
+        }
+        let results = Results::new(&run);
+        let failures = failures(&run);
+        if results.entries.is_empty() && run.failures().any(|failure| failure.error.fault == Fault::Input) {
+            return Err(Stop { fault: Fault::Input, mistakes: failures });
+        }
+        report::write(&results, &out)?;
+        terminal::print(&summary(&results, &out))?;
+        if failures.is_empty() { Ok(()) } else { Err(Stop { fault: Fault::Step, mistakes: failures }) }
+    })
+}
+
+/// Each distinct error once, at its step, with the variants that met it.
+pub fn failures(run: &Run) -> Vec<Diagnostic> {
+    let plan = run.plan;
+    let mut groups: indexmap::IndexMap<_, Vec<_>> = indexmap::IndexMap::new();
+    run.failures().for_each(|failure| {
+        groups.entry((&plan[failure.node].step, failure.error.to_string())).or_default().push(failure)
+    });
+    let describe = |((step, _), failures): ((&String, String), Vec<crate::engine::Failure>)| {
+        let variants =
+            failures.iter().map(|failure| plan[failure.node].variant.name(&plan.axes)).filter(|name| !name.is_empty());
+        let label = match text::some(variants, 3) {
+            variants if variants.is_empty() => format!("in the step `{step}`"),
+            variants => format!("in the step `{step}`, for {variants}"),
+        };
+        Diagnostic::from((*failures[0].error).clone()).at(&plan[failures[0].node].call.span).label(label)
+    };
+    groups.into_iter().map(describe).collect()
+}
+
+fn summary(results: &Results, out: &Path) -> String {
+    let (ranked, alerts) = (results.ranked(), results.alerts());
+    let mut rows = vec![["", "variant", results.metric.name(), "95% interval"].map(str::to_owned).to_vec()];
+    for (rank, entry) in (1..=RANKS_SHOWN).zip(&ranked) {
+        rows.push(vec![
+            rank.to_string(),
+            entry.marked_name(),
+            text::score(entry.value),
+            text::interval(entry.interval),
+        ]);
+    }
+    let more = |count: usize, shown: usize, noun: &str| {
+        (count > shown).then(|| format!("and {} in the report\n", text::count(count - shown, noun)))
+    };
+    let ranking = (!ranked.is_empty())
+        .then(|| terminal::columns(&rows) + &more(ranked.len(), RANKS_SHOWN, "more variant").unwrap_or_default());
+    let warnings = alerts.iter().take(ALERTS_SHOWN).map(|alert| format!("warning: {}. {}\n", alert.title, alert.text));
+    let parts = [
+        ranking.unwrap_or_default(),
+        results.headlines().iter().map(|sentence| format!("{sentence}\n")).collect(),
+        warnings.chain(more(alerts.len(), ALERTS_SHOWN, "more warning")).collect(),
+        format!("report: {}", out.join(report::PAGE).display()),
+    ];
+    parts.iter().filter(|part| !part.is_empty()).join("\n")
+}

@@ -1,0 +1,52 @@
+//! Results go to standard output, and everything else to standard error.
+
+use super::Stop;
+use crate::data::{Error, text};
+use crate::experiment::Diagnostic;
+use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
+
+const MAX_MISTAKES: usize = 50;
+
+/// Users' text must not steer the terminal.
+pub fn printable(text: &str) -> String {
+    text.replace(|letter: char| letter.is_control() && letter != '\n', " ")
+}
+
+/// A reader that has seen enough, such as `head`, is no failure.
+pub fn print(text: &str) -> Result<(), Stop> {
+    match writeln!(stdout(), "{}", printable(text.trim_end())) {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::step(format!("cannot write the output: {cause}")).into())
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn say(text: &str) {
+    _ = writeln!(stderr(), "{}", printable(text));
+}
+
+pub fn show_mistakes(mistakes: &[Diagnostic]) {
+    let coloured = stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    for mistake in mistakes.iter().take(MAX_MISTAKES) {
+        _ = writeln!(stderr(), "{}\n", mistake.render(coloured));
+    }
+    match mistakes.len() {
+        0 | 1 => {}
+        count if count <= MAX_MISTAKES => say(&text::count(count, "error")),
+        count => say(&format!("{}, of which the first {MAX_MISTAKES} are shown", text::count(count, "error"))),
+    }
+}
+
+/// Rows of cells in aligned columns.
+pub fn columns(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max().unwrap_or(0).min(200)
+    };
+    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells: String = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  ")).collect();
+        format!("{}\n", cells.trim_end())
+    };
+    rows.iter().map(line).collect()
+}

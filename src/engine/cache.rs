@@ -1,0 +1,109 @@
+//! The cache folder: one file for each part, named by its key.
+//!
+//! An entry is the length of its head, a hash of the key and the head, the head, and then the value. The head holds the
+//! value's hash, so a part's consumers can be looked up without reading the value. Entries appear by renaming, so no
+//! lock is needed, and whatever fails a check counts as absent.
+
+use super::key::encode;
+use crate::data::{Error, Note};
+use blake3::Hash;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+const TAG_FILE: &str = "CACHEDIR.TAG";
+const TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n# This is foldwise's cache. It is safe to delete.\n";
+const PARTS: &str = "parts";
+const PREFIX_BYTES: usize = 4 + blake3::OUT_LEN;
+
+/// What is known about a part without reading its value.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Head<S> {
+    /// The hash of the encoded value.
+    pub content: Hash,
+    pub notes: Vec<Note>,
+    pub summary: S,
+}
+
+pub struct Cache {
+    /// None when nothing is to be read or kept.
+    folder: Option<PathBuf>,
+    prepared: OnceLock<()>,
+    trouble: OnceLock<Error>,
+}
+
+impl Cache {
+    pub fn new(folder: Option<&Path>) -> Self {
+        Self { folder: folder.map(Path::to_owned), prepared: OnceLock::new(), trouble: OnceLock::new() }
+    }
+
+    /// The first failure to write. The run goes on without those entries.
+    pub fn trouble(&self) -> Option<&Error> {
+        self.trouble.get()
+    }
+
+    fn path(&self, key: Hash) -> Option<PathBuf> {
+        let name = key.to_hex();
+        Some(self.folder.as_ref()?.join(PARTS).join(&name[..1]).join(&name[..]))
+    }
+
+    /// The entry's head, and its file positioned at the value.
+    fn open<S: DeserializeOwned>(&self, key: Hash) -> Option<(Head<S>, impl Read)> {
+        let mut file = io::BufReader::with_capacity(1024, File::open(self.path(key)?).ok()?);
+        let mut prefix = [0; PREFIX_BYTES];
+        file.read_exact(&mut prefix).ok()?;
+        let (length, check) = prefix.split_first_chunk()?;
+        let mut head = Vec::new();
+        (&mut file).take(u32::from_le_bytes(*length).into()).read_to_end(&mut head).ok()?;
+        let sound = head.len() == u32::from_le_bytes(*length) as usize && seal(key, &head) == *check;
+        Some((postcard::from_bytes(sound.then_some(&head)?).ok()?, file))
+    }
+
+    pub fn head<S: DeserializeOwned>(&self, key: Hash) -> Option<Head<S>> {
+        Some(self.open(key)?.0)
+    }
+
+    pub fn get<S: DeserializeOwned, T: DeserializeOwned>(&self, key: Hash) -> Option<(Head<S>, T)> {
+        let (head, mut file) = self.open(key)?;
+        let mut value = Vec::new();
+        file.read_to_end(&mut value).ok()?;
+        let value = postcard::from_bytes((blake3::hash(&value) == head.content).then_some(&value)?).ok()?;
+        Some((head, value))
+    }
+
+    pub fn put<S: Serialize>(&self, key: Hash, head: &Head<S>, value: &[u8]) {
+        let (Some(folder), Some(path)) = (&self.folder, self.path(key)) else { return };
+        let head = encode(head);
+        let front = [&(head.len() as u32).to_le_bytes()[..], seal(key, &head).as_bytes(), &head].concat();
+        self.prepared.get_or_init(|| {
+            // A tag tells backup tools to skip a folder, so none is put in one that holds anything else.
+            let unused = |entry: io::Result<fs::DirEntry>| {
+                entry.is_ok_and(|entry| [PARTS, ".gitkeep"].iter().any(|own| entry.file_name() == *own))
+            };
+            if fs::create_dir_all(folder).and_then(|()| folder.read_dir()).is_ok_and(|mut entries| entries.all(unused))
+            {
+                _ = write_whole(&folder.join(TAG_FILE), &[TAG.as_bytes()]);
+            }
+        });
+        if let Err(cause) = write_whole(&path, &[&front, value]) {
+            self.trouble.get_or_init(|| Error::unwritable(folder, cause));
+        }
+    }
+}
+
+fn seal(key: Hash, head: &[u8]) -> Hash {
+    blake3::keyed_hash(key.as_bytes(), head)
+}
+
+/// Writes under a temporary name and renames, so that no reader sees half a file.
+fn write_whole(path: &Path, pieces: &[&[u8]]) -> io::Result<()> {
+    let folder = path.parent().unwrap_or(Path::new("."));
+    // Made like any other file, so that a group can share a cache.
+    let create = || tempfile::Builder::new().make_in(folder, |path| File::create_new(path));
+    let mut file = create().or_else(|_| fs::create_dir_all(folder).and_then(|()| create()))?;
+    pieces.iter().try_for_each(|piece| file.as_file_mut().write_all(piece))?;
+    file.persist(path).map(drop).map_err(|failure| failure.error)
+}

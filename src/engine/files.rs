@@ -1,0 +1,257 @@
+//! Takes each source file down every step that works on recordings. Only the file at hand is in memory, and its samples
+//! are read from the cache only where a step has to run on them.
+
+use super::cache::Head;
+use super::key::{combine, encode, hash_of};
+use super::{Done, Event, Outcome, Run, Shape, Value, blame, bounded};
+use crate::data::{Concern, Error, Note, Recording, Result, Table, text, time};
+use crate::plan::{NodeId, Operation};
+use crate::steps::load::{InputFile, Listing, Source};
+use crate::steps::{Action, Context};
+use blake3::Hash;
+use itertools::Itertools;
+use rayon::prelude::*;
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// Rates that differ by less are the same rate, measured by two clocks.
+const RATE_TOLERANCE: f64 = 0.01;
+
+/// One node's work on one source.
+struct Part<'a> {
+    source: &'a Source,
+    content: Hash,
+    notes: Vec<Note>,
+    /// Of its output, or, for features, of its input.
+    shape: Shape,
+    table: Option<Table>,
+}
+
+type Parts<'a> = Vec<(NodeId, Outcome<Part<'a>>)>;
+
+pub fn read(file: &InputFile) -> Result<Vec<u8>> {
+    std::fs::read(&file.path).map_err(|cause| Error::unreadable(&file.path, cause))
+}
+
+pub fn run(run: &Run, loaders: &[NodeId]) {
+    let list = |&id: &NodeId| {
+        let (Action::Loader(loader), mut context) = (run.plan[id].action(), run.context(id)) else {
+            unreachable!("a loader")
+        };
+        loader.list(&mut context).map(|listing| (listing, context.notes)).map_err(blame(id))
+    };
+    let listings: Vec<Outcome<(Listing, Vec<Note>)>> = loaders.par_iter().map(list).collect();
+    let mut sources = Vec::new();
+    for (&id, listing) in loaders.iter().zip(&listings) {
+        let listed = listing.as_ref().map_or(&[][..], |(listing, _)| &listing.sources);
+        (run.observe)(Event::Expect(listed.len() * below(run, id).len()));
+        sources.extend(listed.iter().map(|source| (id, source)));
+    }
+
+    let mut parts: HashMap<NodeId, Vec<Outcome<Part>>> = HashMap::new();
+    let mut hashed: HashMap<NodeId, Vec<(InputFile, Hash)>> = HashMap::new();
+    for ((loader, source), (hashes, found)) in
+        sources.iter().zip(bounded(&sources, |&(id, source)| descend(run, id, source)))
+    {
+        hashed.entry(*loader).or_default().extend(source.files.iter().cloned().zip(hashes));
+        found.into_iter().for_each(|(id, part)| parts.entry(id).or_default().push(part));
+    }
+    for id in loaders.iter().flat_map(|&id| below(run, id)).sorted().dedup() {
+        let mut outcome = || {
+            let listing = loaders
+                .binary_search(&id)
+                .ok()
+                .map(|place| listings[place].as_ref())
+                .transpose()
+                .map_err(Clone::clone)?;
+            run.plan[id].inputs.iter().try_for_each(|&input| run.outcome(input).map(drop))?;
+            let parts: Vec<Part> = parts.remove(&id).unwrap_or_default().into_iter().try_collect()?;
+            let mut done = assemble(run, id, parts, listing.map_or(&[], |(_, notes)| notes))?;
+            done.files = hashed.remove(&id).unwrap_or_default();
+            done.files.extend(listing.iter().flat_map(|(listing, _)| listing.consulted.iter().cloned()));
+            Ok(done)
+        };
+        run.settle(id, outcome());
+    }
+}
+
+/// The node and all below it that work a file at a time.
+fn below(run: &Run, id: NodeId) -> Vec<NodeId> {
+    let children = if run.plan[id].operation == Operation::Extract { Vec::new() } else { run.plan.children(id) };
+    [id].into_iter().chain(children.into_iter().flat_map(|child| below(run, child))).collect()
+}
+
+/// A source's file hashes, and its part of every node.
+fn descend<'a>(run: &Run, loader: NodeId, source: &'a Source) -> (Vec<Hash>, Parts<'a>) {
+    let contents: Vec<Vec<u8>> = match source.files.iter().map(read).try_collect() {
+        Ok(contents) => contents,
+        Err(error) => return (Vec::new(), vec![(loader, Err(blame(loader)(error)))]),
+    };
+    let hashes = contents.iter().map(|bytes| blake3::hash(bytes)).collect_vec();
+    let names = source.files.iter().map(|file| &file.name).collect_vec();
+    let key = run.key(loader, [hash_of(&(&source.row, names))].into_iter().chain(hashes.iter().copied()));
+    let origin = Origin::Files { hashes: &hashes, contents: RefCell::new(Some(contents)) };
+    let mut parts = Vec::new();
+    Link { run, source, id: loader, key, origin, held: RefCell::default() }.visit(&mut parts);
+    (hashes, parts)
+}
+
+/// One source's recordings at one node, with the way to get them.
+struct Link<'a, 's> {
+    run: &'a Run<'a>,
+    source: &'s Source,
+    id: NodeId,
+    key: Hash,
+    origin: Origin<'a, 's>,
+    held: RefCell<Option<Arc<Vec<Recording>>>>,
+}
+
+enum Origin<'a, 's> {
+    Files {
+        hashes: &'a [Hash],
+        contents: RefCell<Option<Vec<Vec<u8>>>>,
+    },
+    /// The last child may use up its parent's recordings in place of copying them.
+    Step {
+        parent: &'a Link<'a, 's>,
+        content: Hash,
+        is_last: bool,
+    },
+}
+
+impl<'s> Link<'_, 's> {
+    fn visit(&self, parts: &mut Parts<'s>) {
+        let run = self.run;
+        let cached = run.cache.head(self.key).inspect(|_| run.found(self.id));
+        let Head { content, notes, summary: shape } = match cached.map_or_else(|| self.compute(), Ok) {
+            Ok(head) => head,
+            Err(failure) => return parts.push((self.id, Err(failure))),
+        };
+        parts.push((self.id, Ok(Part { source: self.source, content, notes, shape: shape.clone(), table: None })));
+        if shape.rows == 0 {
+            return;
+        }
+        let children =
+            run.plan.children(self.id).into_iter().sorted_by_key(|&id| run.plan[id].operation != Operation::Extract);
+        for (position, id) in children.with_position() {
+            let key = run.key(id, [content]);
+            if let Action::Features(step) = run.plan[id].action() {
+                let recordings = || self.recordings().map_err(|failure| (*failure.error).clone());
+                let part =
+                    run.part(id, key, |context| step.extract(&recordings()?, context)).map(|(head, table)| Part {
+                        source: self.source,
+                        content: head.content,
+                        notes: head.notes,
+                        shape: shape.clone(),
+                        table: Some(table),
+                    });
+                parts.push((id, part));
+            } else {
+                let origin = Origin::Step { parent: self, content, is_last: position.is_last() };
+                Link { id, key, origin, held: RefCell::default(), ..*self }.visit(parts);
+            }
+        }
+    }
+
+    /// From memory, else from the cache, else computed again.
+    fn recordings(&self) -> Outcome<Arc<Vec<Recording>>> {
+        if self.held.borrow().is_none() {
+            let unchanged =
+                |content| self.run.cache.head::<Shape>(self.key).is_some_and(|head| head.content == content);
+            match (self.run.cache.get::<Shape, _>(self.key), &self.origin) {
+                (Some((_, recordings)), _) => *self.held.borrow_mut() = Some(Arc::new(recordings)),
+                (None, Origin::Step { parent, content, .. }) if unchanged(*content) => {
+                    *self.held.borrow_mut() = Some(parent.recordings()?)
+                }
+                (None, _) => _ = self.compute()?,
+            }
+        }
+        Ok(self.held.borrow().clone().unwrap_or_default())
+    }
+
+    fn compute(&self) -> Outcome<Head<Shape>> {
+        let (recordings, notes) = match (&self.origin, self.run.plan[self.id].action()) {
+            (Origin::Files { hashes, contents }, Action::Loader(loader)) => self.run.compute(self.id, |context| {
+                let contents = contents.take().map_or_else(|| self.read_again(hashes), Ok)?;
+                context.move_to(self.source.row.id.as_bytes());
+                loader.read(self.source, &contents, context).map_err(|error| match self.source.files.first() {
+                    Some(file) => error.within(file.path.display()),
+                    None => error,
+                })
+            })?,
+            (Origin::Step { parent, is_last, .. }, Action::Transform(step)) => {
+                let input = parent.recordings()?;
+                if *is_last {
+                    parent.held.take();
+                }
+                let apply = |recording: Recording, context: &mut Context| {
+                    context.move_to(recording.row.id.as_bytes());
+                    step.apply(recording, context)
+                };
+                let input = Arc::unwrap_or_clone(input).into_par_iter();
+                self.run.compute(self.id, |context| Ok(context.each(input, apply)?.into_iter().flatten().collect()))?
+            }
+            _ => unreachable!("the plan has checked the types"),
+        };
+        let bytes = encode(&recordings);
+        let head = Head { content: blake3::hash(&bytes), notes, summary: Shape::of(&recordings) };
+        // What a step left as it was is not stored a second time.
+        let unchanged = matches!(self.origin, Origin::Step { content, .. } if content == head.content);
+        self.run.cache.put(self.key, &head, if unchanged { &[] } else { &bytes });
+        *self.held.borrow_mut() = Some(Arc::new(recordings));
+        Ok(head)
+    }
+
+    fn read_again(&self, hashes: &[Hash]) -> Result<Vec<Vec<u8>>> {
+        let same = |(file, hash): (&InputFile, &Hash)| {
+            let changed = || Error::input(format!("{} changed during the run", file.path.display())).hint("run again");
+            Some(read(file)?).filter(|bytes| blake3::hash(bytes) == *hash).ok_or_else(changed)
+        };
+        self.source.files.iter().zip(hashes).map(same).collect()
+    }
+}
+
+/// A node's result from its parts, with the checks that need all of them.
+fn assemble(run: &Run, id: NodeId, mut parts: Vec<Part>, listing_notes: &[Note]) -> Outcome<Done> {
+    let notes = listing_notes.iter().chain(parts.iter().flat_map(|part| &part.notes)).cloned().collect_vec();
+    parts.retain(|part| part.shape.rows > 0);
+    let content = combine(parts.iter().map(|part| part.content));
+    let value = match run.plan[id].operation {
+        Operation::Extract => Value::Table(Arc::new(stack(&parts).map_err(blame(id))?)),
+        _ => Value::Recordings(parts.iter().map(|part| part.shape.clone()).collect()),
+    };
+    let done = run.finish(id, value, content, &notes)?;
+    if parts.is_empty() {
+        let causes = done.warnings.into_iter().filter(|warning| warning.concern == Concern::DroppedRows);
+        return Err(blame(id)(
+            causes.fold(Error::input("no recording is left"), |error, cause| error.hint(cause.message)),
+        ));
+    }
+    Ok(done)
+}
+
+fn stack(parts: &[Part]) -> Result<Table> {
+    for part in parts {
+        let (first, other) = (&parts[0], &part.shape);
+        let differ = |what: &str, describe: &dyn Fn(&Part) -> String| {
+            let side = |part: &Part| format!("{} has {}", part.source.row.id, describe(part));
+            Error::input(format!("the files have different {what}: {}, but {}", side(first), side(part)))
+        };
+        let columns = |part: &Part| {
+            part.table.iter().flat_map(|table| &table.columns).map(|column| column.name.clone()).collect_vec()
+        };
+        if (other.interval / first.shape.interval - 1.0).abs() > RATE_TOLERANCE {
+            return Err(
+                differ("rates", &|part| time::rate(part.shape.interval)).hint("bring them to one rate with `resample`")
+            );
+        } else if other.channels != first.shape.channels {
+            return Err(differ("channels", &|part| text::names(&part.shape.channels))
+                .hint("pick the ones to use with the loader's `channels`"));
+        } else if part.table.as_ref().map(|table| &table.columns) != first.table.as_ref().map(|table| &table.columns) {
+            return Err(differ("features", &|part| text::count(columns(part).len(), "column"))
+                .hint("cut them to one length with `window` or `trim`"));
+        }
+    }
+    Ok(Table::stack(&parts.iter().filter_map(|part| part.table.as_ref()).collect_vec()))
+}

@@ -1,0 +1,217 @@
+//! Takes a few outer folds at a time down every fitted step and learner below a split. A partition is prepared once
+//! for all that share it, and not at all where every step below is cached.
+
+use super::key::{combine, hash_of};
+use super::results::Kept;
+use super::{Done, Event, Outcome, Run, Value, bounded};
+use crate::data::{self, Concern, Fold, Folds, Learned, Note, Predictions};
+use crate::plan::{NodeId, Operation};
+use crate::steps::fitting::{self, Prepared, Task};
+use crate::steps::{Action, Context};
+use blake3::Hash;
+use itertools::Itertools;
+use rayon::prelude::*;
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+
+/// A table with no more values is cheap to learn from, so its folds are grouped into parts.
+const SMALL_TABLE: usize = 20_000;
+const FOLDS_IN_A_PART: usize = 10;
+/// A step keeps its prepared partitions in memory while they hold no more values than this.
+const KEPT_VALUES: usize = 2_000_000;
+
+/// One node's work on one group of folds.
+struct Part {
+    /// For each fold.
+    contents: Vec<Hash>,
+    notes: Vec<Note>,
+    kept: Kept,
+    outcomes: Vec<data::Outcome>,
+}
+
+pub fn run(run: &Run, splits: &[NodeId]) {
+    let mut groups = Vec::new();
+    for (split, done) in splits.iter().filter_map(|&split| Some((split, run.done(split)?))) {
+        let folds = done.folds();
+        let size = if folds.cohort.table.values.flat().len() <= SMALL_TABLE { FOLDS_IN_A_PART } else { 1 };
+        let own = folds
+            .splits
+            .folds
+            .chunk_by(|a, b| a.repeat == b.repeat)
+            .flat_map(|repeat| repeat.chunks(size))
+            .collect_vec();
+        (run.observe)(Event::Expect(own.len() * below(run, split).len()));
+        groups.extend(own.into_iter().map(|group| (split, group)));
+    }
+    let mut parts: HashMap<NodeId, Vec<Outcome<Part>>> = HashMap::new();
+    for (id, part) in bounded(&groups, |&(split, group)| descend(run, split, group)).into_iter().flatten() {
+        parts.entry(id).or_default().push(part);
+    }
+    for &split in splits {
+        below(run, split)
+            .into_iter()
+            .for_each(|id| run.settle(id, assemble(run, split, id, parts.remove(&id).unwrap_or_default())));
+    }
+}
+
+/// The children of a node that run inside folds.
+fn inside(run: &Run, id: NodeId) -> Vec<NodeId> {
+    let mut children = run.plan.children(id);
+    children.retain(|&child| matches!(run.plan[child].operation, Operation::Fit | Operation::Learn));
+    children
+}
+
+fn below(run: &Run, id: NodeId) -> Vec<NodeId> {
+    inside(run, id).into_iter().flat_map(|child| [child].into_iter().chain(below(run, child))).collect()
+}
+
+fn descend(run: &Run, split: NodeId, group: &[Fold]) -> Vec<(NodeId, Outcome<Part>)> {
+    let (Some(done), Some(table)) = (run.done(split), run.done(run.plan[split].inputs[0])) else { return Vec::new() };
+    let folds = done.folds();
+    let shared = combine([table.content, hash_of(&folds.splits.units)]);
+    let contents = group.iter().map(|fold| combine([shared, hash_of(fold)])).collect();
+    let all: Arc<[u32]> = (0..folds.cohort.table.columns.len() as u32).collect();
+    let root = Stage {
+        run,
+        folds,
+        group,
+        id: split,
+        parent: None,
+        learned: Vec::new(),
+        contents,
+        kept: vec![vec![all]; group.len()],
+        memory: OnceLock::new(),
+    };
+    root.children()
+}
+
+/// A group of folds after one more fitted step.
+struct Stage<'s, 'a> {
+    run: &'a Run<'a>,
+    folds: &'a Folds,
+    group: &'a [Fold],
+    id: NodeId,
+    parent: Option<&'s Stage<'s, 'a>>,
+    /// For each fold: the outer partition's candidate paths, then each inner partition's.
+    learned: Vec<Vec<Learned>>,
+    /// For each fold, a hash of the table, the partitions and all that was learned on the way here.
+    contents: Vec<Hash>,
+    kept: Kept,
+    /// Laid out as `learned`, and empty where that would take too much room.
+    memory: OnceLock<Vec<Vec<OnceLock<Prepared<'a>>>>>,
+}
+
+/// The inner folds that a node runs in this outer fold.
+fn inner_folds(run: &Run, id: NodeId, fold: &Fold) -> usize {
+    if run.plan[id].inner { fold.inner } else { 0 }
+}
+
+impl<'a> Stage<'_, 'a> {
+    fn prepared(&self, fold: usize, inner: Option<usize>, path: usize) -> Prepared<'a> {
+        let node = &self.run.plan[self.id];
+        let slot = inner.map_or(0, |inner| inner + 1) * node.candidates + path;
+        let prepare = || match self.parent {
+            Some(parent) => {
+                parent.prepared(fold, inner, path / node.call.candidates.len()).after(&self.learned[fold][slot])
+            }
+            None => Prepared::new(self.folds, &self.group[fold], inner),
+        };
+        let memory = self.memory.get_or_init(|| {
+            let slots = |fold| (1 + inner_folds(self.run, self.id, fold)) * node.candidates;
+            let values =
+                self.group.iter().map(slots).sum::<usize>().saturating_mul(self.folds.cohort.table.values.flat().len());
+            self.group.iter().filter(|_| values <= KEPT_VALUES).map(|fold| vec![OnceLock::new(); slots(fold)]).collect()
+        });
+        memory.get(fold).map_or_else(prepare, |slots| slots[slot].get_or_init(prepare).clone())
+    }
+
+    fn children(&self) -> Vec<(NodeId, Outcome<Part>)> {
+        let visit = |id: NodeId| match self.run.plan[id].operation {
+            Operation::Learn => vec![(id, self.learn(id))],
+            _ => self.fit(id).unwrap_or_else(|failure| vec![(id, Err(failure))]),
+        };
+        inside(self.run, self.id).into_par_iter().flat_map_iter(visit).collect()
+    }
+
+    fn fit(&self, id: NodeId) -> Outcome<Vec<(NodeId, Outcome<Part>)>> {
+        let (run, node) = (self.run, &self.run.plan[id]);
+        let own = &node.call.candidates;
+        let fit_fold = |(index, fold): (usize, &Fold), context: &mut Context| {
+            let mut learned = Vec::new();
+            for inner in [None].into_iter().chain((0..inner_folds(run, id, fold)).map(Some)) {
+                context.move_to(&fitting::place(fold, inner));
+                for path in 0..node.candidates / own.len() {
+                    let train = self.prepared(index, inner, path).train;
+                    own.iter()
+                        .try_for_each(|step| fitting::fit(step, &train, context).map(|fitted| learned.push(fitted)))?;
+                }
+            }
+            Ok(learned)
+        };
+        let key = run.key(id, self.contents.iter().copied());
+        let (head, learned) = run.part(id, key, |context| context.each(self.group.par_iter().enumerate(), fit_fold))?;
+
+        let width = self.folds.cohort.table.columns.len();
+        let keep = |(learned, before): (&Vec<Learned>, &Vec<Arc<[u32]>>)| {
+            (0..node.candidates).map(|path| learned[path].column_ids(&before[path / own.len()], width)).collect()
+        };
+        let kept = learned.iter().zip(&self.kept).map(keep).collect();
+        let content = |(&before, learned)| combine([before, hash_of(&(own.len(), learned))]);
+        let contents = self.contents.iter().zip(&learned).map(content).collect();
+        let stage = Stage { id, parent: Some(self), learned, contents, kept, memory: OnceLock::new(), ..*self };
+        let mut parts = stage.children();
+        parts.push((
+            id,
+            Ok(Part { contents: stage.contents, notes: head.notes, kept: stage.kept, outcomes: Vec::new() }),
+        ));
+        Ok(parts)
+    }
+
+    fn learn(&self, id: NodeId) -> Outcome<Part> {
+        let (run, node) = (self.run, &self.run.plan[id]);
+        let learner = |action: &'a Action| if let Action::Learner(learner) = action { Some(learner) } else { None };
+        let candidates = node.call.candidates.iter().filter_map(learner).collect_vec();
+        let grid = candidates[0].grid(&candidates);
+        let learn_fold = |(index, fold): (usize, &Fold), context: &mut Context| {
+            let task = Task {
+                folds: self.folds,
+                fold,
+                grid: &*grid,
+                paths: node.candidates / candidates.len(),
+                candidates: candidates.len(),
+                inner: inner_folds(run, id, fold),
+                prepared: &|inner, path| self.prepared(index, inner, path),
+            };
+            task.run(context)
+        };
+        let key = run.key(id, self.contents.iter().copied());
+        let (head, outcomes) =
+            run.part(id, key, |context| context.each(self.group.par_iter().enumerate(), learn_fold))?;
+        Ok(Part { contents: outcomes.iter().map(hash_of).collect(), notes: head.notes, kept: Vec::new(), outcomes })
+    }
+}
+
+fn assemble(run: &Run, split: NodeId, id: NodeId, parts: Vec<Outcome<Part>>) -> Outcome<Done> {
+    run.outcome(run.plan[id].inputs[0])?;
+    let (split, mut parts): (_, Vec<Part>) = (run.outcome(split)?, parts.into_iter().try_collect()?);
+    let content =
+        combine([split.content].into_iter().chain(parts.iter().flat_map(|part| part.contents.iter().copied())));
+    let mut notes = parts.iter_mut().flat_map(|part| part.notes.drain(..)).collect_vec();
+    if run.plan[id].operation == Operation::Fit {
+        return run.finish(id, Value::Fitted(parts.into_iter().flat_map(|part| part.kept).collect()), content, &notes);
+    }
+    let splits = &split.folds().splits;
+    let fewest = splits.folds.iter().map(|fold| fold.inner).min().unwrap_or(0);
+    if run.plan[id].inner && fewest < splits.inner {
+        let text =
+            format!("`inner` shrank from {} to {fewest}, the most folds that the training units allow", splits.inner);
+        notes.push(Note { concern: Concern::Adjusted, text, item: String::new() });
+    }
+    let outcomes = parts.into_iter().flat_map(|part| part.outcomes).collect();
+    run.finish(
+        id,
+        Value::Predictions(Arc::new(Predictions { folds: split.folds().clone(), outcomes })),
+        content,
+        &notes,
+    )
+}

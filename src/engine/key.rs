@@ -1,0 +1,60 @@
+//! What a part's cache key is made of.
+
+use crate::plan::Node;
+use crate::steps::Settings;
+use blake3::{Hash, Hasher};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+/// A fingerprint of the program's source.
+pub const PROGRAM: &str = env!("FOLDWISE_FINGERPRINT");
+
+/// All that a node's output depends on, but for the content of its inputs. No name and no path is in it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Recipe {
+    pub program: String,
+    pub kind: String,
+    pub operation: String,
+    pub parameters: Map<String, Value>,
+    pub settings: Settings,
+    pub inner: bool,
+}
+
+impl Recipe {
+    pub fn of(node: &Node) -> Self {
+        let (call, kind) = (&node.call, node.call.kind);
+        let mut parameters = call.parameters.clone();
+        parameters.retain(|name, _| !kind.locations.contains(&name.as_str()));
+        if !call.tune.is_empty() {
+            parameters.insert("tune".to_owned(), json!(call.tune));
+        }
+        Self {
+            program: PROGRAM.to_owned(),
+            kind: kind.name.to_owned(),
+            operation: format!("{:?}", node.operation),
+            parameters,
+            settings: node.settings.clone(),
+            // The split always assigns inner folds; only what runs in them depends on the need.
+            inner: node.inner && node.operation != crate::plan::Operation::Split,
+        }
+    }
+
+    pub fn hash(&self) -> Hash {
+        blake3::hash(json!(self).to_string().as_bytes())
+    }
+}
+
+/// One hash that stands for several, in their order.
+pub fn combine(hashes: impl IntoIterator<Item = Hash>) -> Hash {
+    let mut hasher = Hasher::new();
+    hashes.into_iter().for_each(|hash| _ = hasher.update(hash.as_bytes()));
+    hasher.finalize()
+}
+
+pub fn encode<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("stored types have known lengths")
+}
+
+pub fn hash_of<T: Serialize + ?Sized>(value: &T) -> Hash {
+    blake3::hash(&encode(value))
+}

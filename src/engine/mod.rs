@@ -1,0 +1,194 @@
+//! Runs a plan: keys, cache and scheduling. It knows roles, and no step by name.
+
+mod cache;
+mod files;
+mod folds;
+mod key;
+mod results;
+mod whole;
+
+pub use cache::Cache;
+pub use key::PROGRAM;
+pub use results::{Done, Effort, Failure, Shape, Value, Verdict};
+
+use crate::data::{Concern, Error, Note, Result};
+use crate::plan::{NodeId, Operation, Plan};
+use crate::steps::Context;
+use blake3::Hash;
+use cache::Head;
+use itertools::Itertools;
+use key::Recipe;
+use rayon::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Instant;
+
+/// What the engine tells whoever draws its progress.
+pub enum Event {
+    /// This many more parts are about to be run or found.
+    Expect(usize),
+    Part(NodeId),
+    Finished(NodeId, Effort),
+}
+
+type Outcome<T> = std::result::Result<T, Failure>;
+
+struct Slot {
+    recipe: Hash,
+    effort: Mutex<Effort>,
+    outcome: OnceLock<Outcome<Done>>,
+}
+
+pub struct Run<'a> {
+    pub plan: &'a Plan,
+    cache: &'a Cache,
+    observe: &'a (dyn Fn(Event) + Sync),
+    slots: Vec<Slot>,
+}
+
+impl<'a> Run<'a> {
+    /// Runs every node. A failure stops only the nodes below it.
+    pub fn execute(plan: &'a Plan, cache: &'a Cache, observe: &'a (dyn Fn(Event) + Sync)) -> Self {
+        let slot =
+            |id| Slot { recipe: Recipe::of(&plan[id]).hash(), effort: Mutex::default(), outcome: OnceLock::new() };
+        let run = Self { plan, cache, observe, slots: plan.ids().map(slot).collect() };
+        let mut waiting = plan.ids().collect_vec();
+        while !waiting.is_empty() {
+            let (ready, rest): (Vec<_>, _) =
+                waiting.into_iter().partition(|&id| plan[id].inputs.iter().all(|&input| run.is_settled(input)));
+            run.wave(&ready);
+            waiting = rest;
+            waiting.retain(|&id| !run.is_settled(id));
+        }
+        run
+    }
+
+    /// Runs nodes whose inputs are there. Files and folds go down all of their steps at once, while they are in memory.
+    fn wave(&self, ready: &[NodeId]) {
+        let of = |operations: &[Operation]| {
+            ready.iter().copied().filter(|&id| operations.contains(&self.plan[id].operation)).collect_vec()
+        };
+        let (loaders, fitted) = (of(&[Operation::Load]), of(&[Operation::Fit, Operation::Learn]));
+        let single = ready
+            .iter()
+            .copied()
+            .filter(|id| loaders.binary_search(id).is_err() && fitted.binary_search(id).is_err())
+            .collect_vec();
+        (self.observe)(Event::Expect(single.len()));
+        rayon::scope(|scope| {
+            scope.spawn(|_| files::run(self, &loaders));
+            scope.spawn(|_| folds::run(self, &fitted.iter().map(|&id| self.plan[id].inputs[0]).unique().collect_vec()));
+            single.par_iter().for_each(|&id| self.settle(id, whole::run(self, id)));
+        });
+    }
+
+    fn is_settled(&self, id: NodeId) -> bool {
+        self.slots[id.index()].outcome.get().is_some()
+    }
+
+    fn settle(&self, id: NodeId, outcome: Outcome<Done>) {
+        self.slots[id.index()].outcome.get_or_init(|| outcome);
+        (self.observe)(Event::Finished(id, self.effort(id)));
+    }
+
+    pub fn outcome(&self, id: NodeId) -> Outcome<&Done> {
+        self.slots[id.index()].outcome.get().expect("inputs run first").as_ref().map_err(Failure::clone)
+    }
+
+    pub fn done(&self, id: NodeId) -> Option<&Done> {
+        self.outcome(id).ok()
+    }
+
+    pub fn effort(&self, id: NodeId) -> Effort {
+        self.slots[id.index()].effort.lock().map(|effort| *effort).unwrap_or_default()
+    }
+
+    /// The nodes that failed by themselves, and not through an input.
+    pub fn failures(&self) -> impl Iterator<Item = Failure> {
+        self.plan.ids().filter_map(|id| self.outcome(id).err().filter(|failure| failure.node == id))
+    }
+
+    /// Whether a permitted leak lies at or above this node.
+    pub fn is_leaky(&self, id: NodeId) -> bool {
+        let leaks = |done: &Done| done.warnings.iter().any(|warning| warning.concern == Concern::Leak);
+        self.plan.lineage(id).into_iter().any(|id| self.done(id).is_some_and(leaks))
+    }
+
+    /// The key of one of a node's parts, given the content of what that part reads.
+    fn key(&self, id: NodeId, inputs: impl IntoIterator<Item = Hash>) -> Hash {
+        key::combine([self.slots[id.index()].recipe].into_iter().chain(inputs))
+    }
+
+    fn context(&self, id: NodeId) -> Context<'a> {
+        Context::new(self.plan[id].call.kind.name, &self.plan[id].settings)
+    }
+
+    fn count(&self, id: NodeId, change: impl FnOnce(&mut Effort)) {
+        if let Ok(mut effort) = self.slots[id.index()].effort.lock() {
+            change(&mut effort);
+        }
+    }
+
+    fn found(&self, id: NodeId) {
+        self.count(id, |effort| effort.parts_cached += 1);
+        (self.observe)(Event::Part(id));
+    }
+
+    /// Runs one part, and gives its notes without repeats.
+    fn compute<T>(&self, id: NodeId, work: impl FnOnce(&mut Context<'a>) -> Result<T>) -> Outcome<(T, Vec<Note>)> {
+        let (started, mut context) = (Instant::now(), self.context(id));
+        let result = catch_unwind(AssertUnwindSafe(|| work(&mut context))).unwrap_or_else(|_| {
+            Err(Error::step("this step hit a fault in foldwise").hint("please report it, with the experiment file"))
+        });
+        self.count(id, |effort| {
+            effort.parts_run += 1;
+            effort.seconds += started.elapsed().as_secs_f64();
+        });
+        (self.observe)(Event::Part(id));
+        Ok((result.map_err(blame(id))?, context.notes.into_iter().unique().collect()))
+    }
+
+    /// One part, from the cache if it is there.
+    fn part<T: Serialize + DeserializeOwned>(
+        &self,
+        id: NodeId,
+        key: Hash,
+        work: impl FnOnce(&mut Context<'a>) -> Result<T>,
+    ) -> Outcome<(Head<()>, T)> {
+        if let Some(entry) = self.cache.get(key) {
+            self.found(id);
+            return Ok(entry);
+        }
+        let (value, notes) = self.compute(id, work)?;
+        let bytes = key::encode(&value);
+        let head = Head { content: blake3::hash(&bytes), notes, summary: () };
+        self.cache.put(key, &head, &bytes);
+        Ok((head, value))
+    }
+
+    /// A node's result from its value and the notes of all of its parts.
+    fn finish(&self, id: NodeId, value: Value, content: Hash, notes: &[Note]) -> Outcome<Done> {
+        let step = self.plan[id].call.first.as_ref().expect("a checked call is built");
+        Ok(Done { value, content, warnings: (step.review)(notes).map_err(blame(id))?, files: Vec::new() })
+    }
+}
+
+fn blame(node: NodeId) -> impl Fn(Error) -> Failure {
+    move |error| Failure { node, error: Arc::new(error) }
+}
+
+/// Maps `work` over `items` in parallel, with at most one item under way for each thread. A thread that waits inside
+/// a plain parallel iterator starts on further items, so memory would follow their number.
+fn bounded<I: Sync, T: Send + Sync>(items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
+    let (next, results) = (AtomicUsize::new(0), items.iter().map(|_| OnceLock::new()).collect_vec());
+    let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < items.len());
+    rayon::scope(|scope| {
+        for _ in 0..rayon::current_num_threads().min(items.len()) {
+            scope.spawn(|_| std::iter::from_fn(take).for_each(|index| _ = results[index].set(work(&items[index]))));
+        }
+    });
+    results.into_iter().filter_map(OnceLock::into_inner).collect()
+}

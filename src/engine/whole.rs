@@ -1,0 +1,105 @@
+//! Nodes that are a single part.
+
+use super::key::{combine, hash_of};
+use super::{Done, Outcome, Run, Value, Verdict, blame, files};
+use crate::data::{Cohort, Concern, Error, Folds, Table};
+use crate::plan::{NodeId, Operation};
+use crate::steps::{Action, Comparison, Rival, fitting, split};
+use itertools::Itertools;
+use std::sync::Arc;
+
+pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
+    let node = &run.plan[id];
+    match (node.operation, node.action()) {
+        (Operation::Compare, Action::Comparison(step)) => return compare(run, id, &**step),
+        (Operation::Compare, Action::Evaluation(step)) => return compare(run, id, &**step),
+        _ => {}
+    }
+    let inputs: Vec<&Done> = node.inputs.iter().map(|&input| run.outcome(input)).try_collect()?;
+    let key = run.key(id, inputs.iter().map(|input| input.content));
+    let table = |table: Table| Value::Table(Arc::new(table));
+    match (node.operation, node.action()) {
+        (Operation::LoadTable, Action::TableLoader(loader)) => {
+            let file = loader.file();
+            let bytes = files::read(&file).map_err(blame(id))?;
+            let hash = blake3::hash(&bytes);
+            let (head, value) = run.part(id, run.key(id, [hash_of(&file.name), hash]), |context| {
+                loader.read(&bytes, context).map_err(|error| error.within(file.path.display()))
+            })?;
+            Ok(Done { files: vec![(file, hash)], ..run.finish(id, table(value), head.content, &head.notes)? })
+        }
+        (Operation::Reshape, Action::Reshape(step)) => {
+            let tables = inputs.iter().map(|input| &**input.table()).collect_vec();
+            let (head, value) = run.part(id, key, |context| step.reshape(&tables, context))?;
+            run.finish(id, table(value), head.content, &head.notes)
+        }
+        (Operation::FitAll, step) => {
+            let (head, (value, _)) = run.part(id, key, |context| {
+                context.warn(
+                    Concern::Leak,
+                    format!("`{}` learned from all rows, the test subjects included", node.call.kind.name),
+                );
+                fitting::fit_all(step, inputs[0].table(), context)
+            })?;
+            run.finish(id, table(value), head.content, &head.notes)
+        }
+        (Operation::Split | Operation::NoSplit, step) => {
+            let cohort = Cohort::new(inputs[0].table().clone()).map_err(blame(id))?;
+            let (head, splits) = run.part(id, key, |context| {
+                let splits = match step {
+                    Action::Splitter(splitter) => split::split(&**splitter, &cohort, context)?,
+                    _ => split::no_split(&cohort)?,
+                };
+                splits.leak.iter().for_each(|leak| context.warn(Concern::Leak, leak));
+                Ok(splits)
+            })?;
+            if let Some(leak) = splits.leak.as_ref().filter(|_| !node.call.allow_leakage) {
+                return Err(blame(id)(split::refuse(leak)));
+            }
+            let content = combine([inputs[0].content, head.content]);
+            run.finish(id, Value::Folds(Arc::new(Folds { cohort, splits })), content, &head.notes)
+        }
+        (Operation::Score, Action::Evaluation(step)) => {
+            let predictions = inputs[0].predictions();
+            let (head, scores) = run.part(id, key, |context| step.score(predictions, context))?;
+            run.finish(
+                id,
+                Value::Scores(predictions.clone(), scores),
+                combine([inputs[0].content, head.content]),
+                &head.notes,
+            )
+        }
+        _ => Err(blame(id)(Error::step("this step cannot run on its own"))),
+    }
+}
+
+/// Compares each group of variants that share their folds. A variant that failed is left out.
+fn compare(run: &Run, id: NodeId, step: &dyn Comparison) -> Outcome<Done> {
+    let node = &run.plan[id];
+    let present =
+        node.inputs.iter().enumerate().filter_map(|(place, &input)| Some((place, run.done(input)?))).collect_vec();
+    if present.is_empty() {
+        run.outcome(node.inputs[0])?;
+    }
+    let rival = |&(place, done): &(usize, _)| {
+        let (name, leaky) = (&node.rivals[place].1, run.is_leaky(node.inputs[place]));
+        (place, Rival { name, predictions: Done::predictions(done), scores: done.scores(), leaky })
+    };
+    let rivals = present.iter().map(rival).collect_vec();
+    let names = hash_of(&rivals.iter().map(|(place, rival)| (place, rival.name, rival.leaky)).collect_vec());
+    let key = run.key(id, present.iter().map(|(_, done)| done.content).chain([names]));
+    let (head, verdicts) = run.part(id, key, |context| {
+        let mut groups: Vec<(Vec<usize>, Vec<Rival>)> = Vec::new();
+        for &(place, rival) in &rivals {
+            match groups.iter_mut().find(|(_, group)| group[0].predictions.folds.pairs_with(&rival.predictions.folds)) {
+                Some(group) => group.extend([(place, rival)]),
+                None => groups.push((vec![place], vec![rival])),
+            }
+        }
+        groups
+            .into_iter()
+            .map(|(inputs, group)| Ok(Verdict { inputs, findings: step.compare(&group, context)? }))
+            .collect()
+    })?;
+    run.finish(id, Value::Findings(verdicts), head.content, &head.notes)
+}

@@ -1,0 +1,14 @@
+//! The report as one HTML file. The template escapes everything that it prints.
+
+use super::document::{Block, Document, spans};
+use askama::Template;
+
+#[derive(Template)]
+#[template(path = "report.html")]
+struct Page<'a> {
+    document: &'a Document,
+}
+
+pub fn render(document: &Document) -> String {
+    Page { document }.render().expect("writing to a string does not fail")
+}

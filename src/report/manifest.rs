@@ -1,0 +1,103 @@
+//! `run.json`: what was run, on what, and what came of it. It is the only file with times or machine facts.
+
+use super::Results;
+use super::folder::File;
+use crate::data::{Error, Result};
+use crate::engine::PROGRAM;
+use crate::experiment::paths::Spelling;
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+pub const NAME: &str = "run.json";
+pub const EXPERIMENT: &str = "experiment.yaml";
+const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub struct Manifest {
+    pub format: u32,
+    pub program: String,
+    pub experiment: serde_json::Value,
+    pub inputs: Vec<Hashed>,
+    pub outputs: Vec<Hashed>,
+    pub warnings: Vec<Said>,
+    pub nodes: Vec<NodeRecord>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Hashed {
+    /// For an input, the loader that read it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub step: Option<String>,
+    /// Below the loader's folder, or below the result folder.
+    pub path: String,
+    /// BLAKE3.
+    pub hash: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Said {
+    pub step: String,
+    pub message: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct NodeRecord {
+    pub step: String,
+    pub variant: String,
+    pub parts_run: usize,
+    pub parts_cached: usize,
+    pub seconds: f64,
+}
+
+/// The version, and the fingerprint of the source that it was built from.
+pub fn program() -> String {
+    format!("foldwise {} ({PROGRAM})", env!("CARGO_PKG_VERSION"))
+}
+
+impl Manifest {
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(NAME);
+        let hint = "give a folder that `foldwise run` wrote";
+        let bytes = std::fs::read(&path).map_err(|cause| Error::unreadable(&path, cause).hint(hint))?;
+        let value: serde_json::Value =
+            serde_json::from_slice(&bytes).map_err(|cause| Error::unreadable(&path, cause).hint(hint))?;
+        if let Some(format) = value["format"].as_u64().filter(|&format| format > FORMAT.into()) {
+            return Err(Error::input(format!(
+                "{} has format {format}, and this program reads up to {FORMAT}",
+                path.display()
+            ))
+            .hint("install a newer foldwise"));
+        }
+        serde_json::from_value(value).map_err(|cause| Error::unreadable(&path, cause).hint(hint))
+    }
+}
+
+pub(super) fn write(results: &Results, files: &[File]) -> File {
+    let (run, plan) = (results.run, results.run.plan);
+    let record = |id| {
+        let (node, effort) = (&plan[id], run.effort(id));
+        NodeRecord {
+            step: node.step.clone(),
+            variant: node.variant.name(&plan.axes),
+            parts_run: effort.parts_run,
+            parts_cached: effort.parts_cached,
+            seconds: (effort.seconds * 1e6).round() / 1e6,
+        }
+    };
+    let output =
+        |file: &File| Hashed { step: None, path: file.path.clone(), hash: blake3::hash(&file.bytes).to_string() };
+    let manifest = Manifest {
+        format: FORMAT,
+        program: program(),
+        experiment: plan.experiment.to_json(Spelling::Absolute),
+        inputs: results.inputs(),
+        outputs: files.iter().map(output).collect(),
+        warnings: results
+            .warnings
+            .iter()
+            .map(|(step, warning)| Said { step: step.clone(), message: warning.message.clone() })
+            .collect(),
+        nodes: plan.ids().map(record).collect(),
+    };
+    File::new(NAME, serde_json::to_string_pretty(&manifest).unwrap_or_default() + "\n")
+}

@@ -1,0 +1,84 @@
+//! The report as GitHub-flavoured Markdown.
+
+use super::document::{Block, Document, Grid, spans};
+use itertools::Itertools;
+
+pub fn render(document: &Document) -> String {
+    let mut parts = vec![format!("# {}", escape(&document.title))];
+    parts.extend(document.description.iter().map(|description| paragraph(&escape(description))));
+    parts.extend(document.summary.iter().map(block));
+    parts.push(
+        document.sections.iter().map(|section| format!("[{}](#{})", section.title, section.anchor())).join(" · "),
+    );
+    for section in &document.sections {
+        parts.push(format!("## {}", section.title));
+        parts.extend(section.blocks.iter().map(block));
+    }
+    parts.join("\n\n") + "\n"
+}
+
+fn block(block: &Block) -> String {
+    match block {
+        Block::Heading(text) => format!("### {}", prose(text)),
+        Block::Paragraph(text) => paragraph(&prose(text)),
+        Block::Lead(text) => format!("**{}**", prose(text)),
+        Block::Alerts(alerts) => {
+            alerts.iter().map(|alert| format!("- **{}.** {}", alert.title, prose(&alert.text))).join("\n")
+        }
+        Block::Table(grid) => format!("{}:\n\n{}", paragraph(&prose(&grid.caption)), table(grid)),
+        Block::Code(caption, code) => {
+            // The text is YAML, in whose quoted strings an escape stands for the letter.
+            let code = code.trim_end().replace('`', "\\u0060").replace('<', "\\u003c");
+            format!("{}:\n\n```yaml\n{code}\n```", prose(caption))
+        }
+    }
+}
+
+fn table(grid: &Grid) -> String {
+    let line = |cells: Vec<String>| format!("| {} |", cells.join(" | "));
+    let rule = (0..grid.columns.len()).map(|column| if grid.is_numeric(column) { "---:" } else { "---" }.to_owned());
+    let rows = grid.rows.iter().map(|row| line(row.iter().map(|cell| escape(&cell.text)).collect()));
+    [line(grid.columns.iter().map(|name| escape(name)).collect()), line(rule.collect())]
+        .into_iter()
+        .chain(rows)
+        .join("\n")
+}
+
+fn prose(text: &str) -> String {
+    let piece = |(piece, is_name): (&str, bool)| match is_name {
+        true if !piece.contains(['<', '|', '[', '\n', '\r']) => format!("`{piece}`"),
+        true => format!("“{}”", escape(piece)),
+        false => escape(piece),
+    };
+    spans(text).into_iter().map(piece).collect()
+}
+
+/// Keeps the start of a line from being read as a list, a rule or indented code.
+fn paragraph(text: &str) -> String {
+    let text = text.trim_start();
+    let rest = text.trim_start_matches(|letter: char| letter.is_ascii_digit());
+    let is_marker = if rest.len() < text.len() {
+        rest.starts_with(". ") || rest.starts_with(") ")
+    } else {
+        rest.starts_with(['-', '+', '='])
+    };
+    if is_marker { format!("{}\\{rest}", &text[..text.len() - rest.len()]) } else { text.to_owned() }
+}
+
+fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    let within_word =
+        |at: usize| text[..at].ends_with(char::is_alphanumeric) && text[at + 1..].starts_with(char::is_alphanumeric);
+    for (at, letter) in text.char_indices() {
+        match letter {
+            '<' => escaped += "&lt;",
+            '>' => escaped += "&gt;",
+            '&' => escaped += "&amp;",
+            '_' if within_word(at) => escaped.push(letter),
+            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '#' | '$' | '!' => escaped.extend(['\\', letter]),
+            _ if letter.is_control() => escaped.push(' '),
+            _ => escaped.push(letter),
+        }
+    }
+    escaped
+}

@@ -1,0 +1,136 @@
+//! A finished run as the reader sees it: variants in order of merit, findings and warnings.
+
+use super::manifest::Hashed;
+use super::warnings::{self, Alert};
+use crate::data::{Findings, Metric, Predictions, Scores, Warning};
+use crate::engine::{Run, Value};
+use crate::plan::{NodeId, Operation, Use, Variant};
+use itertools::Itertools;
+
+/// One variant's scores.
+pub struct Entry<'a> {
+    pub used: &'a Use,
+    pub name: String,
+    pub predictions: &'a Predictions,
+    pub scores: &'a Scores,
+    /// By the study's metric.
+    pub value: f64,
+    pub interval: (f64, f64),
+    pub leaky: bool,
+}
+
+/// One step's findings about one group of variants.
+pub struct Finding<'a> {
+    pub used: &'a Use,
+    /// The choices that hold for all of them.
+    pub variant: Variant,
+    /// The nodes that they are about.
+    pub about: Vec<NodeId>,
+    pub findings: &'a Findings,
+    pub leaky: bool,
+}
+
+pub struct Results<'a> {
+    pub run: &'a Run<'a>,
+    pub metric: Metric,
+    /// In the order of the experiment.
+    pub entries: Vec<Entry<'a>>,
+    pub findings: Vec<Finding<'a>>,
+    /// Each with its step, the most serious first.
+    pub warnings: Vec<(String, Warning)>,
+}
+
+impl<'a> Results<'a> {
+    pub fn new(run: &'a Run<'a>) -> Self {
+        let (plan, metric) = (run.plan, run.plan.experiment.header.metric);
+        let several_steps = !plan.uses_of(Operation::Score).map(|used| &used.step).all_equal();
+        let entry = |used: &'a Use| {
+            let done = run.done(used.node)?;
+            let (scores, variant) = (done.scores(), used.variant.name(&plan.axes));
+            let name = match variant {
+                _ if several_steps => plan.label(&used.step, &used.variant),
+                _ if variant.is_empty() => plan[plan[used.node].inputs[0]].step.clone(),
+                _ => variant,
+            };
+            let (value, interval) = (scores.of(metric).value, scores.of(metric).interval);
+            Some(Entry {
+                used,
+                name,
+                predictions: done.predictions(),
+                scores,
+                value,
+                interval,
+                leaky: run.is_leaky(used.node),
+            })
+        };
+        let entries = in_order(plan.uses_of(Operation::Score)).filter_map(entry).collect();
+
+        let mut findings = Vec::new();
+        for used in in_order(plan.uses.iter()) {
+            let (node, Some(Value::Findings(verdicts))) =
+                (&plan[used.node], run.done(used.node).map(|done| &done.value))
+            else {
+                continue;
+            };
+            for verdict in verdicts {
+                let about = verdict.inputs.iter().map(|&input| node.inputs[input]).collect_vec();
+                let rivals = verdict.inputs.iter().filter_map(|&input| Some(node.rivals.get(input)?.0.clone()));
+                let common = rivals.reduce(|a, b| a.shared(&b)).unwrap_or_default().only(|axis| !plan.axes[axis].swept);
+                let variant = used.variant.merged(&common).unwrap_or(common);
+                let leaky = about.iter().any(|&id| run.is_leaky(id));
+                findings.push(Finding { used, variant, about, findings: &verdict.findings, leaky });
+            }
+        }
+        let mut results = Self { run, metric, entries, findings, warnings: Vec::new() };
+        results.warnings = warnings::all(&results);
+        results
+    }
+
+    /// Honest variants before leaky ones, and the better first.
+    pub fn ranked(&self) -> Vec<&Entry<'a>> {
+        let merit = |entry: &Entry| self.metric.merit(entry.value);
+        self.entries.iter().sorted_by(|a, b| a.leaky.cmp(&b.leaky).then(merit(b).total_cmp(&merit(a)))).collect()
+    }
+
+    pub fn best(&self) -> Option<&Entry<'a>> {
+        self.ranked().first().copied()
+    }
+
+    /// The sentences that findings about the best variant give for the first screen.
+    pub fn headlines(&self) -> Vec<&str> {
+        let Some(best) = self.best() else { return Vec::new() };
+        let about_best = self.findings.iter().filter(|finding| finding.about.contains(&best.used.node));
+        about_best.flat_map(|finding| &finding.findings.headlines).map(String::as_str).unique().collect()
+    }
+
+    pub fn alerts(&self) -> Vec<Alert> {
+        warnings::grouped(&self.warnings)
+    }
+
+    pub fn inputs(&self) -> Vec<Hashed> {
+        let (run, plan) = (self.run, self.run.plan);
+        let files = plan.ids().filter_map(|id| Some((id, run.done(id)?))).flat_map(|(id, done)| {
+            let step = Some(plan[id].step.clone());
+            done.files.iter().map(move |(file, hash)| Hashed {
+                step: step.clone(),
+                path: file.name.clone(),
+                hash: hash.to_string(),
+            })
+        });
+        files.unique().collect()
+    }
+}
+
+/// Step by step, and within a step by variant.
+pub fn in_order<'a>(uses: impl Iterator<Item = &'a Use>) -> impl Iterator<Item = &'a Use> {
+    let mut uses = uses.collect_vec();
+    uses.chunk_by_mut(|a, b| a.step == b.step).for_each(|step| step.sort_by_key(|used| &used.variant));
+    uses.into_iter()
+}
+
+impl Entry<'_> {
+    /// Its name, and whether it is leaky.
+    pub fn marked_name(&self) -> String {
+        if self.leaky { format!("{} (leaky)", self.name) } else { self.name.clone() }
+    }
+}

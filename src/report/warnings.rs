@@ -1,0 +1,185 @@
+//! Every warning of a run: those that steps gave, and those that only the scores together show.
+
+use super::results::{Entry, Results};
+use crate::data::{Concern, Metric, Warning, text};
+use crate::math::stats::{present, sample_variance};
+use itertools::Itertools;
+
+const OVERFIT_GAP: f64 = 0.05;
+const FOLD_SD: f64 = 0.1;
+const WEAK_AUC: f64 = 0.7;
+const LOPSIDED_GAP: f64 = 0.2;
+/// The most sentences that one concern gets on the first screen.
+const SENTENCES: usize = 3;
+
+/// All the warnings about one concern, as a paragraph.
+pub struct Alert {
+    pub title: &'static str,
+    pub text: String,
+    /// Whether it puts the scores themselves in doubt.
+    pub serious: bool,
+}
+
+fn title(concern: Concern) -> &'static str {
+    match concern {
+        Concern::Failure => "Failed",
+        Concern::Simulated => "Simulated data",
+        Concern::Leak => "Leaky",
+        Concern::Confound => "Confounded",
+        Concern::Protocol => "Protocol",
+        Concern::Power => "Too little data",
+        Concern::Weak => "Weak separation",
+        Concern::Overfit => "Overfitting",
+        Concern::Unstable => "Unstable",
+        Concern::Lopsided => "Lopsided errors",
+        Concern::DroppedRows => "Dropped data",
+        Concern::Data => "Data",
+        Concern::Adjusted => "Adjusted",
+        Concern::Identical => "Identical variants",
+        Concern::DroppedFeatures => "Missing features",
+        Concern::Unchecked => "Not checked",
+    }
+}
+
+pub fn grouped(warnings: &[(String, Warning)]) -> Vec<Alert> {
+    let alert = |group: &[(String, Warning)]| {
+        let messages = group.iter().map(|(_, warning)| &warning.message).unique().collect_vec();
+        let mut text = messages.iter().take(SENTENCES).join(" ");
+        if messages.len() > SENTENCES {
+            text += &format!(" {} more like this in `run.json`.", messages.len() - SENTENCES);
+        }
+        Alert { title: title(group[0].1.concern), text, serious: group[0].1.concern <= Concern::Confound }
+    };
+    warnings.chunk_by(|a, b| a.1.concern == b.1.concern).map(alert).collect()
+}
+
+pub fn all(results: &Results) -> Vec<(String, Warning)> {
+    let (run, plan) = (results.run, results.run.plan);
+    let mut warnings = Vec::new();
+    let mut add = |step: &str, concern, message: String| warnings.push((step.to_owned(), Warning { concern, message }));
+    for failure in run.failures() {
+        let node = &plan[failure.node];
+        add(
+            &node.step,
+            Concern::Failure,
+            format!("`{}` failed: {}.", plan.label(&node.step, &node.variant), failure.error),
+        );
+    }
+    let ranked = results.ranked();
+    if let Some(best) = ranked.first() {
+        let checks = [
+            (Concern::Leak, leaky(&ranked)),
+            (Concern::Power, too_few(results, &ranked)),
+            (Concern::Weak, weak(&ranked)),
+            (Concern::Overfit, overfit(results.metric, &ranked)),
+            (Concern::Unstable, unstable(results.metric, &ranked)),
+            (Concern::Lopsided, lopsided(&ranked)),
+            (Concern::Identical, identical(&ranked)),
+        ];
+        checks.into_iter().for_each(|(concern, message)| {
+            message.into_iter().for_each(|message| add(&best.used.step, concern, message))
+        });
+    }
+    for (id, done) in plan.ids().filter_map(|id| Some((id, run.done(id)?))) {
+        for Warning { concern, message } in &done.warnings {
+            let step = &plan[id].step;
+            let message =
+                if *concern == Concern::Leak { format!("In the step `{step}`, {message}") } else { message.clone() };
+            add(step, *concern, message);
+        }
+    }
+    let distinct = warnings.into_iter().unique_by(|(step, warning)| (step.clone(), warning.message.clone()));
+    distinct.sorted_by_key(|(_, warning)| warning.concern).collect()
+}
+
+/// One sentence for all the variants that fail a check, with the figures of the best of them.
+fn check(ranked: &[&Entry], finding: &str, figures: impl Fn(&Entry) -> Option<String>) -> Option<String> {
+    let failing = ranked.iter().filter_map(|entry| Some((entry, figures(entry)?))).collect_vec();
+    let (first, figures) = failing.first()?;
+    let scope = match (failing.len(), ranked.len()) {
+        (_, 1) => return Some(format!("{finding}: {figures}.")),
+        (some, all) if some == all => format!("all {all} variants"),
+        (some, all) => format!("{some} of {all} variants"),
+    };
+    Some(format!("{finding} in {scope} (`{}`: {figures}).", first.name))
+}
+
+fn leaky(ranked: &[&Entry]) -> Option<String> {
+    let names = ranked.iter().filter(|entry| entry.leaky).map(|entry| format!("`{}`", entry.name)).collect_vec();
+    (!names.is_empty()).then(|| {
+        format!(
+            "The scores of {} are leaky, and do not show how a model would do on new subjects.",
+            text::some(names, 3)
+        )
+    })
+}
+
+fn too_few(results: &Results, ranked: &[&Entry]) -> Option<String> {
+    let (best, (low, high)) = (ranked[0], ranked[0].interval);
+    let inside =
+        ranked[1..].iter().filter(|entry| entry.leaky == best.leaky && (low..=high).contains(&entry.value)).count();
+    (inside > 0 && high - low > 0.1).then(|| {
+        format!(
+            "{} are too few to tell the variants apart: the best one's {} interval is {} wide, and {} of the other {} score inside it.",
+            text::count(best.scores.test_subjects, "test subject"),
+            results.metric.title(),
+            text::score(high - low),
+            inside,
+            ranked.len() - 1,
+        )
+    })
+}
+
+fn weak(ranked: &[&Entry]) -> Option<String> {
+    check(ranked, &format!("ROC AUC is under {WEAK_AUC}"), |entry| {
+        let auc = entry.scores.of(Metric::RocAuc).value;
+        (auc < WEAK_AUC).then(|| text::score(auc))
+    })
+}
+
+fn overfit(metric: Metric, ranked: &[&Entry]) -> Option<String> {
+    check(
+        ranked,
+        &format!("The {} on training rows is more than {OVERFIT_GAP} better than on test rows", metric.title()),
+        |entry| {
+            let train = entry.scores.of(metric).train_mean;
+            (metric.merit(train - entry.value) > OVERFIT_GAP)
+                .then(|| format!("{} against {}", text::score(train), text::score(entry.value)))
+        },
+    )
+}
+
+fn unstable(metric: Metric, ranked: &[&Entry]) -> Option<String> {
+    check(ranked, &format!("The standard deviation of {} between folds is over {FOLD_SD}", metric.title()), |entry| {
+        let spread = sample_variance(&present(&entry.scores.of(metric).folds)).sqrt();
+        // A fold of one unit scores all or nothing, whatever the model.
+        (spread > FOLD_SD && !entry.predictions.folds.leaves_one_out()).then(|| text::score(spread))
+    })
+}
+
+fn lopsided(ranked: &[&Entry]) -> Option<String> {
+    check(ranked, &format!("Precision and recall are more than {LOPSIDED_GAP} apart"), |entry| {
+        let [precision, recall] = [Metric::Precision, Metric::Recall].map(|metric| entry.scores.of(metric).value);
+        ((precision - recall).abs() > LOPSIDED_GAP)
+            .then(|| format!("precision {}, recall {}", text::score(precision), text::score(recall)))
+    })
+}
+
+fn identical(ranked: &[&Entry]) -> Option<String> {
+    let mut groups: Vec<Vec<&Entry>> = Vec::new();
+    for &entry in ranked {
+        let same =
+            |first: &Entry| first.used.step == entry.used.step && first.predictions.same_answers(entry.predictions);
+        match groups.iter_mut().find(|group| same(group[0])) {
+            Some(group) => group.push(entry),
+            None => groups.push(vec![entry]),
+        }
+    }
+    let twins = groups
+        .iter()
+        .filter(|group| group.len() > 1)
+        .map(|group| group.iter().map(|entry| format!("`{}`", entry.name)).join(" = "));
+    let twins = twins.collect_vec();
+    (!twins.is_empty())
+        .then(|| format!("Some variants give the same predictions, so they are one result: {}.", text::some(twins, 3)))
+}

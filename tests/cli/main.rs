@@ -1,0 +1,3 @@
+//! Tests that drive the binary. They are one crate, so that they are linked once.
+
+mod support;
