@@ -1,3 +1,6 @@
 //! Tests that drive the binary. They are one crate, so that they are linked once.
 
+mod fitted;
+mod hypothesis;
+mod parity;
 mod support;
