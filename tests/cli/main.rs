@@ -1,5 +1,6 @@
 //! Tests that drive the binary. They are one crate, so that they are linked once.
 
+mod actigraphy;
 mod fitted;
 mod hypothesis;
 mod parity;
