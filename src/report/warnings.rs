@@ -116,6 +116,16 @@ fn leaky(ranked: &[&Entry]) -> Option<String> {
 
 fn too_few(results: &Results, ranked: &[&Entry]) -> Option<String> {
     let (best, (low, high)) = (ranked[0], ranked[0].interval);
+    if low == high && best.scores.of(Metric::Accuracy).value == 1.0 {
+        // The exact binomial bound for no error in n, at 2.5% in the tail.
+        let possible = 1.0 - libm::pow(0.025, 1.0 / best.scores.test_subjects as f64);
+        return Some(format!(
+            "The best variant made no error on {}, so its bootstrap interval has no width. A model that errs on up to {} of \
+             subjects could have done the same.",
+            text::count(best.scores.test_subjects, "test subject"),
+            text::percent(possible),
+        ));
+    }
     let inside =
         ranked[1..].iter().filter(|entry| entry.leaky == best.leaky && (low..=high).contains(&entry.value)).count();
     (inside > 0 && high - low > 0.1).then(|| {

@@ -1,0 +1,79 @@
+//! What every step in the registry must do. A step with a required parameter needs a line in `EXAMPLES`.
+
+use crate::support::*;
+
+/// The parameters that a step cannot do without, for the study below.
+const EXAMPLES: &[(&str, &str)] = &[
+    ("recordings", "folder: data, time: time"),
+    ("table", "file: table.csv"),
+    ("simulate", "kind: actigraphy, subjects: {a: 3, b: 3}"),
+    ("trim", "length: 1d"),
+    ("resample", "every: 1h"),
+    ("join", "in: [features]"),
+    ("predefined", "column: subject, test: [s0, s1]"),
+    ("select_k_best", "k: 2"),
+];
+
+/// The step under test is added at the end, on the step here that gives the type it takes.
+const STUDY: &str = "
+steps:
+  load: {use: recordings, folder: data, time: time}
+  features: {use: statistics, keep: [mean, std, max], prefix: base_}
+  split: {use: kfold, folds: 3, inner: 2}
+  model: {compare: {bayes: {use: gaussian_nb}, tree: {use: decision_tree}}}
+  scores: {use: evaluate}
+";
+
+fn cohort() -> Sandbox {
+    let (sandbox, mut noise) = (Sandbox::new(), Noise::new(1));
+    for subject in 0..12 {
+        let rows = (0..200).map(|step| {
+            let (day, hour, minute) = (1 + step / 96, step / 4 % 24, step % 4 * 15);
+            format!("2020-01-0{day} {hour:02}:{minute:02}:00,{:.3}\n", 10.0 + noise.normal() + f64::from(subject % 2))
+        });
+        let label = if subject % 3 == 0 { "a" } else { "b" };
+        sandbox.write(&format!("data/{label}/s{subject}.csv"), format!("time,x\n{}", rows.collect::<String>()));
+    }
+    sandbox.write("table.csv", noise.table(12, 1, 3, 2, 1.0));
+    sandbox
+}
+
+#[test]
+fn every_step_is_documented_runs_repeats_itself_and_is_cached() {
+    let sandbox = cohort();
+    let schema: serde_json::Value = serde_json::from_str(&sandbox.foldwise(&["schema"]).stdout).unwrap();
+    let kinds = schema["definitions"]["call"]["allOf"].as_array().unwrap();
+    assert!(kinds.len() > 30);
+    for parameters in kinds.iter().map(|kind| kind["then"]["properties"].as_object().unwrap()) {
+        let kind = parameters["use"]["const"].as_str().unwrap();
+        for (name, parameter) in parameters.iter().filter(|(name, _)| *name != "in") {
+            assert!(
+                parameter["description"].as_str().is_some_and(|text| text.len() > 5),
+                "{kind}.{name} has no doc comment"
+            );
+        }
+        let manual = sandbox.foldwise(&["steps", kind]).succeeds().stdout;
+        let example = EXAMPLES.iter().find(|(name, _)| *name == kind).map_or("", |(_, example)| example);
+        let input = match manual.split_whitespace().nth(1).unwrap() {
+            _ if example.contains("in: ") => "",
+            "Recordings" => "in: load, ",
+            "Table" => "in: features, ",
+            "Folds" => "in: split, ",
+            "Predictions" => "in: model, ",
+            "Scores" => "in: scores, ",
+            _ => "",
+        };
+        sandbox.write("study.yaml", format!("{STUDY}  tested: {{use: {kind}, {input}{example}}}\n"));
+        let run = |cache: &str, jobs: &str| {
+            let ran =
+                sandbox.foldwise(&["run", "study.yaml", "--out", "out", "--cache", cache, "--jobs", jobs, "--quiet"]);
+            assert_eq!(ran.status, 0, "{kind}: {}", ran.stderr);
+            sandbox.outputs()
+        };
+        let first = run("one", "1");
+        assert_eq!(first, run("two", "2"), "{kind} depends on the threads");
+        sandbox.write("study.yaml", sandbox.read("out/experiment.yaml").replace("../", ""));
+        assert_eq!(first, run("one", "2"), "{kind} changes once its defaults are written out");
+        assert_eq!(sandbox.parts_run(), [].into(), "{kind} is not cached");
+    }
+}

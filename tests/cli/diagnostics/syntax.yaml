@@ -1,0 +1,2 @@
+steps:
+  load: {use: recordings, files: {label}/{subject}.csv}
