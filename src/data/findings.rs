@@ -1,5 +1,6 @@
 //! What a test or an analysis found, as data that the report renders without knowing the step.
 
+use super::figure::Figure;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,10 +61,22 @@ pub struct Findings {
     /// Plain text, with names in backticks.
     pub paragraphs: Vec<String>,
     pub sheets: Vec<Sheet>,
+    pub figures: Vec<Figure>,
+    /// Set by a check for confounds: what each variable scores with no feature at all. The report sets them against the
+    /// best model.
+    pub baselines: Option<Vec<Baseline>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Baseline {
+    /// As it reads before "alone": `season`, `start time`.
+    pub name: String,
+    /// By the study's metric.
+    pub score: f64,
 }
 
 impl Findings {
     pub fn is_empty(&self) -> bool {
-        self.paragraphs.is_empty() && self.sheets.iter().all(|sheet| sheet.rows.is_empty())
+        self.paragraphs.is_empty() && self.figures.is_empty() && self.sheets.iter().all(|sheet| sheet.rows.is_empty())
     }
 }

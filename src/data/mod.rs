@@ -1,6 +1,7 @@
 //! The values that flow between steps.
 
 mod error;
+pub mod figure;
 mod findings;
 mod folds;
 mod learned;
@@ -17,7 +18,7 @@ pub mod time;
 mod training;
 
 pub use error::{Error, Fault, Result};
-pub use findings::{Cell, Findings, Sheet};
+pub use findings::{Baseline, Cell, Findings, Sheet};
 pub use folds::{Cohort, Fold, Folds, Grouping, Partition, Place, Splits, Units};
 pub use learned::{Blend, Learned};
 pub use matrix::Matrix;

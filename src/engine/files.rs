@@ -136,7 +136,7 @@ impl<'s> Link<'_, 's> {
             run.plan.children(self.id).into_iter().sorted_by_key(|&id| run.plan[id].operation != Operation::Extract);
         for (position, id) in children.with_position() {
             let key = run.key(id, [content]);
-            if let Action::Features(step) = run.plan[id].action() {
+            if let Some(step) = run.plan[id].action().features() {
                 let recordings = || self.recordings().map_err(|failure| (*failure.error).clone());
                 let part =
                     run.part(id, key, |context| step.extract(&recordings()?, context)).map(|(head, table)| Part {

@@ -2,7 +2,7 @@
 
 use super::key::{combine, hash_of};
 use super::{Done, Outcome, Run, Value, Verdict, blame, files};
-use crate::data::{Cohort, Concern, Error, Folds, Table};
+use crate::data::{Cohort, Concern, Folds, Table};
 use crate::plan::{NodeId, Operation};
 use crate::steps::{Action, Comparison, Rival, fitting, split};
 use itertools::Itertools;
@@ -69,7 +69,15 @@ pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
                 &head.notes,
             )
         }
-        _ => Err(blame(id)(Error::step("this step cannot run on its own"))),
+        (_, step) => {
+            let (head, findings) = run.part(id, key, |context| match step {
+                Action::Exploration(step) => step.explore(inputs[0].table(), context),
+                Action::Survey(step) => step.explore(inputs[0].table(), context),
+                Action::Probe(step) => step.probe(inputs[0].folds(), context),
+                _ => unreachable!("files and folds run the other roles"),
+            })?;
+            run.finish(id, Value::Findings(vec![Verdict { inputs: vec![0], findings }]), head.content, &head.notes)
+        }
     }
 }
 

@@ -178,8 +178,18 @@ impl Builder<'_> {
                 self.tables.extend(inputs.iter().cloned());
             }
             let mut inputs = inputs;
+            if operations == [Operation::Probe] {
+                // It reads the folds alone, whatever has been fitted in them.
+                while self.graph[inputs[0].node].operation == Operation::Fit {
+                    inputs[0].node = self.graph[inputs[0].node].inputs[0];
+                }
+            }
             for &operation in operations {
-                let output = if operation == Operation::NoSplit { Type::Folds } else { output };
+                let output = match operation {
+                    Operation::NoSplit => Type::Folds,
+                    Operation::Extract => Type::Table,
+                    _ => output,
+                };
                 let draft = Draft { step, call, number, operation, settings: &settings, output };
                 inputs = vec![self.node(&draft, &variant, &inputs)?];
             }

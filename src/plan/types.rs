@@ -38,6 +38,8 @@ pub enum Operation {
     Score,
     /// Takes every variant that `compare` makes.
     Compare,
+    Explore,
+    Probe,
 }
 
 /// Each type that a role takes (None for a loader), with the type that it then gives.
@@ -54,6 +56,9 @@ pub fn signatures(role: Role) -> &'static [(Option<Type>, Type)] {
         Role::Learner => &[(Some(Folds), Predictions)],
         Role::Evaluation => &[(Some(Predictions), Scores)],
         Role::Comparison => &[(Some(Scores), Findings)],
+        Role::Exploration => &[(Some(Table), Findings)],
+        Role::Survey => &[(Some(Recordings), Findings)],
+        Role::Probe => &[(Some(Folds), Findings)],
     }
 }
 
@@ -73,6 +78,9 @@ pub fn operations(role: Role, input: Option<Type>) -> &'static [Operation] {
         (Role::Learner, _) => &[Learn],
         (Role::Evaluation, _) => &[Score],
         (Role::Comparison, _) => &[Compare],
+        (Role::Exploration, _) => &[Explore],
+        (Role::Survey, _) => &[Extract, Explore],
+        (Role::Probe, _) => &[Probe],
     }
 }
 

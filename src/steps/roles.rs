@@ -4,7 +4,7 @@ use super::Context;
 use super::learn::AnyLearner;
 use super::load::{Loader, TableLoader};
 use super::split::Splitter;
-use crate::data::{Findings, Learned, Predictions, Recording, Result, Scores, Table, Training};
+use crate::data::{Findings, Folds, Learned, Predictions, Recording, Result, Scores, Table, Training};
 use std::sync::Arc;
 
 /// Changes one recording. It may drop it, or cut it into several.
@@ -58,6 +58,21 @@ pub trait Evaluation: Comparison {
     fn score(&self, predictions: &Predictions, context: &mut Context) -> Result<Scores>;
 }
 
+/// Looks at a whole table. Nothing that it finds reaches a model.
+pub trait Exploration: Send + Sync {
+    fn explore(&self, table: &Table, context: &mut Context) -> Result<Findings>;
+}
+
+/// Measures each recording, and then looks at the table of those measurements.
+pub trait Survey: Features + Exploration {}
+
+impl<T: Features + Exploration> Survey for T {}
+
+/// Questions a table on the study's own folds.
+pub trait Probe: Send + Sync {
+    fn probe(&self, folds: &Folds, context: &mut Context) -> Result<Findings>;
+}
+
 macro_rules! roles {
     ($($role:ident($with:ident),)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,4 +100,18 @@ roles! {
     Learner(AnyLearner),
     Evaluation(Evaluation),
     Comparison(Comparison),
+    Exploration(Exploration),
+    Survey(Survey),
+    Probe(Probe),
+}
+
+impl Action {
+    /// Its way from recordings to a table, if it has one.
+    pub fn features(&self) -> Option<&dyn Features> {
+        match self {
+            Self::Features(step) => Some(&**step),
+            Self::Survey(step) => Some(&**step),
+            _ => None,
+        }
+    }
 }

@@ -1,15 +1,15 @@
 //! Tests that drive the binary. They are one crate, so that they are linked once.
 
 mod actigraphy;
-mod fitted;
-mod hypothesis;
-mod parity;
 mod cache;
 mod contract;
 mod depresjon;
+mod fitted;
 mod generated;
+mod hypothesis;
 mod language;
 mod leakage;
 mod outputs;
+mod parity;
 mod splitters;
 mod support;

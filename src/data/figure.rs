@@ -1,0 +1,153 @@
+//! Figures as data. Steps and report sections say what to show, and `report::svg` decides how it looks.
+
+use serde::{Deserialize, Serialize};
+
+/// One or more charts under one caption.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Figure {
+    /// Becomes the file's name under `figures/`.
+    pub name: String,
+    pub caption: String,
+    /// Each with its title, which may be empty.
+    pub panels: Vec<(String, Chart)>,
+}
+
+impl Figure {
+    pub fn new(name: &str, caption: impl Into<String>, chart: Chart) -> Self {
+        Self::of_panels(name, caption, vec![(String::new(), chart)])
+    }
+
+    pub fn of_panels(name: &str, caption: impl Into<String>, panels: Vec<(String, Chart)>) -> Self {
+        Self { name: name.to_owned(), caption: caption.into(), panels }
+    }
+}
+
+/// What a colour stands for. The same class or variant has the same colour in every figure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Colour {
+    /// By its place among the sorted classes.
+    Class(usize),
+    /// By its place among the variants that are drawn.
+    Variant(usize),
+    Neutral,
+    /// For what the reader should look at first.
+    Accent,
+}
+
+/// A missing value is left out wherever it occurs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Chart {
+    Plot(Plot),
+    Rows(Rows),
+    Heatmap(Heatmap),
+    /// A violin, a box and a strip of points for each group, on one scale.
+    Distributions {
+        scale: Scale,
+        groups: Vec<Group>,
+    },
+    Diagram(Diagram),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Scale {
+    pub title: String,
+    /// By default, that of the data.
+    pub range: Option<(f64, f64)>,
+    /// The distance between ticks; by default a round number.
+    pub step: Option<f64>,
+}
+
+impl Scale {
+    pub fn new(title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..Self::default() }
+    }
+
+    pub fn between(title: impl Into<String>, low: f64, high: f64) -> Self {
+        Self { range: Some((low, high)), ..Self::new(title) }
+    }
+}
+
+/// Marks on two numeric scales, with a legend of the series that have a name.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Plot {
+    pub x: Scale,
+    pub y: Scale,
+    pub series: Vec<Series>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Series {
+    pub name: String,
+    pub colour: Colour,
+    pub mark: Mark,
+}
+
+impl Series {
+    pub fn new(name: impl Into<String>, colour: Colour, mark: Mark) -> Self {
+        Self { name: name.into(), colour, mark }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Mark {
+    Line(Vec<(f64, f64)>),
+    /// A thin dashed line to compare with, such as chance.
+    Guide(Vec<(f64, f64)>),
+    Points(Vec<(f64, f64)>),
+    /// A shaded area through `(x, low, high)`.
+    Band(Vec<(f64, f64, f64)>),
+    /// See-through bars `(from x, to x, height)`.
+    Bars(Vec<(f64, f64, f64)>),
+}
+
+/// Named rows down the side, and one numeric scale across.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Rows {
+    pub scale: Scale,
+    /// Bars from zero, or else dots.
+    pub bars: bool,
+    pub rows: Vec<Estimate>,
+    /// A named value to compare with, drawn across all rows.
+    pub guide: Option<(String, f64)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Estimate {
+    pub name: String,
+    pub colour: Colour,
+    pub value: f64,
+    /// The value as it is printed beside the row.
+    pub text: String,
+    /// Drawn as an error bar.
+    pub interval: Option<(f64, f64)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Heatmap {
+    /// The title and the names of the rows.
+    pub down: (String, Vec<String>),
+    /// The title and the names of the columns.
+    pub across: (String, Vec<String>),
+    /// Row after row.
+    pub values: Vec<f64>,
+    /// What each cell says, in lines. With none, a colour bar is drawn.
+    pub texts: Vec<String>,
+    /// The values at the ends of the colours. A range from −a to a gets two hues.
+    pub range: (f64, f64),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Group {
+    pub name: String,
+    pub colour: Colour,
+    pub values: Vec<f64>,
+}
+
+/// Boxes and arrows that run from the top down, such as a tree or a pipeline.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Diagram {
+    /// The lines of each box, of which the first is its title. A box comes after those that point to it.
+    pub boxes: Vec<(Vec<String>, Colour)>,
+    /// From, to and a label that may be empty. A box's first arrow is its leftmost.
+    pub arrows: Vec<(usize, usize, String)>,
+}
