@@ -27,7 +27,8 @@ impl Figure {
 pub enum Colour {
     /// By its place among the sorted classes.
     Class(usize),
-    /// By its place among the variants that are drawn.
+    /// By its place among the variants that are drawn. A step gives the place among those that it compares, and the
+    /// report changes it.
     Variant(usize),
     Neutral,
     /// For what the reader should look at first.

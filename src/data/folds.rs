@@ -104,6 +104,8 @@ pub struct Splits {
     pub units: Units,
     /// By repeat, then by number.
     pub folds: Vec<Fold>,
+    /// Every unit in training, for the final model. None where the first fold's model is the final one.
+    pub whole: Option<Fold>,
     /// The number of inner folds that was asked for.
     pub inner: usize,
     /// How these folds let a subject be on both sides, if `allow_leakage` permitted that.
@@ -178,6 +180,11 @@ impl Folds {
             (Place::Both, _) => (true, true),
             (Place::Train(own), Some(inner)) => (own as usize != inner, own as usize == inner),
         })
+    }
+
+    /// The fold in which the final model is fitted.
+    pub fn final_fold(&self) -> &Fold {
+        self.splits.whole.as_ref().unwrap_or(&self.splits.folds[0])
     }
 
     pub fn repeats(&self) -> usize {

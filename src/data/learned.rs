@@ -57,6 +57,16 @@ impl Learned {
         })
     }
 
+    /// The column that came in, and its value there, for a value of a column that leaves.
+    pub fn undo(&self, column: usize, value: f64) -> Option<(usize, f64)> {
+        Some(match self {
+            Self::Keep(columns) => (columns[column], value),
+            Self::Fill(fills) => (fills[column].0, value),
+            Self::Scale(scales) => (column, value * scales[column].1 + scales[column].0),
+            Self::Weights(_) | Self::Resample { .. } => (column, value),
+        })
+    }
+
     /// The ids of the columns that leave, given those that came in and the number of columns in the table.
     pub fn column_ids(&self, ids: &Arc<[u32]>, _table_width: usize) -> Arc<[u32]> {
         match self {

@@ -43,6 +43,10 @@ impl Matrix {
         &self.flat()[column * self.height()..][..self.height()]
     }
 
+    pub fn column_mut(&mut self, column: usize) -> &mut [f64] {
+        self.values.row_mut(column).into_slice().expect("standard layout")
+    }
+
     pub fn columns(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
         let (values, height) = (self.flat(), self.height());
         (0..self.width()).map(move |column| &values[column * height..][..height])

@@ -30,6 +30,16 @@ pub struct Outcome {
     pub inner: Vec<Answers>,
     /// Which candidate was chosen, counting over the whole path from the split with the last step varying fastest.
     pub candidate: usize,
+    pub importance: Option<Importance>,
+}
+
+/// How much a model leans on each of its columns.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Importance {
+    /// By the impurity that splits removed, or else by permuting test rows.
+    pub by_impurity: bool,
+    /// Each column's id with its importance.
+    pub columns: Vec<(u32, f64)>,
 }
 
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 //! for all that share it, and not at all where every step below is cached.
 
 use super::key::{combine, hash_of};
-use super::results::Kept;
+use super::results::{Kept, Piece};
 use super::{Done, Event, Outcome, Run, Value, bounded};
 use crate::data::{self, Concern, Fold, Folds, Learned, Note, Predictions};
 use crate::plan::{NodeId, Operation};
@@ -19,6 +19,9 @@ const SMALL_TABLE: usize = 20_000;
 const FOLDS_IN_A_PART: usize = 10;
 /// A step keeps its prepared partitions in memory while they hold no more values than this.
 const KEPT_VALUES: usize = 2_000_000;
+
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Bytes(#[serde(with = "serde_bytes")] Vec<u8>);
 
 /// One node's work on one group of folds.
 struct Part {
@@ -40,12 +43,16 @@ pub fn run(run: &Run, splits: &[NodeId]) {
             .chunk_by(|a, b| a.repeat == b.repeat)
             .flat_map(|repeat| repeat.chunks(size))
             .collect_vec();
+        let own = own.into_iter().chain(folds.splits.whole.as_ref().map(std::slice::from_ref)).collect_vec();
         (run.observe)(Event::Expect(own.len() * below(run, split).len()));
         groups.extend(own.into_iter().map(|group| (split, group)));
     }
     let mut parts: HashMap<NodeId, Vec<Outcome<Part>>> = HashMap::new();
-    for (id, part) in bounded(&groups, |&(split, group)| descend(run, split, group)).into_iter().flatten() {
-        parts.entry(id).or_default().push(part);
+    for ((_, group), found) in groups.iter().zip(bounded(&groups, |&(split, group)| descend(run, split, group))) {
+        found
+            .into_iter()
+            .filter(|_| group[0].repeat > 0)
+            .for_each(|(id, part)| parts.entry(id).or_default().push(part));
     }
     for &split in splits {
         below(run, split)
@@ -126,11 +133,25 @@ impl<'a> Stage<'_, 'a> {
     }
 
     fn children(&self) -> Vec<(NodeId, Outcome<Part>)> {
-        let visit = |id: NodeId| match self.run.plan[id].operation {
-            Operation::Learn => vec![(id, self.learn(id))],
-            _ => self.fit(id).unwrap_or_else(|failure| vec![(id, Err(failure))]),
+        let visit = |id: NodeId| {
+            let parts = if self.run.plan[id].operation == Operation::Learn { self.learn(id) } else { self.fit(id) };
+            parts.unwrap_or_else(|failure| {
+                self.keep(id, || Err(failure.clone()));
+                vec![(id, Err(failure))]
+            })
         };
         inside(self.run, self.id).into_par_iter().flat_map_iter(visit).collect()
+    }
+
+    fn is_final(&self) -> bool {
+        std::ptr::eq(&self.group[0], self.folds.final_fold())
+    }
+
+    /// Hands the run a node's share of the final model, if this is the fold for that.
+    fn keep(&self, id: NodeId, piece: impl FnOnce() -> Outcome<Piece>) {
+        if self.is_final() {
+            self.run.slots[id.index()].piece.get_or_init(piece);
+        }
     }
 
     fn fit(&self, id: NodeId) -> Outcome<Vec<(NodeId, Outcome<Part>)>> {
@@ -151,6 +172,7 @@ impl<'a> Stage<'_, 'a> {
         let key = run.key(id, self.contents.iter().copied());
         let (head, learned) = run.part(id, key, |context| context.each(self.group.par_iter().enumerate(), fit_fold))?;
 
+        self.keep(id, || Ok(Piece::Learned(learned[0][..node.candidates].to_vec())));
         let width = self.folds.cohort.table.columns.len();
         let keep = |(learned, before): (&Vec<Learned>, &Vec<Arc<[u32]>>)| {
             (0..node.candidates).map(|path| learned[path].column_ids(&before[path / own.len()], width)).collect()
@@ -167,7 +189,7 @@ impl<'a> Stage<'_, 'a> {
         Ok(parts)
     }
 
-    fn learn(&self, id: NodeId) -> Outcome<Part> {
+    fn learn(&self, id: NodeId) -> Outcome<Vec<(NodeId, Outcome<Part>)>> {
         let (run, node) = (self.run, &self.run.plan[id]);
         let learner = |action: &'a Action| if let Action::Learner(learner) = action { Some(learner) } else { None };
         let candidates = node.call.candidates.iter().filter_map(learner).collect_vec();
@@ -182,12 +204,16 @@ impl<'a> Stage<'_, 'a> {
                 inner: inner_folds(run, id, fold),
                 prepared: &|inner, path| self.prepared(index, inner, path),
             };
-            task.run(context)
+            let (outcome, model) = task.run(context)?;
+            Ok((outcome, Bytes(if self.is_final() { model.save() } else { Vec::new() })))
         };
-        let key = run.key(id, self.contents.iter().copied());
-        let (head, outcomes) =
+        let key = run.key(id, self.contents.iter().copied().chain([hash_of(&self.is_final())]));
+        let (head, learned) =
             run.part(id, key, |context| context.each(self.group.par_iter().enumerate(), learn_fold))?;
-        Ok(Part { contents: outcomes.iter().map(hash_of).collect(), notes: head.notes, kept: Vec::new(), outcomes })
+        let (outcomes, mut models): (Vec<data::Outcome>, Vec<Bytes>) = learned.into_iter().unzip();
+        self.keep(id, || Ok(Piece::Model { candidate: outcomes[0].candidate, bytes: models.swap_remove(0).0 }));
+        let contents = outcomes.iter().map(hash_of).collect();
+        Ok(vec![(id, Ok(Part { contents, notes: head.notes, kept: Vec::new(), outcomes }))])
     }
 }
 

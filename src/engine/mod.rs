@@ -19,6 +19,7 @@ use cache::Head;
 use itertools::Itertools;
 use key::Recipe;
 use rayon::prelude::*;
+use results::{Final, Piece};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -40,6 +41,7 @@ struct Slot {
     recipe: Hash,
     effort: Mutex<Effort>,
     outcome: OnceLock<Outcome<Done>>,
+    piece: OnceLock<Outcome<Piece>>,
 }
 
 pub struct Run<'a> {
@@ -52,8 +54,12 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     /// Runs every node. A failure stops only the nodes below it.
     pub fn execute(plan: &'a Plan, cache: &'a Cache, observe: &'a (dyn Fn(Event) + Sync)) -> Self {
-        let slot =
-            |id| Slot { recipe: Recipe::of(&plan[id]).hash(), effort: Mutex::default(), outcome: OnceLock::new() };
+        let slot = |id| Slot {
+            recipe: Recipe::of(&plan[id]).hash(),
+            effort: Mutex::default(),
+            outcome: OnceLock::new(),
+            piece: OnceLock::new(),
+        };
         let run = Self { plan, cache, observe, slots: plan.ids().map(slot).collect() };
         let mut waiting = plan.ids().collect_vec();
         while !waiting.is_empty() {
@@ -104,6 +110,26 @@ impl<'a> Run<'a> {
 
     pub fn effort(&self, id: NodeId) -> Effort {
         self.slots[id.index()].effort.lock().map(|effort| *effort).unwrap_or_default()
+    }
+
+    /// A learner's final model, if it has been fitted.
+    pub fn final_model(&self, learner: NodeId) -> Option<Outcome<Final<'_>>> {
+        let mut learned = Vec::new();
+        let path = self.plan.path(learner);
+        let pieces = path[1..]
+            .iter()
+            .map(|id| self.slots[id.index()].piece.get().map(|piece| piece.as_ref().map_err(Failure::clone)));
+        let pieces: Vec<&Piece> = match pieces.while_some().try_collect() {
+            Ok(pieces) => pieces,
+            Err(failure) => return Some(Err(failure)),
+        };
+        let &Piece::Model { candidate, ref bytes } = *pieces.last()? else { return None };
+        for (&id, piece) in path[1..].iter().zip(pieces) {
+            if let Piece::Learned(paths) = piece {
+                learned.push(&paths[self.plan.path_in(learner, candidate, id)]);
+            }
+        }
+        Some(Ok(Final { learned, candidate, model: bytes }))
     }
 
     /// The nodes that failed by themselves, and not through an input.

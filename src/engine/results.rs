@@ -1,6 +1,6 @@
 //! What a run leaves for each node.
 
-use crate::data::{Error, Findings, Folds, Predictions, Recording, Scores, Table, Warning};
+use crate::data::{Error, Findings, Folds, Learned, Predictions, Recording, Scores, Table, Warning};
 use crate::plan::NodeId;
 use crate::steps::load::InputFile;
 use blake3::Hash;
@@ -63,6 +63,23 @@ pub struct Done {
     pub warnings: Vec<Warning>,
     /// The files that a loader read.
     pub files: Vec<(InputFile, Hash)>,
+}
+
+/// A node's share of the final model, which is fitted on all training data.
+pub enum Piece {
+    /// For each candidate path.
+    Learned(Vec<Learned>),
+    Model {
+        candidate: usize,
+        bytes: Vec<u8>,
+    },
+}
+
+/// A learner's final model with what each fitted step on its way learned.
+pub struct Final<'a> {
+    pub learned: Vec<&'a Learned>,
+    pub candidate: usize,
+    pub model: &'a [u8],
 }
 
 /// The error of a node, which every node below it shares.

@@ -59,6 +59,7 @@ pub struct Tree {
     pub nodes: Vec<Node>,
     /// Node after node, the weight of each class.
     pub weights: Vec<f64>,
+    pub criterion: Criterion,
 }
 
 /// A value as a tree sees it.
@@ -76,6 +77,18 @@ impl Tree {
     pub fn shares(&self, node: usize) -> impl Iterator<Item = f64> {
         let total: f64 = self.class_weights(node).iter().sum();
         self.class_weights(node).iter().map(move |weight| weight / total)
+    }
+
+    /// Each column's share of the impurity that the splits removed; all 0 for a single leaf.
+    pub fn importance(&self, columns: usize) -> Vec<f64> {
+        let cost = |node: usize| self.criterion.cost(self.class_weights(node).iter().copied());
+        let mut removed = vec![0.0; columns];
+        for (index, node) in self.nodes.iter().enumerate().filter(|(_, node)| node.left != 0) {
+            removed[node.column as usize] +=
+                (cost(index) - cost(node.left as usize) - cost(node.left as usize + 1)).max(0.0);
+        }
+        let total = removed.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        removed.into_iter().map(|removed| removed / total).collect()
     }
 
     /// The node in which a row ends.
@@ -130,7 +143,7 @@ impl<'a> Sorted<'a> {
     pub fn grow(&self, criterion: Criterion, min_leaf: usize, cutoff: Cutoff) -> Tree {
         let (height, classes) = (self.labels.len(), self.weights.len());
         let mut entries = self.entries.clone();
-        let mut tree = Tree { nodes: vec![Node::default()], weights: vec![0.0; classes] };
+        let mut tree = Tree { nodes: vec![Node::default()], weights: vec![0.0; classes], criterion };
         let (mut counts, mut goes_left, mut spare) =
             (vec![0u32; classes], vec![false; height], entries[..height].to_vec());
         let mut pending = vec![(0, 0..height, 0)];

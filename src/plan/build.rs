@@ -53,14 +53,15 @@ pub fn build(experiment: Experiment, mistakes: &mut Vec<Diagnostic>) -> Plan {
         outputs: vec![None; experiment.steps.len()],
         taken: HashSet::new(),
     };
-    for place in builder.wiring.order(mistakes) {
+    let order = builder.wiring.order(mistakes);
+    for &(place, _) in &order {
         builder.outputs[place] = builder.step(place, mistakes);
     }
     let ends = builder.outputs.iter().enumerate().filter(|(place, _)| !builder.taken.contains(place));
     let ends = ends.flat_map(|(_, outputs)| outputs.iter().flatten()).filter(|used| used.output == Type::Table);
     let tables = builder.tables.iter().chain(ends).unique_by(|used| (&used.step, &used.variant)).cloned().collect();
     let Builder { graph, axes, uses, .. } = builder;
-    let mut plan = Plan { experiment, graph, axes, uses, tables };
+    let mut plan = Plan { experiment, order, graph, axes, uses, tables };
     if mistakes.is_empty() {
         mark_inner(&mut plan);
     }

@@ -53,6 +53,8 @@ pub struct Use {
 
 pub struct Plan {
     pub experiment: Experiment,
+    /// The place of each step in the experiment, with those of its inputs. Inputs come first.
+    pub order: Vec<(usize, Vec<usize>)>,
     /// An input always comes before the nodes that take it.
     pub graph: DiGraph<Node, Type>,
     pub axes: Vec<Axis>,
@@ -111,6 +113,11 @@ impl Plan {
         let mut path = std::iter::successors(Some(id), |&id| inside(id).then(|| self[id].inputs[0])).collect_vec();
         path.reverse();
         path
+    }
+
+    /// Which candidate path through the step `id` is part of one of `learner`'s candidates.
+    pub fn path_in(&self, learner: NodeId, candidate: usize, id: NodeId) -> usize {
+        candidate / (self[learner].candidates / self[id].candidates)
     }
 
     pub fn uses_of(&self, operation: Operation) -> impl Iterator<Item = &Use> {

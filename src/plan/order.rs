@@ -48,8 +48,9 @@ impl<'a> Wiring<'a> {
         named.iter().map(find).collect()
     }
 
-    /// The steps in written order, but each after its inputs. Those in or below a cycle are left out.
-    pub fn order(&self, mistakes: &mut Vec<Diagnostic>) -> Vec<usize> {
+    /// The steps in written order, but each after its inputs, and listed with them.
+    /// Those in or below a cycle are left out.
+    pub fn order(&self, mistakes: &mut Vec<Diagnostic>) -> Vec<(usize, Vec<usize>)> {
         let steps = &self.experiment.steps;
         let mut graph: DiGraph<(), ()> = DiGraph::new();
         steps.iter().for_each(|_| _ = graph.add_node(()));
@@ -82,7 +83,8 @@ impl<'a> Wiring<'a> {
         let mut ready: std::collections::BTreeSet<usize> = waiting.iter().positions(|&count| count == 0).collect();
         let mut order = Vec::new();
         while let Some(place) = ready.pop_first() {
-            order.push(place);
+            let inputs = graph.neighbors_directed(NodeIndex::new(place), petgraph::Incoming);
+            order.push((place, inputs.map(NodeIndex::index).sorted().collect()));
             for next in graph.neighbors(NodeIndex::new(place)).map(NodeIndex::index) {
                 waiting[next] -= 1;
                 ready.extend((waiting[next] == 0).then_some(next));

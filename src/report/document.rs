@@ -37,6 +37,7 @@ pub enum Block {
     Table(Grid),
     /// A caption and YAML, which starts folded.
     Code(String, String),
+    Figure(crate::data::figure::Figure),
 }
 
 pub struct Grid {

@@ -25,6 +25,7 @@ fn block(block: &Block) -> String {
         Block::Alerts(alerts) => {
             alerts.iter().map(|alert| format!("- **{}.** {}", alert.title, prose(&alert.text))).join("\n")
         }
+        Block::Figure(figure) => prose(&figure.caption),
         Block::Table(grid) => format!("{}:\n\n{}", paragraph(&prose(&grid.caption)), table(grid)),
         Block::Code(caption, code) => {
             // The text is YAML, in whose quoted strings an escape stands for the letter.

@@ -138,7 +138,7 @@ pub fn chosen(plan: &Plan, learner: NodeId, candidate: usize) -> Vec<(String, St
     let mut chosen = Vec::new();
     for id in plan.path(learner) {
         let node = &plan[id];
-        let own = candidate / (plan[learner].candidates / node.candidates) % node.call.candidates.len();
+        let own = plan.path_in(learner, candidate, id) % node.call.candidates.len();
         let name =
             |parameter: &str| if id == learner { parameter.to_owned() } else { format!("{}.{parameter}", node.step) };
         chosen
@@ -163,12 +163,12 @@ fn tuning(results: &Results) -> Vec<File> {
 pub fn kept_for<'a>(results: &Results<'a>, id: NodeId, learner: NodeId) -> Vec<&'a [u32]> {
     let (run, plan) = (results.run, results.run.plan);
     let (Some(fitted), Some(learned)) = (run.done(id), run.done(learner)) else { return Vec::new() };
-    let below = plan[learner].candidates / plan[id].candidates;
+
     fitted
         .kept()
         .iter()
         .zip(&learned.predictions().outcomes)
-        .map(|(paths, outcome)| &*paths[outcome.candidate / below])
+        .map(|(paths, outcome)| &*paths[plan.path_in(learner, outcome.candidate, id)])
         .collect()
 }
 

@@ -2,10 +2,15 @@
 
 use super::manifest::Hashed;
 use super::warnings::{self, Alert};
+use crate::data::figure::Colour;
 use crate::data::{Findings, Metric, Predictions, Scores, Warning};
 use crate::engine::{Run, Value};
+use crate::math::metrics::Rule;
 use crate::plan::{NodeId, Operation, Use, Variant};
+use crate::steps::assess::cases::Scored;
 use itertools::Itertools;
+
+const VARIANTS_DRAWN: usize = 10;
 
 /// One variant's scores.
 pub struct Entry<'a> {
@@ -96,6 +101,19 @@ impl<'a> Results<'a> {
         self.ranked().first().copied()
     }
 
+    /// The best ten, in the order of the experiment. Figures show these, coloured by their place here.
+    pub fn drawn(&self) -> Vec<(&Entry<'a>, Colour)> {
+        let best = self.ranked().into_iter().take(VARIANTS_DRAWN).collect_vec();
+        let drawn = self.entries.iter().filter(|entry| best.iter().any(|other| std::ptr::eq(*entry, *other)));
+        drawn.zip((0..).map(Colour::Variant)).collect()
+    }
+
+    /// The learner that a variant's predictions come from, unless they are several learners' together.
+    pub fn learner(&self, entry: &Entry) -> Option<NodeId> {
+        let plan = self.run.plan;
+        Some(plan[entry.used.node].inputs[0]).filter(|&id| plan[id].operation == Operation::Learn)
+    }
+
     /// The sentences that findings about the best variant give for the first screen.
     pub fn headlines(&self) -> Vec<&str> {
         let Some(best) = self.best() else { return Vec::new() };
@@ -128,7 +146,19 @@ pub fn in_order<'a>(uses: impl Iterator<Item = &'a Use>) -> impl Iterator<Item =
     uses.into_iter()
 }
 
-impl Entry<'_> {
+impl<'a> Entry<'a> {
+    pub fn classes(&self) -> &'a [String] {
+        &self.predictions.folds.cohort.classes
+    }
+
+    pub fn rule(&self) -> Rule {
+        Rule { threshold: self.scores.threshold, ..Rule::new(self.classes().len(), self.scores.positive) }
+    }
+
+    /// Each repeat's test cases.
+    pub fn repeats(&self) -> Vec<Scored<'a>> {
+        Scored::by_repeat(self.scores.level, &self.predictions.folds, |_| self.predictions)
+    }
     /// Its name, and whether it is leaky.
     pub fn marked_name(&self) -> String {
         if self.leaky { format!("{} (leaky)", self.name) } else { self.name.clone() }

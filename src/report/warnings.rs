@@ -1,13 +1,15 @@
 //! Every warning of a run: those that steps gave, and those that only the scores together show.
 
 use super::results::{Entry, Results};
-use crate::data::{Concern, Metric, Warning, text};
+use crate::data::{Baseline, Concern, Metric, Warning, text};
 use crate::math::stats::{present, sample_variance};
 use itertools::Itertools;
 
 const OVERFIT_GAP: f64 = 0.05;
 const FOLD_SD: f64 = 0.1;
 const WEAK_AUC: f64 = 0.7;
+/// A confound this close to the best model is near it.
+const CONFOUND_GAP: f64 = 0.05;
 const LOPSIDED_GAP: f64 = 0.2;
 /// The most sentences that one concern gets on the first screen.
 const SENTENCES: usize = 3;
@@ -69,6 +71,8 @@ pub fn all(results: &Results) -> Vec<(String, Warning)> {
     if let Some(best) = ranked.first() {
         let checks = [
             (Concern::Leak, leaky(&ranked)),
+            (Concern::Confound, confounded(results, best)),
+            (Concern::Unchecked, unchecked(results)),
             (Concern::Power, too_few(results, &ranked)),
             (Concern::Weak, weak(&ranked)),
             (Concern::Overfit, overfit(results.metric, &ranked)),
@@ -111,6 +115,51 @@ fn leaky(ranked: &[&Entry]) -> Option<String> {
             "The scores of {} are leaky, and do not show how a model would do on new subjects.",
             text::some(names, 3)
         )
+    })
+}
+
+fn confounded(results: &Results, best: &Entry) -> Option<String> {
+    let (plan, metric) = (results.run.plan, results.metric);
+    let lineage = plan.lineage(best.used.node);
+    let checks = results.findings.iter().filter(|finding| finding.findings.baselines.is_some());
+    // A check on the best variant's own folds is the one that can be set against it.
+    let check = checks.min_by_key(|finding| !finding.about.iter().all(|id| lineage.contains(id)))?;
+    let lead = |baseline: &Baseline| metric.merit(baseline.score) - metric.merit(best.value);
+    let close = check.findings.baselines.iter().flatten().filter(|baseline| lead(baseline) >= -CONFOUND_GAP);
+    let (over, near): (Vec<_>, Vec<_>) =
+        close.sorted_by(|a, b| lead(b).total_cmp(&lead(a))).partition(|baseline| lead(baseline) > 0.0);
+    let clause = |baselines: &[&Baseline], one: &str, several: &str, object: &str| {
+        let names = text::some(
+            baselines.iter().map(|baseline| format!("{} alone ({})", baseline.name, text::score(baseline.score))),
+            4,
+        );
+        (!baselines.is_empty())
+            .then(|| format!("{names} {} {object}", if baselines.len() == 1 { one } else { several }))
+    };
+    let model = format!("the best model ({})", text::score(best.value));
+    let clauses = [
+        clause(&over, "beats", "beat", &model),
+        clause(
+            &near,
+            "comes",
+            "come",
+            &format!("within {CONFOUND_GAP} of {}", if over.is_empty() { &model } else { "it" }),
+        ),
+    ];
+    let clauses = clauses.into_iter().flatten().join(", and ");
+    (!clauses.is_empty()).then(|| {
+        format!(
+            "By {}, {clauses}. The models may have learned who was recorded when and how, and not the label.",
+            metric.title()
+        )
+    })
+}
+
+fn unchecked(results: &Results) -> Option<String> {
+    results.findings.iter().all(|finding| finding.findings.baselines.is_none()).then(|| {
+        "No confound check was run. A `confounds` step shows whether season, start time, duration or metadata alone \
+         predict the label."
+            .to_owned()
     })
 }
 

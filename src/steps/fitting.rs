@@ -1,6 +1,6 @@
 //! One partition on its way through the fitted steps, and a learner's tuning over them.
 
-use super::learn::Grid;
+use super::learn::{Grid, Model, importance};
 use super::prelude::*;
 use crate::math::metrics::Rule;
 use crate::math::stats::{mean, present};
@@ -115,7 +115,7 @@ pub struct Task<'a> {
 
 impl Task<'_> {
     /// Chooses a candidate in the inner folds, and fits it on all of the training rows.
-    pub fn run(&self, context: &mut Context) -> Result<Outcome> {
+    pub fn run(&self, context: &mut Context) -> Result<(Outcome, Box<dyn Model>)> {
         if self.inner == 0 && self.paths * self.candidates > 1 {
             return Err(Error::input("the training part cannot be divided into inner folds, which tuning needs")
                 .hint("each class needs two training units or more; add data, or fix the tuned parameters"));
@@ -128,9 +128,15 @@ impl Task<'_> {
         let answers = |rows: &[u32], values: &Matrix| {
             Ok(Answers { rows: rows.to_vec(), probabilities: finite(model.predict(values)?)? })
         };
-        let test = answers(&prepared.rows.test, &prepared.test)?;
-        let train = answers(&prepared.rows.train, prepared.unsampled.as_ref().unwrap_or(&prepared.train.values))?;
-        Ok(Outcome { test, train, inner, candidate })
+        let mut outcome = Outcome { inner, candidate, ..Outcome::default() };
+        if !prepared.rows.test.is_empty() {
+            outcome.test = answers(&prepared.rows.test, &prepared.test)?;
+            outcome.train =
+                answers(&prepared.rows.train, prepared.unsampled.as_ref().unwrap_or(&prepared.train.values))?;
+            let labels = prepared.rows.test.iter().map(|&row| self.folds.cohort.labels[row as usize]).collect_vec();
+            outcome.importance = importance::measure(&*model, &prepared.train, &prepared.test, &labels, context)?;
+        }
+        Ok((outcome, model))
     }
 
     /// The best candidate by the mean of the inner folds' scores, with its answers there.

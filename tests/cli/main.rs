@@ -11,5 +11,6 @@ mod language;
 mod leakage;
 mod outputs;
 mod parity;
+mod report;
 mod splitters;
 mod support;

@@ -1,18 +1,46 @@
 //! Whatever tests and analyses found.
 
-use crate::report::Results;
+use crate::data::figure::{Chart, Colour, Figure};
+use crate::plan::Operation;
 use crate::report::document::Block;
+use crate::report::results::{Finding, Results};
 
-pub fn blocks(results: &Results) -> Vec<Block> {
+/// The findings of steps that compare variants, or else of all other steps.
+pub fn blocks(results: &Results, comparisons: bool) -> Vec<Block> {
     let mut blocks = Vec::new();
-    for finding in results.findings.iter().filter(|finding| !finding.findings.is_empty()) {
+    let wanted =
+        |finding: &&Finding| (results.run.plan[finding.used.node].operation == Operation::Compare) == comparisons;
+    for finding in results.findings.iter().filter(wanted).filter(|finding| !finding.findings.is_empty()) {
         let (findings, label) = (finding.findings, results.run.plan.label(&finding.used.step, &finding.variant));
         let mark = if finding.leaky { ", leaky" } else { "" };
         blocks.push(Block::Heading(format!("{} (`{label}`{mark})", findings.title)));
         blocks.extend(findings.paragraphs.iter().cloned().map(Block::Paragraph));
+        let named = |figure: &Figure| {
+            recoloured(Figure { name: format!("{label}-{}", figure.name), ..figure.clone() }, finding, results)
+        };
+        blocks.extend(findings.figures.iter().map(named).map(Block::Figure));
         blocks.extend(
             findings.sheets.iter().filter(|sheet| !sheet.rows.is_empty()).map(|sheet| Block::Table(sheet.into())),
         );
     }
     blocks
+}
+
+/// Gives each variant the colour that it has in the rest of the report.
+fn recoloured(mut figure: Figure, finding: &Finding, results: &Results) -> Figure {
+    let drawn = results.drawn();
+    let recolour = |colour: &mut Colour| {
+        if let Colour::Variant(place) = *colour {
+            let own = drawn.iter().find(|(entry, _)| finding.about.get(place) == Some(&entry.used.node));
+            *colour = own.map_or(Colour::Neutral, |(_, colour)| *colour);
+        }
+    };
+    for (_, chart) in &mut figure.panels {
+        match chart {
+            Chart::Rows(rows) => rows.rows.iter_mut().for_each(|row| recolour(&mut row.colour)),
+            Chart::Plot(plot) => plot.series.iter_mut().for_each(|series| recolour(&mut series.colour)),
+            _ => {}
+        }
+    }
+    figure
 }

@@ -1,20 +1,32 @@
 //! What the report says, section by section. Every sentence is computed from the results.
 
 mod audit;
+mod curves;
+mod data;
+mod errors;
 mod findings;
+mod methods;
+mod models;
 mod ranking;
 mod summary;
 
 use super::Results;
-use super::document::{Document, Section};
+use super::document::{Block, Document, Section};
+use rayon::prelude::*;
 
 pub fn document(results: &Results) -> Document {
     let header = &results.run.plan.experiment.header;
-    let sections = [
-        ("Ranking", ranking::blocks(results)),
-        ("Tests", findings::blocks(results)),
-        ("Audit", audit::blocks(results)),
+    type Writer = fn(&Results) -> Vec<Block>;
+    let writers: [(&str, Writer); 7] = [
+        ("Ranking", ranking::blocks),
+        ("Tests", |results| findings::blocks(results, true)),
+        ("Predictions", |results| [errors::blocks(results), curves::blocks(results)].into_iter().flatten().collect()),
+        ("Models", models::blocks),
+        ("Data", |results| [data::blocks(results), findings::blocks(results, false)].into_iter().flatten().collect()),
+        ("Methods", methods::blocks),
+        ("Audit", audit::blocks),
     ];
+    let sections: Vec<_> = writers.par_iter().map(|(title, write)| (*title, write(results))).collect();
     Document {
         title: header.title.clone().unwrap_or_else(|| "Classification study".to_owned()),
         description: header.description.clone(),

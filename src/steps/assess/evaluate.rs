@@ -7,7 +7,8 @@ use crate::steps::prelude::*;
 ///
 /// A metric's value is taken on one repeat's pooled test predictions and averaged over the repeats. Its interval is the
 /// middle 95% of 2,000 bootstrap samples of the test subjects. With more than two classes, metrics are macro averages
-/// of one class against the rest. Precision, F and MCC with an empty denominator are 0; AUC, recall and specificity
+/// of one class against the rest (for `brier` too, where scikit-learn sums).
+/// Precision, F and MCC with an empty denominator are 0; AUC, recall and specificity
 /// without the class they need are missing.
 ///
 /// Where variants share folds and have inner scores, it also scores the act of choosing: in each outer fold, the

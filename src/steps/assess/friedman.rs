@@ -1,4 +1,5 @@
 use super::fold_scores::{ALPHA, FoldScores};
+use crate::data::figure::{Chart, Colour, Estimate, Figure, Rows, Scale};
 use crate::math::hypothesis::{chi_squared_tail, friedman, settled};
 use crate::steps::prelude::*;
 
@@ -46,8 +47,20 @@ impl Comparison for Friedman {
         let mut main = Sheet::new("", "Friedman's χ² over all variants", &["statistic", "p"]);
         main.rows.push(vec![test.statistic.into(), test.p.into()]);
         let mut ranking = Sheet::new("ranks", "Mean rank over the folds; 1 is the best", &["variant", "mean_rank"]);
-        let ranked = rivals.iter().zip(ranks).sorted_by(|a, b| a.1.total_cmp(&b.1));
-        ranking.rows.extend(ranked.map(|(rival, rank)| vec![rival.name.into(), rank.into()]));
+        let ranked = ranks.into_iter().enumerate().sorted_by(|a, b| a.1.total_cmp(&b.1)).collect_vec();
+        ranking.rows.extend(ranked.iter().map(|&(place, rank)| vec![rivals[place].name.into(), rank.into()]));
+        let row = |&(place, value): &(usize, f64)| Estimate {
+            name: rivals[place].name.to_owned(),
+            colour: Colour::Variant(place),
+            value,
+            text: format!("{value:.2}"),
+            interval: None,
+        };
+        let count = rivals.len() as f64;
+        let (scale, guide) =
+            (Scale::between("mean rank", 1.0, count), Some(("all alike".to_owned(), (count + 1.0) / 2.0)));
+        let chart = Chart::Rows(Rows { scale, bars: false, rows: ranked.iter().take(30).map(row).collect(), guide });
+        findings.figures.push(Figure::new("ranks", "Mean rank over the folds; 1 is the best.", chart));
         findings.sheets = vec![main, ranking];
         Ok(findings)
     }

@@ -68,4 +68,12 @@ impl Classifier for Tree {
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         Ok(Tree::predict(self, rows, Cutoff::NONE))
     }
+
+    fn impurity_importance(&self, columns: usize) -> Option<Vec<f64>> {
+        Some(self.importance(columns))
+    }
+
+    fn tree(&self) -> Option<&Tree> {
+        Some(self)
+    }
 }

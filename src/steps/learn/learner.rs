@@ -1,6 +1,8 @@
 //! What a learner and its model must do, and the same with their types erased for the engine.
 
+use crate::math::tree::Tree;
 use crate::steps::prelude::*;
+use serde::de::DeserializeOwned;
 use std::any::Any;
 use std::sync::Arc;
 
@@ -8,6 +10,16 @@ use std::sync::Arc;
 pub trait Classifier: Send + Sync {
     /// Row after row, a probability for each class. No value is missing.
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>>;
+
+    /// For a model made of trees, each of its `columns`' share of the impurity that splits removed.
+    fn impurity_importance(&self, _columns: usize) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// The model as a tree that can be drawn, if it is one.
+    fn tree(&self) -> Option<&Tree> {
+        None
+    }
 }
 
 /// The probabilities that each candidate of a grid gives. Candidates that agree may share theirs.
@@ -27,7 +39,7 @@ impl From<Vec<Vec<f64>>> for GridAnswers {
 
 /// Training rows have every class, a column or more, and no missing value.
 pub trait Learner: Step {
-    type Model: Classifier + 'static;
+    type Model: Classifier + Serialize + DeserializeOwned + 'static;
 
     fn fit(&self, train: &Training, context: &mut Context) -> Result<Self::Model>;
 
@@ -38,19 +50,34 @@ pub trait Learner: Step {
     }
 }
 
+pub trait Model: Classifier {
+    fn save(&self) -> Vec<u8>;
+}
+
+impl<M: Classifier + Serialize> Model for M {
+    fn save(&self) -> Vec<u8> {
+        postcard::to_stdvec(self).expect("a model's lists have known lengths")
+    }
+}
+
 pub trait AnyLearner: Any + Send + Sync {
+    /// Reads what `Model::save` wrote.
+    fn load(&self, bytes: &[u8]) -> Option<Box<dyn Model>>;
     /// Gathers `candidates`, which are all of this learner's kind.
     fn grid<'a>(&self, candidates: &[&'a Arc<dyn AnyLearner>]) -> Box<dyn Grid + 'a>;
 }
 
 /// Every candidate of one learner.
 pub trait Grid: Send + Sync {
-    fn fit(&self, candidate: usize, train: &Training, context: &mut Context) -> Result<Box<dyn Classifier>>;
+    fn fit(&self, candidate: usize, train: &Training, context: &mut Context) -> Result<Box<dyn Model>>;
 
     fn predict(&self, train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers>;
 }
 
 impl<L: Learner> AnyLearner for L {
+    fn load(&self, bytes: &[u8]) -> Option<Box<dyn Model>> {
+        Some(Box::new(postcard::from_bytes::<L::Model>(bytes).ok()?))
+    }
     fn grid<'a>(&self, candidates: &[&'a Arc<dyn AnyLearner>]) -> Box<dyn Grid + 'a> {
         let own = |candidate: &&'a Arc<dyn AnyLearner>| (&***candidate as &dyn Any).downcast_ref().expect("one kind");
         Box::new(candidates.iter().map(own).collect::<Vec<&L>>())
@@ -58,7 +85,7 @@ impl<L: Learner> AnyLearner for L {
 }
 
 impl<L: Learner> Grid for Vec<&L> {
-    fn fit(&self, candidate: usize, train: &Training, context: &mut Context) -> Result<Box<dyn Classifier>> {
+    fn fit(&self, candidate: usize, train: &Training, context: &mut Context) -> Result<Box<dyn Model>> {
         Ok(Box::new(self[candidate].fit(train, context)?))
     }
 

@@ -1,8 +1,9 @@
 //! Steps that learn to tell the classes apart.
 
+pub mod importance;
 mod learner;
 
-pub use learner::{AnyLearner, Classifier, Grid, GridAnswers, Learner};
+pub use learner::{AnyLearner, Classifier, Grid, GridAnswers, Learner, Model};
 
 register! {
     Learner: gaussian_nb::GaussianNb,

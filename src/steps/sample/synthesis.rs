@@ -59,7 +59,7 @@ mod tests {
         let values = Matrix::from_flat(rows.len(), 1, [rare, common].concat());
         let cohort = Cohort::new(Arc::new(Table::new(vec![Column::plain("x")], rows, values))).unwrap();
         let units = Units { grouping: Grouping::Row, names: Vec::new(), of_row: Vec::new() };
-        let folds = Folds { cohort, splits: Splits { units, folds: Vec::new(), inner: 0, leak: None } };
+        let folds = Folds { cohort, splits: Splits { units, whole: None, folds: Vec::new(), inner: 0, leak: None } };
         let built = (find(kind).unwrap().build)(serde_json::json!({"k": 2}).as_object().unwrap()).unwrap();
         let Action::Fitted(step) = built.action else { panic!("{kind} is not a fitted step") };
         let learned = step.fit(&Training::new(&folds, &all), &mut Context::new(kind, &Settings::default())).unwrap();

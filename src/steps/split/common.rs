@@ -118,7 +118,10 @@ pub fn split(splitter: &dyn Splitter, cohort: &Cohort, context: &mut Context) ->
         context.warn(Concern::Protocol, text);
     }
     let leak = leak(&cohort.table, &units, &folds, splitter.side_column());
-    Ok(Splits { units, folds, inner, leak })
+    context.move_to(&[]);
+    let whole =
+        (splitter.folds_per_repeat() != Some(1)).then(|| design.fold(&[], inner, &mut context.random())).transpose()?;
+    Ok(Splits { units, folds, whole, inner, leak })
 }
 
 /// One fold that tests on the rows that it trains on.
@@ -126,7 +129,7 @@ pub fn no_split(cohort: &Cohort) -> Result<Splits> {
     let units = units(&cohort.table, Grouping::Subject, None)?;
     let fold = Fold { repeat: 1, number: 1, places: vec![Place::Both; units.names.len()], inner: 0 };
     let leak = Some("the learner has no split above it, so it is tested on the rows that it was trained on".to_owned());
-    Ok(Splits { units, folds: vec![fold], inner: 0, leak })
+    Ok(Splits { units, folds: vec![fold], whole: None, inner: 0, leak })
 }
 
 /// The error for a leak that was not permitted.

@@ -1,0 +1,70 @@
+//! What the loaders read.
+
+use crate::data::{text, time};
+use crate::engine::{Shape, Value};
+use crate::math::stats::{extremes, median};
+use crate::plan::Operation;
+use crate::report::Results;
+use crate::report::document::Block;
+use itertools::Itertools;
+
+pub fn blocks(results: &Results) -> Vec<Block> {
+    let (run, plan) = (results.run, results.run.plan);
+    let loaders = plan.ids().filter(|&id| matches!(plan[id].operation, Operation::Load | Operation::LoadTable));
+    let describe = |id| {
+        let done = run.done(id)?;
+        let read = match &done.value {
+            Value::Recordings(shapes) => recordings(shapes, done.files.is_empty()),
+            _ => {
+                let table = done.table();
+                let missing = table.values.flat().iter().filter(|value| value.is_nan()).count();
+                format!(
+                    "read {} of {} with {}; {} of the values are missing.",
+                    text::count(table.rows.len(), "row"),
+                    text::count(table.rows.iter().map(|row| &row.subject).unique().count(), "subject"),
+                    text::count(table.columns.len(), "feature"),
+                    text::percent(missing as f64 / table.values.flat().len() as f64),
+                )
+            }
+        };
+        Some(Block::Paragraph(format!("`{}` {read}", plan.label(&plan[id].step, &plan[id].variant))))
+    };
+    loaders.filter_map(describe).take(12).collect()
+}
+
+fn recordings(shapes: &[Shape], made_up: bool) -> String {
+    let sum = |of: fn(&Shape) -> usize| shapes.iter().map(of).sum::<usize>();
+    let lengths = shapes.iter().map(|shape| shape.seconds).collect_vec();
+    let (shortest, longest) = extremes(&lengths);
+    let lasting = match shortest == longest {
+        true => format!("Each lasts {}", time::span(longest)),
+        false => format!(
+            "They last from {} to {} (median {})",
+            time::span(shortest),
+            time::span(longest),
+            time::span(median(&lengths))
+        ),
+    };
+    let (first, last) = extremes(&shapes.iter().filter_map(|shape| shape.start).collect_vec());
+    let dates = time::civil(first)
+        .zip(time::civil(last))
+        .map(|(first, last)| format!(", and begin between {} and {}", first.date(), last.date()));
+    let channels = shapes.iter().flat_map(|shape| &shape.channels).unique().collect_vec();
+    let missing = sum(|shape| shape.missing);
+    format!(
+        "{} of {}: {} ({}) at {}. {lasting}{}. Of {}, {} ({}) are missing.",
+        if made_up {
+            format!("made {}", text::count(shapes.len(), "recording"))
+        } else {
+            format!("read {}", text::count(shapes.len(), "file"))
+        },
+        text::count(shapes.iter().map(|shape| &shape.subject).unique().count(), "subject"),
+        text::count(channels.len(), "channel"),
+        text::names(channels),
+        text::some(shapes.iter().map(|shape| time::rate(shape.interval)).unique(), 3),
+        dates.unwrap_or_default(),
+        text::count(sum(|shape| shape.samples), "sample"),
+        text::thousands(missing),
+        text::percent(missing as f64 / sum(|shape| shape.samples) as f64),
+    )
+}

@@ -1,0 +1,136 @@
+//! A methods paragraph and a drawing, both from the graph.
+
+use crate::data::figure::{Chart, Colour, Diagram, Figure};
+use crate::data::text;
+use crate::experiment::write::plain;
+use crate::experiment::{Body, Call, Work};
+use crate::plan::{Operation, Plan};
+use crate::report::Results;
+use crate::report::document::Block;
+use itertools::Itertools;
+
+/// A longer pipeline cannot be read as a drawing.
+const MAX_BOXES: usize = 80;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Stage {
+    Data,
+    Features,
+    Leaky,
+    Split,
+    Folds,
+    Models,
+    Assessment,
+    Exploration,
+}
+
+impl Stage {
+    fn of(operation: Operation) -> Self {
+        match operation {
+            Operation::Load | Operation::LoadTable | Operation::Transform => Self::Data,
+            Operation::Extract | Operation::Reshape => Self::Features,
+            Operation::FitAll | Operation::NoSplit => Self::Leaky,
+            Operation::Split => Self::Split,
+            Operation::Fit => Self::Folds,
+            Operation::Learn => Self::Models,
+            Operation::Explore | Operation::Probe => Self::Exploration,
+            _ => Self::Assessment,
+        }
+    }
+
+    fn opening(self) -> &'static str {
+        match self {
+            Self::Data => "The data were prepared by",
+            Self::Features => "The feature table was made from",
+            Self::Leaky => "Before any split, and so with a leak, all rows went through",
+            Self::Split => "The data were divided by",
+            Self::Folds => "Fitted within each training part alone were",
+            Self::Models => "Classification was by",
+            Self::Assessment => "Assessment was by",
+            Self::Exploration => "Apart from the models, the data were examined by",
+        }
+    }
+}
+
+pub fn blocks(results: &Results) -> Vec<Block> {
+    let plan = results.run.plan;
+    let mut stages: indexmap::IndexMap<Stage, Vec<String>> = indexmap::IndexMap::new();
+    for (name, uses) in &plan.uses.iter().chunk_by(|used| &used.step) {
+        let (Some(step), Some(last)) = (plan.experiment.steps.iter().find(|step| step.name == *name), uses.last())
+        else {
+            continue;
+        };
+        stages.entry(Stage::of(plan[last.node].operation)).or_default().push(body(&step.body));
+    }
+    let header = &plan.experiment.header;
+    let sentence = |(stage, phrases): (Stage, Vec<String>)| {
+        let tuned = stage == Stage::Models && plan.ids().any(|id| plan[id].candidates > 1);
+        let tuning = format!(
+            " Tuned parameters were chosen by mean {} in the inner folds of each training part.",
+            header.metric.title()
+        );
+        format!("{} {}.{}", stage.opening(), phrases.join("; "), if tuned { &tuning } else { "" })
+    };
+    let close = format!("The study was run with foldwise {} and the seed {}.", env!("CARGO_PKG_VERSION"), header.seed);
+    let paragraph = Block::Paragraph(stages.into_iter().map(sentence).chain([close]).join(" "));
+    let drawing = Some(pipeline(plan)).filter(|diagram| diagram.boxes.len() <= MAX_BOXES);
+    let figure = |diagram| {
+        Block::Figure(Figure::new(
+            "pipeline",
+            "The pipeline. Highlighted steps run inside the folds.",
+            Chart::Diagram(diagram),
+        ))
+    };
+    [paragraph].into_iter().chain(drawing.map(figure)).collect()
+}
+
+fn body(body: &Body) -> String {
+    match &body.work {
+        Work::Compare(alternatives) => {
+            let alternatives =
+                alternatives.iter().map(|(name, alternative)| format!("`{name}`, {}", self::body(alternative)));
+            format!("each of these in turn: {}", alternatives.format("; "))
+        }
+        Work::Chain(calls) if !calls.is_empty() => calls.iter().map(|step| call(step)).join(" and then "),
+        _ => "nothing".to_owned(),
+    }
+}
+
+fn call(call: &Call) -> String {
+    let told = |(name, value): &(&String, &serde_json::Value)| {
+        !call.kind.locations.contains(&name.as_str())
+            && !value.is_null()
+            && value.as_array().is_none_or(|items| !items.is_empty())
+    };
+    let fixed = call.parameters.iter().filter(told).map(|(name, value)| format!("{name} = {}", plain(value)));
+    let tuned = call
+        .tune
+        .iter()
+        .map(|(name, values)| format!("{name} tuned over {}", text::some(values.iter().map(plain), 12)));
+    match fixed.chain(tuned).join(", ") {
+        parameters if parameters.is_empty() => call.kind.method.to_owned(),
+        parameters => format!("{} ({parameters})", call.kind.method),
+    }
+}
+
+/// A box for each step, with an arrow from each step that feeds it.
+pub fn pipeline(plan: &Plan) -> Diagram {
+    let mut diagram = Diagram::default();
+    let mut boxes = indexmap::IndexSet::new();
+    for &(place, ref inputs) in &plan.order {
+        let step = &plan.experiment.steps[place];
+        let own = boxes.insert_full(place).0;
+        let what = match &step.body.work {
+            Work::Compare(alternatives) => format!("compare {}", alternatives.len()),
+            Work::Chain(calls) if !calls.is_empty() => calls.iter().map(|call| call.kind.name).join(", "),
+            _ => "skip".to_owned(),
+        };
+        let inside = |used: &crate::plan::Use| {
+            used.step == step.name && matches!(plan[used.node].operation, Operation::Fit | Operation::Learn)
+        };
+        let colour = if plan.uses.iter().any(inside) { Colour::Accent } else { Colour::Neutral };
+        diagram.boxes.push((vec![step.name.clone(), what], colour));
+        diagram.arrows.extend(inputs.iter().filter_map(|input| Some((boxes.get_index_of(input)?, own, String::new()))));
+    }
+    diagram
+}
