@@ -26,6 +26,9 @@ pub struct Arguments {
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
+    /// Open the report in a browser
+    #[arg(long)]
+    open: bool,
     /// Show no progress
     #[arg(long)]
     quiet: bool,
@@ -57,6 +60,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
         }
         report::write(&results, &out)?;
         terminal::print(&summary(&results, &out))?;
+        if arguments.open
+            && let Err(cause) = std::path::absolute(out.join(report::PAGE)).and_then(open::that_detached)
+        {
+            terminal::say(&format!("warning: cannot start a browser: {cause}; open the report by hand"));
+        }
         if failures.is_empty() { Ok(()) } else { Err(Stop { fault: Fault::Step, mistakes: failures }) }
     })
 }

@@ -1,6 +1,7 @@
-//! The report as one HTML file. The template escapes everything that it prints.
+//! The report as one HTML file. The template escapes everything that it prints but charts, which escape their own text.
 
 use super::document::{Block, Document, spans};
+use super::svg;
 use askama::Template;
 
 #[derive(Template)]

@@ -25,12 +25,15 @@ fn block(block: &Block) -> String {
         Block::Alerts(alerts) => {
             alerts.iter().map(|alert| format!("- **{}.** {}", alert.title, prose(&alert.text))).join("\n")
         }
-        Block::Figure(figure) => prose(&figure.caption),
         Block::Table(grid) => format!("{}:\n\n{}", paragraph(&prose(&grid.caption)), table(grid)),
         Block::Code(caption, code) => {
             // The text is YAML, in whose quoted strings an escape stands for the letter.
             let code = code.trim_end().replace('`', "\\u0060").replace('<', "\\u003c");
             format!("{}:\n\n```yaml\n{code}\n```", prose(caption))
+        }
+        Block::Figure(figure) => {
+            let text = escape(&figure.name.replace(['-', '_'], " "));
+            format!("![{text}]({})\n\n{}", super::figure_path(figure), paragraph(&prose(&figure.caption)))
         }
     }
 }

@@ -9,14 +9,17 @@ mod markdown;
 mod records;
 mod results;
 mod sections;
+mod svg;
 mod warnings;
 
 pub use results::Results;
 pub use warnings::Alert;
 
 use crate::data::Result;
+use crate::data::figure::Figure;
 use crate::experiment::paths::Spelling;
-use folder::{File, Folder};
+use document::{Block, Document};
+use folder::{File, Folder, Names};
 use std::path::Path;
 
 pub const PAGE: &str = "report.html";
@@ -24,13 +27,27 @@ pub const PAGE: &str = "report.html";
 /// Writes the result folder.
 pub fn write(results: &Results, out: &Path) -> Result<()> {
     let folder = Folder::open(out)?;
-    let pages = || {
-        let document = sections::document(results);
-        vec![File::new(PAGE, html::render(&document)), File::new("report.md", markdown::render(&document))]
-    };
-    let (mut files, pages) = rayon::join(|| records::all(results), pages);
+    let (mut files, pages) = rayon::join(|| records::all(results), || pages(sections::document(results)));
     files.extend(pages);
     files.push(File::new(manifest::EXPERIMENT, results.run.plan.experiment.to_yaml(Spelling::RelativeTo(out))));
     files.push(manifest::write(results, &files));
     folder.replace(&files)
+}
+
+/// The report in both formats, and a file for each figure.
+fn pages(mut document: Document) -> Vec<File> {
+    let (mut names, mut files) = (Names::default(), Vec::new());
+    for block in document.summary.iter_mut().chain(document.sections.iter_mut().flat_map(|section| &mut section.blocks))
+    {
+        if let Block::Figure(figure) = block {
+            figure.name = names.claim(&figure.name);
+            files.push(File::new(figure_path(figure), svg::standalone(figure)));
+        }
+    }
+    files.extend([File::new(PAGE, html::render(&document)), File::new("report.md", markdown::render(&document))]);
+    files
+}
+
+fn figure_path(figure: &Figure) -> String {
+    format!("figures/{}.svg", figure.name)
 }

@@ -1,7 +1,11 @@
 //! Tests that drive the binary. They are one crate, so that they are linked once.
 
 mod actigraphy;
+#[cfg(unix)]
+mod browser;
 mod cache;
+#[cfg(unix)]
+mod chromium;
 mod contract;
 mod depresjon;
 mod fitted;

@@ -17,4 +17,9 @@ for (const head of document.querySelectorAll("th")) {
   head.addEventListener("click", sort);
   head.addEventListener("keydown", (event) => event.key === "Enter" && sort());
 }
+// A diagram that is wider than the screen starts at its first box.
+for (const panel of document.querySelectorAll(".panel")) {
+  const first = panel.querySelector("rect[rx]")?.getBoundingClientRect();
+  if (first) panel.scrollLeft = first.x + first.width / 2 - panel.getBoundingClientRect().x - panel.clientWidth / 2;
+}
 addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((part) => (part.open = true)));
