@@ -1,10 +1,15 @@
 //! The command line: one file for each command.
 
+mod cache;
 mod check;
+mod diff;
+mod graph;
+mod plan;
 mod progress;
 mod run;
 mod steps;
 mod terminal;
+mod verify;
 
 use crate::data::{Error, Fault};
 use crate::experiment::{Diagnostic, schema};
@@ -25,6 +30,17 @@ enum Command {
     Run(run::Arguments),
     /// Check an experiment without reading its data
     Check(ExperimentFile),
+    /// Say which steps are cached, which would run, and why
+    Plan(plan::Arguments),
+    /// Print an experiment's graph as Mermaid or DOT
+    Graph(graph::Arguments),
+    /// Show what differs between two experiments or two result folders
+    Diff(diff::Arguments),
+    /// Check a result folder's hashes, and recompute it with no cache
+    Verify(verify::Arguments),
+    /// Measure or clean the cache
+    #[command(subcommand)]
+    Cache(cache::Command),
     /// List the steps, or describe one
     Steps(steps::Arguments),
     /// Print the JSON Schema of experiment files
@@ -43,6 +59,35 @@ struct ExperimentFile {
 impl ExperimentFile {
     fn plan(&self) -> Result<Plan, Stop> {
         Ok(Plan::read(&self.file, &self.sets)?)
+    }
+}
+
+#[derive(Args)]
+struct CacheFolder {
+    /// The cache folder
+    #[arg(long = "cache", value_name = "DIR", default_value = "cache")]
+    path: PathBuf,
+}
+
+/// The options of every command that computes.
+#[derive(Args)]
+struct Work {
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: Option<u16>,
+    /// Show no progress
+    #[arg(long)]
+    quiet: bool,
+}
+
+impl Work {
+    fn install<T: Send>(&self, work: impl FnOnce() -> Result<T, Stop> + Send) -> Result<T, Stop> {
+        let threads =
+            rayon::ThreadPoolBuilder::new().num_threads(self.jobs.map_or(0, usize::from)).stack_size(16 << 20);
+        threads
+            .build()
+            .map_err(|cause| Error::step(format!("cannot start threads: {cause}")).hint("lower `--jobs`"))?
+            .install(work)
     }
 }
 
@@ -69,6 +114,11 @@ pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Run(arguments) => run::run(&arguments),
         Command::Check(experiment) => check::run(&experiment),
+        Command::Plan(arguments) => plan::run(&arguments),
+        Command::Graph(arguments) => graph::run(&arguments),
+        Command::Diff(arguments) => diff::run(&arguments),
+        Command::Verify(arguments) => verify::run(&arguments),
+        Command::Cache(command) => cache::run(&command),
         Command::Steps(arguments) => steps::run(&arguments),
         Command::Schema => terminal::print(&format!("{:#}", schema::schema())),
     };

@@ -1,9 +1,9 @@
 //! `foldwise run`.
 
 use super::progress::Progress;
-use super::{ExperimentFile, Stop, terminal};
-use crate::data::{Error, Fault, text};
-use crate::engine::{Cache, Run};
+use super::{CacheFolder, ExperimentFile, Stop, Work, terminal};
+use crate::data::{Fault, text};
+use crate::engine::{Cache, Ledger, Mode, Run};
 use crate::experiment::Diagnostic;
 use crate::report::{self, Results};
 use clap::Args;
@@ -20,40 +20,34 @@ pub struct Arguments {
     /// The result folder [default: reports/<file stem>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// The cache folder
-    #[arg(long, value_name = "DIR", default_value = "cache")]
-    cache: PathBuf,
-    /// The number of threads [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    jobs: Option<u16>,
+    #[command(flatten)]
+    cache: CacheFolder,
+    #[command(flatten)]
+    work: Work,
     /// Open the report in a browser
     #[arg(long)]
     open: bool,
-    /// Show no progress
-    #[arg(long)]
-    quiet: bool,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Stop> {
     let plan = arguments.experiment.plan()?;
     let stem = arguments.experiment.file.file_stem().unwrap_or_default();
     let out = arguments.out.clone().unwrap_or_else(|| Path::new("reports").join(stem));
-    let threads =
-        rayon::ThreadPoolBuilder::new().num_threads(arguments.jobs.map_or(0, usize::from)).stack_size(16 << 20);
-    let threads = threads
-        .build()
-        .map_err(|cause| Error::step(format!("cannot start threads: {cause}")).hint("lower `--jobs`"))?;
-    threads.install(|| {
-        let (cache, progress) = (Cache::new(Some(&arguments.cache)), Progress::new(&plan, arguments.quiet));
+    arguments.work.install(|| {
+        let (cache, progress) = (Cache::new(Some(&arguments.cache.path)), Progress::new(&plan, arguments.work.quiet));
         let observe = |event| progress.observe(event);
-        let run = Run::execute(&plan, &cache, &observe);
+        let run = Run::execute(&plan, &cache, &observe, Mode::Full);
+        let results = Results::new(&run);
+        results.refit();
+        if !results.entries.is_empty() || run.failures().next().is_none() {
+            Ledger::record(&run, &arguments.experiment.file);
+        }
         progress.finish();
         if let Some(trouble) = cache.trouble() {
             terminal::say(&format!(
                 "warning: {trouble}; the results are whole, but the next run will compute them again"
             ));
         }
-        let results = Results::new(&run);
         let failures = failures(&run);
         if results.entries.is_empty() && run.failures().any(|failure| failure.error.fault == Fault::Input) {
             return Err(Stop { fault: Fault::Input, mistakes: failures });
@@ -89,15 +83,14 @@ pub fn failures(run: &Run) -> Vec<Diagnostic> {
 }
 
 fn summary(results: &Results, out: &Path) -> String {
-    let (ranked, alerts) = (results.ranked(), results.alerts());
+    let (ranked, alerts) = (results.ranked_in_all_cells(), results.alerts());
     let mut rows = vec![["", "variant", results.metric.name(), "95% interval"].map(str::to_owned).to_vec()];
     for (rank, entry) in (1..=RANKS_SHOWN).zip(&ranked) {
-        rows.push(vec![
-            rank.to_string(),
-            entry.marked_name(),
-            text::score(entry.value),
-            text::interval(entry.interval),
-        ]);
+        let name = [entry.cell.name(&results.run.plan.axes), entry.marked_name()]
+            .into_iter()
+            .filter(|part| !part.is_empty())
+            .join("/");
+        rows.push(vec![rank.to_string(), name, text::score(entry.value), text::interval(entry.interval)]);
     }
     let more = |count: usize, shown: usize, noun: &str| {
         (count > shown).then(|| format!("and {} in the report\n", text::count(count - shown, noun)))

@@ -12,6 +12,8 @@ pub enum Fault {
     Input,
     /// A step could not do its work.
     Step,
+    /// Nothing is wrong: the work was left for another run.
+    Deferred,
 }
 
 /// A message that names the place and the cause, with hints that name the fix.

@@ -47,6 +47,7 @@ pub enum Chart {
         groups: Vec<Group>,
     },
     Diagram(Diagram),
+    Specification(Specification),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -151,4 +152,21 @@ pub struct Diagram {
     pub boxes: Vec<(Vec<String>, Colour)>,
     /// From, to and a label that may be empty. A box's first arrow is its leftmost.
     pub arrows: Vec<(usize, usize, String)>,
+}
+
+/// Scores in order, over a grid that marks the choices behind each.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Specification {
+    pub scale: Scale,
+    /// Each with its interval.
+    pub scores: Vec<(f64, (f64, f64))>,
+    pub axes: Vec<Choices>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Choices {
+    pub name: String,
+    pub values: Vec<String>,
+    /// For each score, its place in `values`.
+    pub made: Vec<Option<usize>>,
 }

@@ -44,12 +44,14 @@ pub struct Sheet {
     pub caption: String,
     pub columns: Vec<String>,
     pub rows: Vec<Vec<Cell>>,
+    /// Whether row n is about the n-th of the variants that were compared, which the report then names.
+    pub row_for_each_variant: bool,
 }
 
 impl Sheet {
     pub fn new(name: &str, caption: impl Into<String>, columns: &[&str]) -> Self {
         let columns = columns.iter().map(|&column| column.to_owned()).collect();
-        Self { name: name.to_owned(), caption: caption.into(), columns, rows: Vec::new() }
+        Self { name: name.to_owned(), caption: caption.into(), columns, ..Self::default() }
     }
 }
 

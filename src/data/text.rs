@@ -86,6 +86,9 @@ pub fn score(value: f64) -> String {
 
 /// `12.5%`.
 pub fn percent(share: f64) -> String {
+    if share > 0.0 && share < 0.0005 {
+        return "under 0.1%".to_owned();
+    }
     format!("{}%", number((share * 1000.0).round() / 10.0))
 }
 

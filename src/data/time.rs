@@ -75,11 +75,6 @@ pub fn rate(interval: f64) -> String {
     }
 }
 
-/// Which bin of `width` seconds holds `time`. The slack keeps a rounded time on an edge in the later bin.
-pub fn bin(time: f64, width: f64) -> i64 {
-    ((time + 1e-6) / width).floor() as i64
-}
-
 /// The clock time in hours, from 0 up to 24.
 pub fn hour_of_day(time: f64) -> f64 {
     time.rem_euclid(DAY) / HOUR

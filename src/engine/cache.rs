@@ -17,6 +17,7 @@ use std::sync::OnceLock;
 const TAG_FILE: &str = "CACHEDIR.TAG";
 const TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n# This is foldwise's cache. It is safe to delete.\n";
 const PARTS: &str = "parts";
+const UNFINISHED: &str = ".unfinished-";
 const PREFIX_BYTES: usize = 4 + blake3::OUT_LEN;
 
 /// What is known about a part without reading its value.
@@ -74,6 +75,15 @@ impl Cache {
         Some((head, value))
     }
 
+    /// Stores a value that is not a part, unless it is there already.
+    pub fn remember(&self, key: Hash, value: &str) {
+        let bytes = encode(value);
+        let head = Head { content: blake3::hash(&bytes), notes: Vec::new(), summary: () };
+        if self.get::<(), String>(key).is_none_or(|(old, _)| old.content != head.content) {
+            self.put(key, &head, &bytes);
+        }
+    }
+
     pub fn put<S: Serialize>(&self, key: Hash, head: &Head<S>, value: &[u8]) {
         let (Some(folder), Some(path)) = (&self.folder, self.path(key)) else { return };
         let head = encode(head);
@@ -87,11 +97,36 @@ impl Cache {
             {
                 _ = write_whole(&folder.join(TAG_FILE), &[TAG.as_bytes()]);
             }
+            _ = write_whole(&folder.join(PARTS).join(TAG_FILE), &[TAG.as_bytes()]);
         });
         if let Err(cause) = write_whole(&path, &[&front, value]) {
             self.trouble.get_or_init(|| Error::unwritable(folder, cause));
         }
     }
+}
+
+/// Every file that the cache wrote in `folder`, and no other. A folder that is not a cache is an error.
+pub fn entries(folder: &Path) -> crate::data::Result<Vec<(PathBuf, fs::Metadata)>> {
+    let listed = |folder: &Path| folder.read_dir().into_iter().flatten().flatten();
+    let tagged = |folder: &Path| fs::read(folder.join(TAG_FILE)).is_ok_and(|tag| tag == TAG.as_bytes());
+    let parts = folder.join(PARTS);
+    if folder.is_file()
+        || !(tagged(folder) || tagged(&parts) || listed(folder).all(|entry| entry.file_name() == ".gitkeep"))
+    {
+        return Err(Error::input(format!(
+            "{} is not a foldwise cache: it has no {TAG_FILE} of ours",
+            folder.display()
+        ))
+        .hint("name the cache with `--cache`"));
+    }
+    let is_hex = |name: &str, length: usize| name.len() == length && name.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let name = |entry: &fs::DirEntry| entry.file_name().to_string_lossy().into_owned();
+    let shelves =
+        listed(&parts).filter(|shelf| is_hex(&name(shelf), 1) && shelf.file_type().is_ok_and(|kind| kind.is_dir()));
+    let ours = shelves
+        .flat_map(|shelf| listed(&shelf.path()))
+        .filter(|file| is_hex(&name(file), 64) || name(file).starts_with(UNFINISHED));
+    Ok(ours.filter_map(|file| Some((file.path(), file.metadata().ok().filter(fs::Metadata::is_file)?))).collect())
 }
 
 fn seal(key: Hash, head: &[u8]) -> Hash {
@@ -102,7 +137,7 @@ fn seal(key: Hash, head: &[u8]) -> Hash {
 fn write_whole(path: &Path, pieces: &[&[u8]]) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("."));
     // Made like any other file, so that a group can share a cache.
-    let create = || tempfile::Builder::new().make_in(folder, |path| File::create_new(path));
+    let create = || tempfile::Builder::new().prefix(UNFINISHED).make_in(folder, |path| File::create_new(path));
     let mut file = create().or_else(|_| fs::create_dir_all(folder).and_then(|()| create()))?;
     pieces.iter().try_for_each(|piece| file.as_file_mut().write_all(piece))?;
     file.persist(path).map(drop).map_err(|failure| failure.error)

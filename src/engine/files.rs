@@ -57,6 +57,11 @@ pub fn run(run: &Run, loaders: &[NodeId]) {
         hashed.entry(*loader).or_default().extend(source.files.iter().cloned().zip(hashes));
         found.into_iter().for_each(|(id, part)| parts.entry(id).or_default().push(part));
     }
+    for (&id, (listing, _)) in
+        loaders.iter().zip(&listings).filter_map(|(id, listing)| Some((id, listing.as_ref().ok()?)))
+    {
+        run.read(id, hashed.remove(&id).into_iter().flatten().chain(listing.consulted.iter().cloned()).collect());
+    }
     for id in loaders.iter().flat_map(|&id| below(run, id)).sorted().dedup() {
         let mut outcome = || {
             let listing = loaders
@@ -67,10 +72,7 @@ pub fn run(run: &Run, loaders: &[NodeId]) {
                 .map_err(Clone::clone)?;
             run.plan[id].inputs.iter().try_for_each(|&input| run.outcome(input).map(drop))?;
             let parts: Vec<Part> = parts.remove(&id).unwrap_or_default().into_iter().try_collect()?;
-            let mut done = assemble(run, id, parts, listing.map_or(&[], |(_, notes)| notes))?;
-            done.files = hashed.remove(&id).unwrap_or_default();
-            done.files.extend(listing.iter().flat_map(|(listing, _)| listing.consulted.iter().cloned()));
-            Ok(done)
+            assemble(run, id, parts, listing.map_or(&[], |(_, notes)| notes))
         };
         run.settle(id, outcome());
     }

@@ -3,7 +3,7 @@
 
 use super::key::{combine, hash_of};
 use super::results::{Kept, Piece};
-use super::{Done, Event, Outcome, Run, Value, bounded};
+use super::{Done, Event, Mode, Outcome, Run, Value, bounded};
 use crate::data::{self, Concern, Fold, Folds, Learned, Note, Predictions};
 use crate::plan::{NodeId, Operation};
 use crate::steps::fitting::{self, Prepared, Task};
@@ -11,7 +11,7 @@ use crate::steps::{Action, Context};
 use blake3::Hash;
 use itertools::Itertools;
 use rayon::prelude::*;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, OnceLock};
 
 /// A table with no more values is cheap to learn from, so its folds are grouped into parts.
@@ -43,12 +43,13 @@ pub fn run(run: &Run, splits: &[NodeId]) {
             .chunk_by(|a, b| a.repeat == b.repeat)
             .flat_map(|repeat| repeat.chunks(size))
             .collect_vec();
-        let own = own.into_iter().chain(folds.splits.whole.as_ref().map(std::slice::from_ref)).collect_vec();
+        let whole = folds.splits.whole.as_ref().filter(|_| !run.plan.is_swept() && !run.is_replay());
+        let own = own.into_iter().chain(whole.map(std::slice::from_ref)).collect_vec();
         (run.observe)(Event::Expect(own.len() * below(run, split).len()));
         groups.extend(own.into_iter().map(|group| (split, group)));
     }
     let mut parts: HashMap<NodeId, Vec<Outcome<Part>>> = HashMap::new();
-    for ((_, group), found) in groups.iter().zip(bounded(&groups, |&(split, group)| descend(run, split, group))) {
+    for ((_, group), found) in groups.iter().zip(bounded(&groups, |&(split, group)| descend(run, split, group, None))) {
         found
             .into_iter()
             .filter(|_| group[0].repeat > 0)
@@ -61,10 +62,23 @@ pub fn run(run: &Run, splits: &[NodeId]) {
     }
 }
 
+/// Runs the final fold of these learners alone.
+pub fn refit(run: &Run, learners: &[NodeId]) {
+    let wanted: BTreeSet<NodeId> = learners.iter().flat_map(|&id| run.plan.path(id)).collect();
+    let splits = learners.iter().map(|&id| run.plan.path(id)[0]).unique().collect_vec();
+    (run.observe)(Event::Expect(wanted.len() - splits.len()));
+    bounded(&splits, |&split| {
+        run.done(split).map(|done| descend(run, split, std::slice::from_ref(done.folds().final_fold()), Some(&wanted)))
+    });
+}
+
 /// The children of a node that run inside folds.
 fn inside(run: &Run, id: NodeId) -> Vec<NodeId> {
     let mut children = run.plan.children(id);
     children.retain(|&child| matches!(run.plan[child].operation, Operation::Fit | Operation::Learn));
+    if let Mode::Replay(replayed) = run.mode {
+        children.retain(|child| replayed.contains(child));
+    }
     children
 }
 
@@ -72,7 +86,7 @@ fn below(run: &Run, id: NodeId) -> Vec<NodeId> {
     inside(run, id).into_iter().flat_map(|child| [child].into_iter().chain(below(run, child))).collect()
 }
 
-fn descend(run: &Run, split: NodeId, group: &[Fold]) -> Vec<(NodeId, Outcome<Part>)> {
+fn descend(run: &Run, split: NodeId, group: &[Fold], only: Option<&BTreeSet<NodeId>>) -> Vec<(NodeId, Outcome<Part>)> {
     let (Some(done), Some(table)) = (run.done(split), run.done(run.plan[split].inputs[0])) else { return Vec::new() };
     let folds = done.folds();
     let shared = combine([table.content, hash_of(&folds.splits.units)]);
@@ -82,6 +96,7 @@ fn descend(run: &Run, split: NodeId, group: &[Fold]) -> Vec<(NodeId, Outcome<Par
         run,
         folds,
         group,
+        only,
         id: split,
         parent: None,
         learned: Vec::new(),
@@ -97,6 +112,8 @@ struct Stage<'s, 'a> {
     run: &'a Run<'a>,
     folds: &'a Folds,
     group: &'a [Fold],
+    /// The nodes to run, if not all.
+    only: Option<&'a BTreeSet<NodeId>>,
     id: NodeId,
     parent: Option<&'s Stage<'s, 'a>>,
     /// For each fold: the outer partition's candidate paths, then each inner partition's.
@@ -140,11 +157,15 @@ impl<'a> Stage<'_, 'a> {
                 vec![(id, Err(failure))]
             })
         };
-        inside(self.run, self.id).into_par_iter().flat_map_iter(visit).collect()
+        inside(self.run, self.id)
+            .into_par_iter()
+            .filter(|id| self.only.is_none_or(|only| only.contains(id)))
+            .flat_map_iter(visit)
+            .collect()
     }
 
     fn is_final(&self) -> bool {
-        std::ptr::eq(&self.group[0], self.folds.final_fold())
+        std::ptr::eq(&self.group[0], self.folds.final_fold()) && !self.run.is_replay()
     }
 
     /// Hands the run a node's share of the final model, if this is the fold for that.
@@ -178,7 +199,9 @@ impl<'a> Stage<'_, 'a> {
             (0..node.candidates).map(|path| learned[path].column_ids(&before[path / own.len()], width)).collect()
         };
         let kept = learned.iter().zip(&self.kept).map(keep).collect();
-        let content = |(&before, learned)| combine([before, hash_of(&(own.len(), learned))]);
+        let content = |(&before, learned)| {
+            if run.is_replay() { before } else { combine([before, hash_of(&(own.len(), learned))]) }
+        };
         let contents = self.contents.iter().zip(&learned).map(content).collect();
         let stage = Stage { id, parent: Some(self), learned, contents, kept, memory: OnceLock::new(), ..*self };
         let mut parts = stage.children();
@@ -201,7 +224,8 @@ impl<'a> Stage<'_, 'a> {
                 grid: &*grid,
                 paths: node.candidates / candidates.len(),
                 candidates: candidates.len(),
-                inner: inner_folds(run, id, fold),
+                inner: if run.is_replay() && node.candidates == 1 { 0 } else { inner_folds(run, id, fold) },
+                in_full: !run.is_replay(),
                 prepared: &|inner, path| self.prepared(index, inner, path),
             };
             let (outcome, model) = task.run(context)?;
@@ -212,7 +236,7 @@ impl<'a> Stage<'_, 'a> {
             run.part(id, key, |context| context.each(self.group.par_iter().enumerate(), learn_fold))?;
         let (outcomes, mut models): (Vec<data::Outcome>, Vec<Bytes>) = learned.into_iter().unzip();
         self.keep(id, || Ok(Piece::Model { candidate: outcomes[0].candidate, bytes: models.swap_remove(0).0 }));
-        let contents = outcomes.iter().map(hash_of).collect();
+        let contents = outcomes.iter().filter(|_| !run.is_replay()).map(hash_of).collect();
         Ok(vec![(id, Ok(Part { contents, notes: head.notes, kept: Vec::new(), outcomes }))])
     }
 }

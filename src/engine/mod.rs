@@ -4,16 +4,20 @@ mod cache;
 mod files;
 mod folds;
 mod key;
+mod ledger;
+mod replay;
 mod results;
 mod whole;
 
-pub use cache::Cache;
+pub use cache::{Cache, entries as cache_entries};
 pub use key::PROGRAM;
+pub use ledger::Ledger;
 pub use results::{Done, Effort, Failure, Shape, Value, Verdict};
 
-use crate::data::{Concern, Error, Note, Result};
+use crate::data::{Concern, Error, Fault, Note, Result};
 use crate::plan::{NodeId, Operation, Plan};
 use crate::steps::Context;
+use crate::steps::load::InputFile;
 use blake3::Hash;
 use cache::Head;
 use itertools::Itertools;
@@ -22,6 +26,7 @@ use rayon::prelude::*;
 use results::{Final, Piece};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -37,9 +42,19 @@ pub enum Event {
 
 type Outcome<T> = std::result::Result<T, Failure>;
 
+#[derive(Clone, Copy)]
+pub enum Mode<'a> {
+    Full,
+    /// Finds what is cached, and computes nothing.
+    Dry,
+    /// Runs these nodes alone, for their test predictions, and keeps no hash of anything.
+    Replay(&'a BTreeSet<NodeId>),
+}
+
+#[derive(Default)]
 struct Slot {
-    recipe: Hash,
     effort: Mutex<Effort>,
+    files: OnceLock<Vec<(InputFile, Hash)>>,
     outcome: OnceLock<Outcome<Done>>,
     piece: OnceLock<Outcome<Piece>>,
 }
@@ -48,28 +63,67 @@ pub struct Run<'a> {
     pub plan: &'a Plan,
     cache: &'a Cache,
     observe: &'a (dyn Fn(Event) + Sync),
+    mode: Mode<'a>,
+    /// The hash of each node's recipe.
+    recipes: Arc<[Hash]>,
     slots: Vec<Slot>,
+    /// Once `refit` has begun, all further effort is counted here.
+    refitting: OnceLock<Mutex<Effort>>,
 }
 
 impl<'a> Run<'a> {
     /// Runs every node. A failure stops only the nodes below it.
-    pub fn execute(plan: &'a Plan, cache: &'a Cache, observe: &'a (dyn Fn(Event) + Sync)) -> Self {
-        let slot = |id| Slot {
-            recipe: Recipe::of(&plan[id]).hash(),
-            effort: Mutex::default(),
-            outcome: OnceLock::new(),
-            piece: OnceLock::new(),
+    pub fn execute(plan: &'a Plan, cache: &'a Cache, observe: &'a (dyn Fn(Event) + Sync), mode: Mode<'a>) -> Self {
+        let run = Self {
+            recipes: plan.ids().map(|id| Recipe::of(&plan[id]).hash()).collect(),
+            ..Self::empty(plan, cache, observe, mode)
         };
-        let run = Self { plan, cache, observe, slots: plan.ids().map(slot).collect() };
-        let mut waiting = plan.ids().collect_vec();
-        while !waiting.is_empty() {
-            let (ready, rest): (Vec<_>, _) =
-                waiting.into_iter().partition(|&id| plan[id].inputs.iter().all(|&input| run.is_settled(input)));
-            run.wave(&ready);
-            waiting = rest;
-            waiting.retain(|&id| !run.is_settled(id));
-        }
+        run.advance(plan.ids().collect());
         run
+    }
+
+    fn empty(plan: &'a Plan, cache: &'a Cache, observe: &'a (dyn Fn(Event) + Sync), mode: Mode<'a>) -> Self {
+        let slots = plan.ids().map(|_| Slot::default()).collect();
+        Self { plan, cache, observe, mode, recipes: Arc::default(), slots, refitting: OnceLock::new() }
+    }
+
+    fn advance(&self, mut waiting: Vec<NodeId>) {
+        while !waiting.is_empty() {
+            let is_ready = |id: &NodeId| self.plan[*id].inputs.iter().all(|&input| self.is_settled(input));
+            self.wave(&waiting.iter().copied().filter(is_ready).collect_vec());
+            waiting.retain(|&id| !self.is_settled(id));
+        }
+    }
+
+    /// Fits the final models of these learners. Without a sweep, `execute` has fitted all of them already.
+    pub fn refit(&self, learners: &[NodeId]) {
+        let missing = learners.iter().copied().filter(|&id| self.final_model(id).is_none()).collect_vec();
+        if !missing.is_empty() {
+            self.refitting.get_or_init(Mutex::default);
+            folds::refit(self, &missing);
+        }
+    }
+
+    pub fn refit_effort(&self) -> Option<Effort> {
+        self.refitting.get()?.lock().map(|effort| *effort).ok()
+    }
+
+    fn is_replay(&self) -> bool {
+        matches!(self.mode, Mode::Replay(_))
+    }
+
+    /// The files that a loader read, with their hashes.
+    pub fn files(&self, id: NodeId) -> &[(InputFile, Hash)] {
+        self.slots[id.index()].files.get().map_or(&[], Vec::as_slice)
+    }
+
+    fn read(&self, id: NodeId, files: Vec<(InputFile, Hash)>) {
+        self.slots[id.index()].files.get_or_init(|| files);
+    }
+
+    /// Whether every part of this node and of those above it was found in the cache.
+    pub fn is_cached(&self, id: NodeId) -> bool {
+        self.done(id).is_some() && self.plan.lineage(id).into_iter().all(|id| self.effort(id).parts_run == 0)
     }
 
     /// Runs nodes whose inputs are there. Files and folds go down all of their steps at once, while they are in memory.
@@ -119,7 +173,7 @@ impl<'a> Run<'a> {
         let pieces = path[1..]
             .iter()
             .map(|id| self.slots[id.index()].piece.get().map(|piece| piece.as_ref().map_err(Failure::clone)));
-        let pieces: Vec<&Piece> = match pieces.while_some().try_collect() {
+        let pieces: Vec<&Piece> = match pieces.map_while(|piece| piece).try_collect() {
             Ok(pieces) => pieces,
             Err(failure) => return Some(Err(failure)),
         };
@@ -129,12 +183,14 @@ impl<'a> Run<'a> {
                 learned.push(&paths[self.plan.path_in(learner, candidate, id)]);
             }
         }
-        Some(Ok(Final { learned, candidate, model: bytes }))
+        Some(Ok(Final { learned, model: bytes }))
     }
 
     /// The nodes that failed by themselves, and not through an input.
     pub fn failures(&self) -> impl Iterator<Item = Failure> {
-        self.plan.ids().filter_map(|id| self.outcome(id).err().filter(|failure| failure.node == id))
+        self.plan
+            .ids()
+            .filter_map(|id| self.outcome(id).err().filter(|failure| failure.node == id && !failure.is_deferred()))
     }
 
     /// Whether a permitted leak lies at or above this node.
@@ -145,7 +201,7 @@ impl<'a> Run<'a> {
 
     /// The key of one of a node's parts, given the content of what that part reads.
     fn key(&self, id: NodeId, inputs: impl IntoIterator<Item = Hash>) -> Hash {
-        key::combine([self.slots[id.index()].recipe].into_iter().chain(inputs))
+        key::combine([self.recipes[id.index()]].into_iter().chain(inputs))
     }
 
     fn context(&self, id: NodeId) -> Context<'a> {
@@ -153,7 +209,7 @@ impl<'a> Run<'a> {
     }
 
     fn count(&self, id: NodeId, change: impl FnOnce(&mut Effort)) {
-        if let Ok(mut effort) = self.slots[id.index()].effort.lock() {
+        if let Ok(mut effort) = self.refitting.get().unwrap_or(&self.slots[id.index()].effort).lock() {
             change(&mut effort);
         }
     }
@@ -166,7 +222,11 @@ impl<'a> Run<'a> {
     /// Runs one part, and gives its notes without repeats.
     fn compute<T>(&self, id: NodeId, work: impl FnOnce(&mut Context<'a>) -> Result<T>) -> Outcome<(T, Vec<Note>)> {
         let (started, mut context) = (Instant::now(), self.context(id));
-        let result = catch_unwind(AssertUnwindSafe(|| work(&mut context))).unwrap_or_else(|_| {
+        let work = || match self.mode {
+            Mode::Dry => Err(Error { fault: Fault::Deferred, ..Error::step("not computed yet") }),
+            _ => work(&mut context),
+        };
+        let result = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
             Err(Error::step("this step hit a fault in foldwise").hint("please report it, with the experiment file"))
         });
         self.count(id, |effort| {
@@ -189,7 +249,7 @@ impl<'a> Run<'a> {
             return Ok(entry);
         }
         let (value, notes) = self.compute(id, work)?;
-        let bytes = key::encode(&value);
+        let bytes = if self.is_replay() { Vec::new() } else { key::encode(&value) };
         let head = Head { content: blake3::hash(&bytes), notes, summary: () };
         self.cache.put(key, &head, &bytes);
         Ok((head, value))
@@ -198,7 +258,7 @@ impl<'a> Run<'a> {
     /// A node's result from its value and the notes of all of its parts.
     fn finish(&self, id: NodeId, value: Value, content: Hash, notes: &[Note]) -> Outcome<Done> {
         let step = self.plan[id].call.first.as_ref().expect("a checked call is built");
-        Ok(Done { value, content, warnings: (step.review)(notes).map_err(blame(id))?, files: Vec::new() })
+        Ok(Done { value, content, warnings: (step.review)(notes).map_err(blame(id))? })
     }
 }
 

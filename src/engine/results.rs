@@ -2,7 +2,7 @@
 
 use crate::data::{Error, Findings, Folds, Learned, Predictions, Recording, Scores, Table, Warning};
 use crate::plan::NodeId;
-use crate::steps::load::InputFile;
+
 use blake3::Hash;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -61,8 +61,6 @@ pub struct Done {
     pub value: Value,
     pub content: Hash,
     pub warnings: Vec<Warning>,
-    /// The files that a loader read.
-    pub files: Vec<(InputFile, Hash)>,
 }
 
 /// A node's share of the final model, which is fitted on all training data.
@@ -78,7 +76,6 @@ pub enum Piece {
 /// A learner's final model with what each fitted step on its way learned.
 pub struct Final<'a> {
     pub learned: Vec<&'a Learned>,
-    pub candidate: usize,
     pub model: &'a [u8],
 }
 
@@ -89,6 +86,13 @@ pub struct Failure {
     pub error: Arc<Error>,
 }
 
+impl Failure {
+    pub fn is_deferred(&self) -> bool {
+        self.error.fault == crate::data::Fault::Deferred
+    }
+}
+
+/// In a dry run, `parts_run` counts the parts that would run.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
     pub parts_run: usize,

@@ -1,10 +1,11 @@
 //! Nodes that are a single part.
 
 use super::key::{combine, hash_of};
-use super::{Done, Outcome, Run, Value, Verdict, blame, files};
+use super::{Done, Outcome, Run, Value, Verdict, blame, files, replay};
 use crate::data::{Cohort, Concern, Folds, Table};
 use crate::plan::{NodeId, Operation};
 use crate::steps::{Action, Comparison, Rival, fitting, split};
+use blake3::Hash;
 use itertools::Itertools;
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
     match (node.operation, node.action()) {
         (Operation::Compare, Action::Comparison(step)) => return compare(run, id, &**step),
         (Operation::Compare, Action::Evaluation(step)) => return compare(run, id, &**step),
+        (Operation::Compare, Action::Replay(step)) => return replay::run(run, id, &**step),
         _ => {}
     }
     let inputs: Vec<&Done> = node.inputs.iter().map(|&input| run.outcome(input)).try_collect()?;
@@ -23,10 +25,11 @@ pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
             let file = loader.file();
             let bytes = files::read(&file).map_err(blame(id))?;
             let hash = blake3::hash(&bytes);
+            run.read(id, vec![(file.clone(), hash)]);
             let (head, value) = run.part(id, run.key(id, [hash_of(&file.name), hash]), |context| {
                 loader.read(&bytes, context).map_err(|error| error.within(file.path.display()))
             })?;
-            Ok(Done { files: vec![(file, hash)], ..run.finish(id, table(value), head.content, &head.notes)? })
+            run.finish(id, table(value), head.content, &head.notes)
         }
         (Operation::Reshape, Action::Reshape(step)) => {
             let tables = inputs.iter().map(|input| &**input.table()).collect_vec();
@@ -81,24 +84,44 @@ pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
     }
 }
 
-/// Compares each group of variants that share their folds. A variant that failed is left out.
-fn compare(run: &Run, id: NodeId, step: &dyn Comparison) -> Outcome<Done> {
+/// The study's metric for a node that scores, with none of its other work.
+pub fn value_alone(run: &Run, id: NodeId) -> Option<f64> {
+    let Action::Evaluation(step) = run.plan[id].action() else { return None };
+    step.value(run.done(run.plan[id].inputs[0])?.predictions(), &mut run.context(id)).ok()
+}
+
+/// The variants that a node compares, each with its place among the inputs. One that failed is left out.
+pub fn rivals<'a>(run: &'a Run, id: NodeId) -> Outcome<Vec<(usize, Rival<'a>)>> {
     let node = &run.plan[id];
-    let present =
-        node.inputs.iter().enumerate().filter_map(|(place, &input)| Some((place, run.done(input)?))).collect_vec();
-    if present.is_empty() {
-        run.outcome(node.inputs[0])?;
+    let mut rivals = Vec::new();
+    for (place, (&input, (_, name))) in node.inputs.iter().zip(&node.rivals).enumerate() {
+        match run.outcome(input) {
+            Ok(done) => rivals.push((
+                place,
+                Rival { name, predictions: done.predictions(), scores: done.scores(), leaky: run.is_leaky(input) },
+            )),
+            Err(failure) if failure.is_deferred() || (rivals.is_empty() && place + 1 == node.inputs.len()) => {
+                return Err(failure);
+            }
+            Err(_) => {}
+        }
     }
-    let rival = |&(place, done): &(usize, _)| {
-        let (name, leaky) = (&node.rivals[place].1, run.is_leaky(node.inputs[place]));
-        (place, Rival { name, predictions: Done::predictions(done), scores: done.scores(), leaky })
-    };
-    let rivals = present.iter().map(rival).collect_vec();
-    let names = hash_of(&rivals.iter().map(|(place, rival)| (place, rival.name, rival.leaky)).collect_vec());
-    let key = run.key(id, present.iter().map(|(_, done)| done.content).chain([names]));
+    Ok(rivals)
+}
+
+/// A hash of all that a step can see of its rivals.
+pub fn content_of(run: &Run, id: NodeId, places: &[usize], rivals: &[Rival]) -> Hash {
+    let names = hash_of(&(places, rivals.iter().map(|rival| (rival.name, rival.leaky)).collect_vec()));
+    combine(places.iter().filter_map(|&place| Some(run.done(run.plan[id].inputs[place])?.content)).chain([names]))
+}
+
+/// Compares each group of variants that share their folds.
+fn compare(run: &Run, id: NodeId, step: &dyn Comparison) -> Outcome<Done> {
+    let (places, rivals): (Vec<usize>, Vec<Rival>) = rivals(run, id)?.into_iter().unzip();
+    let key = run.key(id, [content_of(run, id, &places, &rivals)]);
     let (head, verdicts) = run.part(id, key, |context| {
         let mut groups: Vec<(Vec<usize>, Vec<Rival>)> = Vec::new();
-        for &(place, rival) in &rivals {
+        for (&place, &rival) in places.iter().zip(&rivals) {
             match groups.iter_mut().find(|(_, group)| group[0].predictions.folds.pairs_with(&rival.predictions.folds)) {
                 Some(group) => group.extend([(place, rival)]),
                 None => groups.push((vec![place], vec![rival])),

@@ -27,6 +27,10 @@ pub fn learns(role: Role) -> bool {
     matches!(role, Role::Fitted | Role::Selector | Role::Learner)
 }
 
+pub fn loads(role: Role) -> bool {
+    matches!(role, Role::Loader | Role::TableLoader)
+}
+
 pub fn may_leak(role: Role) -> bool {
     learns(role) || role == Role::Splitter
 }

@@ -3,7 +3,7 @@
 use super::yaml::{Node, Yaml};
 use super::{Diagnostic, Span, validate};
 use crate::data::text;
-use crate::steps::{self, Kind, Role};
+use crate::steps::{self, Kind};
 use indexmap::IndexMap;
 use itertools::Itertools;
 use serde_json::Value;
@@ -56,7 +56,7 @@ impl Draft {
     }
 
     fn loads(&self) -> bool {
-        let loads = |call| kind_of(call).is_some_and(|kind| matches!(kind.role, Role::Loader | Role::TableLoader));
+        let loads = |call| kind_of(call).is_some_and(|kind| super::loads(kind.role));
         matches!(&self.form, Form::Chain(calls) if calls.first().is_some_and(loads))
     }
 

@@ -2,16 +2,19 @@
 
 mod call;
 mod diagnostic;
+pub mod difference;
 mod draft;
 mod layers;
 pub mod paths;
 pub mod schema;
+mod sweep;
 mod validate;
 pub mod write;
 mod yaml;
 
-pub use call::{Call, MAX_CANDIDATES, learns, may_leak, too_many_candidates};
+pub use call::{Call, MAX_CANDIDATES, learns, loads, may_leak, too_many_candidates};
 pub use diagnostic::{Diagnostic, Source, Span};
+pub use sweep::{MAX_VARIANTS, SweepAxis, Target, Version, too_many_variants};
 pub use validate::describe;
 
 use crate::data::{Error, Metric};
@@ -57,11 +60,15 @@ impl Header {
 pub struct Experiment {
     pub header: Header,
     pub steps: Vec<Step>,
+    pub sweep: Vec<SweepAxis>,
 }
 
 pub struct Step {
     pub name: String,
+    /// As it is written.
     pub body: Body,
+    /// As it runs: one for each combination of the values that are swept on it.
+    pub versions: Vec<Version>,
 }
 
 /// A step, or an alternative of one.
@@ -110,11 +117,10 @@ impl Experiment {
         let header = serde_json::from_value(given.collect()).unwrap_or_default();
 
         let mut budget = 2 * MAX_CANDIDATES;
-        let step = |(name, draft): (&String, &Draft)| Step {
-            name: name.clone(),
-            body: Body::read(draft, &mut budget, mistakes),
-        };
-        Some(Self { header, steps: layers.steps.iter().map(step).collect() })
+        let sweep = sweep::axes(&layers, mistakes);
+        let step =
+            |(place, (name, draft)): (_, (&String, _))| sweep::step(place, name, draft, &sweep, &mut budget, mistakes);
+        Some(Self { header, steps: layers.steps.iter().enumerate().map(step).collect(), sweep })
     }
 }
 
@@ -162,7 +168,7 @@ impl Body {
 impl Step {
     /// Every form that it takes.
     pub fn bodies(&self) -> impl Iterator<Item = &Body> {
-        std::iter::once(&self.body)
+        self.versions.iter().map(|version| &version.body)
     }
 }
 

@@ -11,18 +11,24 @@ impl Experiment {
     pub fn to_json(&self, spelling: Spelling) -> Value {
         let mut root = json!(self.header);
         root["steps"] = self.steps.iter().map(|step| (step.name.clone(), step.body.to_json(spelling))).collect();
+        if !self.sweep.is_empty() {
+            root["sweep"] = self
+                .sweep
+                .iter()
+                .enumerate()
+                .map(|(place, axis)| (&axis.name, axis.values(place, &self.steps, spelling)))
+                .collect();
+        }
         root
     }
 
     pub fn to_yaml(&self, spelling: Spelling) -> String {
-        let mut text = String::new();
-        block(self.to_json(spelling).as_object().unwrap_or(&Map::new()), 0, &mut text);
-        text
+        yaml(&self.to_json(spelling))
     }
 }
 
 impl Body {
-    fn to_json(&self, spelling: Spelling) -> Value {
+    pub(super) fn to_json(&self, spelling: Spelling) -> Value {
         let mut items = match &self.work {
             Work::Compare(alternatives) => {
                 let alternatives: Value =
@@ -59,6 +65,12 @@ impl Call {
         }
         map
     }
+}
+
+pub fn yaml(experiment: &Value) -> String {
+    let mut text = String::new();
+    block(experiment.as_object().unwrap_or(&Map::new()), 0, &mut text);
+    text
 }
 
 fn block(map: &Map<String, Value>, depth: usize, text: &mut String) {

@@ -1,18 +1,21 @@
 //! Expands each step over the variants of its inputs.
 
+use super::axes::Axes;
+use super::inner::mark_inner;
 use super::order::Wiring;
-use super::{Axis, Node, NodeId, Operation, Plan, Type, Use, Variant, signatures, types};
+use super::{Node, NodeId, Operation, Plan, Type, Use, Variant, signatures, types};
 use crate::data::text;
 use crate::experiment::paths::Spelling;
-use crate::experiment::{Body, Call, Diagnostic, Experiment, MAX_CANDIDATES, Span, Work, too_many_candidates};
-use crate::steps::{Action, Role, Settings};
+use crate::experiment::{
+    Body, Call, Diagnostic, Experiment, MAX_CANDIDATES, Version, Work, loads, too_many_candidates,
+};
+use crate::steps::Role;
 use indexmap::IndexMap;
 use itertools::Itertools;
 use petgraph::graph::DiGraph;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-const MAX_VARIANTS: usize = 100_000;
 const MAX_NODES: usize = 1_000_000;
 /// Parts run down a path of steps by recursion.
 const MAX_DEPTH: usize = 200;
@@ -28,7 +31,7 @@ struct Builder<'a> {
     wiring: Wiring<'a>,
     graph: DiGraph<Node, Type>,
     depths: Vec<usize>,
-    axes: Vec<Axis>,
+    axes: Axes,
     uses: Vec<Use>,
     tables: Vec<Use>,
     /// The first call that had these parameters, by their JSON.
@@ -45,7 +48,7 @@ pub fn build(experiment: Experiment, mistakes: &mut Vec<Diagnostic>) -> Plan {
         wiring: Wiring::new(&experiment),
         graph: DiGraph::new(),
         depths: Vec::new(),
-        axes: Vec::new(),
+        axes: Axes::new(&experiment),
         uses: Vec::new(),
         tables: Vec::new(),
         calls: HashMap::new(),
@@ -54,14 +57,15 @@ pub fn build(experiment: Experiment, mistakes: &mut Vec<Diagnostic>) -> Plan {
         taken: HashSet::new(),
     };
     let order = builder.wiring.order(mistakes);
-    for &(place, _) in &order {
+    let too_many = builder.axes.count(&experiment, &order).map_err(|mistake| mistakes.push(mistake)).is_err();
+    for &(place, _) in order.iter().filter(|_| !too_many) {
         builder.outputs[place] = builder.step(place, mistakes);
     }
     let ends = builder.outputs.iter().enumerate().filter(|(place, _)| !builder.taken.contains(place));
     let ends = ends.flat_map(|(_, outputs)| outputs.iter().flatten()).filter(|used| used.output == Type::Table);
     let tables = builder.tables.iter().chain(ends).unique_by(|used| (&used.step, &used.variant)).cloned().collect();
     let Builder { graph, axes, uses, .. } = builder;
-    let mut plan = Plan { experiment, order, graph, axes, uses, tables };
+    let mut plan = Plan { experiment, order, graph, axes: axes.all, uses, tables };
     if mistakes.is_empty() {
         mark_inner(&mut plan);
     }
@@ -70,27 +74,17 @@ pub fn build(experiment: Experiment, mistakes: &mut Vec<Diagnostic>) -> Plan {
 
 impl Builder<'_> {
     fn step(&mut self, place: usize, mistakes: &mut Vec<Diagnostic>) -> Option<Vec<Use>> {
-        let step = &self.experiment.steps[place];
-        let body = &step.body;
-        let axis = self.axes.len();
-        if let Work::Compare(alternatives) = &body.work {
-            let values = alternatives.iter().map(|(name, _)| name.clone()).collect();
-            self.axes.push(Axis { name: step.name.clone(), values, swept: false });
-        }
         let mut outputs = Some(Vec::new());
-        for (value, chain) in body.chains().into_iter().enumerate() {
-            let own = if matches!(body.work, Work::Compare(_)) { Variant::of(axis, value) } else { Variant::default() };
-            match (self.chain(place, body, chain, &own), &mut outputs) {
-                (Ok(given), Some(outputs)) => outputs.extend(given),
-                (Ok(_), None) => {}
-                (Err(stop), _) => {
-                    mistakes.extend(stop);
-                    outputs = None;
+        for Version { choices, body } in &self.experiment.steps[place].versions {
+            for (own, chain) in self.axes.chains(place, choices, body) {
+                match (self.chain(place, body, chain, &own), &mut outputs) {
+                    (Ok(given), Some(outputs)) => outputs.extend(given),
+                    (Ok(_), None) => {}
+                    (Err(stop), _) => {
+                        mistakes.extend(stop);
+                        outputs = None;
+                    }
                 }
-            }
-            if outputs.as_ref().is_some_and(|outputs| outputs.len() > MAX_VARIANTS) {
-                mistakes.push(too_many_variants(&body.span));
-                return None;
             }
         }
         let mut outputs = outputs?;
@@ -113,7 +107,7 @@ impl Builder<'_> {
         }
         let mut flows = vec![(own.clone(), Vec::new())];
         for &source in &sources {
-            flows = self.matched(&flows, self.outputs[source].as_deref().ok_or(None)?, &chain.span)?;
+            flows = self.matched(&flows, self.outputs[source].as_deref().ok_or(None)?);
         }
         for call in calls {
             let given = self.call(name, call, flows)?;
@@ -124,17 +118,12 @@ impl Builder<'_> {
     }
 
     /// Adds one more input to each flow, in every variant that agrees with it on the axes they share.
-    fn matched(
-        &self,
-        flows: &[(Variant, Vec<Use>)],
-        input: &[Use],
-        span: &Span,
-    ) -> Result<Vec<(Variant, Vec<Use>)>, Stop> {
+    fn matched(&self, flows: &[(Variant, Vec<Use>)], input: &[Use]) -> Vec<(Variant, Vec<Use>)> {
         let everywhere = |axis: usize| {
             flows.iter().all(|flow| flow.0.value(axis).is_some())
                 && input.iter().all(|used| used.variant.value(axis).is_some())
         };
-        let shared = (0..self.axes.len()).map(everywhere).collect_vec();
+        let shared = (0..self.axes.all.len()).map(everywhere).collect_vec();
         let by_shared = input.iter().into_group_map_by(|used| used.variant.only(|axis| shared[axis]));
         let mut matched = Vec::new();
         for (variant, inputs) in flows {
@@ -143,11 +132,8 @@ impl Builder<'_> {
                     variant.merged(&used.variant).map(|both| (both, inputs.iter().chain([used]).cloned().collect())),
                 );
             }
-            if matched.len() > MAX_VARIANTS {
-                return Err(Some(too_many_variants(span)));
-            }
         }
-        Ok(matched)
+        matched
     }
 
     fn call(&mut self, step: &str, call: &Arc<Call>, flows: Vec<(Variant, Vec<Use>)>) -> Result<Vec<Use>, Stop> {
@@ -157,13 +143,16 @@ impl Builder<'_> {
         let number = *self.calls.entry(written.to_string()).or_insert(known);
         let splitter = |step: &&crate::experiment::Step| step.body.calls().any(|call| call.kind.role == Role::Splitter);
         let split = self.experiment.steps.iter().find(splitter).map(|step| step.name.as_str());
-        let settings = self.experiment.header.settings().narrowed(call.kind.reads);
+        let seeds = self.axes.seeds(call.kind.reads.seed);
+        let seeded = |(variant, inputs): (Variant, Vec<Use>)| {
+            seeds.iter().filter_map(move |seed| Some((variant.merged(seed)?, inputs.clone())))
+        };
         let mut given = Vec::new();
         let mut rivals = Vec::new();
-        for (variant, inputs) in flows {
+        for (variant, inputs) in flows.into_iter().flat_map(seeded) {
             let mut output = signatures(call.kind.role)[0].1;
             for input in &inputs {
-                if signatures(call.kind.role)[0].0.is_none() {
+                if loads(call.kind.role) {
                     let mistake =
                         Diagnostic::new(&call.span, format!("`{}` is a loader, so it takes no input", call.kind.name));
                     return Err(Some(mistake.hint("put it first in the chain")));
@@ -191,37 +180,41 @@ impl Builder<'_> {
                     Operation::Extract => Type::Table,
                     _ => output,
                 };
-                let draft = Draft { step, call, number, operation, settings: &settings, output };
+                let draft = Draft { step, call, number, operation, output };
                 inputs = vec![self.node(&draft, &variant, &inputs)?];
             }
             given.append(&mut inputs);
         }
-        let draft =
-            Draft { step, call, number, operation: Operation::Compare, settings: &settings, output: Type::Findings };
-        match call.kind.role {
-            Role::Comparison => self.gather(&draft, &rivals),
-            Role::Evaluation => self.gather(&draft, &given).map(|_| given),
-            _ => Ok(given),
+        let draft = Draft { step, call, number, operation: Operation::Compare, output: Type::Findings };
+        if call.kind.role == Role::Evaluation {
+            self.gather(&draft, &given, true)?;
         }
+        given.extend(self.gather(&draft, &rivals, false)?);
+        Ok(given)
     }
 
     /// One node for each cell of the sweep, taking every compared variant in it.
-    fn gather(&mut self, draft: &Draft, rivals: &[Use]) -> Result<Vec<Use>, Stop> {
+    /// With `and_all`, a further node takes every cell at once; only the seed, which is no choice, stays apart.
+    fn gather(&mut self, draft: &Draft, rivals: &[Use], and_all: bool) -> Result<Vec<Use>, Stop> {
         let mut cells: IndexMap<Variant, Vec<Use>> = IndexMap::new();
         for rival in rivals.iter().sorted_by_key(|rival| &rival.variant) {
-            cells.entry(rival.variant.only(|axis| self.axes[axis].swept)).or_default().push(rival.clone());
+            let cell = rival.variant.only(|axis| self.axes.all[axis].swept);
+            let all = Some(cell.only(|axis| Some(axis) == self.axes.seed)).filter(|all| and_all && *all != cell);
+            all.into_iter().chain([cell]).for_each(|cell| cells.entry(cell).or_default().push(rival.clone()));
         }
         cells.iter().map(|(cell, rivals)| self.node(draft, cell, rivals)).collect()
     }
 
     fn node(&mut self, draft: &Draft, variant: &Variant, inputs: &[Use]) -> Result<Use, Stop> {
         let &Draft { step, call, operation, output, .. } = draft;
-        let named =
-            |input: &Use| (input.variant.clone(), input.variant.only(|axis| !self.axes[axis].swept).name(&self.axes));
+        let named = |input: &Use| {
+            (input.variant.clone(), input.variant.only(|axis| variant.value(axis).is_none()).name(&self.axes.all))
+        };
+        let settings = self.axes.settings(self.experiment, variant).narrowed(call.kind.reads);
         let rivals = if operation == Operation::Compare { inputs.iter().map(named).collect() } else { Vec::new() };
         let ids = inputs.iter().map(|input| input.node).collect_vec();
         let names = rivals.iter().map(|(_, name): &(_, String)| name.clone()).collect();
-        let identity = (draft.number, operation, draft.settings.seed, ids.clone(), names);
+        let identity = (draft.number, operation, settings.seed, ids.clone(), names);
         let node = match self.nodes.get(&identity) {
             Some(&node) => node,
             None => {
@@ -244,7 +237,7 @@ impl Builder<'_> {
                     call: call.clone(),
                     operation,
                     inputs: ids,
-                    settings: draft.settings.clone(),
+                    settings,
                     step: step.to_owned(),
                     variant: variant.clone(),
                     rivals,
@@ -268,29 +261,6 @@ struct Draft<'a> {
     call: &'a Arc<Call>,
     number: usize,
     operation: Operation,
-    settings: &'a Settings,
+
     output: Type,
-}
-
-fn too_many_variants(span: &Span) -> Diagnostic {
-    Diagnostic::new(span, format!("the experiment goes past the limit of {} variants", text::thousands(MAX_VARIANTS)))
-        .hint("every combination of `compare` alternatives and `sweep` values is a variant; list fewer")
-}
-
-/// Marks the nodes that need their inner partitions: a tuned path, every variant that is compared with one, and
-/// those that a test compares on a single outer fold.
-fn mark_inner(plan: &mut Plan) {
-    let learners = |id| plan.lineage(id).into_iter().filter(|&id| plan[id].operation == Operation::Learn);
-    let tuned = |id: &NodeId| plan[*id].operation == Operation::Learn && plan[*id].candidates > 1;
-    let mut needed: Vec<NodeId> = plan.ids().filter(tuned).collect();
-    for id in plan.ids().filter(|&id| plan[id].operation == Operation::Compare) {
-        let compared = learners(id).collect_vec();
-        let is_test = matches!(plan[id].action(), Action::Comparison(test) if test.falls_back_on_inner_folds());
-        let one_fold = |id: &NodeId| matches!(plan[plan.path(*id)[0]].action(), Action::Splitter(split) if split.folds() == Some(1));
-        let any_tuned = compared.iter().any(tuned);
-        needed.extend(compared.iter().filter(|id| any_tuned || (is_test && compared.len() > 1 && one_fold(id))));
-    }
-    for id in needed.into_iter().flat_map(|id| plan.path(id)).collect_vec() {
-        plan.graph[id].inner = true;
-    }
 }

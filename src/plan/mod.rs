@@ -1,6 +1,8 @@
 //! An experiment to a typed graph, in which work that turns out the same is one node.
 
+mod axes;
 mod build;
+mod inner;
 mod order;
 mod types;
 mod variant;
@@ -9,7 +11,7 @@ pub use petgraph::graph::NodeIndex as NodeId;
 pub use types::{Operation, Type, signatures};
 pub use variant::{Axis, Variant};
 
-use crate::experiment::{Call, Diagnostic, Experiment};
+use crate::experiment::{Call, Diagnostic, Experiment, Source};
 use crate::steps::{Action, Settings};
 use itertools::Itertools;
 use petgraph::Direction;
@@ -78,6 +80,22 @@ impl Plan {
         let mut mistakes = Vec::new();
         let experiment = Experiment::read(path, sets, &mut mistakes);
         Self::checked(experiment, mistakes)
+    }
+
+    /// The same for an experiment that is not in a file of its own.
+    pub fn parse(source: Source, sets: &[String]) -> Result<Self, Vec<Diagnostic>> {
+        let mut mistakes = Vec::new();
+        let experiment = Experiment::parse(source, sets, &mut mistakes);
+        Self::checked(experiment, mistakes)
+    }
+
+    pub fn is_swept(&self) -> bool {
+        !self.experiment.sweep.is_empty()
+    }
+
+    /// The choices that `sweep` makes in a variant.
+    pub fn cell(&self, variant: &Variant) -> Variant {
+        variant.only(|axis| self.axes[axis].swept)
     }
 
     fn checked(experiment: Option<Experiment>, mut mistakes: Vec<Diagnostic>) -> Result<Self, Vec<Diagnostic>> {

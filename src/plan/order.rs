@@ -1,8 +1,7 @@
 //! Which steps each step takes, and an order in which inputs come first.
 
-use super::signatures;
 use crate::data::text;
-use crate::experiment::{Body, Diagnostic, Experiment, Work};
+use crate::experiment::{Body, Diagnostic, Experiment, Work, loads};
 use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -23,7 +22,7 @@ impl<'a> Wiring<'a> {
     pub fn inputs(&self, place: usize, step: &Body, chain: &Body) -> Result<Vec<usize>, Diagnostic> {
         let named = if chain.inputs.is_empty() { &step.inputs } else { &chain.inputs };
         let first = if let Work::Chain(calls) = &chain.work { calls.first() } else { None };
-        if let Some(loader) = first.filter(|call| signatures(call.kind.role)[0].0.is_none()) {
+        if let Some(loader) = first.filter(|call| loads(call.kind.role)) {
             return chain.inputs.first().map_or(Ok(Vec::new()), |(_, span)| {
                 Err(Diagnostic::new(span, format!("`{}` is a loader, so it takes no input", loader.kind.name))
                     .hint("remove `in`"))

@@ -15,11 +15,13 @@ pub struct Axis {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Variant(Vec<(usize, usize)>);
 
-impl Variant {
-    pub fn of(axis: usize, value: usize) -> Self {
-        Self(vec![(axis, value)])
+impl FromIterator<(usize, usize)> for Variant {
+    fn from_iter<I: IntoIterator<Item = (usize, usize)>>(choices: I) -> Self {
+        Self(choices.into_iter().sorted().collect())
     }
+}
 
+impl Variant {
     pub fn choices(&self) -> &[(usize, usize)] {
         &self.0
     }

@@ -44,6 +44,8 @@ pub struct Grid {
     pub caption: String,
     pub columns: Vec<String>,
     pub rows: Vec<Vec<Shown>>,
+    /// Whether it starts unfolded.
+    pub open: bool,
 }
 
 /// A cell as it is read, and the number by which it sorts.
@@ -84,11 +86,7 @@ impl Grid {
             );
             rows.truncate(MAX_ROWS);
         }
-        Self { caption, columns: columns.into_iter().map(Into::into).collect(), rows }
-    }
-
-    pub fn is_long(&self) -> bool {
-        self.rows.len() > OPEN_ROWS
+        Self { caption, columns: columns.into_iter().map(Into::into).collect(), open: rows.len() <= OPEN_ROWS, rows }
     }
 
     pub fn is_numeric(&self, column: usize) -> bool {

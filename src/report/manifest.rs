@@ -3,13 +3,15 @@
 use super::Results;
 use super::folder::File;
 use crate::data::{Error, Result};
-use crate::engine::PROGRAM;
+use crate::engine::{Effort, PROGRAM};
 use crate::experiment::paths::Spelling;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
 pub const NAME: &str = "run.json";
 pub const EXPERIMENT: &str = "experiment.yaml";
+/// Stands for a step, for the fits that follow a sweep once its best cell is known.
+pub const FINAL_MODELS: &str = "(final models)";
 const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
@@ -74,16 +76,18 @@ impl Manifest {
 
 pub(super) fn write(results: &Results, files: &[File]) -> File {
     let (run, plan) = (results.run, results.run.plan);
-    let record = |id| {
-        let (node, effort) = (&plan[id], run.effort(id));
-        NodeRecord {
-            step: node.step.clone(),
-            variant: node.variant.name(&plan.axes),
-            parts_run: effort.parts_run,
-            parts_cached: effort.parts_cached,
-            seconds: (effort.seconds * 1e6).round() / 1e6,
-        }
+    let record = |(step, variant, effort): (String, String, Effort)| NodeRecord {
+        step,
+        variant,
+        parts_run: effort.parts_run,
+        parts_cached: effort.parts_cached,
+        seconds: (effort.seconds * 1e6).round() / 1e6,
     };
+    let nodes = plan.ids().map(|id| (plan[id].step.clone(), plan[id].variant.name(&plan.axes), run.effort(id)));
+    let refit = run
+        .refit_effort()
+        .zip(results.best())
+        .map(|(effort, best)| (FINAL_MODELS.to_owned(), best.cell.name(&plan.axes), effort));
     let output =
         |file: &File| Hashed { step: None, path: file.path.clone(), hash: blake3::hash(&file.bytes).to_string() };
     let manifest = Manifest {
@@ -97,7 +101,7 @@ pub(super) fn write(results: &Results, files: &[File]) -> File {
             .iter()
             .map(|(step, warning)| Said { step: step.clone(), message: warning.message.clone() })
             .collect(),
-        nodes: plan.ids().map(record).collect(),
+        nodes: nodes.chain(refit).map(record).collect(),
     };
     File::new(NAME, serde_json::to_string_pretty(&manifest).unwrap_or_default() + "\n")
 }

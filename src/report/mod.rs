@@ -12,7 +12,10 @@ mod sections;
 mod svg;
 mod warnings;
 
+pub use records::all as records;
 pub use results::Results;
+pub use sections::pipeline;
+pub mod verify;
 pub use warnings::Alert;
 
 use crate::data::Result;

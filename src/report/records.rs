@@ -272,7 +272,11 @@ fn findings(results: &Results) -> Vec<File> {
         for (finding, sheet) in &sheets {
             csv.begin(step, &finding.variant, finding.leaky);
             let places = columns.iter().map(|&column| sheet.columns.iter().position(|own| own == column)).collect_vec();
-            for row in &sheet.rows {
+            for (index, row) in sheet.rows.iter().enumerate() {
+                if sheet.row_for_each_variant {
+                    let variant = finding.variant.merged(&finding.rivals[index].0).unwrap_or_default();
+                    csv.begin(step, &variant, results.run.is_leaky(finding.about[index]));
+                }
                 csv.row(|line| {
                     places
                         .iter()

@@ -15,7 +15,9 @@ const VARIANTS_DRAWN: usize = 10;
 /// One variant's scores.
 pub struct Entry<'a> {
     pub used: &'a Use,
+    /// Its choices under `compare`; those under `sweep` are its cell.
     pub name: String,
+    pub cell: Variant,
     pub predictions: &'a Predictions,
     pub scores: &'a Scores,
     /// By the study's metric.
@@ -31,6 +33,8 @@ pub struct Finding<'a> {
     pub variant: Variant,
     /// The nodes that they are about.
     pub about: Vec<NodeId>,
+    /// For a comparison, the variant and the name of each.
+    pub rivals: Vec<&'a (Variant, String)>,
     pub findings: &'a Findings,
     pub leaky: bool,
 }
@@ -51,16 +55,17 @@ impl<'a> Results<'a> {
         let several_steps = !plan.uses_of(Operation::Score).map(|used| &used.step).all_equal();
         let entry = |used: &'a Use| {
             let done = run.done(used.node)?;
-            let (scores, variant) = (done.scores(), used.variant.name(&plan.axes));
-            let name = match variant {
-                _ if several_steps => plan.label(&used.step, &used.variant),
-                _ if variant.is_empty() => plan[plan[used.node].inputs[0]].step.clone(),
-                _ => variant,
+            let (scores, compared) = (done.scores(), used.variant.only(|axis| !plan.axes[axis].swept));
+            let name = match compared.name(&plan.axes) {
+                _ if several_steps => plan.label(&used.step, &compared),
+                name if name.is_empty() => plan[plan[used.node].inputs[0]].step.clone(),
+                name => name,
             };
             let (value, interval) = (scores.of(metric).value, scores.of(metric).interval);
             Some(Entry {
                 used,
                 name,
+                cell: plan.cell(&used.variant),
                 predictions: done.predictions(),
                 scores,
                 value,
@@ -79,11 +84,12 @@ impl<'a> Results<'a> {
             };
             for verdict in verdicts {
                 let about = verdict.inputs.iter().map(|&input| node.inputs[input]).collect_vec();
-                let rivals = verdict.inputs.iter().filter_map(|&input| Some(node.rivals.get(input)?.0.clone()));
-                let common = rivals.reduce(|a, b| a.shared(&b)).unwrap_or_default().only(|axis| !plan.axes[axis].swept);
+                let rivals = verdict.inputs.iter().filter_map(|&input| node.rivals.get(input)).collect_vec();
+                let common =
+                    rivals.iter().map(|(variant, _)| variant.clone()).reduce(|a, b| a.shared(&b)).unwrap_or_default();
                 let variant = used.variant.merged(&common).unwrap_or(common);
                 let leaky = about.iter().any(|&id| run.is_leaky(id));
-                findings.push(Finding { used, variant, about, findings: &verdict.findings, leaky });
+                findings.push(Finding { used, variant, about, rivals, findings: &verdict.findings, leaky });
             }
         }
         let mut results = Self { run, metric, entries, findings, warnings: Vec::new() };
@@ -92,13 +98,35 @@ impl<'a> Results<'a> {
     }
 
     /// Honest variants before leaky ones, and the better first.
-    pub fn ranked(&self) -> Vec<&Entry<'a>> {
+    pub fn ranked_in_all_cells(&self) -> Vec<&Entry<'a>> {
         let merit = |entry: &Entry| self.metric.merit(entry.value);
         self.entries.iter().sorted_by(|a, b| a.leaky.cmp(&b.leaky).then(merit(b).total_cmp(&merit(a)))).collect()
     }
 
+    /// The same within the best cell of the sweep, which is what the report shows in detail.
+    pub fn ranked(&self) -> Vec<&Entry<'a>> {
+        let mut ranked = self.ranked_in_all_cells();
+        let best = ranked.first().copied();
+        ranked.retain(|entry| best.is_some_and(|best| entry.cell.agrees_with(&best.cell)));
+        ranked
+    }
+
     pub fn best(&self) -> Option<&Entry<'a>> {
-        self.ranked().first().copied()
+        self.ranked_in_all_cells().first().copied()
+    }
+
+    /// The findings of the best cell of the sweep; with no scores, of the first.
+    pub fn findings_shown(&self) -> Vec<&Finding<'a>> {
+        let first = || self.findings.first().map(|finding| self.run.plan.cell(&finding.variant));
+        let cell = self.best().map(|best| best.cell.clone()).or_else(first).unwrap_or_default();
+        self.findings.iter().filter(|finding| finding.variant.agrees_with(&cell)).collect()
+    }
+
+    /// Fits the final models that the report needs and that the run has not fitted yet.
+    pub fn refit(&self) {
+        let plan = self.run.plan;
+        let above = self.ranked().into_iter().flat_map(|entry| plan.lineage(entry.used.node));
+        self.run.refit(&above.filter(|&id| plan[id].operation == Operation::Learn).unique().collect_vec());
     }
 
     /// The best ten, in the order of the experiment. Figures show these, coloured by their place here.
@@ -117,7 +145,13 @@ impl<'a> Results<'a> {
     /// The sentences that findings about the best variant give for the first screen.
     pub fn headlines(&self) -> Vec<&str> {
         let Some(best) = self.best() else { return Vec::new() };
-        let about_best = self.findings.iter().filter(|finding| finding.about.contains(&best.used.node));
+        let about_best =
+            self.findings_shown().into_iter().filter(|finding| finding.about.contains(&best.used.node)).collect_vec();
+        // Where a step speaks both of the best cell and of the whole sweep, the wider view is the honest one.
+        let widest = about_best
+            .chunk_by(|a, b| a.used.step == b.used.step)
+            .filter_map(|own| own.iter().max_by_key(|finding| finding.about.len()));
+        let about_best = widest.copied().collect_vec().into_iter();
         about_best.flat_map(|finding| &finding.findings.headlines).map(String::as_str).unique().collect()
     }
 
@@ -127,10 +161,9 @@ impl<'a> Results<'a> {
 
     pub fn inputs(&self) -> Vec<Hashed> {
         let (run, plan) = (self.run, self.run.plan);
-        let files = plan.ids().filter_map(|id| Some((id, run.done(id)?))).flat_map(|(id, done)| {
-            let step = Some(plan[id].step.clone());
-            done.files.iter().map(move |(file, hash)| Hashed {
-                step: step.clone(),
+        let files = plan.ids().flat_map(|id| {
+            run.files(id).iter().map(move |(file, hash)| Hashed {
+                step: Some(plan[id].step.clone()),
                 path: file.name.clone(),
                 hash: hash.to_string(),
             })

@@ -109,6 +109,8 @@ pub struct Task<'a> {
     pub candidates: usize,
     /// The inner folds to run; 0 for none.
     pub inner: usize,
+    /// Whether anything is wanted beyond the answers for the test rows.
+    pub in_full: bool,
     /// The outer or an inner partition after one candidate path.
     pub prepared: &'a (dyn Fn(Option<usize>, usize) -> Prepared<'a> + Sync),
 }
@@ -131,6 +133,8 @@ impl Task<'_> {
         let mut outcome = Outcome { inner, candidate, ..Outcome::default() };
         if !prepared.rows.test.is_empty() {
             outcome.test = answers(&prepared.rows.test, &prepared.test)?;
+        }
+        if !prepared.rows.test.is_empty() && self.in_full {
             outcome.train =
                 answers(&prepared.rows.train, prepared.unsampled.as_ref().unwrap_or(&prepared.train.values))?;
             let labels = prepared.rows.test.iter().map(|&row| self.folds.cohort.labels[row as usize]).collect_vec();

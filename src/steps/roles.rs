@@ -5,6 +5,7 @@ use super::learn::AnyLearner;
 use super::load::{Loader, TableLoader};
 use super::split::Splitter;
 use crate::data::{Findings, Folds, Learned, Predictions, Recording, Result, Scores, Table, Training};
+use crate::math::random::Random;
 use std::sync::Arc;
 
 /// Changes one recording. It may drop it, or cut it into several.
@@ -56,6 +57,19 @@ pub trait Comparison: Send + Sync {
 /// Scores each variant, and then compares them.
 pub trait Evaluation: Comparison {
     fn score(&self, predictions: &Predictions, context: &mut Context) -> Result<Scores>;
+
+    /// The value that `score` would give for the study's metric, and nothing else.
+    fn value(&self, predictions: &Predictions, context: &mut Context) -> Result<f64>;
+}
+
+/// Sets variants against what they score when the study is run again on other labels.
+pub trait Replay: Send + Sync {
+    fn shuffles(&self) -> usize;
+
+    fn relabel(&self, table: &Table, random: &mut Random) -> Table;
+
+    /// `null` has each rival's score in each shuffle, missing where that failed.
+    fn judge(&self, rivals: &[Rival], null: &[Vec<f64>], context: &mut Context) -> Result<Findings>;
 }
 
 /// Looks at a whole table. Nothing that it finds reaches a model.
@@ -100,6 +114,7 @@ roles! {
     Learner(AnyLearner),
     Evaluation(Evaluation),
     Comparison(Comparison),
+    Replay(Replay),
     Exploration(Exploration),
     Survey(Survey),
     Probe(Probe),

@@ -25,6 +25,7 @@ fn marked_up() -> Sandbox {
             "guess": {"use": "majority"},
         }},
         "scores": {"use": "evaluate"},
+        "explore": {"use": "explore", "in": "load"},
     }});
     sandbox.run(&study.to_string(), &[]).succeeds();
     sandbox

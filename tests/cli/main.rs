@@ -1,6 +1,7 @@
 //! Tests that drive the binary. They are one crate, so that they are linked once.
 
 mod actigraphy;
+mod audit;
 #[cfg(unix)]
 mod browser;
 mod cache;
@@ -15,6 +16,9 @@ mod language;
 mod leakage;
 mod outputs;
 mod parity;
+mod permutation;
+mod planning;
 mod report;
 mod splitters;
 mod support;
+mod sweep;

@@ -186,7 +186,8 @@ pub fn reference(topic: &str) -> Value {
 /// Says that a test did not run, past the harness's capture of output. In CI that is a failure.
 pub fn skip(why: &str) {
     assert!(std::env::var_os("FOLDWISE_REQUIRE_ALL").is_none(), "cannot run: {why}");
-    writeln!(std::io::stderr(), "skipped {}: {why}", std::thread::current().name().unwrap_or("a test")).unwrap();
+    let line = format!("skipped {}: {why}\n", std::thread::current().name().unwrap_or("a test"));
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
 /// A path below `FOLDWISE_DATA`, or None after saying that the test is skipped.

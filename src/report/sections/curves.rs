@@ -11,11 +11,13 @@ const GRID: usize = 100;
 const BINS: usize = 10;
 
 type Points = Vec<(f64, f64)>;
+/// Gives a variant's figure for the legend, and its curve.
+type Tracer<'a> = dyn Fn(&Entry, &[Scored]) -> (String, Points) + 'a;
 
 pub fn blocks(results: &Results) -> Vec<Block> {
     let Some(best) = results.best() else { return Vec::new() };
     let drawn = results.drawn().into_iter().map(|(entry, colour)| (entry, colour, entry.repeats())).collect_vec();
-    let plot = |x: &str, y: &str, guide: Series, line: &dyn Fn(&Entry, &[Scored]) -> (String, Points)| {
+    let plot = |x: &str, y: &str, guide: Series, line: &Tracer| {
         let series = drawn.iter().map(|(entry, colour, repeats)| {
             let (figure, points) = line(entry, repeats);
             Series::new(format!("{} ({figure})", entry.marked_name()), *colour, Mark::Line(points))

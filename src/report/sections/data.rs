@@ -14,7 +14,7 @@ pub fn blocks(results: &Results) -> Vec<Block> {
     let describe = |id| {
         let done = run.done(id)?;
         let read = match &done.value {
-            Value::Recordings(shapes) => recordings(shapes, done.files.is_empty()),
+            Value::Recordings(shapes) => recordings(shapes, run.files(id).is_empty()),
             _ => {
                 let table = done.table();
                 let missing = table.values.flat().iter().filter(|value| value.is_nan()).count();

@@ -1,18 +1,23 @@
 //! Whatever tests and analyses found.
 
+use crate::data::Sheet;
 use crate::data::figure::{Chart, Colour, Figure};
 use crate::plan::Operation;
-use crate::report::document::Block;
+use crate::report::document::{Block, Grid};
 use crate::report::results::{Finding, Results};
 
 /// The findings of steps that compare variants, or else of all other steps.
 pub fn blocks(results: &Results, comparisons: bool) -> Vec<Block> {
-    let mut blocks = Vec::new();
+    let (plan, mut blocks) = (results.run.plan, Vec::new());
     let wanted =
         |finding: &&Finding| (results.run.plan[finding.used.node].operation == Operation::Compare) == comparisons;
-    for finding in results.findings.iter().filter(wanted).filter(|finding| !finding.findings.is_empty()) {
-        let (findings, label) = (finding.findings, results.run.plan.label(&finding.used.step, &finding.variant));
-        let mark = if finding.leaky { ", leaky" } else { "" };
+    for finding in results.findings_shown().into_iter().filter(wanted).filter(|finding| !finding.findings.is_empty()) {
+        let (findings, label) =
+            (finding.findings, plan.label(&finding.used.step, &finding.variant.only(|axis| !plan.axes[axis].swept)));
+        let spans_cells = finding.rivals.iter().any(|(variant, _)| plan.cell(variant) != plan.cell(&finding.variant));
+        let mark = [(spans_cells, ", all cells"), (finding.leaky, ", leaky")]
+            .map(|(holds, mark)| if holds { mark } else { "" })
+            .concat();
         blocks.push(Block::Heading(format!("{} (`{label}`{mark})", findings.title)));
         blocks.extend(findings.paragraphs.iter().cloned().map(Block::Paragraph));
         let named = |figure: &Figure| {
@@ -20,7 +25,11 @@ pub fn blocks(results: &Results, comparisons: bool) -> Vec<Block> {
         };
         blocks.extend(findings.figures.iter().map(named).map(Block::Figure));
         blocks.extend(
-            findings.sheets.iter().filter(|sheet| !sheet.rows.is_empty()).map(|sheet| Block::Table(sheet.into())),
+            findings
+                .sheets
+                .iter()
+                .filter(|sheet| !sheet.rows.is_empty())
+                .map(|sheet| Block::Table(with_names(sheet.clone(), finding))),
         );
     }
     blocks
@@ -43,4 +52,12 @@ fn recoloured(mut figure: Figure, finding: &Finding, results: &Results) -> Figur
         }
     }
     figure
+}
+
+fn with_names(mut sheet: Sheet, finding: &Finding) -> Grid {
+    if sheet.row_for_each_variant && finding.rivals.len() > 1 {
+        sheet.columns.insert(0, "variant".to_owned());
+        sheet.rows.iter_mut().zip(&finding.rivals).for_each(|(row, (_, name))| row.insert(0, name.as_str().into()));
+    }
+    (&sheet).into()
 }

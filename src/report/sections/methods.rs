@@ -71,7 +71,22 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         );
         format!("{} {}.{}", stage.opening(), phrases.join("; "), if tuned { &tuning } else { "" })
     };
-    let close = format!("The study was run with foldwise {} and the seed {}.", env!("CARGO_PKG_VERSION"), header.seed);
+    let swept = plan
+        .axes
+        .iter()
+        .filter(|axis| axis.swept)
+        .map(|axis| format!("`{}` ({})", axis.name, text::some(&axis.values, 12)));
+    let sweep = if plan.is_swept() {
+        format!("All of this was run for every combination of {}. ", text::list(swept))
+    } else {
+        String::new()
+    };
+    let seed = if plan.axes.iter().any(|axis| axis.swept && axis.name == "seed") {
+        String::new()
+    } else {
+        format!(" and the seed {}", header.seed)
+    };
+    let close = format!("{sweep}The study was run with foldwise {}{seed}.", env!("CARGO_PKG_VERSION"));
     let paragraph = Block::Paragraph(stages.into_iter().map(sentence).chain([close]).join(" "));
     let drawing = Some(pipeline(plan)).filter(|diagram| diagram.boxes.len() <= MAX_BOXES);
     let figure = |diagram| {

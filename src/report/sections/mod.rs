@@ -8,7 +8,10 @@ mod findings;
 mod methods;
 mod models;
 mod ranking;
+mod sensitivity;
 mod summary;
+
+pub use methods::pipeline;
 
 use super::Results;
 use super::document::{Block, Document, Section};
@@ -17,7 +20,8 @@ use rayon::prelude::*;
 pub fn document(results: &Results) -> Document {
     let header = &results.run.plan.experiment.header;
     type Writer = fn(&Results) -> Vec<Block>;
-    let writers: [(&str, Writer); 7] = [
+    let writers: [(&str, Writer); 8] = [
+        ("Sensitivity", sensitivity::blocks),
         ("Ranking", ranking::blocks),
         ("Tests", |results| findings::blocks(results, true)),
         ("Predictions", |results| [errors::blocks(results), curves::blocks(results)].into_iter().flatten().collect()),

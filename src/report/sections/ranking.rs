@@ -16,7 +16,7 @@ pub fn blocks(results: &Results) -> Vec<Block> {
     let mut blocks = Vec::new();
     if let Some(pivot) = Pivot::new(results) {
         blocks.extend(pivot.heatmap(metric).map(Block::Figure));
-        blocks.push(Block::Table(pivot.grid(metric)));
+        blocks.push(Block::Table(Grid { open: blocks.is_empty(), ..pivot.grid(metric) }));
     }
     let row = |(rank, entry): (usize, &&Entry)| {
         let (own, low, interval) = (entry.scores.of(metric), entry.interval.0, text::interval(entry.interval));
@@ -92,7 +92,11 @@ struct Pivot<'a> {
 impl<'a> Pivot<'a> {
     fn new(results: &'a Results) -> Option<Self> {
         let (axes, best) = (&results.run.plan.axes, results.best()?);
-        let entries = results.entries.iter().filter(|entry| entry.used.step == best.used.step).collect_vec();
+        let entries = results
+            .entries
+            .iter()
+            .filter(|entry| entry.used.step == best.used.step && entry.cell.agrees_with(&best.cell))
+            .collect_vec();
         let compared = entries
             .iter()
             .flat_map(|entry| entry.used.variant.choices())

@@ -26,6 +26,7 @@ pub fn blocks(results: &Results) -> Vec<Block> {
                 results.metric.title(),
                 text::estimate(best.value, best.interval)
             )));
+            blocks.extend(super::sensitivity::summary(results).map(Block::Paragraph));
             blocks.extend(Some(results.headlines().join(" ")).filter(|text| !text.is_empty()).map(Block::Paragraph));
         }
         None => blocks.push(Block::Lead("No variant was scored.".to_owned())),
@@ -48,8 +49,11 @@ fn data_line(results: &Results) -> Option<String> {
     let classes = text::some(counts.map(|(label, count)| format!("{} `{label}`", text::thousands(count))), 8);
     let simulated = results.warnings.iter().any(|(_, warning)| warning.concern == Concern::Simulated);
     let who = text::count(subjects, if simulated { "simulated subject" } else { "subject" });
-    let what = if rows.len() == subjects { who } else { format!("{} from {who}", text::count(rows.len(), "row")) };
-    let mut line = format!("{what} ({classes}), {}", text::count(table.columns.len(), "feature"));
+    let what = match rows.len() == subjects {
+        true => format!("{who} ({classes})"),
+        false => format!("{} ({classes}) from {who}", text::count(rows.len(), "row")),
+    };
+    let mut line = format!("{what}, {}", text::count(table.columns.len(), "feature"));
     if let Some(best) = results.best() {
         let folds = &best.predictions.folds;
         line += &match (folds.splits.folds.len() / folds.repeats(), folds.repeats()) {

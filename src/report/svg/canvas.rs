@@ -75,6 +75,11 @@ impl Canvas {
         self.path(points, |_| "M", "h.1", style);
     }
 
+    /// Upright strokes, 12 pixels long, that hang from the points.
+    pub fn ticks(&mut self, points: &[Point], style: &str) {
+        self.path(points, |_| "M", "v12", style);
+    }
+
     fn path(&mut self, points: &[Point], before: fn(usize) -> &'static str, after: &str, style: &str) {
         if !points.is_empty() {
             self.body += "<path d=\"";

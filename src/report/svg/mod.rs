@@ -9,6 +9,7 @@ mod palette;
 mod plot;
 mod rows;
 mod scales;
+mod specification;
 mod type_setting;
 
 use crate::data::figure::{Chart, Figure};
@@ -68,6 +69,7 @@ fn panel(title: &str, chart: &Chart, width: f64) -> Canvas {
         Chart::Heatmap(heatmap) => heatmap::draw(heatmap, width),
         Chart::Distributions { scale, groups } => distributions::draw(scale, groups, width),
         Chart::Diagram(diagram) => diagram::draw(diagram),
+        Chart::Specification(chart) => specification::draw(chart, width),
     };
     if title.is_empty() {
         return chart;

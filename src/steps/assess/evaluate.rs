@@ -72,9 +72,13 @@ impl Evaluate {
         let mut chosen =
             Sheet::new("chosen", "The outer folds in which each variant was chosen", &["variant", "folds"]);
         let times = |rival: usize| winners.iter().filter(|&&winner| winner == rival).count();
-        chosen
-            .rows
-            .extend(rivals.iter().enumerate().map(|(place, rival)| vec![rival.name.into(), times(place).into()]));
+        let counts =
+            rivals.iter().enumerate().map(|(place, rival)| (rival.name, times(place))).filter(|(_, times)| *times > 0);
+        chosen.rows.extend(
+            counts
+                .sorted_by_key(|(_, times)| std::cmp::Reverse(*times))
+                .map(|(name, times)| vec![name.into(), times.into()]),
+        );
         findings.sheets.splice(0..0, [scores, chosen]);
         findings.headlines.push(format!(
             "Choosing among the {} without seeing the test subjects scores {} {}. This is the honest figure to report, since \
@@ -88,6 +92,16 @@ impl Evaluate {
 }
 
 impl Evaluation for Evaluate {
+    fn value(&self, predictions: &Predictions, context: &mut Context) -> Result<f64> {
+        let rule = self.rule(&predictions.folds.cohort, context)?;
+        let repeats = Scored::by_repeat(self.level, &predictions.folds, |_| predictions);
+        Ok(defined_mean(
+            &repeats
+                .iter()
+                .map(|scored| rule.score(context.settings.metric, &scored.labels, &scored.probabilities))
+                .collect_vec(),
+        ))
+    }
     fn score(&self, predictions: &Predictions, context: &mut Context) -> Result<Scores> {
         let Predictions { folds, outcomes } = predictions;
         let (rule, metric) = (self.rule(&folds.cohort, context)?, context.settings.metric);

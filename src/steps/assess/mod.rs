@@ -9,4 +9,5 @@ register! {
     Comparison: friedman::Friedman,
     Comparison: wilcoxon::Wilcoxon,
     Comparison: corrected_t::CorrectedT,
+    Replay: permutation::Permutation,
 }

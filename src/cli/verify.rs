@@ -1,0 +1,99 @@
+//! `foldwise verify`.
+
+use super::progress::Progress;
+use super::{Stop, Work, terminal};
+use crate::data::{Error, Fault, text};
+use crate::engine::{Cache, Mode, Run};
+use crate::experiment::paths::Spelling;
+use crate::experiment::{Source, difference, write};
+use crate::plan::{Operation, Plan};
+use crate::report::manifest::{self, Manifest};
+use crate::report::{Results, verify};
+use clap::Args;
+use std::path::{Path, PathBuf};
+
+const SHOWN: usize = 20;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The result folder
+    folder: PathBuf,
+    /// Say where data is now, as in `--set load.folder=data`
+    #[arg(long = "set", value_name = "K=V")]
+    sets: Vec<String>,
+    #[command(flatten)]
+    work: Work,
+}
+
+/// The experiment that a folder's `run.json` records.
+pub fn recorded_plan(folder: &Path, manifest: &Manifest, sets: &[String]) -> Result<Plan, Stop> {
+    let name = format!("the experiment in {}", folder.join(manifest::NAME).display());
+    let mut experiment = manifest.experiment.clone();
+    experiment.as_object_mut().map(|settings| settings.shift_remove("extends"));
+    Ok(Plan::parse(Source { name, text: write::yaml(&experiment), folder: folder.to_owned() }, sets)?)
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Stop> {
+    let folder = &arguments.folder;
+    let manifest = Manifest::read(folder)?;
+    let mut findings = vec![("file", verify::own_files(folder, &manifest))];
+
+    let recorded = recorded_plan(folder, &manifest, &[]).map_err(|stop| Stop { fault: Fault::Step, ..stop })?;
+    let settings = match Plan::read(&folder.join(manifest::EXPERIMENT), &[]) {
+        Ok(written) => {
+            let [written, recorded] = [&written, &recorded].map(|plan| plan.experiment.to_json(Spelling::Short));
+            difference::experiments(&written, &recorded)
+                .iter()
+                .map(|change| format!("{change} (from experiment.yaml to run.json)"))
+                .collect()
+        }
+        Err(_) => vec!["experiment.yaml cannot be read, so run.json cannot be checked against it".to_owned()],
+    };
+    findings.push(("setting", settings));
+
+    let plan = recorded_plan(folder, &manifest, &arguments.sets)?;
+    let (inputs, files) = arguments.work.install(|| {
+        let (cache, progress) = (Cache::new(None), Progress::new(&plan, arguments.work.quiet));
+        let observe = |event| progress.observe(event);
+        let run = Run::execute(&plan, &cache, &observe, Mode::Full);
+        progress.finish();
+        let loads = |id| matches!(plan[id].operation, Operation::Load | Operation::LoadTable);
+        if let Some(failure) = run.failures().find(|failure| loads(failure.node) && run.files(failure.node).is_empty())
+        {
+            let (step, kind) = (&plan[failure.node].step, plan[failure.node].call.kind);
+            let parameter = kind.locations.first().unwrap_or(&"folder");
+            return Err((*failure.error)
+                .clone()
+                .hint(format!("if the data has moved, add `--set {step}.{parameter}=PATH`"))
+                .into());
+        }
+        let results = Results::new(&run);
+        let (numbers, files) = verify::numbers(folder, &manifest, &results);
+        findings.extend([("data", verify::inputs(&manifest.inputs, &results.inputs())), ("number", numbers)]);
+        if findings.iter().any(|(_, differences)| !differences.is_empty()) {
+            terminal::show_mistakes(&super::run::failures(&run));
+        }
+        Ok((results.inputs().len(), files))
+    })?;
+
+    let program = manifest::program();
+    if manifest.program != program {
+        terminal::print(&format!(
+            "program: the folder was made by version {}, and this is {program}",
+            manifest.program
+        ))?;
+    }
+    for (kind, differences) in &findings {
+        differences.iter().take(SHOWN).try_for_each(|difference| terminal::print(&format!("{kind}: {difference}")))?;
+        if differences.len() > SHOWN {
+            terminal::print(&format!("{kind}: and {} more", differences.len() - SHOWN))?;
+        }
+    }
+    if findings.iter().any(|(_, differences)| !differences.is_empty()) {
+        return Err(Error::step(format!("{} does not verify", folder.display())).into());
+    }
+    let (own, inputs) = (text::count(manifest.outputs.len(), "result file"), text::count(inputs, "input file"));
+    terminal::print(&format!(
+        "verified: {own} and {inputs} match their hashes, and recomputing gives the same {files} CSVs"
+    ))
+}
