@@ -61,3 +61,7 @@ steps:
   scores: {use: evaluate}
   overall: {use: friedman, in: scores}
   pairs: {use: wilcoxon, in: scores, correction: bonferroni}
+
+  daily: {use: plot_profile, in: filled}
+  explore: {use: explore, in: features}
+  confounds: {use: confounds, in: split, metadata: [age, gender]}

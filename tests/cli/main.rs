@@ -9,6 +9,7 @@ mod cache;
 mod chromium;
 mod contract;
 mod depresjon;
+mod explore;
 mod fitted;
 mod generated;
 mod hypothesis;

@@ -2,7 +2,9 @@
 
 pub mod cases;
 mod fold_scores;
+mod maps;
 mod pairwise;
+mod subject_means;
 
 register! {
     Evaluation: evaluate::Evaluate,
@@ -10,4 +12,7 @@ register! {
     Comparison: wilcoxon::Wilcoxon,
     Comparison: corrected_t::CorrectedT,
     Replay: permutation::Permutation,
+    Exploration: explore::Explore,
+    Survey: plot_profile::PlotProfile,
+    Probe: confounds::Confounds,
 }
