@@ -32,6 +32,8 @@ pub enum Learned {
     Weights(Vec<f64>),
     /// The training rows that stay (a row may be listed again), followed by new ones.
     Resample { keep: Vec<u32>, add: Vec<Blend> },
+    /// New columns in place of all the old: each row, less `means`, times each of `axes`.
+    Project { means: Vec<f64>, axes: Vec<Vec<f64>> },
 }
 
 impl Learned {
@@ -41,6 +43,7 @@ impl Learned {
         Arc::new(match self {
             Self::Weights(_) | Self::Resample { .. } => return values.clone(),
             Self::Keep(columns) => values.take_columns(columns),
+            Self::Project { means, axes } => values.project(means, axes),
             Self::Fill(fills) => Matrix::from_columns(
                 height,
                 fills.iter().map(|&(column, fill)| {
@@ -57,22 +60,24 @@ impl Learned {
         })
     }
 
-    /// The column that came in, and its value there, for a value of a column that leaves.
+    /// The column that came in, and its value there, for a value of a column that leaves. None for a new column.
     pub fn undo(&self, column: usize, value: f64) -> Option<(usize, f64)> {
         Some(match self {
             Self::Keep(columns) => (columns[column], value),
             Self::Fill(fills) => (fills[column].0, value),
             Self::Scale(scales) => (column, value * scales[column].1 + scales[column].0),
             Self::Weights(_) | Self::Resample { .. } => (column, value),
+            Self::Project { .. } => return None,
         })
     }
 
     /// The ids of the columns that leave, given those that came in and the number of columns in the table.
-    pub fn column_ids(&self, ids: &Arc<[u32]>, _table_width: usize) -> Arc<[u32]> {
+    pub fn column_ids(&self, ids: &Arc<[u32]>, table_width: usize) -> Arc<[u32]> {
         match self {
             Self::Keep(columns) => columns.iter().map(|&column| ids[column]).collect(),
             Self::Fill(fills) => fills.iter().map(|&(column, _)| ids[column]).collect(),
             Self::Scale(_) | Self::Weights(_) | Self::Resample { .. } => ids.clone(),
+            Self::Project { axes, .. } => (table_width as u32..).take(axes.len()).collect(),
         }
     }
 }

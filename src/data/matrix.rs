@@ -56,6 +56,18 @@ impl Matrix {
         Self::from_columns(rows.len(), self.columns().map(|column| rows.iter().map(|&row| column[row as usize])))
     }
 
+    /// A column for each of `axes`, which holds its dot product with each row less `means`.
+    pub fn project(&self, means: &[f64], axes: &[Vec<f64>]) -> Self {
+        let scores = |axis: &Vec<f64>| {
+            let mut scores = vec![0.0; self.height()];
+            for (column, mean, part) in itertools::izip!(self.columns(), means, axis) {
+                scores.iter_mut().zip(column).for_each(|(score, value)| *score += (value - mean) * part);
+            }
+            scores
+        };
+        Self::from_columns(self.height(), axes.iter().map(scores))
+    }
+
     pub fn take_columns(&self, columns: &[usize]) -> Self {
         Self::from_columns(self.height(), columns.iter().map(|&column| self.column(column).iter().copied()))
     }

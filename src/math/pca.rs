@@ -43,14 +43,7 @@ impl Pca {
 
     /// A column for each axis.
     pub fn project(&self, values: &Matrix) -> Matrix {
-        let scores = |axis: &Vec<f64>| {
-            let mut scores = vec![0.0; values.height()];
-            for (column, mean, part) in itertools::izip!(values.columns(), &self.means, axis) {
-                scores.iter_mut().zip(column).for_each(|(score, value)| *score += (value - mean) * part);
-            }
-            scores
-        };
-        Matrix::from_columns(values.height(), self.axes.iter().map(scores))
+        values.project(&self.means, &self.axes)
     }
 }
 

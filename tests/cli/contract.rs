@@ -9,6 +9,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("simulate", "kind: actigraphy, subjects: {a: 3, b: 3}"),
     ("trim", "length: 1d"),
     ("resample", "every: 1h"),
+    ("metadata", "columns: [age]"),
     ("join", "in: [features]"),
     ("predefined", "column: subject, test: [s0, s1]"),
     ("select_k_best", "k: 2"),
@@ -17,7 +18,7 @@ const EXAMPLES: &[(&str, &str)] = &[
 /// The step under test is added at the end, on the step here that gives the type it takes.
 const STUDY: &str = "
 steps:
-  load: {use: recordings, folder: data, time: time}
+  load: {use: recordings, folder: data, time: time, metadata: {file: ages.csv, key: subject}}
   features: {use: statistics, keep: [mean, std, max], prefix: base_}
   split: {use: kfold, folds: 3, inner: 2}
   model: {compare: {bayes: {use: gaussian_nb}, tree: {use: decision_tree}}}
@@ -34,6 +35,8 @@ fn cohort() -> Sandbox {
         let label = if subject % 3 == 0 { "a" } else { "b" };
         sandbox.write(&format!("data/{label}/s{subject}.csv"), format!("time,x\n{}", rows.collect::<String>()));
     }
+    let ages: String = (0..12).map(|subject| format!("s{subject},{}\n", 30 + subject)).collect();
+    sandbox.write("data/ages.csv", format!("subject,age\n{ages}"));
     sandbox.write("table.csv", noise.table(12, 1, 3, 2, 1.0));
     sandbox
 }

@@ -10,6 +10,7 @@ mod chromium;
 mod contract;
 mod depresjon;
 mod explore;
+mod extras;
 mod fitted;
 mod generated;
 mod hypothesis;

@@ -1,7 +1,7 @@
 //! What the steps that measure each channel on its own have in common.
 
 use super::prelude::*;
-use super::value::{review, tabulate};
+use super::value::{ratio, review, tabulate};
 use crate::data::time::HOUR;
 use crate::math::series::{Bins, mean_of_present};
 use crate::math::stats::{moments, present};
@@ -92,10 +92,9 @@ impl<'a> Signal<'a> {
         self.variance > 0.0 && variance.sqrt() > self.tolerance()
     }
 
-    /// Undefined for a denominator under 0.01 σ, where noise would decide the result.
+    /// Undefined for a denominator under 0.01 σ.
     pub fn ratio(&self, numerator: f64, denominator: f64) -> Value {
-        let is_small = denominator == 0.0 || denominator.abs() < 0.01 * self.deviation();
-        if is_small { Err(Undefined::SMALL_DENOMINATOR) } else { Ok(numerator / denominator) }
+        ratio(numerator, denominator, self.deviation())
     }
 
     /// The mean of each hour in turn, NaN for an empty one. Hours follow the clock if there is one.

@@ -1,7 +1,7 @@
 use super::prelude::*;
 use super::week::{Week, angle_of_hour, hour_of_angle};
 use crate::math::series::mean_over_pairs;
-use crate::math::stats::{dot, mean, present, variance};
+use crate::math::stats::{dot, extremes, mean, moments, present, variance};
 
 /// Describes each channel's 24-hour rhythm.
 ///
@@ -13,6 +13,15 @@ use crate::math::stats::{dot, mean, present, variance};
 /// - `phase_shift`: the hours between the acrophase and 16:00, the shorter way around the clock.
 /// - `intradaily_variability`: the mean squared difference between the means of successive hours of the recording,
 ///   over the population variance of those means. It needs no clock.
+///
+/// Only when `keep` names them:
+///
+/// - `interdaily_stability`: the share of the variance of those hourly means that the hour of the day explains, from 0
+///   to 1 for days that are all alike. It needs 48 hours with samples, and no clock.
+/// - `l5` and `m10`: the lowest mean of 5, and the highest mean of 10, successive clock-hour means, which may pass
+///   midnight. They need samples in all 24 clock hours.
+/// - `relative_amplitude`: (`m10` − `l5`) / (`m10` + `l5`). It is meant for values that are not negative, so measure it
+///   before `zscore`.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Circadian {
     #[serde(flatten)]
@@ -27,6 +36,7 @@ const TYPICAL_ACROPHASE: f64 = 16.0;
 
 impl ChannelFeatures for Circadian {
     const METHOD: &'static str = "cosinor analysis of the daily rhythm";
+    const ON_REQUEST: &'static [&'static str] = &["interdaily_stability", "l5", "m10", "relative_amplitude"];
 
     fn columns(&self) -> &Columns {
         &self.columns
@@ -37,10 +47,11 @@ impl ChannelFeatures for Circadian {
     }
 
     fn measure(&self, signal: &Signal, wanted: &[&str]) -> Result<Vec<Value>> {
-        let cosinor = match wanted {
-            ["intradaily_variability"] => None,
-            _ => Cosinor::fit(signal, &Week::of(signal)?.profile()),
-        };
+        let needs_clock = wanted.iter().any(|&name| !matches!(name, "intradaily_variability" | "interdaily_stability"));
+        let profile = if needs_clock { Week::of(signal)?.profile() } else { [Err(Undefined::ALL_MISSING); 24] };
+        let l5 = || stretch_means(&profile, 5).map(|means| extremes(&means).0);
+        let m10 = || stretch_means(&profile, 10).map(|means| extremes(&means).1);
+        let cosinor = Cosinor::fit(signal, &profile);
         let cosinor = cosinor.as_ref().ok_or(Undefined("the samples cover fewer than 12 hours of the clock"));
         let value = |&feature: &&str| match feature {
             "mesor" => Ok(cosinor?.mesor),
@@ -52,6 +63,13 @@ impl ChannelFeatures for Circadian {
                 Ok(distance.min(24.0 - distance))
             }
             "intradaily_variability" => intradaily_variability(signal),
+            "interdaily_stability" => interdaily_stability(signal),
+            "l5" => l5(),
+            "m10" => m10(),
+            "relative_amplitude" => {
+                let (least, most) = (l5()?, m10()?);
+                signal.ratio(most - least, most + least)
+            }
             _ => unreachable!("`keep` was checked"),
         };
         Ok(wanted.iter().map(value).collect())
@@ -106,4 +124,29 @@ fn intradaily_variability(signal: &Signal) -> Value {
     let change = mean_over_pairs(&hourly, 1, |early, late| (late - early) * (late - early));
     let (change, variance) = (change.ok_or(Undefined::TOO_SHORT)?, variance(&present(&hourly)));
     signal.varies_by(variance).then_some(change / variance).ok_or(Undefined::FLAT_HOURS)
+}
+
+/// Witting and others (1990), with each hour of the day weighted by how often it occurs. That changes nothing for whole
+/// days, and keeps the result at or under 1 for others.
+fn interdaily_stability(signal: &Signal) -> Value {
+    let hourly = signal.hourly_means()?;
+    let observed = present(&hourly);
+    if observed.len() < 48 {
+        return Err(Undefined::TOO_SHORT);
+    }
+    let (centre, variance) = moments(&observed);
+    let squares = |hour: usize| {
+        let days = hourly[hour..].iter().step_by(24).filter(|mean| !mean.is_nan());
+        let (sum, count) = days.fold((0.0, 0.0), |(sum, count), mean| (sum + (mean - centre), count + 1.0));
+        if count > 0.0 { sum * (sum / count) } else { 0.0 }
+    };
+    let explained = (0..24).map(squares).sum::<f64>() / observed.len() as f64;
+    signal.varies_by(variance).then_some(explained / variance).ok_or(Undefined::FLAT_HOURS)
+}
+
+/// The mean of the stretch of `hours` that starts at each clock hour.
+fn stretch_means(profile: &[Value; 24], hours: usize) -> std::result::Result<Vec<f64>, Undefined> {
+    let around = profile.iter().cycle().take(23 + hours).copied().collect::<std::result::Result<Vec<f64>, _>>();
+    let around = around.map_err(|_| Undefined("the samples do not cover all 24 hours of the clock"))?;
+    Ok(around.windows(hours).map(mean).collect())
 }

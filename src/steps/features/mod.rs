@@ -2,6 +2,7 @@
 
 mod channel;
 mod columns;
+mod summary;
 mod value;
 mod week;
 
@@ -11,7 +12,9 @@ register! {
     Features: sleep::Sleep,
     Features: circadian::Circadian,
     Features: activity_patterns::ActivityPatterns,
+    Features: metadata::MetadataColumns,
     Reshape: join::Join,
+    Reshape: aggregate::Aggregate,
 }
 
 /// What a feature step's file needs.

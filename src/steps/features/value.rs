@@ -20,13 +20,16 @@ impl Undefined {
     pub const OUT_OF_RANGE: Self = Self("the values are too large to compute with");
 }
 
+/// Undefined for a denominator under 0.01 of the values' standard `deviation`, where noise would decide the result.
+pub fn ratio(numerator: f64, denominator: f64, deviation: f64) -> Value {
+    let is_small = denominator == 0.0 || denominator.abs() < 0.01 * deviation;
+    if is_small { Err(Undefined::SMALL_DENOMINATOR) } else { Ok(numerator / denominator) }
+}
+
 /// Fewer recordings than this are not worth handing to another thread.
 const RECORDINGS_PER_TASK: usize = 8;
 
 /// A row for each recording, from the value that `measure` gives for each column.
-///
-/// An undefined value becomes a missing one, and leaves a note that only [`review`] can read: the reason and then the
-/// columns, a line each.
 pub fn tabulate(
     recordings: &[Recording],
     columns: Vec<Column>,
@@ -35,8 +38,17 @@ pub fn tabulate(
 ) -> Result<Table> {
     // Collected before any error is raised, so that it is the first recording's whatever the threads do.
     let measured: Vec<_> = recordings.par_iter().with_min_len(RECORDINGS_PER_TASK).map(measure).collect();
-    let mut numbers = Vec::with_capacity(recordings.len());
-    for (recording, values) in recordings.iter().zip(measured) {
+    let rows = recordings.iter().map(|recording| recording.row.clone()).collect();
+    Ok(table_of(rows, columns, measured.into_iter().try_collect()?, context))
+}
+
+/// A table from each row's values.
+///
+/// An undefined value becomes a missing one, and leaves a note that only [`review`] can read: the reason and then the
+/// columns, a line each.
+pub fn table_of(rows: Vec<Row>, columns: Vec<Column>, measured: Vec<Vec<Value>>, context: &mut Context) -> Table {
+    let mut numbers = Vec::with_capacity(rows.len());
+    for (row, values) in rows.iter().zip(measured) {
         let mut undefined: IndexMap<Undefined, Vec<&str>> = IndexMap::new();
         let number = |(value, column): (Value, usize)| match value {
             Ok(number) if number.is_finite() => number,
@@ -46,16 +58,16 @@ pub fn tabulate(
                 f64::NAN
             }
         };
-        numbers.push(values?.into_iter().zip(0..).map(number).collect_vec());
+        numbers.push(values.into_iter().zip(0..).map(number).collect_vec());
         for (Undefined(reason), names) in undefined {
-            context.note(Concern::DroppedFeatures, format!("{reason}\n{}", names.join("\n")), &recording.row.id);
+            context.note(Concern::DroppedFeatures, format!("{reason}\n{}", names.join("\n")), &row.id);
         }
     }
     let values = Matrix::from_rows(columns.len(), &numbers);
-    Ok(Table::new(columns, recordings.iter().map(|recording| recording.row.clone()).collect(), values))
+    Table::new(columns, rows, values)
 }
 
-/// One warning for all the notes that [`tabulate`] left, after those for any others.
+/// One warning for all the notes that [`table_of`] left, after those for any others.
 pub fn review(notes: &[Note]) -> Vec<Warning> {
     let mut others = Vec::new();
     let mut reasons: IndexMap<&str, (IndexSet<&str>, IndexSet<&str>)> = IndexMap::new();

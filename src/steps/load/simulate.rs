@@ -1,4 +1,6 @@
 mod actigraphy;
+mod eeg;
+mod gait;
 
 use super::{Listing, Loader, Source};
 use crate::steps::prelude::*;
@@ -7,14 +9,24 @@ use std::sync::Arc;
 
 /// Makes up a cohort, so that a study can be tried with no data. Its scores say nothing about real people.
 ///
-/// Each subject has one recording, with an id such as `condition/condition_1`. A class named `control` is unaffected;
-/// without one, the last in alphabetical order is. The first of the others shows the whole `effect`, and any further
-/// ones show evenly smaller shares of it. Subjects differ from each other enough for the classes to overlap.
+/// Each subject has one recording, with an id such as `condition/condition_1`. A class named `control`, `0` or
+/// `interictal` is unaffected; without one, the last in alphabetical order is, such as `ON` beside `OFF`. The first of
+/// the others shows the whole `effect`, and any further ones show evenly smaller shares of it. Subjects differ from
+/// each other enough for the classes to overlap.
 ///
 /// `actigraphy` gives the channel `activity`: counts per minute for about two weeks, with a clock time. Affected
 /// subjects tend to move less, sit longer, start the day more slowly and sleep later, less regularly and more
 /// restlessly. The metadata are `days`, `age` and `gender`, which like the start date are drawn alike for every class,
 /// and `afftype` and `madrs1`, which are blank for the unaffected class and have no bearing on the signal.
+///
+/// `eeg` gives 12 to 24 successive windows of 5 seconds, with 16 channels of the 10-20 system in microvolts at 256 Hz:
+/// pink noise, an alpha rhythm at the back of the head, mains hum at 60 Hz and blinks at the front. Affected subjects
+/// tend to have more theta and beta activity on `F7`, `T3` and `T5`. The metadata column `set` is `eval` for the second
+/// subject of each class and every third after it, and `train` for the rest.
+///
+/// `gait` gives one to two minutes of walking from a wrist sensor at 32 Hz: acceleration in m/s² on `Ax`, `Ay` (which is
+/// vertical) and `Az`, and rotation in degrees per second on `Gx`, `Gy` and `Gz`. Affected subjects tend to step more
+/// slowly and softly, swing the arm less and have more tremor.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Simulate {
     /// The kind of signal.
@@ -35,6 +47,8 @@ fn whole_effect() -> f64 {
 #[serde(rename_all = "snake_case")]
 enum Signal {
     Actigraphy,
+    Eeg,
+    Gait,
 }
 
 const MOST_SUBJECTS: usize = 2000;
@@ -62,7 +76,7 @@ impl Step for Simulate {
 impl Simulate {
     /// The share of the effect that a class shows, from 1 down to 0 for the unaffected one.
     fn severity(&self, class: &str) -> f64 {
-        let rank = |class| (class == "control", class);
+        let rank = |class| (matches!(class, "control" | "0" | "interictal"), class);
         let milder = self.subjects.keys().filter(|other| rank(other.as_str()) > rank(class)).count();
         milder as f64 / (self.subjects.len() - 1).max(1) as f64
     }
@@ -81,6 +95,8 @@ impl Loader for Simulate {
                 // Stream 0 is the signal's.
                 let values = match self.kind {
                     Signal::Actigraphy => actigraphy::metadata(is_affected, &mut context.stream(1)),
+                    Signal::Eeg => eeg::metadata(number),
+                    Signal::Gait => BTreeMap::new(),
                 };
                 let metadata = Arc::new(Metadata { values, trouble: None });
                 let row = Row { recording: id.clone(), id, subject, label: class.clone(), metadata, ..Row::default() };
@@ -93,10 +109,13 @@ impl Loader for Simulate {
 
     fn read(&self, source: &Source, _: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>> {
         let effect = self.effect * self.severity(&source.row.label);
-        let mut recording = match self.kind {
-            Signal::Actigraphy => actigraphy::record(source.row.clone(), effect, &mut context.random())?,
+        let (row, random) = (source.row.clone(), &mut context.random());
+        let mut recordings = match self.kind {
+            Signal::Actigraphy => vec![actigraphy::record(row, effect, random)?],
+            Signal::Eeg => eeg::record(&row, effect, random),
+            Signal::Gait => vec![gait::record(row, effect, random)],
         };
-        recording.remeasure();
-        Ok(vec![recording])
+        recordings.iter_mut().for_each(Recording::remeasure);
+        Ok(recordings)
     }
 }

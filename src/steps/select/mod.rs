@@ -4,6 +4,7 @@ register! {
     Fitted: impute::Impute,
     Fitted: standardize::Standardize,
     Fitted: min_max::MinMax,
+    Fitted: pca::PrincipalComponents,
     Selector: variance_threshold::VarianceThreshold,
     Selector: correlation_filter::CorrelationFilter,
     Selector: select_k_best::SelectKBest,

@@ -1,0 +1,60 @@
+use crate::math::pca::Pca;
+use crate::math::stats::variance;
+use crate::steps::prelude::*;
+
+/// Replaces the columns by the principal components of the training rows: `pc1`, `pc2` and so on.
+///
+/// As scikit-learn's `PCA`: columns are centred but not scaled, so `standardize` them first, and row weights play no
+/// part. Directions in which the training rows do not vary are never among the components.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct PrincipalComponents {
+    /// A number of components or, under 1, a share: the fewest that explain more than that share of the variance. All
+    /// of them if it is left out.
+    #[serde(default)]
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    components: Option<f64>,
+}
+
+impl Step for PrincipalComponents {
+    const METHOD: &'static str = "principal component analysis";
+
+    fn check(&self) -> std::result::Result<(), Problem> {
+        match self.components {
+            Some(count) if count > 1.0 && count.fract() != 0.0 => Err(Problem::new(
+                "components",
+                format!("`components` cannot be {count}"),
+                "give a whole number of components, or a share of the variance such as 0.95",
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Fitted for PrincipalComponents {
+    fn fit(&self, train: &Training, context: &mut Context) -> Result<Learned> {
+        train.require_complete(&train.values)?;
+        // The sum of squares of the whole table must not overflow.
+        let largest = f64::MAX / train.values.flat().len() as f64;
+        if let Some(column) = train.columns().position(|column| !(..largest).contains(&variance(column))) {
+            return Err(train.too_large(column));
+        }
+        let count = self.components.filter(|&count| count >= 1.0).map(|count| count as usize);
+        let Pca { means, mut axes, shares } = Pca::fit(&train.values, count.unwrap_or(usize::MAX));
+        if axes.is_empty() {
+            return Err(Error::step("no feature varies across the training rows, so there is no component")
+                .hint("use features that differ between rows, or `skip` this step"));
+        }
+        if let Some(count) = count.filter(|&count| count > axes.len()) {
+            let text = format!("Where the training rows vary in fewer than {count} directions, `components` shrinks");
+            context.note(Concern::Adjusted, text, format!("to {}", axes.len()));
+        }
+        if let Some(wanted) = self.components.filter(|&share| share < 1.0) {
+            let explained = shares.iter().scan(0.0, |sum, share| {
+                *sum += share;
+                Some(*sum)
+            });
+            axes.truncate(explained.take_while(|&sum| sum <= wanted).count() + 1);
+        }
+        Ok(Learned::Project { means, axes })
+    }
+}
