@@ -21,6 +21,7 @@ mod parity;
 mod permutation;
 mod planning;
 mod report;
+mod signals;
 mod splitters;
 mod support;
 mod sweep;

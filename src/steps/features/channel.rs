@@ -25,6 +25,11 @@ pub trait ChannelFeatures: Serialize + DeserializeOwned + JsonSchema + Send + Sy
         false
     }
 
+    /// As [`Step::check`], for all but `keep`.
+    fn check_parameters(&self) -> std::result::Result<(), Problem> {
+        Ok(())
+    }
+
     /// A value for each of `wanted`, which are all features of this step.
     fn measure(&self, signal: &Signal, wanted: &[&str]) -> Result<Vec<Value>>;
 }
@@ -33,6 +38,7 @@ impl<C: ChannelFeatures> Step for C {
     const METHOD: &'static str = <C as ChannelFeatures>::METHOD;
 
     fn check(&self) -> std::result::Result<(), Problem> {
+        self.check_parameters()?;
         self.columns().check(&[&self.usual(), C::ON_REQUEST].concat(), |feature| self.also_offers(feature))
     }
 

@@ -40,13 +40,21 @@ impl Columns {
 
     /// A column for each feature of each channel. The channel is in the name only if there are several.
     pub fn per_channel(&self, channels: &[Channel], features: &[&str]) -> Vec<Column> {
-        let name = |(channel, mut column): (&Channel, Column)| {
-            if channels.len() > 1 {
-                column.name = self.prefixed(&format!("{}_{}", channel.name, column.feature));
-            }
-            Column { channel: Some(channel.name.clone()), ..column }
+        let mut columns = self.with_channel_names(channels, features);
+        if channels.len() == 1 {
+            columns.iter_mut().for_each(|column| column.name = self.prefixed(&column.feature));
+        }
+        columns
+    }
+
+    /// The same, with the channel in the name even if there is only one.
+    pub fn with_channel_names(&self, channels: &[Channel], features: &[&str]) -> Vec<Column> {
+        let column = |(channel, &feature): (&Channel, &&str)| Column {
+            name: self.prefixed(&format!("{}_{feature}", channel.name)),
+            channel: Some(channel.name.clone()),
+            feature: feature.to_owned(),
         };
-        channels.iter().cartesian_product(self.plain(features)).map(name).collect()
+        channels.iter().cartesian_product(features).map(column).collect()
     }
 
     fn prefixed(&self, name: &str) -> String {

@@ -13,6 +13,10 @@ register! {
     Features: circadian::Circadian,
     Features: activity_patterns::ActivityPatterns,
     Features: metadata::MetadataColumns,
+    Features: gait::Gait,
+    Features: band_power::BandPower,
+    Features: complexity::Complexity,
+    Features: samples::Samples,
     Reshape: join::Join,
     Reshape: aggregate::Aggregate,
 }

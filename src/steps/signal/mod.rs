@@ -1,5 +1,7 @@
 //! Steps that change one recording at a time.
 
+mod filtering;
+
 use crate::data::{Channel, Error, Row};
 
 register! {
@@ -8,6 +10,9 @@ register! {
     Transform: winsorize::Winsorize,
     Transform: zscore::Zscore,
     Transform: resample::Resample,
+    Transform: butterworth::Butterworth,
+    Transform: notch::Notch,
+    Transform: ica::Ica,
 }
 
 /// For a result that would be infinite, which no sample may be.

@@ -1,0 +1,109 @@
+use super::prelude::*;
+use super::value::{review, tabulate};
+use crate::math::peaks;
+use crate::math::series::samples_covering;
+use crate::math::stats::{extremes, mean};
+
+/// Counts steps and measures the swing of the arm. The columns have no channel in their names.
+///
+/// - `steps`: the peaks of the `vertical` channel, as SciPy's `find_peaks` with `distance` and `prominence`. Of two
+///   equal peaks that are too close, the later stays.
+/// - `step_time`: the mean time from one step to the next, in seconds. It is missing with fewer than two steps.
+/// - `cadence`: steps per minute.
+/// - `arm_swing`: the range of the magnitude of the `gyroscope` channels. It is given only if those are named.
+///
+/// Time in which samples are missing does not count for `cadence`, nor a pair of steps around it for `step_time`.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct Gait {
+    /// The channel of vertical acceleration.
+    vertical: String,
+    /// The channels of angular velocity, one for each axis.
+    #[serde(default)]
+    gyroscope: Vec<String>,
+    /// How far a peak must rise over its surroundings, in the units of `vertical`.
+    #[serde(default = "usual_prominence")]
+    #[schemars(range(min = 0))]
+    prominence: f64,
+    /// The shortest time between two steps.
+    #[serde(default = "usual_gap")]
+    min_gap: Duration,
+    #[serde(flatten)]
+    columns: Columns,
+}
+
+fn usual_prominence() -> f64 {
+    0.5
+}
+
+fn usual_gap() -> Duration {
+    Duration(0.5)
+}
+
+const FEATURES: [&str; 4] = ["steps", "step_time", "cadence", "arm_swing"];
+
+impl Gait {
+    fn wanted(&self) -> Vec<&str> {
+        let is_possible = |feature: &&str| *feature != "arm_swing" || !self.gyroscope.is_empty();
+        self.columns.wanted(FEATURES.into_iter().filter(is_possible).collect())
+    }
+
+    fn measure(&self, recording: &Recording, wanted: &[&str]) -> Result<Vec<Value>> {
+        let vertical = channel(recording, "vertical", &self.vertical)?;
+        let axes: Vec<_> = self.gyroscope.iter().map(|name| channel(recording, "gyroscope", name)).try_collect()?;
+        let steps = peaks::find(vertical, samples_covering(self.min_gap.0, recording.interval), self.prominence);
+        let observed = vertical.iter().filter(|sample| !sample.is_nan()).count();
+        let value = |&feature: &&str| match feature {
+            "arm_swing" => magnitude_range(&axes, recording.len()),
+            _ if observed == 0 => Err(Undefined::ALL_MISSING),
+            "steps" => Ok(steps.len() as f64),
+            "step_time" => mean_gap(vertical, &steps).map(|samples| samples * recording.interval),
+            "cadence" => Ok(steps.len() as f64 * 60.0 / (observed as f64 * recording.interval)),
+            _ => unreachable!("`keep` was checked"),
+        };
+        Ok(wanted.iter().map(value).collect())
+    }
+}
+
+impl Step for Gait {
+    const METHOD: &'static str = "gait features from peaks of acceleration";
+
+    fn check(&self) -> std::result::Result<(), Problem> {
+        if self.gyroscope.is_empty() && self.wanted().contains(&"arm_swing") {
+            return Err(Problem::new("keep", "`arm_swing` needs a gyroscope", "name its channels in `gyroscope`"));
+        }
+        self.columns.check(&FEATURES, |_| false)
+    }
+
+    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
+        Ok(review(notes))
+    }
+}
+
+impl Features for Gait {
+    fn extract(&self, recordings: &[Recording], context: &mut Context) -> Result<Table> {
+        let wanted = self.wanted();
+        tabulate(recordings, self.columns.plain(&wanted), context, |recording| self.measure(recording, &wanted))
+    }
+}
+
+fn channel<'a>(recording: &'a Recording, parameter: &str, name: &str) -> Result<&'a [f64]> {
+    let found = recording.channels.iter().find(|channel| channel.name == name);
+    found.map(|channel| channel.samples.as_slice()).ok_or_else(|| {
+        Error::input(format!("`{parameter}` names `{name}`, but {} has no such channel", recording.row.id))
+            .hint(text::suggest(name, recording.channels.iter().map(|channel| channel.name.as_str()), "channels"))
+    })
+}
+
+/// In samples.
+fn mean_gap(samples: &[f64], steps: &[usize]) -> Value {
+    let between = steps.array_windows().map(|&[from, to]| &samples[from..to]);
+    let gaps =
+        between.filter(|gap| !gap.iter().any(|sample| sample.is_nan())).map(|gap| gap.len() as f64).collect_vec();
+    if gaps.is_empty() { Err(Undefined("no two steps in a row were found")) } else { Ok(mean(&gaps)) }
+}
+
+fn magnitude_range(axes: &[&[f64]], length: usize) -> Value {
+    let squares = (0..length).map(|at| axes.iter().map(|axis| axis[at] * axis[at]).sum()).collect_vec();
+    let (least, most) = extremes(&squares);
+    if least > most { Err(Undefined::ALL_MISSING) } else { Ok(most.sqrt() - least.sqrt()) }
+}
