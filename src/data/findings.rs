@@ -46,6 +46,8 @@ pub struct Sheet {
     pub rows: Vec<Vec<Cell>>,
     /// Whether row n is about the n-th of the variants that were compared, which the report then names.
     pub row_for_each_variant: bool,
+    /// Too detailed for the report.
+    pub file_only: bool,
 }
 
 impl Sheet {

@@ -43,11 +43,25 @@ impl Recording {
         (seconds / self.interval).round() as usize
     }
 
-    /// Brings the row's length, and a whole recording's duration, up to date with the samples.
+    /// Brings the row's length and label, and a whole recording's duration, up to date with the samples.
     pub fn remeasure(&mut self) {
         self.row.length = self.len() as f64 * self.interval;
         if !self.row.is_window {
             self.row.duration = self.row.length;
         }
+        self.row.take_commonest_label();
+    }
+
+    /// A window of these samples, which still has the id of the whole.
+    pub fn slice(&self, samples: std::ops::Range<usize>) -> Self {
+        let offset = self.row.offset + samples.start as f64 * self.interval;
+        let cut = |channel: &Channel| Channel {
+            name: channel.name.clone(),
+            samples: channel.samples[samples.clone()].to_vec(),
+        };
+        let row = Row { offset, is_window: true, ..self.row.clone() };
+        let mut window = Self { row, interval: self.interval, channels: self.channels.iter().map(cut).collect() };
+        window.remeasure();
+        window
     }
 }

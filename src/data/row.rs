@@ -19,7 +19,7 @@ pub struct Row {
     /// The file's path below the loader's folder without its extension, plus `#n` for a window.
     pub id: String,
     pub subject: String,
-    /// Empty for unlabelled data, and for a whole recording that has a label per sample.
+    /// Empty for unlabelled data. With a label for each sample, the commonest.
     pub label: String,
     pub metadata: Arc<Metadata>,
     /// The id of the recording that the row comes from.
@@ -32,12 +32,47 @@ pub struct Row {
     pub offset: f64,
     /// The seconds that the row covers.
     pub length: f64,
+    /// With a label for each sample: when each stretch of one label begins, on the clock of `begins`, and that label.
+    pub spells: Vec<(f64, String)>,
     pub is_window: bool,
     /// Trained on, never scored.
     pub train_only: bool,
 }
 
 impl Row {
+    /// The time of its first sample: wall-clock time, or else seconds into the recording.
+    pub fn begins(&self) -> f64 {
+        self.start.unwrap_or(0.0) + self.offset
+    }
+
+    pub fn changes_label(&self) -> bool {
+        self.spells.iter().any(|(_, label)| *label != self.label)
+    }
+
+    /// Keeps the spells that overlap the row, and labels it by the commonest, or on a tie the one that comes latest.
+    pub fn take_commonest_label(&mut self) {
+        const SLACK: f64 = 1e-6;
+        let (from, to) = (self.begins(), self.begins() + self.length);
+        self.spells = self.spells_within(from + SLACK, to - SLACK).to_vec();
+        let ends = self.spells.iter().skip(1).map(|(begins, _)| *begins).chain([to]);
+        let mut seconds: Vec<(&String, f64)> = Vec::new();
+        for ((begins, label), ends) in self.spells.iter().zip(ends) {
+            let earlier =
+                seconds.iter().position(|(own, _)| *own == label).map_or(0.0, |place| seconds.remove(place).1);
+            seconds.push((label, earlier + ends - begins.max(from)));
+        }
+        if let Some((label, _)) =
+            seconds.into_iter().reduce(|best, next| if next.1 >= best.1 - SLACK { next } else { best })
+        {
+            self.label = label.clone();
+        }
+    }
+
+    pub fn spells_within(&self, from: f64, to: f64) -> &[(f64, String)] {
+        let before = |time: f64| self.spells.partition_point(|(begins, _)| *begins <= time);
+        let first = before(from).saturating_sub(1);
+        &self.spells[first..before(to).max(first + 1).min(self.spells.len())]
+    }
     /// The `subject`, the `label` or a metadata column.
     pub fn field(&self, name: &str) -> Result<&str> {
         match (name, self.metadata.values.get(name), &self.metadata.trouble) {

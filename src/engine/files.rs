@@ -21,6 +21,8 @@ const RATE_TOLERANCE: f64 = 0.01;
 /// One node's work on one source.
 struct Part<'a> {
     source: &'a Source,
+    /// Which input it came by, at each step on its way that has several, the latest first.
+    route: Vec<usize>,
     content: Hash,
     notes: Vec<Note>,
     /// Of its output, or, for features, of its input.
@@ -95,7 +97,7 @@ fn descend<'a>(run: &Run, loader: NodeId, source: &'a Source) -> (Vec<Hash>, Par
     let key = run.key(loader, [hash_of(&(&source.row, names))].into_iter().chain(hashes.iter().copied()));
     let origin = Origin::Files { hashes: &hashes, contents: RefCell::new(Some(contents)) };
     let mut parts = Vec::new();
-    Link { run, source, id: loader, key, origin, held: RefCell::default() }.visit(&mut parts);
+    Link { run, source, id: loader, key, route: Vec::new(), origin, held: RefCell::default() }.visit(&mut parts);
     (hashes, parts)
 }
 
@@ -105,6 +107,7 @@ struct Link<'a, 's> {
     source: &'s Source,
     id: NodeId,
     key: Hash,
+    route: Vec<usize>,
     origin: Origin<'a, 's>,
     held: RefCell<Option<Arc<Vec<Recording>>>>,
 }
@@ -130,19 +133,34 @@ impl<'s> Link<'_, 's> {
             Ok(head) => head,
             Err(failure) => return parts.push((self.id, Err(failure))),
         };
-        parts.push((self.id, Ok(Part { source: self.source, content, notes, shape: shape.clone(), table: None })));
+        parts.push((
+            self.id,
+            Ok(Part {
+                source: self.source,
+                route: self.route.clone(),
+                content,
+                notes,
+                shape: shape.clone(),
+                table: None,
+            }),
+        ));
         if shape.rows == 0 {
             return;
         }
         let children =
             run.plan.children(self.id).into_iter().sorted_by_key(|&id| run.plan[id].operation != Operation::Extract);
-        for (position, id) in children.with_position() {
-            let key = run.key(id, [content]);
+        let edges = children.flat_map(|id| {
+            run.plan[id].inputs.iter().positions(|&input| input == self.id).map(move |input| (id, input))
+        });
+        for (position, (id, input)) in edges.with_position() {
+            let several = (run.plan[id].call.kind.many_inputs).then_some(input);
+            let key = run.key(id, [content].into_iter().chain(several.map(|input| hash_of(&input))));
             if let Some(step) = run.plan[id].action().features() {
                 let recordings = || self.recordings().map_err(|failure| (*failure.error).clone());
                 let part =
                     run.part(id, key, |context| step.extract(&recordings()?, context)).map(|(head, table)| Part {
                         source: self.source,
+                        route: self.route.clone(),
                         content: head.content,
                         notes: head.notes,
                         shape: shape.clone(),
@@ -151,7 +169,8 @@ impl<'s> Link<'_, 's> {
                 parts.push((id, part));
             } else {
                 let origin = Origin::Step { parent: self, content, is_last: position.is_last() };
-                Link { id, key, origin, held: RefCell::default(), ..*self }.visit(parts);
+                let route = several.into_iter().chain(self.route.iter().copied()).collect();
+                Link { id, key, route, origin, held: RefCell::default(), ..*self }.visit(parts);
             }
         }
     }
@@ -182,7 +201,8 @@ impl<'s> Link<'_, 's> {
                     None => error,
                 })
             })?,
-            (Origin::Step { parent, is_last, .. }, Action::Transform(step)) => {
+            (Origin::Step { parent, is_last, .. }, step) => {
+                let step = step.transform().expect("the plan has checked the types");
                 let input = parent.recordings()?;
                 if *is_last {
                     parent.held.take();
@@ -192,7 +212,13 @@ impl<'s> Link<'_, 's> {
                     step.apply(recording, context)
                 };
                 let input = Arc::unwrap_or_clone(input).into_par_iter();
-                self.run.compute(self.id, |context| Ok(context.each(input, apply)?.into_iter().flatten().collect()))?
+                self.run.compute(self.id, |context| {
+                    let names = &self.run.plan[self.id].input_names;
+                    context.inputs = self.route.first().and_then(|&input| names.get(input..=input)).unwrap_or_default();
+                    let mut recordings = context.each(input, apply)?.into_iter().flatten().collect_vec();
+                    step.finish(&mut recordings);
+                    Ok(recordings)
+                })?
             }
             _ => unreachable!("the plan has checked the types"),
         };
@@ -218,6 +244,7 @@ impl<'s> Link<'_, 's> {
 fn assemble(run: &Run, id: NodeId, mut parts: Vec<Part>, listing_notes: &[Note]) -> Outcome<Done> {
     let notes = listing_notes.iter().chain(parts.iter().flat_map(|part| &part.notes)).cloned().collect_vec();
     parts.retain(|part| part.shape.rows > 0);
+    parts.sort_by(|a, b| a.route.cmp(&b.route));
     let content = combine(parts.iter().map(|part| part.content));
     let value = match run.plan[id].operation {
         Operation::Extract => Value::Table(Arc::new(stack(&parts).map_err(blame(id))?)),
@@ -225,12 +252,15 @@ fn assemble(run: &Run, id: NodeId, mut parts: Vec<Part>, listing_notes: &[Note])
     };
     let done = run.finish(id, value, content, &notes)?;
     if parts.is_empty() {
-        let causes = done.warnings.into_iter().filter(|warning| warning.concern == Concern::DroppedRows);
-        return Err(blame(id)(
-            causes.fold(Error::input("no recording is left"), |error, cause| error.hint(cause.message)),
-        ));
+        return Err(blame(id)(nothing_left("recording", done)));
     }
     Ok(done)
+}
+
+/// The error of a step that dropped all that it had, with its reasons.
+pub fn nothing_left(what: &str, done: Done) -> Error {
+    let causes = done.warnings.into_iter().filter(|warning| warning.concern == Concern::DroppedRows);
+    causes.fold(Error::input(format!("no {what} is left")), |error, cause| error.hint(cause.message))
 }
 
 fn stack(parts: &[Part]) -> Result<Table> {

@@ -28,6 +28,9 @@ impl Recipe {
         if !call.tune.is_empty() {
             parameters.insert("tune".to_owned(), json!(call.tune));
         }
+        if kind.names_inputs {
+            parameters.insert("in".to_owned(), json!(node.input_names));
+        }
         Self {
             program: PROGRAM.to_owned(),
             kind: kind.name.to_owned(),

@@ -2,8 +2,9 @@
 
 use super::key::{combine, hash_of};
 use super::{Done, Outcome, Run, Value, Verdict, blame, files, replay};
-use crate::data::{Cohort, Concern, Folds, Table};
+use crate::data::{Cohort, Concern, Folds, Predictions, Table};
 use crate::plan::{NodeId, Operation};
+use crate::steps::learn::ensemble;
 use crate::steps::{Action, Comparison, Rival, fitting, split};
 use blake3::Hash;
 use itertools::Itertools;
@@ -31,10 +32,25 @@ pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
             })?;
             run.finish(id, table(value), head.content, &head.notes)
         }
-        (Operation::Reshape, Action::Reshape(step)) => {
+        (Operation::Reshape, step) => {
             let tables = inputs.iter().map(|input| &**input.table()).collect_vec();
-            let (head, value) = run.part(id, key, |context| step.reshape(&tables, context))?;
-            run.finish(id, table(value), head.content, &head.notes)
+            let (head, value) = run.part(id, key, |context| {
+                context.inputs = &node.input_names;
+                step.reshape().expect("the plan has checked the types").reshape(&tables, context)
+            })?;
+            let done = run.finish(id, table(value), head.content, &head.notes)?;
+            if done.table().rows.is_empty() { Err(blame(id)(files::nothing_left("row", done))) } else { Ok(done) }
+        }
+        (Operation::Combine, Action::Ensemble(step)) => {
+            let members = inputs.iter().map(|input| &**input.predictions()).collect_vec();
+            let (head, outcomes) = run.part(id, key, |context| ensemble::combine(&**step, &members, context))?;
+            let predictions = Predictions { folds: members[0].folds.clone(), outcomes };
+            run.finish(
+                id,
+                Value::Predictions(Arc::new(predictions)),
+                combine([inputs[0].content, head.content]),
+                &head.notes,
+            )
         }
         (Operation::FitAll, step) => {
             let (head, (value, _)) = run.part(id, key, |context| {
@@ -76,6 +92,7 @@ pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
             let (head, findings) = run.part(id, key, |context| match step {
                 Action::Exploration(step) => step.explore(inputs[0].table(), context),
                 Action::Survey(step) => step.explore(inputs[0].table(), context),
+                Action::Monitor(step) => step.monitor(inputs[0].predictions(), context),
                 Action::Probe(step) => step.probe(inputs[0].folds(), context),
                 _ => unreachable!("files and folds run the other roles"),
             })?;

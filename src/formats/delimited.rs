@@ -6,6 +6,7 @@ use crate::data::{Error, Result, text};
 /// Named columns of cells.
 pub struct Frame {
     pub names: Vec<String>,
+    pub has_header: bool,
     text: String,
     /// Where each cell ends in `text`, row after row.
     ends: Vec<usize>,
@@ -16,9 +17,13 @@ impl Frame {
     pub fn read(bytes: &[u8]) -> Result<Self> {
         let decoded = decode::text(bytes)?;
         let invalid = |error: csv::Error| Error::input(error.to_string());
-        let mut reader = csv::Reader::from_reader(decoded.as_bytes());
-        let names = reader.headers().map_err(invalid)?.iter().map(|name| name.trim().to_owned()).collect();
-        let mut frame = Self { names, text: String::new(), ends: vec![0], lines: Vec::new() };
+        let first = decoded.lines().next().unwrap_or("");
+        let has_header = !first.split(',').all(|cell| cell.trim().parse::<f64>().is_ok());
+        let mut reader = csv::ReaderBuilder::new().has_headers(has_header).from_reader(decoded.as_bytes());
+        let name =
+            |(name, number): (&str, usize)| if has_header { name.trim().to_owned() } else { format!("column{number}") };
+        let names = reader.headers().map_err(invalid)?.iter().zip(1..).map(name).collect();
+        let mut frame = Self { names, has_header, text: String::new(), ends: vec![0], lines: Vec::new() };
         let mut record = csv::StringRecord::new();
         while reader.read_record(&mut record).map_err(invalid)? {
             for cell in &record {

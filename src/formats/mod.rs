@@ -5,3 +5,4 @@ mod delimited;
 pub mod timestamps;
 
 pub use delimited::Frame;
+pub mod npy;

@@ -1,5 +1,6 @@
 //! Plain functions on slices and matrices.
 
+pub mod alarm;
 pub mod columns;
 pub mod decorrelate;
 pub mod eigen;

@@ -4,12 +4,12 @@ use super::axes::Axes;
 use super::inner::mark_inner;
 use super::order::Wiring;
 use super::{Node, NodeId, Operation, Plan, Type, Use, Variant, signatures, types};
-use crate::data::text;
+use crate::data::{Grouping, text};
 use crate::experiment::paths::Spelling;
 use crate::experiment::{
     Body, Call, Diagnostic, Experiment, MAX_CANDIDATES, Version, Work, loads, too_many_candidates,
 };
-use crate::steps::Role;
+use crate::steps::{Action, Role, split};
 use indexmap::IndexMap;
 use itertools::Itertools;
 use petgraph::graph::DiGraph;
@@ -97,6 +97,10 @@ impl Builder<'_> {
         let name = &self.experiment.steps[place].name;
         let sources = self.wiring.inputs(place, body, chain)?;
         self.taken.extend(&sources);
+        if let Some(&again) = sources.iter().duplicates().next() {
+            let message = format!("`in` lists `{}` twice", self.experiment.steps[again].name);
+            return Err(Some(Diagnostic::new(&chain.span, message).hint("list each input once")));
+        }
         if sources.len() > 1 && !calls.first().is_some_and(|call| call.kind.many_inputs) {
             let what = calls.first().map_or("skip", |call| call.kind.name);
             let span = &chain.inputs.get(1).or(body.inputs.get(1)).ok_or(None)?.1;
@@ -159,6 +163,10 @@ impl Builder<'_> {
                 }
                 output = types::check(call, input.output, &input.step, split)?;
             }
+            if let Some([a, b]) = inputs.array_windows().find(|[a, b]| a.output != b.output) {
+                let message = format!("`{}` gives {}, but `{}` gives {}", a.step, a.output, b.step, b.output);
+                return Err(Some(Diagnostic::new(&call.span, message).hint("give it inputs of one type")));
+            }
             let operations = types::operations(call.kind.role, inputs.first().map(|input| input.output));
             if operations == [Operation::Compare] {
                 rivals.extend(inputs.into_iter().map(|input| Use { variant: variant.clone(), ..input }));
@@ -166,6 +174,7 @@ impl Builder<'_> {
             }
             if matches!(operations[0], Operation::Split | Operation::NoSplit) {
                 self.tables.extend(inputs.iter().cloned());
+                self.refuse_rows_of_windows(call, inputs[0].node)?;
             }
             let mut inputs = inputs;
             if operations == [Operation::Probe] {
@@ -193,6 +202,21 @@ impl Builder<'_> {
         Ok(given)
     }
 
+    /// A split by row is known to leak without any data if the rows are windows. The split itself finds other cases.
+    fn refuse_rows_of_windows(&self, call: &Call, table: NodeId) -> Result<(), Diagnostic> {
+        let by_row = matches!(call.candidates.first(), Some(Action::Splitter(split)) if split.splitting().grouping() == Grouping::Row);
+        let may_merge = |node: &Node| node.call.kind.role == Role::Reshape && !node.call.kind.many_inputs;
+        let above = std::iter::successors(Some(&self.graph[table]), |node| Some(&self.graph[*node.inputs.first()?]));
+        match above.take_while(|node| !may_merge(node)).find(|node| node.call.kind.cuts) {
+            Some(cutter) if by_row && !call.allow_leakage => {
+                let leak =
+                    format!("`by: row` puts one subject's windows from `{}` on both sides of the split", cutter.step);
+                Err(Diagnostic::from(split::refuse(&leak)).at(&call.span))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// One node for each cell of the sweep, taking every compared variant in it.
     /// With `and_all`, a further node takes every cell at once; only the seed, which is no choice, stays apart.
     fn gather(&mut self, draft: &Draft, rivals: &[Use], and_all: bool) -> Result<Vec<Use>, Stop> {
@@ -213,7 +237,9 @@ impl Builder<'_> {
         let settings = self.axes.settings(self.experiment, variant).narrowed(call.kind.reads);
         let rivals = if operation == Operation::Compare { inputs.iter().map(named).collect() } else { Vec::new() };
         let ids = inputs.iter().map(|input| input.node).collect_vec();
-        let names = rivals.iter().map(|(_, name): &(_, String)| name.clone()).collect();
+        let input_names =
+            inputs.iter().filter(|_| call.kind.names_inputs).map(|input| input.step.clone()).collect_vec();
+        let names = rivals.iter().map(|(_, name): &(_, String)| name).chain(&input_names).cloned().collect();
         let identity = (draft.number, operation, settings.seed, ids.clone(), names);
         let node = match self.nodes.get(&identity) {
             Some(&node) => node,
@@ -241,6 +267,7 @@ impl Builder<'_> {
                     step: step.to_owned(),
                     variant: variant.clone(),
                     rivals,
+                    input_names,
                     candidates,
                     inner: false,
                 });

@@ -31,6 +31,8 @@ pub struct Node {
     pub variant: Variant,
     /// For `Compare`, each input's variant and its name.
     pub rivals: Vec<(Variant, String)>,
+    /// For a step that reads them, the names of its inputs.
+    pub input_names: Vec<String>,
     /// Inside folds: the number of tuning candidates over the whole path from the split.
     pub candidates: usize,
     /// Inside folds: whether the inner partitions are needed.

@@ -39,13 +39,15 @@ impl Settings {
 pub struct Context<'a> {
     pub settings: &'a Settings,
     pub notes: Vec<Note>,
+    /// With `NAMES_INPUTS`, the step that each table comes from, or that the recording does.
+    pub inputs: &'a [String],
     kind: &'static str,
     place: Vec<u8>,
 }
 
 impl<'a> Context<'a> {
     pub fn new(kind: &'static str, settings: &'a Settings) -> Self {
-        Self { settings, notes: Vec::new(), kind, place: Vec::new() }
+        Self { settings, notes: Vec::new(), inputs: &[], kind, place: Vec::new() }
     }
 
     /// Names the recording or partition at hand.

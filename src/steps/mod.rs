@@ -10,6 +10,7 @@ pub mod fitting;
 pub mod learn;
 pub mod load;
 mod roles;
+pub mod rows;
 pub mod sample;
 pub mod select;
 pub mod signal;
@@ -21,7 +22,10 @@ pub use roles::*;
 
 /// What a step's file needs.
 mod prelude {
-    pub use super::roles::*;
+    pub use super::roles::{
+        Action, Comparison, Ensemble, Evaluation, Exploration, Features, Fitted, Monitor, Probe, Replay, Reshape,
+        Rival, Selector, Transform,
+    };
     pub use super::{Context, Problem, Reads, Step};
     pub use crate::data::time::Duration;
     pub use crate::data::*;

@@ -23,8 +23,9 @@ macro_rules! register {
 }
 
 /// The families of steps, each with its title.
-pub static FAMILIES: [(&str, &[Kind]); 8] = [
+pub static FAMILIES: [(&str, &[Kind]); 9] = [
     ("Loaders", &super::load::KINDS),
+    ("Rows", &super::rows::KINDS),
     ("Signal transforms", &super::signal::KINDS),
     ("Features", &super::features::KINDS),
     ("Splitters", &super::split::KINDS),
@@ -65,6 +66,10 @@ pub trait Step: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'stati
     const READS: Reads = Reads::NOTHING;
     /// Whether `in` is a list.
     const MANY_INPUTS: bool = false;
+    /// Whether it reads the names of its inputs, which are then part of its cache key.
+    const NAMES_INPUTS: bool = false;
+    /// Whether it gives several rows for one recording.
+    const CUTS: bool = false;
     /// Parameters that say where data is found. The data's content stands for them in the cache key.
     const LOCATIONS: &'static [&'static str] = &[];
 
@@ -84,6 +89,8 @@ pub struct Kind {
     pub method: &'static str,
     pub reads: Reads,
     pub many_inputs: bool,
+    pub names_inputs: bool,
+    pub cuts: bool,
     pub locations: &'static [&'static str],
     pub build: fn(&Map<String, Value>) -> std::result::Result<Built, Problem>,
     make_schema: fn() -> Value,
@@ -102,6 +109,8 @@ impl Kind {
             method: S::METHOD,
             reads: S::READS,
             many_inputs: S::MANY_INPUTS,
+            names_inputs: S::NAMES_INPUTS,
+            cuts: S::CUTS,
             locations: S::LOCATIONS,
             build,
             make_schema: Self::schema_of::<S>,

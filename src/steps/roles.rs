@@ -11,6 +11,25 @@ use std::sync::Arc;
 /// Changes one recording. It may drop it, or cut it into several.
 pub trait Transform: Send + Sync {
     fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>>;
+
+    /// A last look at all that one file gave.
+    fn finish(&self, _recordings: &mut [Recording]) {}
+}
+
+/// Works on recordings and on tables alike.
+pub trait Rows: Transform + Reshape {}
+
+impl<T: Transform + Reshape> Rows for T {}
+
+/// Makes one learner of several.
+pub trait Ensemble: Send + Sync {
+    /// Each member's probabilities are for the same rows. There is at least one.
+    fn combine(&self, members: &[&[f64]]) -> Vec<f64>;
+}
+
+/// Follows one variant's predictions through time.
+pub trait Monitor: Send + Sync {
+    fn monitor(&self, predictions: &Predictions, context: &mut Context) -> Result<Findings>;
 }
 
 /// Measures the recordings of one file, giving a row for each. There is at least one.
@@ -115,12 +134,30 @@ roles! {
     Evaluation(Evaluation),
     Comparison(Comparison),
     Replay(Replay),
+    Rows(Rows),
+    Ensemble(Ensemble),
+    Monitor(Monitor),
     Exploration(Exploration),
     Survey(Survey),
     Probe(Probe),
 }
 
 impl Action {
+    pub fn transform(&self) -> Option<&dyn Transform> {
+        match self {
+            Self::Transform(step) => Some(&**step),
+            Self::Rows(step) => Some(&**step),
+            _ => None,
+        }
+    }
+
+    pub fn reshape(&self) -> Option<&dyn Reshape> {
+        match self {
+            Self::Reshape(step) => Some(&**step),
+            Self::Rows(step) => Some(&**step),
+            _ => None,
+        }
+    }
     /// Its way from recordings to a table, if it has one.
     pub fn features(&self) -> Option<&dyn Features> {
         match self {

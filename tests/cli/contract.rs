@@ -8,6 +8,10 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("table", "file: table.csv"),
     ("simulate", "kind: actigraphy, subjects: {a: 3, b: 3}"),
     ("trim", "length: 1d"),
+    ("epochs", "folder: epochs, rate: 4"),
+    ("window", "length: 6h"),
+    ("filter", "drop: {subject: [s1]}"),
+    ("relabel", "map: {a: b, b: a}"),
     ("resample", "every: 1h"),
     ("metadata", "columns: [age]"),
     ("butterworth", "below: 0.0002"),
@@ -40,6 +44,8 @@ fn cohort() -> Sandbox {
     }
     let ages: String = (0..12).map(|subject| format!("s{subject},{}\n", 30 + subject)).collect();
     sandbox.write("data/ages.csv", format!("subject,age\n{ages}"));
+    sandbox.write("epochs/s_X.npy", npy("<f8", false, &[2, 1, 1], &[0; 16]));
+    sandbox.write("epochs/s_y.npy", npy("|i1", false, &[2], &[0, 1]));
     sandbox.write("table.csv", noise.table(12, 1, 3, 2, 1.0));
     sandbox
 }

@@ -1,6 +1,7 @@
 //! Tests that drive the binary. They are one crate, so that they are linked once.
 
 mod actigraphy;
+mod alarm;
 mod audit;
 #[cfg(unix)]
 mod browser;
@@ -22,6 +23,8 @@ mod permutation;
 mod planning;
 mod report;
 mod signals;
+mod rows;
 mod splitters;
 mod support;
 mod sweep;
+mod windows;

@@ -200,6 +200,14 @@ pub fn real_data(name: &str) -> Option<String> {
     Some(path.canonicalize().unwrap_or_else(|error| panic!("{}: {error}", path.display())).to_str().unwrap().to_owned())
 }
 
+/// A NumPy file.
+pub fn npy(dtype: &str, fortran: bool, shape: &[usize], data: &[u8]) -> Vec<u8> {
+    let (order, shape) =
+        (if fortran { "True" } else { "False" }, shape.iter().map(|length| format!("{length}, ")).collect::<String>());
+    let header = format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': ({shape}), }}\n");
+    [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
+}
+
 /// Seeded numbers for test data.
 pub struct Noise(ChaCha8Rng);
 

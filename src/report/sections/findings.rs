@@ -6,11 +6,10 @@ use crate::plan::Operation;
 use crate::report::document::{Block, Grid};
 use crate::report::results::{Finding, Results};
 
-/// The findings of steps that compare variants, or else of all other steps.
-pub fn blocks(results: &Results, comparisons: bool) -> Vec<Block> {
+/// The findings of the steps that do one of these `operations`.
+pub fn blocks(results: &Results, operations: &[Operation]) -> Vec<Block> {
     let (plan, mut blocks) = (results.run.plan, Vec::new());
-    let wanted =
-        |finding: &&Finding| (results.run.plan[finding.used.node].operation == Operation::Compare) == comparisons;
+    let wanted = |finding: &&Finding| operations.contains(&plan[finding.used.node].operation);
     for finding in results.findings_shown().into_iter().filter(wanted).filter(|finding| !finding.findings.is_empty()) {
         let (findings, label) =
             (finding.findings, plan.label(&finding.used.step, &finding.variant.only(|axis| !plan.axes[axis].swept)));
@@ -28,7 +27,7 @@ pub fn blocks(results: &Results, comparisons: bool) -> Vec<Block> {
             findings
                 .sheets
                 .iter()
-                .filter(|sheet| !sheet.rows.is_empty())
+                .filter(|sheet| !sheet.rows.is_empty() && !sheet.file_only)
                 .map(|sheet| Block::Table(with_names(sheet.clone(), finding))),
         );
     }

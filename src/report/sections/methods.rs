@@ -32,7 +32,7 @@ impl Stage {
             Operation::FitAll | Operation::NoSplit => Self::Leaky,
             Operation::Split => Self::Split,
             Operation::Fit => Self::Folds,
-            Operation::Learn => Self::Models,
+            Operation::Learn | Operation::Combine => Self::Models,
             Operation::Explore | Operation::Probe => Self::Exploration,
             _ => Self::Assessment,
         }

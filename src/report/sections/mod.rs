@@ -5,6 +5,7 @@ mod curves;
 mod data;
 mod errors;
 mod findings;
+mod leak;
 mod methods;
 mod models;
 mod ranking;
@@ -15,18 +16,25 @@ pub use methods::pipeline;
 
 use super::Results;
 use super::document::{Block, Document, Section};
+use crate::plan::Operation;
 use rayon::prelude::*;
 
 pub fn document(results: &Results) -> Document {
     let header = &results.run.plan.experiment.header;
     type Writer = fn(&Results) -> Vec<Block>;
-    let writers: [(&str, Writer); 8] = [
+    let writers: [(&str, Writer); 9] = [
         ("Sensitivity", sensitivity::blocks),
         ("Ranking", ranking::blocks),
-        ("Tests", |results| findings::blocks(results, true)),
+        ("Tests", |results| findings::blocks(results, &[Operation::Compare])),
+        ("Over time", |results| findings::blocks(results, &[Operation::Monitor])),
         ("Predictions", |results| [errors::blocks(results), curves::blocks(results)].into_iter().flatten().collect()),
         ("Models", models::blocks),
-        ("Data", |results| [data::blocks(results), findings::blocks(results, false)].into_iter().flatten().collect()),
+        ("Data", |results| {
+            [data::blocks(results), findings::blocks(results, &[Operation::Explore, Operation::Probe])]
+                .into_iter()
+                .flatten()
+                .collect()
+        }),
         ("Methods", methods::blocks),
         ("Audit", audit::blocks),
     ];

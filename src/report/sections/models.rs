@@ -20,6 +20,7 @@ pub fn blocks(results: &Results) -> Vec<Block> {
     let learners = ranked.iter().filter_map(|&entry| Some((entry, results.learner(entry)?))).collect_vec();
     let figures = [
         importance(results),
+        learners.iter().find_map(|&(entry, learner)| channels(results, entry, learner)),
         learners.iter().find_map(|&(entry, learner)| selection(results, entry, learner)),
         learners.iter().find_map(|&(entry, learner)| tree(results, entry, learner)),
     ];
@@ -61,6 +62,43 @@ fn importance(results: &Results) -> Option<Figure> {
     let caption = "The most important features, averaged over the outer folds: by impurity for trees, and for other models by \
         shuffling a feature among up to 100 test rows of each fold. Features that are correlated share their importance.";
     (!panels.is_empty()).then(|| Figure::of_panels("importance", caption, panels))
+}
+
+/// The channels that pass the first selector that drops any of them whole.
+fn channels(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure> {
+    let (plan, cohort) = (results.run.plan, &entry.predictions.folds.cohort);
+    let all = cohort.table.columns.iter().filter_map(|column| column.channel.clone()).unique().collect_vec();
+    let channels_of =
+        |ids: &[u32]| ids.iter().filter_map(|&id| cohort.column(id).channel.clone()).unique().collect_vec();
+    let selectors = plan.path(learner).into_iter().filter(|&id| plan[id].call.kind.role == Role::Selector);
+    let mut kept = selectors.map(|id| (id, kept_for(results, id, learner).into_iter().map(channels_of).collect_vec()));
+    let (selector, folds) = kept.find(|(_, folds)| folds.iter().any(|own| own.len() < all.len()))?;
+    let counts = all.iter().map(|name| (name, folds.iter().filter(|own| own.contains(name)).count()));
+    let counts =
+        counts.filter(|(_, count)| *count > 0).sorted_by_key(|(_, count)| std::cmp::Reverse(*count)).collect_vec();
+    let row = |&(name, count): &(&String, usize)| {
+        let value = count as f64 / folds.len() as f64;
+        Estimate {
+            name: name.clone(),
+            colour: Colour::Neutral,
+            value,
+            text: format!("{count} of {}", folds.len()),
+            interval: None,
+        }
+    };
+    let names = text::some(counts.iter().map(|(name, _)| format!("`{name}`")), SELECTED_SHOWN);
+    let caption = format!(
+        "The channels that `{}` chose for `{}`, out of {}: {names}.",
+        plan[selector].step,
+        entry.marked_name(),
+        all.len()
+    );
+    let rows = counts.iter().take(SELECTED_SHOWN).map(row).collect();
+    Some(Figure::new(
+        "channels",
+        caption,
+        Chart::Rows(Rows { scale: Scale::between("share of outer folds", 0.0, 1.0), bars: true, rows, guide: None }),
+    ))
 }
 
 fn selection(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure> {

@@ -28,6 +28,7 @@ pub fn blocks(results: &Results) -> Vec<Block> {
             )));
             blocks.extend(super::sensitivity::summary(results).map(Block::Paragraph));
             blocks.extend(Some(results.headlines().join(" ")).filter(|text| !text.is_empty()).map(Block::Paragraph));
+            blocks.extend(super::leak::gap(results).map(Block::Paragraph));
         }
         None => blocks.push(Block::Lead("No variant was scored.".to_owned())),
     }

@@ -24,11 +24,13 @@ pub struct Evaluate {
     /// How many times more recall counts than precision in `f_beta`.
     #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1000))]
     beta: f64,
+    /// Metadata columns to count the errors by, in the table `errors`. One with over six numbers is cut into thirds.
+    errors_by: Vec<String>,
 }
 
 impl Default for Evaluate {
     fn default() -> Self {
-        Self { level: Level::Row, threshold: 0.5, beta: 1.0 }
+        Self { level: Level::Row, threshold: 0.5, beta: 1.0, errors_by: Vec::new() }
     }
 }
 
@@ -146,6 +148,11 @@ impl Evaluation for Evaluate {
 impl Comparison for Evaluate {
     fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
         let mut findings = Findings { title: "Choosing a variant".to_owned(), ..Findings::default() };
+        if !self.errors_by.is_empty() {
+            findings.title =
+                if rivals.len() > 1 { "Choosing a variant, and its errors" } else { "Errors by metadata" }.to_owned();
+            findings.sheets.push(super::errors_by::sheet(&self.errors_by, rivals)?);
+        }
         let all_leak = rivals.iter().all(|rival| rival.leaky);
         let rivals = rivals.iter().filter(|rival| all_leak || !rival.leaky).collect_vec();
         if rivals.len() > 1 {

@@ -1,6 +1,7 @@
 //! Steps that score variants, compare them and question the data.
 
 pub mod cases;
+mod errors_by;
 mod fold_scores;
 mod maps;
 mod pairwise;
@@ -15,4 +16,5 @@ register! {
     Exploration: explore::Explore,
     Survey: plot_profile::PlotProfile,
     Probe: confounds::Confounds,
+    Monitor: alarm::Alarm,
 }

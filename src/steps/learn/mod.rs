@@ -1,5 +1,6 @@
 //! Steps that learn to tell the classes apart.
 
+pub mod ensemble;
 pub mod importance;
 mod learner;
 
@@ -9,4 +10,5 @@ register! {
     Learner: gaussian_nb::GaussianNb,
     Learner: decision_tree::DecisionTree,
     Learner: majority::Majority,
+    Ensemble: vote::Vote,
 }

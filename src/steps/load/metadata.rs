@@ -44,10 +44,6 @@ impl MetadataFile {
 }
 
 impl Subjects {
-    pub fn has_column(&self, name: &str) -> bool {
-        self.frame.find(name).is_some()
-    }
-
     pub fn metadata(&self, subject: &str) -> Metadata {
         let trouble = |what: &str| Metadata {
             trouble: Some(format!("subject `{subject}` {what} {}", self.file.name)),

@@ -3,12 +3,14 @@
 use super::prelude::*;
 use std::path::PathBuf;
 
+mod folder;
 mod metadata;
 mod pattern;
 mod time_axis;
 
 register! {
     Loader: recordings::Recordings,
+    Loader: epochs::Epochs,
     TableLoader: table::TableFile,
     Loader: simulate::Simulate,
 }
@@ -49,4 +51,13 @@ pub trait TableLoader: Send + Sync {
     fn file(&self) -> InputFile;
 
     fn read(&self, content: &[u8], context: &mut Context) -> Result<Table>;
+}
+
+fn check_channels(channels: Option<&[String]>) -> std::result::Result<(), Problem> {
+    match channels.into_iter().flatten().duplicates().next() {
+        Some(channel) => {
+            Err(Problem::new("channels", format!("`{channel}` is listed twice"), "list each channel once"))
+        }
+        None => Ok(()),
+    }
 }

@@ -11,7 +11,7 @@ pub struct Pattern {
     written: String,
     regex: Regex,
     /// The name of each group of the regular expression.
-    captures: Vec<String>,
+    pub captures: Vec<String>,
 }
 
 pub struct Match {
@@ -47,7 +47,7 @@ impl Pattern {
     }
 
     /// A name that is captured twice must be the same both times.
-    fn captured(&self, name: &str) -> Option<BTreeMap<String, String>> {
+    pub fn captured(&self, name: &str) -> Option<BTreeMap<String, String>> {
         let groups = self.regex.captures(name)?;
         let mut captured = BTreeMap::new();
         for (capture, value) in self.captures.iter().zip(groups.iter().skip(1).flatten()) {

@@ -1,11 +1,11 @@
+use super::folder::{Download, Folder};
 use super::metadata::MetadataFile;
-use super::pattern::{Match, Pattern, without_extension};
+use super::pattern::Pattern;
 use super::time_axis::TimeAxis;
 use super::{Listing, Loader, Source};
 use crate::formats::Frame;
 use crate::steps::prelude::*;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 /// Reads a folder of sensor recordings, one to a file.
 #[derive(Deserialize, Serialize, JsonSchema)]
@@ -20,26 +20,18 @@ pub struct Recordings {
     /// The column of dates and times, or of seconds. Gaps become missing samples.
     time: Option<String>,
     /// Samples a second, for files with no `time`.
-    #[schemars(extend("exclusiveMinimum" = 0))]
+    #[schemars(range(min = 1e-9, max = 1e9))]
     rate: Option<f64>,
-    /// The columns to read. By default, every numeric one.
+    /// The columns to read; by default, every numeric one. In a file with no header, a name for each column.
     #[schemars(length(min = 1))]
     channels: Option<Vec<String>>,
-    /// The capture or the metadata column that holds the class.
+    /// What holds the class: a capture, a metadata column, or a column of the files with a label for each sample.
     #[serde(default = "default_label")]
     label: String,
     /// A `file` with a row for each subject, found by its `key` column; `01` matches `1`.
     metadata: Option<MetadataFile>,
     /// Where the data is published.
     download: Option<Download>,
-}
-
-#[derive(Deserialize, Serialize, JsonSchema)]
-struct Download {
-    /// The address of a zip archive.
-    url: String,
-    /// The archive's SHA-256 checksum.
-    sha256: Option<String>,
 }
 
 fn default_files() -> String {
@@ -64,80 +56,86 @@ impl Step for Recordings {
                 "remove one, or set it to `null`",
             ));
         }
-        match self.channels.iter().flatten().duplicates().next() {
-            Some(channel) => {
-                Err(Problem::new("channels", format!("`{channel}` is listed twice"), "list each channel once"))
-            }
-            None => Ok(()),
-        }
+        super::check_channels(self.channels.as_deref())
     }
 }
 
 impl Recordings {
-    fn absent(&self) -> Error {
-        let folder = self.folder.display();
-        let error = Error::input(format!("the data folder {folder} is missing or empty"));
-        match &self.download {
-            Some(Download { url, .. }) => error
-                .hint(format!("download {url} and unpack it so that the files are at {folder}/{}", self.files))
-                .hint("the data is its authors' work: you must cite them, and keep to the terms published with it"),
-            None => error.hint(format!("put the files at {folder}/{}, or set the loader's `folder`", self.files)),
+    /// The columns to read, each with its name.
+    fn columns(&self, frame: &Frame, others: &[Option<usize>]) -> Result<Vec<(usize, String)>> {
+        let free = (0..frame.names.len()).filter(|&column| !others.contains(&Some(column)));
+        let columns: Vec<_> = match &self.channels {
+            Some(names) if frame.has_header || names.iter().all(|name| frame.find(name).is_some()) => {
+                names.iter().map(|name| Ok((frame.column(name)?, name.clone()))).collect::<Result<_>>()?
+            }
+            Some(names) if free.clone().count() == names.len() => free.zip(names.iter().cloned()).collect(),
+            Some(names) => {
+                return Err(Error::input(format!(
+                    "the file has no header and {}, but `channels` names {}",
+                    text::count(free.count(), "column"),
+                    names.len()
+                ))
+                .hint("name every column, or pick some as `column1`, `column2` and so on"));
+            }
+            None => free
+                .filter(|&column| frame.is_numeric(column))
+                .map(|column| (column, frame.names[column].clone()))
+                .collect(),
+        };
+        if columns.is_empty() {
+            return Err(Error::input("no column holds numbers").hint("name the columns to read with `channels`"));
         }
+        Ok(columns)
     }
+
+    /// The column with a label for each sample, if the path and the metadata gave none.
+    fn label_column(&self, frame: &Frame, row: &Row) -> Result<Option<usize>> {
+        if !row.label.is_empty() || row.metadata.values.contains_key(&self.label) {
+            return Ok(None);
+        }
+        frame.find(&self.label).map(Some).ok_or_else(|| match &row.metadata.trouble {
+            Some(trouble) => {
+                Error::input(format!("there is no label: {trouble}")).hint("give each subject exactly one row there")
+            }
+            None => Error::input(format!(
+                "`{}` is not a capture of `files`, a metadata column or a column of this file",
+                self.label
+            ))
+            .hint("capture the class with `{label}` in `files`, or name its column with `label`"),
+        })
+    }
+}
+
+/// When each stretch of one label begins. `rows` has the row of the file, if any, for each sample.
+fn spells(
+    frame: &Frame,
+    column: usize,
+    rows: impl Iterator<Item = Option<usize>>,
+    recording: &Recording,
+) -> Vec<(f64, String)> {
+    let labels = rows.map(|row| row.map_or("", |row| frame.text(row, column))).enumerate().dedup_by(|a, b| a.1 == b.1);
+    labels
+        .map(|(sample, label)| (recording.row.begins() + sample as f64 * recording.interval, label.to_owned()))
+        .collect()
 }
 
 impl Loader for Recordings {
     fn list(&self, context: &mut Context) -> Result<Listing> {
-        if !self.folder.exists() || self.folder.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
-            return Err(self.absent());
+        let (metadata, download) = (self.metadata.as_ref(), self.download.as_ref());
+        let mut listing = Folder { path: &self.folder, files: &self.files, metadata, download }.list(context)?;
+        for Source { row, .. } in &mut listing.sources {
+            row.label = row.metadata.values.get(&self.label).cloned().unwrap_or_default();
         }
-        let subjects = self.metadata.as_ref().map(|metadata| metadata.read(&self.folder)).transpose()?;
-        let mut listing = Listing::default();
-        for Match { file, captured } in Pattern::new(&self.files).map_err(Error::input)?.find(&self.folder)? {
-            if subjects.as_ref().is_some_and(|subjects| subjects.file.path == file.path) {
-                continue;
-            }
-            let id = without_extension(&file.name).to_owned();
-            let subject = captured.get("subject").unwrap_or(&id).clone();
-            if !captured.contains_key("subject") {
-                let text = "`files` captures no `{subject}`, so each file counts as a subject of its own. If one person \
-                    gave several files, they can be on both sides of a split, and the scores are too good";
-                context.warn(Concern::Protocol, text);
-            }
-            let mut metadata = subjects.as_ref().map(|subjects| subjects.metadata(&subject)).unwrap_or_default();
-            let in_metadata = subjects.as_ref().is_some_and(|subjects| subjects.has_column(&self.label));
-            let label = match (captured.get(&self.label), metadata.values.get(&self.label), &metadata.trouble) {
-                (Some(label), ..) | (_, Some(label), _) => label.clone(),
-                (.., Some(trouble)) if in_metadata => return Err(Error::input(format!("no label: {trouble}"))),
-                _ => {
-                    return Err(Error::input(format!(
-                        "`{}` is neither a capture of `files` nor a metadata column",
-                        self.label
-                    ))
-                    .hint("capture the class with `{label}` in `files`, or name its column with `label`"));
-                }
-            };
-            metadata.values.extend(captured.into_iter().filter(|(name, _)| name != "subject" && name != "label"));
-            let row = Row { recording: id.clone(), id, subject, label, metadata: Arc::new(metadata), ..Row::default() };
-            listing.sources.push(Source { row, files: vec![file] });
-        }
-        listing.consulted.extend(subjects.map(|subjects| (subjects.file, subjects.hash)));
         Ok(listing)
     }
 
     fn read(&self, source: &Source, contents: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>> {
         let frame = Frame::read(&contents[0])?;
         let time = self.time.as_ref().map(|name| frame.column(name)).transpose()?;
-        let columns: Vec<usize> = match &self.channels {
-            Some(names) => names.iter().map(|name| frame.column(name)).try_collect()?,
-            None => (0..frame.names.len()).filter(|&column| Some(column) != time && frame.is_numeric(column)).collect(),
-        };
-        if columns.is_empty() {
-            return Err(Error::input("no column holds numbers").hint("name the columns to read with `channels`"));
-        }
-        let channel =
-            |&column: &usize| Ok(Channel { name: frame.names[column].clone(), samples: frame.numbers(column)? });
-        let channels = columns.iter().map(channel).collect::<Result<_>>()?;
+        let label = self.label_column(&frame, &source.row)?;
+        let channel = |(column, name)| Ok(Channel { name, samples: frame.numbers(column)? });
+        let channels = self.columns(&frame, &[time, label])?.into_iter().map(channel).collect::<Result<_>>()?;
+        let mut rows = None;
         let mut recording = Recording { row: source.row.clone(), interval: 0.0, channels };
         match (time, self.rate) {
             (Some(column), _) => {
@@ -145,12 +143,17 @@ impl Loader for Recordings {
                 let axis = TimeAxis::new(&times, |row| frame.line(row), &source.files[0].name, context)?;
                 recording.channels.iter_mut().for_each(|channel| channel.samples = axis.samples(&channel.samples));
                 (recording.interval, recording.row.start) = (axis.interval, is_clock.then_some(axis.start));
+                rows = Some(axis.rows);
             }
             (None, Some(rate)) => recording.interval = 1.0 / rate,
             (None, None) => {
                 return Err(Error::input("the sampling rate is unknown")
                     .hint("name the column of times with `time`, or give `rate`"));
             }
+        }
+        if let Some(column) = label {
+            let row = |sample: usize| rows.as_ref().map_or(Some(sample), |rows| rows[sample].map(|row| row as usize));
+            recording.row.spells = spells(&frame, column, (0..recording.len()).map(row), &recording);
         }
         recording.remeasure();
         Ok(vec![recording])

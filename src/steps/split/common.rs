@@ -99,6 +99,13 @@ pub fn split(splitter: &dyn Splitter, cohort: &Cohort, context: &mut Context) ->
     let Splitting { repeats, inner, .. } = *splitter.splitting();
     let units = units(&cohort.table, splitter.splitting().grouping(), splitter.side_column())?;
     let design = Design::new(cohort, &units);
+    for row in cohort.table.rows.iter().filter(|row| row.changes_label()) {
+        context.note(
+            Concern::Data,
+            "With no `window`, the commonest label stands for all of {n:recording} in which it changes",
+            &row.id,
+        );
+    }
     if splitter.folds().unwrap_or(repeats * design.len()).saturating_mul(design.len()) > MAX_PLACES {
         return Err(Error::input(format!("{} are too many for so many folds", design.count(design.len())))
             .hint("use `kfold` with fewer `folds` or `repeats`"));

@@ -1,0 +1,73 @@
+use crate::steps::prelude::*;
+use std::collections::BTreeMap;
+
+/// Keeps or drops rows by their subject, label or metadata.
+///
+/// A row stays if it matches every entry of `keep` and none of `drop`. A value that matches no row is an error.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct Filter {
+    /// From `subject`, `label` or a metadata column to the values to keep.
+    #[serde(default)]
+    keep: BTreeMap<String, Vec<String>>,
+    /// From `subject`, `label` or a metadata column to the values to drop.
+    #[serde(default)]
+    drop: BTreeMap<String, Vec<String>>,
+}
+
+impl Step for Filter {
+    const METHOD: &'static str = "selection of rows";
+
+    fn check(&self) -> std::result::Result<(), Problem> {
+        if self.keep.is_empty() && self.drop.is_empty() {
+            return Err(Problem::new("", "`filter` needs `keep` or `drop`", "write it like `keep: {label: [a, b]}`"));
+        }
+        Ok(())
+    }
+
+    /// Each part notes the values that it saw, under the name of their column.
+    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
+        let (seen, dropped): (Vec<_>, Vec<_>) = notes.iter().partition(|note| note.concern == Concern::Data);
+        for (column, values) in self.keep.iter().chain(&self.drop) {
+            let present =
+                seen.iter().filter(|note| note.text == *column).map(|note| note.item.as_str()).unique().collect_vec();
+            if let Some(absent) = values.iter().find(|value| !present.contains(&value.as_str())) {
+                return Err(Error::input(format!("no row has `{absent}` as its `{column}`"))
+                    .hint(text::suggest(absent, present, "values")));
+            }
+        }
+        Ok(sum_up(dropped))
+    }
+}
+
+impl Filter {
+    fn passes(&self, row: &Row, context: &mut Context) -> Result<bool> {
+        let mut passes = true;
+        for (conditions, wanted) in [(&self.keep, true), (&self.drop, false)] {
+            for (column, values) in conditions {
+                if column == "label" && row.changes_label() {
+                    return Err(Error::input(format!("the label changes within {}", row.id))
+                        .hint("filter by label below `window`"));
+                }
+                let value = row.field(column)?;
+                context.note(Concern::Data, column, value);
+                passes &= values.iter().any(|own| own == value) == wanted;
+            }
+        }
+        if !passes {
+            context.note(Concern::DroppedRows, "The filter left out rows of {n:subject}", &row.subject);
+        }
+        Ok(passes)
+    }
+}
+
+impl Transform for Filter {
+    fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
+        Ok(self.passes(&recording.row, context)?.then_some(recording).into_iter().collect())
+    }
+}
+
+impl Reshape for Filter {
+    fn reshape(&self, tables: &[&Table], context: &mut Context) -> Result<Table> {
+        super::changed(tables[0], |row| self.passes(row, context))
+    }
+}

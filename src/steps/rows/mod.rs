@@ -1,0 +1,21 @@
+//! Steps that choose, label and stack rows. They take recordings or tables alike.
+
+use super::prelude::*;
+
+register! {
+    Rows: filter::Filter,
+    Rows: relabel::Relabel,
+    Rows: concat::Concat,
+}
+
+/// The table's rows as `change` leaves them, without those for which it gives false.
+fn changed(table: &Table, mut change: impl FnMut(&mut Row) -> Result<bool>) -> Result<Table> {
+    let (mut rows, mut kept) = (Vec::new(), Vec::new());
+    for (mut row, index) in table.rows.iter().cloned().zip(0..) {
+        if change(&mut row)? {
+            rows.push(row);
+            kept.push(index);
+        }
+    }
+    Ok(Table::new(table.columns.clone(), rows, table.values.take_rows(&kept)))
+}

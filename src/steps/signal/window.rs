@@ -1,0 +1,73 @@
+use crate::data::time;
+use crate::steps::prelude::*;
+
+/// Cuts recordings into whole windows, from the first sample on. What is left at the end is not used.
+///
+/// With a label for each sample, a window takes the commonest, and on a tie the one that comes latest. Times are
+/// rounded to whole samples.
+#[derive(Deserialize, Serialize, JsonSchema)]
+pub struct Window {
+    /// How long a window is.
+    length: Duration,
+    /// From the start of one window to that of the next. By default, `length`.
+    step: Option<Duration>,
+}
+
+/// The most samples that the windows of one recording may hold.
+const MAX_SAMPLES: usize = 250_000_000;
+
+impl Step for Window {
+    const METHOD: &'static str = "cutting into windows";
+    const CUTS: bool = true;
+}
+
+impl Transform for Window {
+    fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
+        let samples = |name: &str, duration: Duration| match recording.samples_in(duration.0) {
+            0 => Err(Error::input(format!(
+                "`{name}` is {duration}, but {} has {}",
+                recording.row.id,
+                time::rate(recording.interval)
+            ))
+            .hint(format!("make `{name}` at least one sample long"))),
+            samples => Ok(samples),
+        };
+        let (length, step) = (samples("length", self.length)?, samples("step", self.step.unwrap_or(self.length))?);
+        let Some(last) = recording.len().checked_sub(length) else {
+            context.note(
+                Concern::DroppedRows,
+                format!("Dropped {{n:recording}} shorter than a window of {}", self.length),
+                &recording.row.id,
+            );
+            return Ok(Vec::new());
+        };
+        let starts = (0..=last).step_by(step).collect_vec();
+        if starts.len().saturating_mul(length * recording.channels.len()) > MAX_SAMPLES {
+            return Err(Error::input(format!(
+                "the windows of {} would hold over {} samples",
+                recording.row.id,
+                text::thousands(MAX_SAMPLES)
+            ))
+            .hint("make `step` longer, or `resample` first"));
+        }
+        let mut windows = Vec::new();
+        for start in starts {
+            let mut window = recording.slice(start..start + length);
+            window.row.spells.clear();
+            if window.row.label.is_empty() && !recording.row.spells.is_empty() {
+                context.note(
+                    Concern::DroppedRows,
+                    "Dropped the windows that mostly have no label from {n:recording}",
+                    &recording.row.recording,
+                );
+            } else {
+                windows.push(window);
+            }
+        }
+        Ok(windows)
+    }
+
+    fn finish(&self, windows: &mut [Recording]) {
+        super::number(windows);
+    }
+}
