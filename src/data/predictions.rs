@@ -31,6 +31,16 @@ pub struct Outcome {
     /// Which candidate was chosen, counting over the whole path from the split with the last step varying fastest.
     pub candidate: usize,
     pub importance: Option<Importance>,
+    pub measures: Vec<Measure>,
+}
+
+/// A figure that a model took of itself on its training rows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Measure {
+    pub name: String,
+    pub value: f64,
+    /// Whether a subject had several of those rows, or a sampler ran.
+    pub row_wise: bool,
 }
 
 /// How much a model leans on each of its columns.

@@ -6,9 +6,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// Neighbours closer than this are not told apart.
-const TIE: f32 = 1e-7;
+pub const TIE: f32 = 1e-7;
 /// A later split must be better by this share of the node's weight, so that rounding does not break ties.
-const MARGIN: f64 = 1e-12;
+pub const MARGIN: f64 = 1e-12;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]

@@ -131,6 +131,12 @@ impl Task<'_> {
             Ok(Answers { rows: rows.to_vec(), probabilities: finite(model.predict(values)?)? })
         };
         let mut outcome = Outcome { inner, candidate, ..Outcome::default() };
+        for (name, value) in model.measures() {
+            let mut subjects =
+                prepared.rows.train.iter().map(|&row| &self.folds.cohort.table.rows[row as usize].subject);
+            let row_wise = prepared.unsampled.is_some() || !subjects.all_unique();
+            outcome.measures.push(Measure { name: name.to_owned(), value, row_wise });
+        }
         if !prepared.rows.test.is_empty() {
             outcome.test = answers(&prepared.rows.test, &prepared.test)?;
         }

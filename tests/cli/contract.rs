@@ -20,6 +20,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("join", "in: [features]"),
     ("predefined", "column: subject, test: [s0, s1]"),
     ("select_k_best", "k: 2"),
+    ("select_by_forest", "k: 2"),
 ];
 
 /// The step under test is added at the end, on the step here that gives the type it takes.

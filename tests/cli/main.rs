@@ -10,6 +10,7 @@ mod cache;
 mod chromium;
 mod contract;
 mod depresjon;
+mod ensembles;
 mod explore;
 mod extras;
 mod fitted;

@@ -28,6 +28,7 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         .into_iter()
         .flatten()
         .map(Block::Figure)
+        .chain(measures(results).map(Block::Table))
         .chain(hyperparameters(results, &learners).map(Block::Table))
         .collect()
 }
@@ -185,6 +186,21 @@ impl Drawing<'_> {
             self.add(child, depth + 1);
         }
     }
+}
+
+fn measures(results: &Results) -> Option<Grid> {
+    let mut rows = Vec::new();
+    for entry in results.ranked() {
+        let all = || entry.predictions.outcomes.iter().flat_map(|outcome| &outcome.measures);
+        for name in all().map(|measure| &measure.name).unique() {
+            let folds = all().filter(|measure| measure.name == *name).collect_vec();
+            let mean = folds.iter().map(|measure| measure.value).sum::<f64>() / folds.len() as f64;
+            let mark = if folds.iter().any(|measure| measure.row_wise) { " (row-wise, so optimistic)" } else { "" };
+            rows.push(vec![Shown::text(entry.marked_name()), Shown::text(format!("{name}{mark}")), Shown::score(mean)]);
+        }
+    }
+    let caption = "What the models measured on their own training rows";
+    (!rows.is_empty()).then(|| Grid::new(caption, ["variant", "measure", "mean over outer folds"], rows))
 }
 
 fn hyperparameters(results: &Results, learners: &[(&Entry, NodeId)]) -> Option<Grid> {

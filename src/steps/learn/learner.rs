@@ -16,6 +16,11 @@ pub trait Classifier: Send + Sync {
         None
     }
 
+    /// Named figures that the model took of itself on its training rows, such as an out-of-bag error.
+    fn measures(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+
     /// The model as a tree that can be drawn, if it is one.
     fn tree(&self) -> Option<&Tree> {
         None

@@ -3,12 +3,16 @@
 pub mod ensemble;
 pub mod importance;
 mod learner;
+mod prefixes;
 
 pub use learner::{AnyLearner, Classifier, Grid, GridAnswers, Learner, Model};
+pub use random_forest::RandomForest;
 
 register! {
     Learner: gaussian_nb::GaussianNb,
     Learner: decision_tree::DecisionTree,
+    Learner: random_forest::RandomForest,
+    Learner: gradient_boosting::GradientBoosting,
     Learner: majority::Majority,
     Ensemble: vote::Vote,
 }

@@ -8,4 +8,5 @@ register! {
     Selector: variance_threshold::VarianceThreshold,
     Selector: correlation_filter::CorrelationFilter,
     Selector: select_k_best::SelectKBest,
+    Selector: select_by_forest::SelectByForest,
 }

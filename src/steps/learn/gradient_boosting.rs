@@ -1,0 +1,75 @@
+use super::prefixes::share_runs;
+use super::{Classifier, GridAnswers, Learner};
+use crate::math::boosting::{Boosted, Schedule};
+use crate::steps::prelude::*;
+
+/// Shallow regression trees, each fitted to what the earlier ones got wrong, as scikit-learn's
+/// `GradientBoostingClassifier` with the log loss.
+///
+/// Scores start from the weighted class shares. A round adds one least-squares tree for two classes, or else one for
+/// each class, with a Newton step in each leaf. Every threshold is tried. Of two equally good splits, the one on the
+/// earlier column wins, and then the one with the lower threshold.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+pub struct GradientBoosting {
+    /// The number of rounds.
+    #[schemars(range(min = 1, max = 100_000))]
+    trees: usize,
+    /// What each tree's step is multiplied by.
+    #[schemars(range(max = 100), extend("exclusiveMinimum" = 0))]
+    learning_rate: f64,
+    /// The most splits from the root to a leaf.
+    #[schemars(range(min = 1))]
+    max_depth: usize,
+    /// The share of the rows, drawn anew without replacement, that each round is fitted on.
+    #[schemars(range(max = 1), extend("exclusiveMinimum" = 0))]
+    subsample: f64,
+}
+
+impl Default for GradientBoosting {
+    fn default() -> Self {
+        Self { trees: 100, learning_rate: 0.1, max_depth: 3, subsample: 1.0 }
+    }
+}
+
+impl GradientBoosting {
+    fn schedule(&self) -> Schedule {
+        Schedule { learning_rate: self.learning_rate, max_depth: self.max_depth, subsample: self.subsample }
+    }
+}
+
+fn boost(train: &Training, rounds: usize, schedule: Schedule, context: &Context) -> Boosted {
+    let weights = (&train.weights[..], &train.shares()[..]);
+    Boosted::fit(&train.values, &train.labels, weights, rounds, schedule, |round| context.stream(round))
+}
+
+impl Step for GradientBoosting {
+    const METHOD: &'static str = "gradient-boosted trees";
+    /// Tuning reads the metric.
+    const READS: Reads = Reads::ALL;
+}
+
+impl Learner for GradientBoosting {
+    type Model = Boosted;
+
+    fn fit(&self, train: &Training, context: &mut Context) -> Result<Boosted> {
+        Ok(boost(train, self.trees, self.schedule(), context))
+    }
+
+    fn predict_grid(grid: &[&Self], train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers> {
+        let candidates = grid.iter().map(|step| (step.schedule(), step.trees)).collect_vec();
+        Ok(share_runs(&candidates, |schedule, stops| {
+            boost(train, stops[stops.len() - 1], schedule, context).predict_after(test, stops)
+        }))
+    }
+}
+
+impl Classifier for Boosted {
+    fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
+        Ok(self.predict_after(rows, &[self.trees.len() / self.start.len()]).swap_remove(0))
+    }
+
+    fn impurity_importance(&self, _columns: usize) -> Option<Vec<f64>> {
+        Some(self.importance.clone())
+    }
+}

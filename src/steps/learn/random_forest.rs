@@ -1,0 +1,166 @@
+use super::prefixes::share_runs;
+use super::{Classifier, GridAnswers, Learner};
+use crate::math::forest::{Growth, Ranked, add_votes, importance};
+use crate::math::tree::{Criterion, Cutoff, Tree};
+use crate::steps::prelude::*;
+
+/// The mean of many trees' class shares, as scikit-learn's `RandomForestClassifier`.
+///
+/// Each tree grows on as many draws, with replacement, as there are rows; a row's chance is in proportion to its weight.
+/// Each node takes the best split among some columns drawn at random, and on a tie the one drawn first. The limits on
+/// rows count a row once, however often it was drawn.
+///
+/// The report gives the out-of-bag error: the share of training rows that the trees which never drew them get wrong.
+/// Where a subject has several rows, or a sampler ran, it is marked as row-wise, since those trees saw related rows.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+pub struct RandomForest {
+    /// The number of trees.
+    #[schemars(range(min = 1, max = 100_000))]
+    trees: usize,
+    /// How many columns a node draws: the `sqrt` or `log2` of their number, `all`, a whole number, or a share under 1.
+    /// It is rounded down, to no less than one; `1.0` is one column. More are drawn while all are constant in the node.
+    max_features: MaxFeatures,
+    /// The impurity that a split reduces.
+    criterion: Criterion,
+    /// The most splits from the root to a leaf. By default, no limit.
+    #[schemars(range(min = 1))]
+    max_depth: Option<usize>,
+    /// A node with fewer rows is not split.
+    #[schemars(range(min = 2))]
+    min_samples_split: usize,
+    /// The fewest rows that a split may leave on either side.
+    #[schemars(range(min = 1))]
+    min_samples_leaf: usize,
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(untagged)]
+enum MaxFeatures {
+    Rule(Rule),
+    Count(#[schemars(range(min = 1))] usize),
+    Share(#[schemars(extend("exclusiveMinimum" = 0, "exclusiveMaximum" = 1))] f64),
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Rule {
+    Sqrt,
+    Log2,
+    All,
+}
+
+impl Default for RandomForest {
+    fn default() -> Self {
+        Self {
+            trees: 100,
+            max_features: MaxFeatures::Rule(Rule::Sqrt),
+            criterion: Criterion::Gini,
+            max_depth: None,
+            min_samples_split: 2,
+            min_samples_leaf: 1,
+        }
+    }
+}
+
+impl RandomForest {
+    /// Each column's importance in a forest of `trees` with otherwise default settings.
+    pub fn importance(trees: usize, train: &Training, context: &mut Context) -> Vec<f64> {
+        let growth = Self::default().growth(train, context);
+        importance(&ranked(train).grow(trees, growth, |tree| context.stream(tree)).0, train.values.width())
+    }
+
+    fn growth(&self, train: &Training, context: &mut Context) -> Growth {
+        let columns = train.values.width().max(1);
+        let tried = match self.max_features {
+            MaxFeatures::Rule(Rule::Sqrt) => columns.isqrt(),
+            MaxFeatures::Rule(Rule::Log2) => columns.ilog2() as usize,
+            MaxFeatures::Rule(Rule::All) => columns,
+            MaxFeatures::Count(count) => count,
+            MaxFeatures::Share(share) => (share * columns as f64) as usize,
+        };
+        if tried > columns {
+            let text = format!("`max_features` is {tried}, more than the features that reach it, so all were tried");
+            context.warn(Concern::Adjusted, text);
+        }
+        Growth {
+            criterion: self.criterion,
+            cutoff: Cutoff { max_depth: self.max_depth.unwrap_or(usize::MAX), min_split: self.min_samples_split },
+            min_leaf: self.min_samples_leaf,
+            tried: tried.clamp(1, columns),
+        }
+    }
+}
+
+fn ranked<'a>(train: &'a Training) -> Ranked<'a> {
+    Ranked::new(&train.values, &train.labels, &train.shares())
+}
+
+/// The probabilities that the first trees give, for each of some ascending numbers of them.
+fn predict_after(trees: &[Tree], rows: &Matrix, stops: &[usize]) -> Vec<Vec<f64>> {
+    let (mut votes, mut done) = (vec![0.0; rows.height() * trees[0].class_weights(0).len()], 0);
+    let advance = |&stop: &usize| {
+        add_votes(&trees[std::mem::replace(&mut done, stop)..stop], rows, &mut votes, |_, _| true);
+        votes.iter().map(|votes| votes / stop as f64).collect()
+    };
+    stops.iter().map(advance).collect()
+}
+
+impl Step for RandomForest {
+    const METHOD: &'static str = "a random forest";
+    /// Tuning reads the metric.
+    const READS: Reads = Reads::ALL;
+}
+
+#[derive(Deserialize, Serialize)]
+pub struct Forest {
+    pub trees: Vec<Tree>,
+    /// Over the training rows that some tree left out, if there are any.
+    out_of_bag_error: Option<f64>,
+}
+
+impl Learner for RandomForest {
+    type Model = Forest;
+
+    fn fit(&self, train: &Training, context: &mut Context) -> Result<Forest> {
+        let (growth, classes) = (self.growth(train, context), train.classes().len());
+        let (trees, left_out) = ranked(train).grow(self.trees, growth, |tree| context.stream(tree));
+        let mut votes = vec![0.0; train.len() * classes];
+        add_votes(&trees, &train.values, &mut votes, |tree, row| left_out[tree][row]);
+        let (mut judged, mut wrong) = (0, 0);
+        for (votes, &label) in votes.chunks_exact(classes).zip(&*train.labels) {
+            if votes.iter().any(|&vote| vote > 0.0) {
+                judged += 1;
+                wrong += usize::from(votes.iter().position_min_by(|a, b| b.total_cmp(a)) != Some(label as usize));
+            }
+        }
+        if judged < train.len() {
+            let text = "Every tree drew some of the training rows, so the out-of-bag error leaves those out; \
+                more `trees` make that rarer";
+            context.warn(Concern::Adjusted, text);
+        }
+        Ok(Forest { trees, out_of_bag_error: (judged > 0).then(|| wrong as f64 / judged as f64) })
+    }
+
+    fn predict_grid(grid: &[&Self], train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers> {
+        let candidates = grid.iter().map(|step| (step.growth(train, context), step.trees)).collect_vec();
+        let ranked = ranked(train);
+        Ok(share_runs(&candidates, |growth, stops| {
+            predict_after(&ranked.grow(stops[stops.len() - 1], growth, |tree| context.stream(tree)).0, test, stops)
+        }))
+    }
+}
+
+impl Classifier for Forest {
+    fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
+        Ok(predict_after(&self.trees, rows, &[self.trees.len()]).swap_remove(0))
+    }
+
+    fn impurity_importance(&self, columns: usize) -> Option<Vec<f64>> {
+        Some(importance(&self.trees, columns))
+    }
+
+    fn measures(&self) -> Vec<(&'static str, f64)> {
+        self.out_of_bag_error.map(|error| ("out-of-bag error", error)).into_iter().collect()
+    }
+}
