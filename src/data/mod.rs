@@ -21,7 +21,7 @@ pub use error::{Error, Fault, Result};
 pub use findings::{Baseline, Cell, Findings, Sheet};
 pub use folds::{Cohort, Fold, Folds, Grouping, Partition, Place, Splits, Units};
 pub use learned::{Blend, Learned};
-pub use matrix::Matrix;
+pub use matrix::{Matrix, packed};
 pub use metric::Metric;
 pub use note::{Concern, Note, Warning, sum_up};
 pub use predictions::{Answers, Importance, Measure, Outcome, Predictions};

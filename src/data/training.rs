@@ -1,6 +1,7 @@
 //! The training rows of one partition: all that a step which learns is ever handed.
 
-use super::{Column, Error, Folds, Learned, Matrix, Result};
+use super::{Cohort, Column, Error, Folds, Learned, Matrix, Result, Table, Units};
+use itertools::Itertools;
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -71,6 +72,32 @@ impl<'a> Training<'a> {
         let column = values.columns().position(|column| column.iter().any(|value| value.is_nan())).unwrap_or(0);
         Err(Error::step(format!("feature `{}` has missing values", self.column(column).name))
             .hint("add a step `{use: impute}` between the split and this one"))
+    }
+
+    /// An error if a value is so large that sums of squares could overflow.
+    pub fn require_moderate(&self) -> Result<()> {
+        let is_huge = |column: &[f64]| column.iter().fold(false, |any, value| any | (value.abs() > 1e140));
+        self.columns().position(is_huge).map_or(Ok(()), |column| Err(self.too_large(column)))
+    }
+
+    /// What dividing these rows needs: the table rows that they come from and no others, without values; the units of
+    /// those; and for each of these rows, the place of its source among them.
+    pub fn outline(&self) -> (Cohort, Units, Vec<usize>) {
+        let (cohort, units) = (&self.folds.cohort, &self.folds.splits.units);
+        let rows = self.origins.iter().map(|&row| row as usize).sorted().dedup().collect_vec();
+        let own = rows.iter().map(|&row| units.of_row[row]).sorted().dedup().collect_vec();
+        let described = rows.iter().map(|&row| cohort.table.rows[row].clone()).collect();
+        let cohort = Cohort {
+            table: Arc::new(Table::new(Vec::new(), described, Matrix::from_flat(rows.len(), 0, Vec::new()))),
+            classes: cohort.classes.clone(),
+            labels: rows.iter().map(|&row| cohort.labels[row]).collect(),
+        };
+        let units = Units {
+            grouping: units.grouping.clone(),
+            names: own.iter().map(|&unit| units.names[unit as usize].clone()).collect(),
+            of_row: rows.iter().map(|&row| own.partition_point(|&unit| unit < units.of_row[row]) as u32).collect(),
+        };
+        (cohort, units, self.origins.iter().map(|&origin| rows.partition_point(|&row| row < origin as usize)).collect())
     }
 
     /// The error for a column whose spread overflows.

@@ -19,6 +19,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("gait", "vertical: x, gyroscope: [x]"),
     ("join", "in: [features]"),
     ("predefined", "column: subject, test: [s0, s1]"),
+    ("select_channels", "k: 1"),
     ("select_k_best", "k: 2"),
     ("select_by_forest", "k: 2"),
 ];

@@ -18,6 +18,7 @@ mod generated;
 mod hypothesis;
 mod language;
 mod leakage;
+mod linear;
 mod outputs;
 mod parity;
 mod permutation;

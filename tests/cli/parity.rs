@@ -33,13 +33,17 @@ fn each_case(topic: &str, group: &str, file: &str, check: impl Fn(&Value, &[&Rec
 }
 
 fn same_probabilities(topic: &str, group: &str) {
+    probabilities_within(1e-9, topic, group);
+}
+
+pub fn probabilities_within(tolerance: f64, topic: &str, group: &str) {
     each_case(topic, group, "predictions.csv", |case, rows| {
         let expected: Vec<Vec<f64>> = serde_json::from_value(case["probabilities"].clone()).unwrap();
         assert_eq!(rows.len(), expected.len());
         for (row, expected) in rows.iter().zip(expected) {
             for (column, expected) in ["p_a", "p_b", "p_c"].into_iter().zip(expected) {
                 let what = format!("{} on {}, {column} of {}", case["steps"], case["table"], row["subject"]);
-                assert_close(number(row, column), expected, 1e-9, &what);
+                assert_close(number(row, column), expected, tolerance, &what);
             }
         }
     });

@@ -31,8 +31,7 @@ pub fn measure(
     let mut rows = (0..test.height() as u32).collect_vec();
     random.shuffle(&mut rows);
     rows.truncate(MAX_ROWS);
-    let (mut sample, labels) =
-        (test.take_rows(&rows), rows.iter().map(|&row| labels[row as usize] as usize).collect_vec());
+    let (sample, labels) = (test.take_rows(&rows), rows.iter().map(|&row| labels[row as usize] as usize).collect_vec());
     let classes = train.classes().len();
     let brier = |answers: Vec<f64>| {
         let miss =
@@ -40,16 +39,15 @@ pub fn measure(
         answers.iter().enumerate().map(miss).sum::<f64>() / answers.len() as f64
     };
     let before = brier(model.predict(&sample)?);
-    let mut rises = Vec::with_capacity(test.width());
+    let mut shuffled = sample.clone();
     for column in 0..test.width() {
-        let original = sample.column(column).to_vec();
         if labels.iter().all_equal() {
-            sample.column_mut(column).fill_with(|| train.values.column(column)[random.below(train.len())]);
+            shuffled.column_mut(column).fill_with(|| train.values.column(column)[random.below(train.len())]);
         } else {
-            random.shuffle(sample.column_mut(column));
+            random.shuffle(shuffled.column_mut(column));
         }
-        rises.push(brier(model.predict(&sample)?) - before);
-        sample.column_mut(column).copy_from_slice(&original);
     }
+    let rises =
+        model.predict_replacing(&sample, &shuffled)?.into_iter().map(|answers| brier(answers) - before).collect();
     Ok(importance(false, rises))
 }

@@ -11,6 +11,11 @@ pub trait Classifier: Send + Sync {
     /// Row after row, a probability for each class. No value is missing.
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>>;
 
+    /// For each column, what `predict` gives for `rows` with that column alone taken from `replacements`.
+    fn predict_replacing(&self, rows: &Matrix, replacements: &Matrix) -> Result<Vec<Vec<f64>>> {
+        predict_each_afresh(self, rows, replacements)
+    }
+
     /// For a model made of trees, each of its `columns`' share of the impurity that splits removed.
     fn impurity_importance(&self, _columns: usize) -> Option<Vec<f64>> {
         None
@@ -25,6 +30,22 @@ pub trait Classifier: Send + Sync {
     fn tree(&self) -> Option<&Tree> {
         None
     }
+}
+
+/// `Classifier::predict_replacing` by a whole prediction for each column.
+pub fn predict_each_afresh(
+    model: &(impl Classifier + ?Sized),
+    rows: &Matrix,
+    replacements: &Matrix,
+) -> Result<Vec<Vec<f64>>> {
+    let mut changed = rows.clone();
+    let predict = |column| {
+        changed.column_mut(column).copy_from_slice(replacements.column(column));
+        let answers = model.predict(&changed);
+        changed.column_mut(column).copy_from_slice(rows.column(column));
+        answers
+    };
+    (0..rows.width()).map(predict).collect()
 }
 
 /// The probabilities that each candidate of a grid gives. Candidates that agree may share theirs.

@@ -13,6 +13,9 @@ register! {
     Learner: decision_tree::DecisionTree,
     Learner: random_forest::RandomForest,
     Learner: gradient_boosting::GradientBoosting,
+    Learner: logistic::Logistic,
+    Learner: svm::Svm,
+    Learner: knn::Knn,
     Learner: majority::Majority,
     Ensemble: vote::Vote,
 }

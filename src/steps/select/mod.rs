@@ -9,4 +9,5 @@ register! {
     Selector: correlation_filter::CorrelationFilter,
     Selector: select_k_best::SelectKBest,
     Selector: select_by_forest::SelectByForest,
+    Selector: select_channels::SelectChannels,
 }

@@ -2,10 +2,12 @@
 
 mod assign;
 mod common;
+mod within;
 
 use super::prelude::*;
 pub use assign::Design;
 pub use common::{Splitting, no_split, refuse, split};
+pub use within::folds_within;
 
 register! {
     Splitter: holdout::Holdout,

@@ -1,0 +1,186 @@
+//! Squared Euclidean distances from any rows to a fixed set of points.
+
+use crate::data::Matrix;
+use crate::data::packed;
+use multiversion::multiversion;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+/// Points lie side by side in vector lanes, so each distance is summed in column order on any processor.
+const LANES: usize = 32;
+/// This many rows share one pass over the points.
+const BATCH: usize = 8;
+/// Work of fewer terms than this stays on one thread.
+const PARALLEL_TERMS: usize = 2_000_000;
+
+#[derive(Deserialize, Serialize)]
+pub struct Points {
+    len: usize,
+    width: usize,
+    /// Panels of `LANES` points, each column after column. Zeros fill the last.
+    #[serde(with = "packed")]
+    panels: Vec<f64>,
+}
+
+impl Points {
+    /// These `rows` of `values`, which has a column or more.
+    pub fn new(values: &Matrix, rows: &[u32]) -> Self {
+        let width = values.width();
+        let mut panels = vec![0.0; rows.len().next_multiple_of(LANES) * width];
+        for (panel, rows) in panels.chunks_exact_mut(LANES * width).zip(rows.chunks(LANES)) {
+            for (lanes, column) in panel.chunks_exact_mut(LANES).zip(values.columns()) {
+                lanes.iter_mut().zip(rows).for_each(|(value, &row)| *value = column[row as usize]);
+            }
+        }
+        Self { len: rows.len(), width, panels }
+    }
+
+    fn padded(&self) -> usize {
+        self.len.next_multiple_of(LANES)
+    }
+
+    /// Sets `distances` to those from one row of `rows` to every point.
+    pub fn distances(&self, rows: &Matrix, row: usize, distances: &mut Vec<f64>) {
+        let row: Vec<[f64; 1]> = rows.columns().map(|column| [column[row]]).collect();
+        distances.resize(self.padded(), 0.0);
+        measure(self.panels.as_chunks().0, &row, distances.as_chunks_mut().0);
+        distances.truncate(self.len);
+    }
+
+    /// Row after row, the `size` numbers that `answer` makes of the row's distances. They start as zeros.
+    pub fn answer(&self, rows: &Matrix, size: usize, answer: impl Fn(&mut [f64], &mut [f64]) + Sync) -> Vec<f64> {
+        self.each_row(rows, size, |_, distances, answers| answer(distances, answers))
+    }
+
+    /// For each column, what `answer` gives once that column of `rows` is swapped for the one in `replacements`. One
+    /// term of each distance is exchanged, which equals a fresh sum but for rounding.
+    pub fn answer_replacing(
+        &self,
+        rows: &Matrix,
+        replacements: &Matrix,
+        size: usize,
+        answer: impl Fn(&mut [f64], &mut [f64]) + Sync,
+    ) -> Vec<Vec<f64>> {
+        let lanes = self.panels.as_chunks::<LANES>().0;
+        let column = |column| lanes.iter().skip(column).step_by(self.width).flatten().copied().take(self.len).collect();
+        let columns: Vec<Vec<f64>> = (0..self.width).map(column).collect();
+        let answers = self.each_row(rows, size * self.width, |row, distances, answers| {
+            let mut changed = vec![0.0; self.len];
+            for (column, answers) in answers.chunks_exact_mut(size).enumerate() {
+                let (old, new) = (rows.column(column)[row], replacements.column(column)[row]);
+                exchange(distances, &columns[column], old, new, &mut changed);
+                answer(&mut changed, answers);
+            }
+        });
+        let of_column =
+            |column| answers.chunks_exact(size).skip(column).step_by(self.width).flatten().copied().collect();
+        (0..self.width).map(of_column).collect()
+    }
+
+    fn each_row(&self, rows: &Matrix, size: usize, work: impl Fn(usize, &mut [f64], &mut [f64]) + Sync) -> Vec<f64> {
+        let mut answers = vec![0.0; rows.height() * size];
+        let scratch = || (vec![[0.0; BATCH]; self.width], vec![0.0; BATCH * self.padded()]);
+        let run = |(batch, distances): &mut (Vec<[f64; BATCH]>, Vec<f64>), (index, answers): (usize, &mut [f64])| {
+            for (values, column) in batch.iter_mut().zip(rows.columns()) {
+                values.iter_mut().zip(&column[index * BATCH..]).for_each(|(value, given)| *value = *given);
+            }
+            measure(self.panels.as_chunks().0, batch, distances.as_chunks_mut().0);
+            for (place, answers) in answers.chunks_exact_mut(size).enumerate() {
+                work(index * BATCH + place, &mut distances[place * self.padded()..][..self.len], answers);
+            }
+        };
+        if rows.height().saturating_mul(self.panels.len()) < PARALLEL_TERMS {
+            let mut scratch = scratch();
+            answers.chunks_mut(BATCH * size).enumerate().for_each(|batch| run(&mut scratch, batch));
+        } else {
+            answers.par_chunks_mut(BATCH * size).enumerate().for_each_init(scratch, run);
+        }
+        answers
+    }
+}
+
+/// `rows` holds `N` rows, column after column. The distances come row after row.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn measure<const N: usize>(panels: &[[f64; LANES]], rows: &[[f64; N]], distances: &mut [[f64; LANES]]) {
+    let count = distances.len() / N;
+    for (index, panel) in panels.chunks_exact(rows.len()).enumerate() {
+        for row in 0..N {
+            let mut sums = [0.0; LANES];
+            for (points, values) in panel.iter().zip(rows) {
+                for lane in 0..LANES {
+                    let gap = points[lane] - values[row];
+                    sums[lane] += gap * gap;
+                }
+            }
+            distances[row * count + index] = sums;
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn exchange(distances: &[f64], column: &[f64], old: f64, new: f64, changed: &mut [f64]) {
+    for ((changed, distance), value) in changed.iter_mut().zip(distances).zip(column) {
+        let sum = distance + ((value - new) * (value - new) - (value - old) * (value - old));
+        *changed = if sum < 0.0 { 0.0 } else { sum };
+    }
+}
+
+/// The places of the `k` least distances, in no order. On a tie, the earlier.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn least(distances: &[f64], k: usize) -> Vec<usize> {
+    const RUN: usize = 32;
+    // The bits of a number that is not negative sort as the number does.
+    let mut best: std::collections::BinaryHeap<_> =
+        distances[..k].iter().map(|value| value.to_bits()).zip(0..).collect();
+    let mut bound = best.peek().map_or(0.0, |worst| f64::from_bits(worst.0));
+    for (index, run) in distances[k..].chunks(RUN).enumerate() {
+        if run.iter().fold(false, |any, &distance| any | (distance < bound)) {
+            for (place, &distance) in (k + index * RUN..).zip(run) {
+                if distance < bound {
+                    best.pop();
+                    best.push((distance.to_bits(), place));
+                    bound = best.peek().map_or(0.0, |worst| f64::from_bits(worst.0));
+                }
+            }
+        }
+    }
+    best.into_iter().map(|(_, place)| place).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::random::Random;
+    use itertools::Itertools;
+
+    #[test]
+    fn agrees_with_plain_sums_and_sorting() {
+        let mut random = Random::new(0, "points", &[]);
+        for count in (1..40).chain([700]) {
+            let (width, height) = (5 + random.below(4), 1 + count + random.below(9));
+            // Small whole numbers make every sum exact, and make ties.
+            let mut draw =
+                |rows| Matrix::from_flat(rows, width, (0..rows * width).map(|_| random.below(4) as f64).collect());
+            let (stored, rows, replacements) = (draw(count), draw(height), draw(height));
+            let plain = |rows: &Matrix| {
+                let distance = |(row, point): (usize, usize)| -> f64 {
+                    rows.columns().zip(stored.columns()).map(|(a, b)| (a[row] - b[point]).powi(2)).sum()
+                };
+                (0..height).cartesian_product(0..count).map(distance).collect_vec()
+            };
+            let points = Points::new(&stored, &(0..count as u32).collect_vec());
+            let copy = |distances: &mut [f64], answers: &mut [f64]| answers.copy_from_slice(distances);
+            assert_eq!(points.answer(&rows, count, copy), plain(&rows));
+            for (column, answers) in points.answer_replacing(&rows, &replacements, count, copy).iter().enumerate() {
+                let mut changed = rows.clone();
+                changed.column_mut(column).copy_from_slice(replacements.column(column));
+                assert_eq!(*answers, plain(&changed));
+            }
+            let (mut first, k) = (Vec::new(), 1 + random.below(count));
+            points.distances(&rows, 0, &mut first);
+            assert_eq!(first, plain(&rows)[..count]);
+            let sorted = (0..count).sorted_by_key(|&point| first[point] as u64).take(k);
+            assert!(least(&first, k).into_iter().sorted().eq(sorted.sorted()));
+        }
+    }
+}

@@ -1,0 +1,74 @@
+use super::{Classifier, Learner};
+use crate::math::points::{Points, least};
+use crate::steps::prelude::*;
+
+/// Nearest neighbours: a class's probability is its share of the `k` training rows at the least Euclidean distance.
+///
+/// As scikit-learn's `KNeighborsClassifier`. Of two rows equally far away, the earlier counts. It cannot use class
+/// weights, and warns if there are any. Put `standardize` first.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+pub struct Knn {
+    /// How many neighbours vote. With fewer training rows all of them do, with a warning.
+    #[schemars(range(min = 1))]
+    k: usize,
+}
+
+impl Default for Knn {
+    fn default() -> Self {
+        Self { k: 5 }
+    }
+}
+
+impl Step for Knn {
+    const METHOD: &'static str = "k-nearest neighbours";
+}
+
+impl Learner for Knn {
+    type Model = Neighbours;
+
+    fn fit(&self, train: &Training, context: &mut Context) -> Result<Neighbours> {
+        train.require_moderate()?;
+        if !train.weights.iter().all_equal() {
+            let text = "`knn` cannot use class weights and ignored them; to balance its classes, use a sampler such as `smote`";
+            context.warn(Concern::Adjusted, text);
+        }
+        if self.k > train.len() {
+            let text = format!("Some training parts have fewer rows than `k` ({}), so all their rows voted", self.k);
+            context.warn(Concern::Adjusted, text);
+        }
+        Ok(Neighbours {
+            points: Points::new(&train.values, &(0..train.len() as u32).collect_vec()),
+            labels: train.labels.to_vec(),
+            classes: train.classes().len(),
+            k: self.k.min(train.len()),
+        })
+    }
+}
+
+#[derive(Deserialize, Serialize)]
+pub struct Neighbours {
+    points: Points,
+    labels: Vec<u32>,
+    classes: usize,
+    k: usize,
+}
+
+impl Neighbours {
+    fn vote(&self, distances: &[f64], shares: &mut [f64]) {
+        least(distances, self.k).into_iter().for_each(|row| shares[self.labels[row] as usize] += 1.0);
+        shares.iter_mut().for_each(|votes| *votes /= self.k as f64);
+    }
+}
+
+impl Classifier for Neighbours {
+    fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
+        Ok(self.points.answer(rows, self.classes, |distances, shares| self.vote(distances, shares)))
+    }
+
+    fn predict_replacing(&self, rows: &Matrix, replacements: &Matrix) -> Result<Vec<Vec<f64>>> {
+        Ok(self
+            .points
+            .answer_replacing(rows, replacements, self.classes, |distances, shares| self.vote(distances, shares)))
+    }
+}

@@ -1,0 +1,46 @@
+use super::{Classifier, Learner};
+use crate::math::logistic::Regression;
+use crate::steps::prelude::*;
+
+/// Logistic regression with an L2 penalty, multinomial for more than two classes.
+///
+/// As scikit-learn's `LogisticRegression` run to convergence: it minimizes `c` times the weighted sum of the rows' log
+/// losses plus half the sum of the squared coefficients. Intercepts are not penalized. The penalty depends on the
+/// columns' units, so `standardize` usually comes first.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+pub struct Logistic {
+    /// The inverse of the penalty's strength.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    c: f64,
+}
+
+impl Default for Logistic {
+    fn default() -> Self {
+        Self { c: 1.0 }
+    }
+}
+
+impl Step for Logistic {
+    const METHOD: &'static str = "logistic regression";
+}
+
+impl Learner for Logistic {
+    type Model = Regression;
+
+    fn fit(&self, train: &Training, context: &mut Context) -> Result<Regression> {
+        train.require_moderate()?;
+        let weights = train.labels.iter().map(|&label| train.weights[label as usize]).collect_vec();
+        let (model, converged) = Regression::fit(&train.values, &train.labels, &weights, train.classes().len(), self.c);
+        if !converged {
+            context.warn(Concern::Adjusted, "Some logistic fits stopped before they converged; lower `c`");
+        }
+        Ok(model)
+    }
+}
+
+impl Classifier for Regression {
+    fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
+        Ok(self.probabilities(rows))
+    }
+}

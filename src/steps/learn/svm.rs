@@ -1,0 +1,107 @@
+use super::learner::predict_each_afresh;
+use super::{Classifier, Learner};
+use crate::math::smo;
+use crate::math::stats::variance;
+use crate::math::svm::Machines;
+use crate::steps::prelude::*;
+
+/// The default of `SVC`.
+const TOLERANCE: f64 = 1e-3;
+
+/// A support vector machine for each pair of classes, with Platt's probabilities.
+///
+/// Decision values are those of scikit-learn's `SVC`, with its stopping tolerance of 0.001. A row's cost is `c` times
+/// its class's weight. A machine that has not converged after 1,000 steps for each row (a million at least) stops with
+/// a warning. Where every row is at its bound, many intercepts are equally good and `SVC` may pick another; the
+/// probabilities do not depend on which. Put `standardize` first.
+///
+/// A pair's decision value f gives its first class the log odds z = a f + b, kept within ±80, and its second −z. a and b
+/// minimize the class-weighted log loss on the pair's training rows, where each of a class's n rows counts as
+/// (n + 1) / (n + 2) of that class and the rest of the other. A class's probability is 1 / (1 + Σ exp(−z)) over its
+/// pairs, scaled so that all sum to 1; with two classes that is the sigmoid of z. Unlike `SVC`, it does not
+/// cross-validate f for this, so a machine that overfits is also too confident.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+pub struct Svm {
+    /// `rbf` is exp(−`gamma` × squared distance), and `linear` is the dot product.
+    kernel: Kernel,
+    /// The cost of a row on the wrong side of its margin.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    c: f64,
+    /// For `rbf`. `auto` is 1 / columns, and `scale` is that over the variance of all training values together.
+    gamma: Gamma,
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Kernel {
+    Rbf,
+    Linear,
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(untagged)]
+enum Gamma {
+    Rule(GammaRule),
+    Number(#[schemars(extend("exclusiveMinimum" = 0))] f64),
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum GammaRule {
+    Scale,
+    Auto,
+}
+
+impl Default for Svm {
+    fn default() -> Self {
+        Self { kernel: Kernel::Rbf, c: 1.0, gamma: Gamma::Rule(GammaRule::Scale) }
+    }
+}
+
+impl Gamma {
+    fn on(&self, values: &Matrix) -> f64 {
+        let columns = values.width() as f64;
+        match self {
+            Self::Number(gamma) => *gamma,
+            Self::Rule(GammaRule::Auto) => 1.0 / columns,
+            Self::Rule(GammaRule::Scale) => {
+                Some(1.0 / (columns * variance(values.flat()))).filter(|gamma| gamma.is_finite()).unwrap_or(1.0)
+            }
+        }
+    }
+}
+
+impl Step for Svm {
+    const METHOD: &'static str = "a support vector machine";
+}
+
+impl Learner for Svm {
+    type Model = Machines;
+
+    fn fit(&self, train: &Training, context: &mut Context) -> Result<Machines> {
+        train.require_moderate()?;
+        let kernel = match self.kernel {
+            Kernel::Linear => smo::Kernel::Linear,
+            Kernel::Rbf => smo::Kernel::Radial(self.gamma.on(&train.values)),
+        };
+        let (model, converged) = Machines::fit(&train.values, &train.labels, &train.weights, self.c, kernel, TOLERANCE);
+        if !converged {
+            let text =
+                "Some support vector machines stopped before they converged; put `standardize` first, or lower `c`";
+            context.warn(Concern::Adjusted, text);
+        }
+        Ok(model)
+    }
+}
+
+impl Classifier for Machines {
+    fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
+        Ok(self.probabilities(rows))
+    }
+
+    fn predict_replacing(&self, rows: &Matrix, replacements: &Matrix) -> Result<Vec<Vec<f64>>> {
+        self.probabilities_replacing(rows, replacements)
+            .map_or_else(|| predict_each_afresh(self, rows, replacements), Ok)
+    }
+}
