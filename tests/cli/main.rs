@@ -30,3 +30,4 @@ mod splitters;
 mod support;
 mod sweep;
 mod windows;
+mod studies;

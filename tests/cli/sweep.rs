@@ -92,7 +92,7 @@ sweep: {load.ignore: [[], [f0, f1]], scaled: [keep, skip]}";
         "{report}"
     );
     assert!(report.contains("| model | bayes |") && report.contains("specification-curve.svg"));
-    assert_eq!(report.matches("| bayes |").count(), 3, "the effects, the ranking and the metrics: one cell only");
+    assert!(report.contains("\n| 2 | ") && !report.contains("\n| 3 | "), "the ranking is of one cell");
 }
 
 #[test]
