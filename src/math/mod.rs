@@ -30,5 +30,6 @@ pub mod smo;
 pub mod stats;
 pub mod svm;
 pub mod tree;
+pub mod tree_family;
 pub mod tsne;
 pub mod welch;

@@ -18,11 +18,15 @@ pub enum Criterion {
     Entropy,
 }
 
+#[inline]
+pub fn times_log(weight: f64) -> f64 {
+    if weight > 0.0 { weight * libm::log2(weight) } else { 0.0 }
+}
+
 impl Criterion {
     /// Impurity times weight, for a node with these weights of each class.
     #[inline]
     pub fn cost(self, weights: impl Iterator<Item = f64>) -> f64 {
-        let times_log = |weight: f64| if weight > 0.0 { weight * libm::log2(weight) } else { 0.0 };
         let term = |weight: f64| if self == Self::Gini { weight * weight } else { times_log(weight) };
         let (total, terms) = weights.fold((0.0, 0.0), |(total, terms), weight| (total + weight, terms + term(weight)));
         if self == Self::Gini { total - terms / total } else { times_log(total) - terms }
@@ -103,6 +107,16 @@ impl Tree {
             at = node.left as usize + usize::from(f64::from(narrow(value(node.column as usize))) > node.threshold);
             depth += 1;
         }
+    }
+
+    /// The nodes that a row passes, from the root to its leaf.
+    pub fn path(&self, value: impl Fn(usize) -> f64) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(0), move |&at| {
+            let node: &Node = &self.nodes[at];
+            (node.left != 0).then(|| {
+                node.left as usize + usize::from(f64::from(narrow(value(node.column as usize))) > node.threshold)
+            })
+        })
     }
 
     pub fn predict(&self, rows: &Matrix, cutoff: Cutoff) -> Vec<f64> {

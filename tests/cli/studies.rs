@@ -23,7 +23,11 @@ fn the_forest_scores_higher_on_days_than_on_subjects() {
     assert_eq!(sandbox.csv("tables/features.csv").len(), 208);
     assert_close(accuracy[0], 0.83, 0.05, "days");
     assert_close(accuracy[1], 0.65, 0.05, "subjects");
-    assert!(report.contains("With a leak, `days` scores") && report.contains("Not all of that is the leak") && report.contains("row-wise"));
+    assert!(
+        report.contains("With a leak, `days` scores")
+            && report.contains("Not all of that is the leak")
+            && report.contains("row-wise")
+    );
 }
 
 #[test]
@@ -37,7 +41,10 @@ fn every_classical_learner_beats_guessing_on_depresjon() {
 fn freezing_of_gait() {
     let Some((sandbox, _)) = on_real_data("parkinson-freezing", "parkinson-gait") else { return };
     let table = sandbox.csv("tables/features.csv");
-    assert_eq!((table.len(), table.iter().filter(|row| row["label"] == "1").count(), table[0].len() - 4), (461, 41, 58));
+    assert_eq!(
+        (table.len(), table.iter().filter(|row| row["label"] == "1").count(), table[0].len() - 4),
+        (461, 41, 58)
+    );
     assert_close(sandbox.summary("roc_auc")[0], 0.85, 0.06, "windows");
     assert_close(sandbox.summary("roc_auc")[1], 0.73, 0.08, "patients");
 }
@@ -74,7 +81,9 @@ fn seizure_on_made_up_epochs() {
             let (theta, mut drift) = (f64::from(label) * f64::from(channel == 3) * (1.0 + noise.uniform()), 0.0);
             for time in (0..1280).map(|sample| f64::from(sample) / 256.0) {
                 drift = 0.9 * drift + noise.uniform() - 0.5;
-                bytes.extend(((drift + theta * libm::sin(TAU * 6.0 * time) + libm::sin(TAU * 60.0 * time)) as f32).to_le_bytes());
+                bytes.extend(
+                    ((drift + theta * libm::sin(TAU * 6.0 * time) + libm::sin(TAU * 60.0 * time)) as f32).to_le_bytes(),
+                );
             }
         }
         let stem = format!("data/{}/p{patient}", if patient < 4 { "train" } else { "eval" });
@@ -82,7 +91,10 @@ fn seizure_on_made_up_epochs() {
         sandbox.write(&format!("{stem}_y.npy"), npy("|u1", false, &[12], &labels));
     }
     let report = run(&sandbox, "seizure", &["load.folder=data"]);
-    assert_eq!((sandbox.csv("tables/features.csv")[0].len() - 4, sandbox.csv("predictions.csv").len()), (16 * 12, 5 * 24));
+    assert_eq!(
+        (sandbox.csv("tables/features.csv")[0].len() - 4, sandbox.csv("predictions.csv").len()),
+        (16 * 12, 5 * 24)
+    );
     assert!(sandbox.summary("roc_auc").iter().all(|&auc| auc > 0.8), "{:?}", sandbox.summary("roc_auc"));
     assert!(sandbox.csv("selected.csv").iter().any(|row| row["feature"] == "ch4_theta") && report.contains("`ch4`"));
     run(&sandbox, "seizure", &["load={use: simulate, kind: eeg, subjects: {0: 3, 1: 3}}", "clean=skip"]);
@@ -94,13 +106,21 @@ fn parkinson_on_made_up_walks() {
     for (patient, (state, vigour)) in (0..10).cartesian_product([("ON", 1.0), ("OFF", 0.6)]) {
         let (pace, swing) = (1.2 + 0.6 * vigour + 0.1 * noise.normal(), vigour + 0.1 * noise.normal());
         let rows = (0..32 * 45).map(|sample| {
-            let axes = (0..6).map(|axis| 2.0 * swing * libm::sin(TAU * pace * f64::from(sample) / 32.0 + f64::from(axis)) + 0.3 * noise.normal());
+            let axes = (0..6).map(|axis| {
+                2.0 * swing * libm::sin(TAU * pace * f64::from(sample) / 32.0 + f64::from(axis)) + 0.3 * noise.normal()
+            });
             if sample == 700 { "NA,NA,NA,NA,NA,NA\n".to_owned() } else { format!("{:.3}\n", axes.format(",")) }
         });
-        sandbox.write(&format!("data/{state}/p{patient}_walk.csv"), format!("Ax,Ay,Az,Gx,Gy,Gz\n{}", rows.collect::<String>()));
+        sandbox.write(
+            &format!("data/{state}/p{patient}_walk.csv"),
+            format!("Ax,Ay,Az,Gx,Gy,Gz\n{}", rows.collect::<String>()),
+        );
     }
     let report = run(&sandbox, "parkinson", &["load.folder=data"]);
-    assert!(report.contains("80 rows (40 `OFF` and 40 `ON`) from 10 subjects, 58 features") && report.contains("the positive class is `OFF`"));
+    assert!(
+        report.contains("80 rows (40 `OFF` and 40 `ON`) from 10 subjects, 58 features")
+            && report.contains("the positive class is `OFF`")
+    );
     assert!(sandbox.summary("accuracy")[1] > 0.8);
     run(&sandbox, "parkinson", &["load={use: simulate, kind: gait, subjects: {ON: 6, OFF: 6}}"]);
 }

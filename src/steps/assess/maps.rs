@@ -59,7 +59,8 @@ pub fn add(means: &SubjectMeans, columns: &[usize], random: &mut Random, finding
     let mut variance = Sheet::new("pca", "The share of the variance on each component", &["component", "share"]);
     variance.rows.extend([0, 1].map(|axis| vec![format!("pc{}", axis + 1).into(), shares[axis].into()]));
     let names = ["subject", "label", "pc1", "pc2", "tsne1", "tsne2"];
-    let mut places = Sheet { file_only: true, ..Sheet::new("points", "Where each subject lies in the PCA and t-SNE maps", &names) };
+    let mut places =
+        Sheet { file_only: true, ..Sheet::new("points", "Where each subject lies in the PCA and t-SNE maps", &names) };
     for (point, &case) in drawn.iter().enumerate() {
         let who = [means.subjects[case], &means.classes[means.labels[case]]].map(Cell::from);
         places.rows.push(who.into_iter().chain(components.iter().chain(&map).map(|axis| axis[point].into())).collect());

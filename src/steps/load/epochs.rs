@@ -87,7 +87,8 @@ impl Loader for Epochs {
 
     fn read(&self, source: &Source, contents: &[Vec<u8>], _: &mut Context) -> Result<Vec<Recording>> {
         let signals = Array::read(&contents[0])?;
-        let (&[epochs @ (1..), channels @ (1..), samples @ (1..)], false) = (&signals.shape[..], signals.is_text()) else {
+        let (&[epochs @ (1..), channels @ (1..), samples @ (1..)], false) = (&signals.shape[..], signals.is_text())
+        else {
             return Err(Error::input(format!(
                 "the array is shaped {:?}, and signals are numbers shaped (epoch, channel, sample)",
                 signals.shape

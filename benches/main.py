@@ -1,0 +1,240 @@
+"""Each case runs foldwise and a peer on the same work and the same cores, and checks that they agree."""
+
+import argparse
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import peer_features
+import peer_study
+from harness import CORES, Bench, Timing, agree, row
+from joblib import Parallel, delayed
+from scipy import signal
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.ensemble import GradientBoostingClassifier, RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import StratifiedKFold
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.svm import SVC
+
+Array = Any
+NESTED = "`depresjon-nested.yaml`"
+
+
+def table_of(bench: Bench) -> tuple[pd.DataFrame, Array, Array]:
+    table = bench.result("tables/features.csv").set_index("subject")
+    return table, table.iloc[:, 3:].to_numpy(), (table["label"] == "condition").to_numpy().astype(int)
+
+
+def nested(bench: Bench) -> None:
+    ours = bench.foldwise("depresjon-nested", *bench.depresjon())
+    (table, x, y), folds = table_of(bench), []
+    for _, fold in bench.result("splits.csv").groupby(["repeat", "fold"]):
+        rows, is_test = table.index.get_indexer(fold["unit"]), (fold["part"] == "test").to_numpy()
+        folds.append((rows[~is_test], rows[is_test], fold["inner"].to_numpy()[~is_test]))
+    with Parallel(CORES) as parallel:
+        parallel(delayed(peer_study.by_hand)(x, y, fold) for fold in folds[:CORES])
+        seconds, answers = bench.median(lambda: parallel(delayed(peer_study.by_hand)(x, y, fold) for fold in folds))
+    summary = bench.result("summary.csv").query("metric == 'f1_macro'").set_index(["strategy", "model"])["value"]
+    truth = np.concatenate([y[test] for _, test, _ in folds]).reshape(10, -1)
+    for variant, value in summary.items():
+        predicted = np.concatenate([answer[variant] for answer in answers]).reshape(10, -1)
+        theirs = np.mean([peer_study.f1_macro(*repeat) for repeat in zip(truth, predicted, strict=True)])
+        # Samplers draw other random rows, and scikit-learn's trees break ties at random.
+        exact = variant in [("original", "naive_bayes"), ("class_weights", "naive_bayes")]
+        agree(value, theirs, 1e-9 if exact else 0.03, f"the scores of {variant}")
+    row(NESTED, "scikit-learn tuned by hand, learning only", ours, seconds, 100)
+
+    seconds, searched = bench.median(lambda: [peer_study.by_grid_search(x, y, fold, CORES) for fold in folds[:2]])
+    for own, other in zip(searched, answers, strict=False):
+        agree(own["original", "naive_bayes"], other["original", "naive_bayes"], 0, "the two peers")
+    row(NESTED, "`GridSearchCV`, 2 of 50 folds, scaled", ours, seconds * 25, 1500)
+
+
+def features(bench: Bench) -> None:
+    later = "split imputed varying distinct best standardized strategy model scores overall pairs"
+    skips = [f"--set={step}=skip" for step in f"{later} daily explore confounds".split()]
+    ours = bench.foldwise("depresjon", *bench.depresjon(), *skips)
+    seconds, theirs = bench.median(lambda: peer_features.depresjon(bench.data / "depresjon"))
+    agree(bench.result("tables/confounds.csv").iloc[:, 4:], theirs, 1e-6, "the features")
+    row("Depresjon files to 73 features", "pandas, one core", ours, seconds, 10)
+
+
+def write_epochs(folder: Path, files: int, epochs: int) -> dict[str, Any]:
+    """Brown-ish noise in 16 channels of 1,280 samples, and the study that measures it."""
+    folder.mkdir()
+    noise = signal.lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=(epochs, 16, 1280))).astype("f4")
+    for file in range(files):
+        np.save(folder / f"p{file:03}_X.npy", np.roll(noise, 31 * file, axis=2))
+        np.save(folder / f"p{file:03}_y.npy", np.arange(epochs) % 2)
+    steps = {
+        "load": {"use": "epochs", "folder": str(folder), "rate": 256},
+        "clean": [{"use": "butterworth", "above": 0.5, "below": 40}, {"use": "notch", "frequency": 60}],
+        "power": {"use": "band_power"},
+        "chaos": {"use": "complexity", "in": "clean"},
+        "features": {"use": "join", "in": ["power", "chaos"]},
+    }
+    return {"steps": steps}
+
+
+def eeg(bench: Bench) -> None:
+    ours = bench.foldwise(write_epochs(bench.folder / "eeg", 8, 40))
+    files = sorted((bench.folder / "eeg").glob("*_X.npy"))
+    with Parallel(CORES) as parallel:
+        parallel(delayed(peer_features.eeg)(file) for file in files[:CORES])
+        seconds, theirs = bench.median(lambda: parallel(delayed(peer_features.eeg)(file) for file in files))
+    agree(bench.result("tables/features.csv").iloc[:, 4:], np.vstack(theirs), 1e-6, "the EEG features")
+    row("Filters, band power and complexity, 320 epochs of 16 × 1280", "SciPy and antropy, warm", ours, seconds, 10)
+
+
+def write_table(bench: Bench, rows: int) -> pd.DataFrame:
+    """Sixty features, of which ten carry the label, partly through products; a fifth of the rows are for testing."""
+    random = np.random.default_rng(0)
+    x = random.normal(size=(rows, 60)).round(5)
+    y = x[:, :6].sum(axis=1) + x[:, 6] * x[:, 7] + x[:, 8] * x[:, 9] + random.normal(size=rows) > 0
+    table = pd.DataFrame(x).add_prefix("f")
+    table.insert(0, "label", y.astype(int))
+    table.insert(0, "set", np.where(np.arange(rows) % 5 == 0, "test", "train"))
+    table.to_csv(bench.folder / "table.csv", index=False)
+    return table
+
+
+def learn(bench: Bench, step: dict[str, Any]) -> tuple[Timing, float]:
+    steps = {
+        "load": {"use": "table", "file": "table.csv"},
+        "split": {"use": "predefined", "column": "set", "test": "test"},
+        "model": step,
+        "scores": {"use": "evaluate"},
+    }
+    timing = bench.foldwise({"steps": steps})
+    return timing, float(bench.result("summary.csv").set_index("metric")["value"]["accuracy"])
+
+
+def against_scikit_learn(bench: Bench, rows: int, name: str, step: dict[str, Any], model: Any, target: float) -> None:
+    def peer() -> float:
+        table = pd.read_csv(bench.folder / "table.csv")
+        x, y, train = table.iloc[:, 2:].to_numpy(), table["label"].to_numpy(), (table["set"] == "train").to_numpy()
+        return float(np.mean((model.fit(x[train], y[train]).predict_proba(x).argmax(axis=1) == y)[~train]))
+
+    write_table(bench, rows)
+    (ours, accuracy), (seconds, theirs) = learn(bench, step), bench.median(peer)
+    agree(accuracy, theirs, 0.01, f"the accuracies of {name}")
+    row(f"{name}, {rows:,} × 60", "scikit-learn, warm", ours, seconds, target)
+
+
+def ensembles(bench: Bench) -> None:
+    forest = RandomForestClassifier(300, n_jobs=CORES, oob_score=True, random_state=0)
+    against_scikit_learn(bench, 20_000, "Forest of 300 trees", {"use": "random_forest", "trees": 300}, forest, 2)
+    against_scikit_learn(bench, 20_000, "Boosting", {"use": "gradient_boosting"}, GradientBoostingClassifier(), 2)
+
+
+def learners(bench: Bench) -> None:
+    svm = CalibratedClassifierCV(SVC(), ensemble=False, n_jobs=CORES)
+    against_scikit_learn(bench, 5000, "SVM", {"use": "svm"}, svm, 1)
+    against_scikit_learn(bench, 5000, "Logistic", {"use": "logistic"}, LogisticRegression(), 1)
+    against_scikit_learn(bench, 5000, "kNN", {"use": "knn"}, KNeighborsClassifier(n_jobs=CORES), 1)
+
+
+def rust(bench: Bench) -> None:
+    write_table(bench, 5000)
+    for name, kind, peers in [
+        ("One tree", "decision_tree", ["linfa-tree", "smartcore-tree"]),
+        ("Naive Bayes", "gaussian_nb", ["linfa-bayes", "smartcore-bayes"]),
+        ("Forest of 100 trees", "random_forest", ["smartcore-forest"]),
+    ]:
+        ours, accuracy = learn(bench, {"use": kind})
+        for peer in peers:
+            theirs = bench.program(["foldwise-peers", peer, bench.folder / "table.csv"])
+            agree(accuracy, float(theirs.output), 0.03, f"the accuracies of {peer}")
+            row(f"{name}, 5,000 × 60", peer.split("-")[0], ours, theirs.seconds, 1)
+
+
+def sweep(bench: Bench) -> None:
+    alone = bench.foldwise("depresjon-nested", *bench.depresjon())
+    ours = bench.foldwise("depresjon-sensitivity", *bench.depresjon())
+    row("`depresjon-sensitivity.yaml`", "our nested study", ours, alone.seconds, 25, at_most=True)
+
+
+def permutations(bench: Bench) -> None:
+    sets = ["--set=split.repeats=1", "--set=pairs={use: permutation, permutations: 1000}"]
+    ours = bench.foldwise("depresjon-nested", *bench.depresjon(), *sets)
+    (_, x, y), tasks = table_of(bench), []
+    for labels in (np.random.default_rng(seed).permutation(y) for seed in range(2)):
+        for train, test in StratifiedKFold(5, shuffle=True, random_state=0).split(x, labels):
+            inner = np.zeros(len(train))
+            for k, (_, held) in enumerate(StratifiedKFold(5).split(train, labels[train])):
+                inner[held] = k
+            tasks.append((x, labels, (train, test, inner)))
+    with Parallel(CORES) as parallel:
+        parallel(delayed(peer_study.by_hand)(*task) for task in tasks[:CORES])
+        seconds, answers = bench.median(lambda: parallel(delayed(peer_study.by_hand)(*task) for task in tasks))
+    truth = np.concatenate([labels[fold[1]] for _, labels, fold in tasks])
+    null = [peer_study.f1_macro(truth, np.concatenate([own[variant] for own in answers])) for variant in answers[0]]
+    agree(bench.result("findings/pairs.csv")["null_mean"].mean(), np.mean(null), 0.1, "the scores on shuffled labels")
+    row("1,000 permutations of one repeat", "scikit-learn tuned by hand, 2 of them, scaled", ours, seconds * 500, 300)
+
+
+def rerun(bench: Bench) -> None:
+    command = bench.command("depresjon-nested", *bench.depresjon())
+    bench.program(command)
+    hashing = bench.program(["b3sum", *sorted((bench.data / "depresjon").rglob("*.csv"))])
+    whole = bench.program(command)
+    # `plan` hashes the same files and reads the same entries, and stops before the report.
+    ours = bench.program(["foldwise", "plan", command[2], "--cache", bench.folder / "cache", *bench.depresjon()])
+    assert {line.split()[1] for line in ours.output.splitlines()} == {"cached"}
+    work = f"A rerun, up to its report ({whole.seconds:.3f} s with it)"
+    row(work, "`b3sum` over the inputs", ours, hashing.seconds, 5, at_most=True)
+
+
+def grow(bench: Bench, copies: int, repeats: int) -> list[str]:
+    """Depresjon with each subject copied, or each recording repeated, and every count scaled by its own noise."""
+    folder, random, scores = bench.folder / "grown", np.random.default_rng(0), []
+    shutil.rmtree(folder, ignore_errors=True)
+    people = pd.read_csv(bench.data / "depresjon" / "scores.csv", index_col="number")
+    for path in sorted((bench.data / "depresjon").glob("*/*.csv")):
+        original = pd.read_csv(path)
+        times = np.datetime64(original["timestamp"][0]) + 60 * np.arange(len(original) * repeats)
+        stamps = [f"{stamp[:10]} {stamp[11:]},{stamp[:10]}," for stamp in np.datetime_as_string(times).tolist()]
+        (folder / path.parent.name).mkdir(parents=True, exist_ok=True)
+        for name in (f"{path.stem}_{copy}" for copy in range(copies)):
+            counts = (np.tile(original["activity"], repeats) * random.lognormal(0, 0.5, len(stamps))).astype(int)
+            lines = "\n".join(map(str.__add__, stamps, map(str, counts.tolist())))
+            (folder / path.parent.name / f"{name}.csv").write_text(f"timestamp,date,activity\n{lines}\n")
+            scores.append({**people.loc[path.stem], "number": name, "days": people["days"][path.stem] * repeats})
+    pd.DataFrame(scores).to_csv(folder / "scores.csv", index=False)
+    return ["--set", f"load.folder={folder}"]
+
+
+def growth(bench: Bench) -> None:
+    base = bench.foldwise("depresjon-nested", *bench.depresjon()).seconds
+    for name, copies, repeats in [("Ten times the subjects", 10, 1), ("Ten times the length", 1, 10)]:
+        ours = bench.foldwise("depresjon-nested", *grow(bench, copies, repeats))
+        row(name, "our nested study", ours, base, 10, at_most=True)
+
+
+def cohort(bench: Bench) -> None:
+    ours = bench.foldwise(write_epochs(bench.folder / "cohort", 100, 490))
+    print(f"| 4 GB of EEG in 100 files | {ours.seconds:.1f} s | {ours.megabytes:.0f} MB | | | | 1 GB |")
+
+
+def main() -> None:
+    every = [nested, features, eeg, ensembles, learners, rust, sweep, permutations, rerun, growth, cohort]
+    cases = {case.__name__: case for case in every}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(cases)}; by default all")
+    parser.add_argument("--runs", type=int, default=5, help="runs to take the median of")
+    arguments = parser.parse_args()
+    if "FOLDWISE_DATA" not in os.environ or not set(arguments.cases) <= set(cases):
+        parser.error("set FOLDWISE_DATA to the folder that holds depresjon/, and name cases from --help")
+    print(f"| Work | foldwise | Peak memory | Peer | Its time | Result | Target |\n{'|---' * 7}|")
+    for name in arguments.cases or cases:
+        with tempfile.TemporaryDirectory() as folder:
+            cases[name](Bench(Path(folder), Path(os.environ["FOLDWISE_DATA"]).resolve(), arguments.runs))
+
+
+if __name__ == "__main__":
+    main()
