@@ -4,6 +4,7 @@ use super::results::{Entry, Results};
 use crate::data::{Baseline, Concern, Metric, Warning, text};
 use crate::math::stats::{present, sample_variance};
 use itertools::Itertools;
+use std::collections::HashSet;
 
 const OVERFIT_GAP: f64 = 0.05;
 const FOLD_SD: f64 = 0.1;
@@ -13,6 +14,7 @@ const CONFOUND_GAP: f64 = 0.05;
 const LOPSIDED_GAP: f64 = 0.2;
 /// The most sentences that one concern gets on the first screen.
 const SENTENCES: usize = 3;
+const ELSEWHERE: &str = "In another cell of the sweep";
 
 /// All the warnings about one concern, as a paragraph.
 pub struct Alert {
@@ -46,9 +48,10 @@ fn title(concern: Concern) -> &'static str {
 pub fn grouped(warnings: &[(String, Warning)]) -> Vec<Alert> {
     let alert = |group: &[(String, Warning)]| {
         let messages = group.iter().map(|(_, warning)| &warning.message).unique().collect_vec();
-        let mut text = messages.iter().take(SENTENCES).join(" ");
-        if messages.len() > SENTENCES {
-            text += &format!(" {} more like this in `run.json`.", messages.len() - SENTENCES);
+        let shown = messages.iter().take_while(|message| !message.starts_with(ELSEWHERE)).count().clamp(1, SENTENCES);
+        let mut text = messages[..shown].iter().join(" ");
+        if messages.len() > shown {
+            text += &format!(" {} more like this in `run.json`.", messages.len() - shown);
         }
         Alert { title: title(group[0].1.concern), text, serious: group[0].1.concern <= Concern::Confound }
     };
@@ -68,6 +71,7 @@ pub fn all(results: &Results) -> Vec<(String, Warning)> {
         );
     }
     let ranked = results.ranked();
+    let shown: HashSet<_> = ranked.iter().flat_map(|entry| plan.lineage(entry.used.node)).collect();
     if let Some(best) = ranked.first() {
         let checks = [
             (Concern::Leak, leaky(&ranked)),
@@ -84,11 +88,19 @@ pub fn all(results: &Results) -> Vec<(String, Warning)> {
             message.into_iter().for_each(|message| add(&best.used.step, concern, message))
         });
     }
-    for (id, done) in plan.ids().filter_map(|id| Some((id, run.done(id)?))) {
-        for Warning { concern, message } in &done.warnings {
-            let step = &plan[id].step;
-            let message =
-                if *concern == Concern::Leak { format!("In the step `{step}`, {message}") } else { message.clone() };
+    // The best cell of a sweep speaks first, and what only other cells say is marked as theirs.
+    let in_best_cell =
+        |id| ranked.first().is_none_or(|best| plan[id].variant.agrees_with(&best.cell) || shown.contains(&id));
+    let mut said = HashSet::new();
+    for (id, done) in plan.ids().sorted_by_key(|&id| !in_best_cell(id)).filter_map(|id| Some((id, run.done(id)?))) {
+        let step = &plan[id].step;
+        for Warning { concern, message } in done.warnings.iter().filter(|warning| said.insert((step, &warning.message)))
+        {
+            let message = match *concern {
+                Concern::Leak => format!("In the step `{step}`, {message}"),
+                _ if in_best_cell(id) => message.clone(),
+                _ => format!("{ELSEWHERE} (`{}`): {message}", plan.cell(&plan[id].variant).name(&plan.axes)),
+            };
             add(step, *concern, message);
         }
     }

@@ -91,6 +91,11 @@ impl<'a> Sweep<'a> {
         };
         let names = text::list(rest.iter().map(|effect| format!("`{}`", self.name(effect.axis))));
         let most = rest.iter().map(|effect| effect.spread).reduce(f64::max);
+        let together = 1.0 - self.effects.iter().map(|effect| effect.share).sum::<f64>();
+        let first = match together > 1.0 / 3.0 && variance(&self.scores) > 0.0 {
+            true => format!("{first} Combinations of choices account for {} of the variance.", text::percent(together)),
+            false => first,
+        };
         first
             + &most
                 .map(|most| {
@@ -199,7 +204,7 @@ pub fn summary(results: &Results) -> Option<String> {
         .iter()
         .map(|&(axis, value)| format!("`{}` = {}", sweep.name(axis), sweep.value(axis, value)));
     Some(format!(
-        "That is in the best cell of the sweep ({}), which the rest of this report shows in detail. Over the whole sweep the \
+        "The best variant is in the cell with {}, which the rest of this report shows in detail. Over the whole sweep the \
          scores run from {}, with a median of {}. {}",
         text::list(cell),
         text::interval(extremes(&sweep.scores)),

@@ -26,8 +26,9 @@ pub fn blocks(results: &Results) -> Vec<Block> {
                 results.metric.title(),
                 text::estimate(best.value, best.interval)
             )));
-            blocks.extend(super::sensitivity::summary(results).map(Block::Paragraph));
+
             blocks.extend(Some(results.headlines().join(" ")).filter(|text| !text.is_empty()).map(Block::Paragraph));
+            blocks.extend(super::sensitivity::summary(results).map(Block::Paragraph));
             blocks.extend(super::leak::gap(results).map(Block::Paragraph));
         }
         None => blocks.push(Block::Lead("No variant was scored.".to_owned())),
