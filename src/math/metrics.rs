@@ -53,6 +53,7 @@ impl Rule {
     }
 
     /// None for a metric that needs the probabilities.
+    #[inline(always)]
     fn of_decisions(&self, metric: Metric, tallies: &[Tally]) -> Option<f64> {
         let sum = |term: fn(&Tally) -> f64| tallies.iter().map(term).sum::<f64>();
         let total = sum(|tally| tally.actual);
@@ -130,6 +131,7 @@ impl<'a> Cases<'a> {
     }
 
     /// The same under each of `N` weightings of the cases.
+    #[inline(always)]
     pub fn weighted<const N: usize>(&self, weights: impl Fn(usize) -> [f64; N]) -> [[f64; 13]; N] {
         let classes = self.rule.classes;
         // For each class: hits, actual and predicted.
@@ -140,26 +142,26 @@ impl<'a> Cases<'a> {
             add(&mut sums[label as usize][1], &weights, 1.0);
             add(&mut sums[decision][2], &weights, 1.0);
         }
-        let ranked =
-            self.rule.focus().zip(&self.rankings).map(|(class, ranking)| self.ranked(class, ranking, &weights));
-        let ranked = ranked.collect_vec();
-        let mut tallies = Vec::with_capacity(classes);
-        std::array::from_fn(|lane| {
-            tallies.clear();
-            tallies.extend(sums.iter().map(|sum| Tally {
-                hits: sum[0][lane],
-                actual: sum[1][lane],
-                predicted: sum[2][lane],
-            }));
-            Metric::all().map(|metric| {
+        let mut ranked = Vec::with_capacity(self.rankings.len());
+        for (class, ranking) in self.rule.focus().zip(&self.rankings) {
+            ranked.push(self.ranked(class, ranking, &weights));
+        }
+        let (mut tallies, mut metrics) = (vec![Tally::default(); classes], [[0.0; 13]; N]);
+        for (lane, metrics) in metrics.iter_mut().enumerate() {
+            for (tally, sum) in tallies.iter_mut().zip(&sums) {
+                *tally = Tally { hits: sum[0][lane], actual: sum[1][lane], predicted: sum[2][lane] };
+            }
+            for (slot, metric) in metrics.iter_mut().zip(Metric::all()) {
                 let of_ranks =
                     || macro_mean(ranked.iter().map(|ranked| ranked[metric as usize - Metric::RocAuc as usize][lane]));
-                self.rule.of_decisions(metric, &tallies).unwrap_or_else(of_ranks)
-            })
-        })
+                *slot = self.rule.of_decisions(metric, &tallies).unwrap_or_else(of_ranks);
+            }
+        }
+        metrics
     }
 
     /// ROC AUC, average precision and the Brier score of one class against the rest.
+    #[inline(always)]
     fn ranked<const N: usize>(
         &self,
         class: usize,
@@ -192,6 +194,15 @@ impl<'a> Cases<'a> {
             std::array::from_fn(|lane| squares[lane] / (positives[lane] + negatives[lane])),
         ]
     }
+}
+
+/// Bootstrap samples that are scored in one pass.
+pub const LANES: usize = 16;
+
+/// The metrics when each case weighs as many times as its owner was drawn.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+pub fn resampled(cases: &Cases, owners: &[usize], draws: &[[f64; LANES]]) -> [[f64; 13]; LANES] {
+    cases.weighted(|case| draws[owners[case]])
 }
 
 #[inline(always)]

@@ -107,7 +107,8 @@ impl Kind {
             name,
             role,
             method: S::METHOD,
-            reads: S::READS,
+            // A learner is tuned by the study's metric, whatever it reads itself.
+            reads: Reads { scoring: S::READS.scoring || matches!(role, Role::Learner), ..S::READS },
             many_inputs: S::MANY_INPUTS,
             names_inputs: S::NAMES_INPUTS,
             cuts: S::CUTS,

@@ -116,3 +116,17 @@ fn the_interval_is_as_wide_as_a_binomial_one_over_subjects() {
     let expected = 2.0 * 1.96 * (accuracy * (1.0 - accuracy) / 200.0).sqrt();
     assert_close(number(row, "ci_high") - number(row, "ci_low"), expected, 0.012, "width");
 }
+
+#[test]
+fn tuning_goes_by_the_studys_metric_and_positive_class() {
+    let sandbox = Sandbox::new();
+    sandbox.write("table.csv", Noise::new(7).table(90, 1, 2, 3, 1.0).replace(",c2,", ",c0,"));
+    // A leaf of 99 rows always answers the larger class, c0.
+    let study = "steps: {load: {use: table, file: table.csv}, split: {use: kfold}, model: {use: decision_tree, tune: {min_samples_leaf: [1, 99]}}}";
+    for (metric, positive, chosen) in
+        [("recall", "c0", "99"), ("recall", "c1", "1"), ("fpr", "c1", "99"), ("fpr", "c0", "1")]
+    {
+        sandbox.run(study, &[&format!("metric={metric}"), &format!("positive={positive}")]).succeeds();
+        assert!(sandbox.csv("tuning.csv").iter().all(|row| row["value"] == chosen), "{metric} of {positive}");
+    }
+}

@@ -1,14 +1,12 @@
 //! Answers as the cases that are scored, and scores with their bootstrap over subjects.
 
-use crate::math::metrics::{Cases, Rule};
+use crate::math::metrics::{Cases, LANES, Rule, resampled};
 use crate::math::stats::{mean, present, quantiles};
 use crate::steps::prelude::*;
 
 /// With fewer test subjects a bootstrap interval is far too narrow, so none is given.
 pub const MIN_SUBJECTS: usize = 8;
 const SAMPLES: usize = 2000;
-/// Bootstrap samples scored in one pass.
-const LANES: usize = 8;
 
 /// Labelled answers: one for each row, or one for each subject and label.
 #[derive(Default)]
@@ -79,11 +77,8 @@ impl Pooled {
         while subjects.len() >= MIN_SUBJECTS && samples.len() < SAMPLES {
             draws.fill([0.0; LANES]);
             (0..LANES * subjects.len()).for_each(|draw| draws[random.below(subjects.len())][draw % LANES] += 1.0);
-            let scored = cases
-                .iter()
-                .zip(&owners)
-                .map(|(cases, owners)| cases.weighted(|case| draws[owners[case]]))
-                .collect_vec();
+            let scored =
+                cases.iter().zip(&owners).map(|(cases, owners)| resampled(cases, owners, &draws)).collect_vec();
             samples.extend((0..LANES).map(|lane| averaged(scored.iter().map(|lanes| lanes[lane]))));
         }
         Self { values: averaged(cases.iter().map(Cases::metrics)), samples, subjects: subjects.len() }

@@ -45,8 +45,7 @@ fn boost(train: &Training, rounds: usize, schedule: Schedule, context: &Context)
 
 impl Step for GradientBoosting {
     const METHOD: &'static str = "gradient-boosted trees";
-    /// Tuning reads the metric.
-    const READS: Reads = Reads::ALL;
+    const READS: Reads = Reads::SEED;
 }
 
 impl Learner for GradientBoosting {

@@ -108,8 +108,7 @@ fn predict_after(trees: &[Tree], rows: &Matrix, stops: &[usize]) -> Vec<Vec<f64>
 
 impl Step for RandomForest {
     const METHOD: &'static str = "a random forest";
-    /// Tuning reads the metric.
-    const READS: Reads = Reads::ALL;
+    const READS: Reads = Reads::SEED;
 }
 
 #[derive(Deserialize, Serialize)]
