@@ -3,10 +3,7 @@
 pub mod alarm;
 pub mod boosting;
 pub mod columns;
-pub mod columns;
 pub mod decorrelate;
-pub mod decorrelate;
-pub mod eigen;
 pub mod eigen;
 pub mod ensemble;
 pub mod entropy;

@@ -23,6 +23,12 @@ impl Random {
         ((u128::from(self.0.next_u64()) * bound as u128) >> 64) as usize
     }
 
+    /// Two for the price of one, with a bias under `bound / 2^32`.
+    pub fn two_below(&mut self, bound: u32) -> [usize; 2] {
+        let bits = self.0.next_u64();
+        [bits >> 32, bits & 0xffff_ffff].map(|half| ((half * u64::from(bound)) >> 32) as usize)
+    }
+
     /// Standard normal, by Marsaglia's polar method.
     pub fn normal(&mut self) -> f64 {
         loop {

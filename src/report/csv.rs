@@ -4,6 +4,7 @@ use super::folder::File;
 use crate::data::Cell;
 use crate::plan::{Axis, Variant};
 use itertools::Itertools;
+use rayon::prelude::*;
 use std::io::Write;
 
 /// Cells of one line, each followed by a comma.
@@ -107,6 +108,21 @@ impl<'a> Csv<'a> {
             self.text.cell(&Cell::Truth(self.leaky));
         }
         self.text.end();
+    }
+
+    /// Adds `count` rows, written on all threads.
+    pub fn rows(&mut self, count: usize, cells: impl Fn(usize, &mut Line) -> &mut Line + Sync) {
+        // A wave at a time, so that a large table is not in memory twice.
+        const BLOCK: usize = 128;
+        for wave in (0..count).step_by(BLOCK).collect_vec().chunks(32) {
+            let block = |&first: &usize| {
+                let mut block = Self { text: Line::default(), axes: Vec::new(), start: self.start.clone(), ..*self };
+                (first..count.min(first + BLOCK)).for_each(|index| block.row(|line| cells(index, line)));
+                block.text.0
+            };
+            let blocks: Vec<Vec<u8>> = wave.par_iter().map(block).collect();
+            blocks.iter().for_each(|block| self.text.0.extend_from_slice(block));
+        }
     }
 
     pub fn finish(self, path: impl Into<String>) -> File {

@@ -237,13 +237,11 @@ fn tables(results: &Results) -> Vec<File> {
             let own: HashMap<&str, &[f64]> =
                 table.columns.iter().map(|column| column.name.as_str()).zip(table.values.columns()).collect();
             let columns = features.iter().map(|feature| own.get(feature)).collect_vec();
-            for (index, row) in table.rows.iter().enumerate() {
-                let values = columns.iter().map(|column| column.map_or(f64::NAN, |column| column[index]));
-                csv.row(|line| {
-                    values
-                        .fold(line.text(&row.id).text(&row.subject).text(&row.label), |line, value| line.number(value))
-                });
-            }
+            csv.rows(table.rows.len(), |index, line| {
+                let (row, values) =
+                    (&table.rows[index], columns.iter().map(|column| column.map_or(f64::NAN, |column| column[index])));
+                values.fold(line.text(&row.id).text(&row.subject).text(&row.label), |line, value| line.number(value))
+            });
         }
         csv.finish(format!("tables/{}.csv", names.claim(step)))
     };

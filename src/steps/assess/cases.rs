@@ -3,6 +3,7 @@
 use crate::math::metrics::{Cases, LANES, Rule, resampled};
 use crate::math::stats::{mean, present, quantiles};
 use crate::steps::prelude::*;
+use rayon::prelude::*;
 
 /// With fewer test subjects a bootstrap interval is far too narrow, so none is given.
 pub const MIN_SUBJECTS: usize = 8;
@@ -71,16 +72,19 @@ impl Pooled {
         let subjects = repeats.iter().flat_map(|scored| &scored.subjects).unique().sorted().collect_vec();
         let place = |subject| subjects.partition_point(|other| *other < subject);
         let owners = repeats.iter().map(|scored| scored.subjects.iter().map(place).collect_vec()).collect_vec();
-        let mut samples = Vec::new();
-        let mut random = context.random();
-        let mut draws = vec![[0.0; LANES]; subjects.len()];
-        while subjects.len() >= MIN_SUBJECTS && samples.len() < SAMPLES {
-            draws.fill([0.0; LANES]);
-            (0..LANES * subjects.len()).for_each(|draw| draws[random.below(subjects.len())][draw % LANES] += 1.0);
+        let pass = |pass: usize| {
+            let (mut random, mut draws) = (context.stream(pass), vec![[0.0; LANES]; subjects.len()]);
+            for draw in (0..LANES * subjects.len()).step_by(2) {
+                let [first, second] = random.two_below(subjects.len() as u32);
+                draws[first][draw % LANES] += 1.0;
+                draws[second][draw % LANES + 1] += 1.0;
+            }
             let scored =
                 cases.iter().zip(&owners).map(|(cases, owners)| resampled(cases, owners, &draws)).collect_vec();
-            samples.extend((0..LANES).map(|lane| averaged(scored.iter().map(|lanes| lanes[lane]))));
-        }
+            (0..LANES).map(move |lane| averaged(scored.iter().map(|lanes| lanes[lane])))
+        };
+        let passes = if subjects.len() >= MIN_SUBJECTS { SAMPLES / LANES } else { 0 };
+        let samples = (0..passes).into_par_iter().with_min_len(16).flat_map_iter(pass).collect();
         Self { values: averaged(cases.iter().map(Cases::metrics)), samples, subjects: subjects.len() }
     }
 
