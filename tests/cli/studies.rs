@@ -40,11 +40,11 @@ fn every_classical_learner_beats_guessing_on_depresjon() {
 #[test]
 fn freezing_of_gait() {
     let Some((sandbox, _)) = on_real_data("parkinson-freezing", "parkinson-gait") else { return };
+    // Freezing fills more than half of 41 windows, and exactly the later half of 4 more.
     let table = sandbox.csv("tables/features.csv");
     assert_eq!(
         (table.len(), table.iter().filter(|row| row["label"] == "1").count(), table[0].len() - 4),
-        (461, 41, 58)
-    );
+        (461, 45, 58));
     assert_close(sandbox.summary("roc_auc")[0], 0.85, 0.06, "windows");
     assert_close(sandbox.summary("roc_auc")[1], 0.73, 0.08, "patients");
 }
