@@ -3,6 +3,7 @@
 mod cache;
 mod check;
 mod diff;
+mod fetch;
 mod graph;
 mod plan;
 mod progress;

@@ -1,7 +1,7 @@
 //! `foldwise run`.
 
 use super::progress::Progress;
-use super::{CacheFolder, ExperimentFile, Stop, Work, terminal};
+use super::{CacheFolder, ExperimentFile, Stop, Work, fetch, terminal};
 use crate::data::{Fault, text};
 use crate::engine::{Cache, Ledger, Mode, Run};
 use crate::experiment::Diagnostic;
@@ -24,6 +24,9 @@ pub struct Arguments {
     cache: CacheFolder,
     #[command(flatten)]
     work: Work,
+    /// Download the data that a loader's `download` names, if its folder is missing or empty
+    #[arg(long)]
+    fetch: bool,
     /// Open the report in a browser
     #[arg(long)]
     open: bool,
@@ -33,6 +36,10 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
     let plan = arguments.experiment.plan()?;
     let stem = arguments.experiment.file.file_stem().unwrap_or_default();
     let out = arguments.out.clone().unwrap_or_else(|| Path::new("reports").join(stem));
+    report::recover(&out)?;
+    if arguments.fetch {
+        fetch::missing_data(&plan, arguments.work.quiet)?;
+    }
     arguments.work.install(|| {
         let (cache, progress) = (Cache::new(Some(&arguments.cache.path)), Progress::new(&plan, arguments.work.quiet));
         let observe = |event| progress.observe(event);

@@ -91,7 +91,7 @@ impl Cache {
         self.prepared.get_or_init(|| {
             // A tag tells backup tools to skip a folder, so none is put in one that holds anything else.
             let unused = |entry: io::Result<fs::DirEntry>| {
-                entry.is_ok_and(|entry| [PARTS, ".gitkeep"].iter().any(|own| entry.file_name() == *own))
+                entry.is_ok_and(|entry| entry.file_name() == PARTS || is_negligible(&entry))
             };
             if fs::create_dir_all(folder).and_then(|()| folder.read_dir()).is_ok_and(|mut entries| entries.all(unused))
             {
@@ -110,9 +110,7 @@ pub fn entries(folder: &Path) -> crate::data::Result<Vec<(PathBuf, fs::Metadata)
     let listed = |folder: &Path| folder.read_dir().into_iter().flatten().flatten();
     let tagged = |folder: &Path| fs::read(folder.join(TAG_FILE)).is_ok_and(|tag| tag == TAG.as_bytes());
     let parts = folder.join(PARTS);
-    if folder.is_file()
-        || !(tagged(folder) || tagged(&parts) || listed(folder).all(|entry| entry.file_name() == ".gitkeep"))
-    {
+    if folder.is_file() || !(tagged(folder) || tagged(&parts) || listed(folder).all(|entry| is_negligible(&entry))) {
         return Err(Error::input(format!(
             "{} is not a foldwise cache: it has no {TAG_FILE} of ours",
             folder.display()
@@ -127,6 +125,11 @@ pub fn entries(folder: &Path) -> crate::data::Result<Vec<(PathBuf, fs::Metadata)
         .flat_map(|shelf| listed(&shelf.path()))
         .filter(|file| is_hex(&name(file), 64) || name(file).starts_with(UNFINISHED));
     Ok(ours.filter_map(|file| Some((file.path(), file.metadata().ok().filter(fs::Metadata::is_file)?))).collect())
+}
+
+/// Whether a folder that holds this is as good as empty. A run may have been killed while it wrote the tag.
+fn is_negligible(entry: &fs::DirEntry) -> bool {
+    entry.file_name().to_str().is_some_and(|name| name == ".gitkeep" || name.starts_with(UNFINISHED))
 }
 
 fn seal(key: Hash, head: &[u8]) -> Hash {

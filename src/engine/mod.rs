@@ -5,6 +5,7 @@ mod files;
 mod folds;
 mod key;
 mod ledger;
+mod lock;
 mod replay;
 mod results;
 mod whole;
@@ -12,6 +13,7 @@ mod whole;
 pub use cache::{Cache, entries as cache_entries};
 pub use key::PROGRAM;
 pub use ledger::Ledger;
+pub use lock::Lock;
 pub use results::{Done, Effort, Failure, Shape, Value, Verdict};
 
 use crate::data::{Concern, Error, Fault, Note, Result};

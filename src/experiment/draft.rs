@@ -55,6 +55,14 @@ impl Draft {
         Self { form: Form::Chain(Vec::new()), ..self.clone() }
     }
 
+    pub fn takes_step_above(&self) -> bool {
+        match &self.form {
+            _ if self.input.is_some() => false,
+            Form::Compare(alternatives) => alternatives.values().any(Self::takes_step_above),
+            _ => !self.loads(),
+        }
+    }
+
     fn loads(&self) -> bool {
         let loads = |call| kind_of(call).is_some_and(|kind| super::loads(kind.role));
         matches!(&self.form, Form::Chain(calls) if calls.first().is_some_and(loads))

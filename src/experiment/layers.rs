@@ -102,6 +102,9 @@ impl Layers {
             return self.mistakes.push(mistake.hint("write it as `--set best.k=10`"));
         };
         let (key, start) = (span(0..path.len()), path.len() + 1);
+        if let Err(mistake) = yaml::path_within_depth(path, &key) {
+            return self.mistakes.push(mistake);
+        }
         // Only brackets and quotes make it YAML, so that a title or a path needs no second pair of quotes.
         let parsed =
             written.starts_with(['[', '{', '"', '\'']).then(|| yaml::parse(&source, start, &mut self.mistakes));

@@ -3,7 +3,7 @@
 use super::draft::{Draft, Form, split_path};
 use super::layers::Layers;
 use super::paths::Spelling;
-use super::yaml::Node;
+use super::yaml::{self, Node};
 use super::{Body, Diagnostic, Span, Step, validate, write};
 use crate::data::text;
 use indexmap::IndexMap;
@@ -50,11 +50,39 @@ pub fn axes(layers: &Layers, mistakes: &mut Vec<Diagnostic>) -> Vec<SweepAxis> {
             return Vec::new();
         }
     }
+    if let Some(draft) = first_past_limit(&layers.steps, &axes) {
+        mistakes.push(too_many_variants(&draft.name_span));
+        return Vec::new();
+    }
     axes
+}
+
+/// Counts variants along single lines of inputs, before any step is built for each of its cells. The plan makes the
+/// full count, with the branches that join.
+fn first_past_limit<'a>(steps: &'a IndexMap<String, Draft>, axes: &[SweepAxis]) -> Option<&'a Draft> {
+    let cells = |step| axes.iter().filter(|axis| axis.step() == step).map(SweepAxis::len).product::<usize>();
+    let mut counts: Vec<usize> = Vec::new();
+    for (place, draft) in steps.values().enumerate() {
+        let inherited = match &draft.input {
+            Some(input) => {
+                let names = input.list().unwrap_or(std::slice::from_ref(input));
+                names.iter().filter_map(|name| counts.get(steps.get_index_of(name.text()?)?)).max()
+            }
+            None => counts.last().filter(|_| draft.takes_step_above()),
+        };
+        let alternatives = if let Form::Compare(alternatives) = &draft.form { alternatives.len() } else { 1 };
+        let own = cells(Some(place)).saturating_mul(alternatives);
+        counts.push(inherited.copied().unwrap_or_else(|| cells(None)).saturating_mul(own));
+        if counts[place] > MAX_VARIANTS {
+            return Some(draft);
+        }
+    }
+    None
 }
 
 impl SweepAxis {
     fn read(name: &str, node: &Node, steps: &IndexMap<String, Draft>) -> Result<Self, Diagnostic> {
+        yaml::path_within_depth(name, &node.key)?;
         let Some(values) = node.list().filter(|values| !values.is_empty()) else {
             return Err(Diagnostic::new(&node.span, format!("`{name}` has no values to sweep"))
                 .hint("list them in square brackets"));

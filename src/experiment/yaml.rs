@@ -195,9 +195,17 @@ impl Reader<'_> {
     fn syntax(&self, error: &ScanError) -> Diagnostic {
         let at = error.marker().byte_offset().unwrap_or(0);
         let span = self.span(at, at + 1);
-        let line = self.source.text.lines().nth(error.marker().line().saturating_sub(1)).unwrap_or("");
         let cause = error.kind().to_string();
-        if line.trim_start_matches(' ').starts_with('\t') {
+        // After a plain value, the parser blames that value for a tab on the next line.
+        let mut lines = self.source.text.split_inclusive('\n');
+        let mut start: usize = lines.by_ref().take(error.marker().line().saturating_sub(1)).map(str::len).sum();
+        let tab = lines.take(if cause.contains("tab") { usize::MAX } else { 1 }).find_map(|line| {
+            start += line.len();
+            let rest = line.trim_start_matches(' ');
+            rest.starts_with('\t').then(|| start - rest.len())
+        });
+        if let Some(at) = tab {
+            let span = Span { bytes: at..at + 1, ..span };
             Diagnostic::new(&span, "a tab is used as indent, which YAML does not allow").hint("indent with spaces")
         } else if cause.contains("recursion") || cause.contains("nesting") {
             too_deep(&span)
@@ -206,6 +214,12 @@ impl Reader<'_> {
                 .hint("check the indent and the brackets, and put quotes around text with `{`, `[`, `*` or `: ` in it")
         }
     }
+}
+
+/// Each dot of a path such as `model.tree.max_depth` is one more level.
+pub fn path_within_depth(path: &str, span: &Span) -> Result<(), Diagnostic> {
+    within_depth(path.split('.').count(), span)
+        .map_err(|mistake| Diagnostic { hints: vec!["each dot in a path is a level".to_owned()], ..mistake })
 }
 
 fn within_depth(depth: usize, span: &Span) -> Result<(), Diagnostic> {

@@ -10,6 +10,7 @@ mod records;
 mod results;
 mod sections;
 mod svg;
+mod system;
 mod warnings;
 
 pub use records::all as records;
@@ -26,6 +27,11 @@ use folder::{File, Folder, Names};
 use std::path::Path;
 
 pub const PAGE: &str = "report.html";
+
+/// Finishes or clears away what a killed run left of a result folder.
+pub fn recover(out: &Path) -> Result<()> {
+    if out.exists() { Folder::open(out).map(drop) } else { Ok(()) }
+}
 
 /// Writes the result folder.
 pub fn write(results: &Results, out: &Path) -> Result<()> {

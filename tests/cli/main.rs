@@ -13,12 +13,16 @@ mod depresjon;
 mod ensembles;
 mod explore;
 mod extras;
+#[cfg(unix)]
+mod faults;
+mod fetch;
 mod fitted;
 mod generated;
 mod hypothesis;
 mod language;
 mod leakage;
 mod linear;
+mod limits;
 mod outputs;
 mod parity;
 mod permutation;

@@ -76,6 +76,13 @@ impl Sandbox {
         command
     }
 
+    /// The same, in a shell that has run `limits` first.
+    pub fn limited(&self, limits: &str, arguments: &[&str]) -> Command {
+        let (mut command, script) = (Command::new("sh"), format!("{limits}; exec \"$@\""));
+        command.current_dir(self.0.path()).args(["-c", &script, "sh", env!("CARGO_BIN_EXE_foldwise")]).args(arguments);
+        command
+    }
+
     pub fn foldwise(&self, arguments: &[&str]) -> Ran {
         Ran::of(&mut self.command(arguments))
     }

@@ -28,7 +28,8 @@ impl Folder<'_> {
         let error = Error::input(format!("the data folder {folder} is missing or empty"));
         match self.download {
             Some(Download { url, .. }) => error
-                .hint(format!("download {url} and unpack it so that the files are at {folder}/{}", self.files))
+                .hint("add `--fetch` to `foldwise run` to download it")
+                .hint(format!("or download {url} and unpack it so that the files are at {folder}/{}", self.files))
                 .hint("the data is its authors' work: you must cite them, and keep to the terms published with it"),
             None => error.hint(format!("put the files at {folder}/{}, or set the loader's `folder`", self.files)),
         }

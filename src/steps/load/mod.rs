@@ -8,6 +8,9 @@ mod metadata;
 mod pattern;
 mod time_axis;
 
+pub use folder::Download;
+pub use pattern::{Pattern, is_clutter};
+
 register! {
     Loader: recordings::Recordings,
     Loader: epochs::Epochs,
@@ -44,6 +47,11 @@ pub trait Loader: Send + Sync {
 
     /// `contents` are those of `source.files`. The context's place is the source.
     fn read(&self, source: &Source, contents: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>>;
+
+    /// Its folder and pattern, with the download that `--fetch` fills the folder from.
+    fn fetches(&self) -> Option<(&std::path::Path, &str, &Download)> {
+        None
+    }
 }
 
 /// Gives a table from one file.

@@ -30,7 +30,7 @@ pub struct Recordings {
     label: String,
     /// A `file` with a row for each subject, found by its `key` column; `01` matches `1`.
     metadata: Option<MetadataFile>,
-    /// Where the data is published.
+    /// Where the data is published. `foldwise run --fetch` downloads it if `folder` is missing or empty.
     download: Option<Download>,
 }
 
@@ -120,6 +120,10 @@ fn spells(
 }
 
 impl Loader for Recordings {
+    fn fetches(&self) -> Option<(&std::path::Path, &str, &Download)> {
+        Some((&self.folder, &self.files, self.download.as_ref()?))
+    }
+
     fn list(&self, context: &mut Context) -> Result<Listing> {
         let (metadata, download) = (self.metadata.as_ref(), self.download.as_ref());
         let mut listing = Folder { path: &self.folder, files: &self.files, metadata, download }.list(context)?;
