@@ -12,6 +12,7 @@ mod predictions;
 mod recording;
 mod row;
 mod scores;
+pub mod spelling;
 mod table;
 pub mod text;
 pub mod time;

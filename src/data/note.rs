@@ -20,13 +20,15 @@ pub enum Concern {
     Unstable,
     Lopsided,
     DroppedRows,
-    /// Something in the data was repaired, guessed or looks wrong.
+    /// Something in the data was repaired or looks wrong.
     Data,
     /// A step did less than it was asked, to fit the data.
     Adjusted,
     Identical,
     DroppedFeatures,
     Unchecked,
+    /// How a file was understood. The report gives it with the data, and not as a warning.
+    Guess,
 }
 
 /// One thing that happened to one `item`, such as a recording or a feature.

@@ -1,6 +1,7 @@
 //! Who and what a recording, a window or a table row is about.
 
 use super::{Error, Result, text};
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -12,6 +13,27 @@ pub struct Metadata {
     pub values: BTreeMap<String, String>,
     /// Why the metadata file gave this subject nothing. It is an error only once a step asks for a column.
     pub trouble: Option<String>,
+    /// Why a column's value cannot be read as a number, or, if it has no value, at all. That too is an error only then.
+    pub doubts: BTreeMap<String, String>,
+}
+
+impl Metadata {
+    pub fn get(&self, name: &str) -> Option<&String> {
+        in_any_case(&self.values, name)
+    }
+
+    /// The error, if any, of using this column.
+    pub fn doubt(&self, name: &str) -> Result<()> {
+        let doubt =
+            if self.values.contains_key(name) { self.doubts.get(name) } else { in_any_case(&self.doubts, name) };
+        doubt.map_or(Ok(()), |doubt| Err(Error::input(doubt)))
+    }
+}
+
+/// The entry of exactly this name, or else the only one that differs from it in case.
+fn in_any_case<'a>(entries: &'a BTreeMap<String, String>, name: &str) -> Option<&'a String> {
+    let alike = || entries.iter().filter(|(own, _)| own.to_lowercase() == name.to_lowercase()).exactly_one().ok();
+    entries.get(name).or_else(|| Some(alike()?.1))
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -75,13 +97,14 @@ impl Row {
     }
     /// The `subject`, the `label` or a metadata column.
     pub fn field(&self, name: &str) -> Result<&str> {
-        match (name, self.metadata.values.get(name), &self.metadata.trouble) {
+        match (name, self.metadata.get(name), &self.metadata.trouble) {
             ("subject", ..) => Ok(&self.subject),
             ("label", ..) => Ok(&self.label),
             (_, Some(value), _) => Ok(value),
             (_, None, Some(trouble)) => Err(Error::input(format!("metadata `{name}` is needed, but {trouble}"))
                 .hint("give each subject exactly one row in the metadata file")),
             (_, None, None) => {
+                self.metadata.doubt(name)?;
                 let columns = self.metadata.values.keys().map(String::as_str);
                 Err(Error::input(format!("{} has no metadata column `{name}`", self.id)).hint(text::suggest(
                     name,
@@ -94,6 +117,7 @@ impl Row {
 
     /// A metadata column as a number, missing when blank.
     pub fn number(&self, name: &str) -> Result<f64> {
+        self.metadata.doubt(name)?;
         match self.field(name)? {
             "" => Ok(f64::NAN),
             value => value.parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| {

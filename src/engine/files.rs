@@ -4,7 +4,7 @@
 use super::cache::Head;
 use super::key::{combine, encode, hash_of};
 use super::{Done, Event, Outcome, Run, Shape, Value, blame, bounded};
-use crate::data::{Concern, Error, Note, Recording, Result, Table, text, time};
+use crate::data::{Concern, Error, Note, Recording, Result, Table, spelling, text, time};
 use crate::plan::{NodeId, Operation};
 use crate::steps::load::{InputFile, Listing, Source};
 use crate::steps::{Action, Context};
@@ -242,12 +242,22 @@ impl<'s> Link<'_, 's> {
 
 /// A node's result from its parts, with the checks that need all of them.
 fn assemble(run: &Run, id: NodeId, mut parts: Vec<Part>, listing_notes: &[Note]) -> Outcome<Done> {
-    let notes = listing_notes.iter().chain(parts.iter().flat_map(|part| &part.notes)).cloned().collect_vec();
+    let mut notes = listing_notes.iter().chain(parts.iter().flat_map(|part| &part.notes)).cloned().collect_vec();
     parts.retain(|part| part.shape.rows > 0);
     parts.sort_by(|a, b| a.route.cmp(&b.route));
     let content = combine(parts.iter().map(|part| part.content));
     let value = match run.plan[id].operation {
-        Operation::Extract => Value::Table(Arc::new(stack(&parts).map_err(blame(id))?)),
+        Operation::Extract => {
+            let mut table = stack(&parts).map_err(blame(id))?;
+            // Labels that are read from inside the files meet here for the first time.
+            notes.extend(spelling::unify(
+                table
+                    .rows
+                    .iter_mut()
+                    .flat_map(|row| row.spells.iter_mut().map(|(_, label)| label).chain([&mut row.label])),
+            ));
+            Value::Table(Arc::new(table))
+        }
         _ => Value::Recordings(parts.iter().map(|part| part.shape.clone()).collect()),
     };
     let done = run.finish(id, value, content, &notes)?;

@@ -2,7 +2,13 @@
 
 pub mod decode;
 mod delimited;
+mod grid;
+mod layout;
+pub mod npy;
+mod numbers;
+mod times;
 pub mod timestamps;
 
 pub use delimited::Frame;
-pub mod npy;
+pub use numbers::Decimal;
+pub use times::{TimeColumns, TimeUnit};

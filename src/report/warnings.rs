@@ -42,6 +42,7 @@ fn title(concern: Concern) -> &'static str {
         Concern::Identical => "Identical variants",
         Concern::DroppedFeatures => "Missing features",
         Concern::Unchecked => "Not checked",
+        Concern::Guess => "Guessed",
     }
 }
 
@@ -94,8 +95,8 @@ pub fn all(results: &Results) -> Vec<(String, Warning)> {
     let mut said = HashSet::new();
     for (id, done) in plan.ids().sorted_by_key(|&id| !in_best_cell(id)).filter_map(|id| Some((id, run.done(id)?))) {
         let step = &plan[id].step;
-        for Warning { concern, message } in done.warnings.iter().filter(|warning| said.insert((step, &warning.message)))
-        {
+        let warned = done.warnings.iter().filter(|warning| warning.concern != Concern::Guess);
+        for Warning { concern, message } in warned.filter(|warning| said.insert((step, &warning.message))) {
             let message = match *concern {
                 Concern::Leak => format!("In the step `{step}`, {message}"),
                 _ if in_best_cell(id) => message.clone(),

@@ -44,7 +44,8 @@ fn freezing_of_gait() {
     let table = sandbox.csv("tables/features.csv");
     assert_eq!(
         (table.len(), table.iter().filter(|row| row["label"] == "1").count(), table[0].len() - 4),
-        (461, 45, 58));
+        (461, 45, 58)
+    );
     assert_close(sandbox.summary("roc_auc")[0], 0.85, 0.06, "windows");
     assert_close(sandbox.summary("roc_auc")[1], 0.73, 0.08, "patients");
 }

@@ -1,6 +1,6 @@
 //! What the loaders read.
 
-use crate::data::{text, time};
+use crate::data::{Concern, text, time};
 use crate::engine::{Shape, Value};
 use crate::math::stats::{extremes, median};
 use crate::plan::Operation;
@@ -27,9 +27,12 @@ pub fn blocks(results: &Results) -> Vec<Block> {
                 )
             }
         };
-        Some(Block::Paragraph(format!("`{}` {read}", plan.label(&plan[id].step, &plan[id].variant))))
+        let read = format!("`{}` {read}", plan.label(&plan[id].step, &plan[id].variant));
+        let guesses = done.warnings.iter().filter(|warning| warning.concern == Concern::Guess);
+        let guesses = guesses.map(|guess| &guess.message).join(" ");
+        Some([read, guesses].into_iter().filter(|text| !text.is_empty()).map(Block::Paragraph))
     };
-    loaders.filter_map(describe).take(12).collect()
+    loaders.filter_map(describe).take(12).flatten().collect()
 }
 
 fn recordings(shapes: &[Shape], made_up: bool) -> String {

@@ -40,7 +40,7 @@ impl Folder<'_> {
         if !self.path.exists() || self.path.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
             return Err(self.absent());
         }
-        let subjects = self.metadata.map(|metadata| metadata.read(self.path)).transpose()?;
+        let subjects = self.metadata.map(|metadata| metadata.read(self.path, context)).transpose()?;
         let mut listing = Listing::default();
         for Match { file, mut captured } in Pattern::new(self.files).map_err(Error::input)?.find(self.path)? {
             if subjects.as_ref().is_some_and(|subjects| subjects.file.path == file.path) {

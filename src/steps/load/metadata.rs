@@ -1,7 +1,7 @@
 //! A file with one row of facts for each subject.
 
 use super::InputFile;
-use crate::formats::Frame;
+use crate::formats::{Decimal, Frame};
 use crate::steps::prelude::*;
 use std::collections::HashMap;
 use std::path::Path;
@@ -12,13 +12,14 @@ pub struct MetadataFile {
     pub file: String,
     /// Its column of subjects.
     pub key: String,
+    /// Its decimal mark, where its numbers do not show it.
+    pub decimal: Option<Decimal>,
 }
 
 pub struct Subjects {
     pub file: InputFile,
     pub hash: blake3::Hash,
-    frame: Frame,
-    rows: HashMap<String, Vec<usize>>,
+    rows: HashMap<String, Vec<Metadata>>,
 }
 
 /// The form in which subjects are matched: `01` is `1`.
@@ -29,18 +30,47 @@ fn canonical(subject: &str) -> String {
 }
 
 impl MetadataFile {
-    pub fn read(&self, folder: &Path) -> Result<Subjects> {
+    pub fn read(&self, folder: &Path, context: &mut Context) -> Result<Subjects> {
         let file = InputFile { path: folder.join(&self.file), name: self.file.clone() };
         let unreadable = |cause| Error::unreadable(&file.path, cause).hint("`metadata.file` is relative to `folder`");
         let bytes = std::fs::read(&file.path).map_err(unreadable)?;
         let within = |error: Error| error.within(file.path.display());
-        let frame = Frame::read(&bytes).map_err(within)?;
+        let frame = Frame::read(&bytes, &[&self.key], self.decimal).map_err(within)?;
         let key = frame
             .column(&self.key)
             .map_err(|error| within(error.hint("name its column of subjects as `metadata.key`")))?;
-        let rows = (0..frame.len()).into_group_map_by(|&row| canonical(frame.text(row, key)));
-        Ok(Subjects { file, hash: blake3::hash(&bytes), frame, rows })
+        let described = describe(&frame, &frame.named().collect_vec(), &file.name);
+        let rows = frame.texts(key).map(canonical).zip(described).into_group_map();
+        context.notes.extend(frame.notes(&file.name));
+        Ok(Subjects { file, hash: blake3::hash(&bytes), rows })
     }
+}
+
+/// These columns as the metadata of each row, with numbers written the plain way.
+pub fn describe(frame: &Frame, columns: &[usize], file: &str) -> Vec<Metadata> {
+    let mut rows = vec![Metadata::default(); frame.len()];
+    let uses = frame.names.iter().counts();
+    for &column in columns {
+        let name = &frame.names[column];
+        let doubt = |error: Error| (name.clone(), error.within(file).to_string());
+        if uses[name] > 1 {
+            let error = Error::input(format!("several columns are named `{name}`")).hint("rename all but one");
+            rows.iter_mut().for_each(|row| row.doubts.extend([doubt(error.clone())]));
+            continue;
+        }
+        let decimal = frame.is_numeric(column).then(|| frame.decimal(column));
+        for (row, metadata) in rows.iter_mut().enumerate() {
+            let mut value = frame.text(row, column).to_owned();
+            let decimal = decimal.clone().filter(|_| !value.is_empty());
+            match decimal.map(|decimal| frame.number(row, column, decimal?)) {
+                Some(Ok(number)) if value.parse() != Ok(number) => value = number.to_string(),
+                Some(Err(error)) => metadata.doubts.extend([doubt(error)]),
+                _ => {}
+            }
+            metadata.values.insert(name.clone(), value);
+        }
+    }
+    rows
 }
 
 impl Subjects {
@@ -50,10 +80,7 @@ impl Subjects {
             ..Metadata::default()
         };
         match self.rows.get(&canonical(subject)).map(Vec::as_slice) {
-            Some(&[row]) => {
-                let cell = |(column, name): (usize, &String)| (name.clone(), self.frame.text(row, column).to_owned());
-                Metadata { values: self.frame.names.iter().enumerate().map(cell).collect(), trouble: None }
-            }
+            Some([row]) => row.clone(),
             Some(_) => trouble("is listed more than once in"),
             None => trouble("is missing from"),
         }

@@ -42,7 +42,9 @@ impl Pattern {
                 _ => expression += &regex_lite::escape(&letter.to_string()),
             }
         }
-        let regex = Regex::new(&(expression + "$")).map_err(|_| format!("`{written}` is too long for a pattern"))?;
+        // A packed file is found by the name that it had.
+        expression += if extension < written.len() { r"(?:\.gz)?$" } else { "$" };
+        let regex = Regex::new(&expression).map_err(|_| format!("`{written}` is too long for a pattern"))?;
         Ok(Self { written: written.to_owned(), regex, captures })
     }
 

@@ -3,7 +3,9 @@ use super::metadata::MetadataFile;
 use super::pattern::Pattern;
 use super::time_axis::TimeAxis;
 use super::{Listing, Loader, Source};
-use crate::formats::Frame;
+use crate::data::spelling;
+use crate::formats::timestamps::DateOrder;
+use crate::formats::{Decimal, Frame, TimeColumns, TimeUnit};
 use crate::steps::prelude::*;
 use std::path::PathBuf;
 
@@ -17,8 +19,14 @@ pub struct Recordings {
     /// `/`, and the extension matches in any case. With no `{subject}`, each file is a subject of its own.
     #[serde(default = "default_files")]
     files: String,
-    /// The column of dates and times, or of seconds. Gaps become missing samples.
-    time: Option<String>,
+    /// The column of dates and times or of seconds, or two columns as `[date, clock]`. Gaps become missing samples.
+    time: Option<Time>,
+    /// How to read a date such as `7/5/2003`, where the file does not show it.
+    date_order: Option<DateOrder>,
+    /// What a `time` column of numbers counts, where the file does not show it.
+    time_unit: Option<TimeUnit>,
+    /// The decimal mark, where the numbers do not show it: `1,234` could have either.
+    decimal: Option<Decimal>,
     /// Samples a second, for files with no `time`.
     #[schemars(range(min = 1e-9, max = 1e9))]
     rate: Option<f64>,
@@ -32,6 +40,14 @@ pub struct Recordings {
     metadata: Option<MetadataFile>,
     /// Where the data is published. `foldwise run --fetch` downloads it if `folder` is missing or empty.
     download: Option<Download>,
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+enum Time {
+    Column(String),
+    DateAndClock([String; 2]),
 }
 
 fn default_files() -> String {
@@ -61,9 +77,23 @@ impl Step for Recordings {
 }
 
 impl Recordings {
+    fn time_names(&self) -> &[String] {
+        match &self.time {
+            None => &[],
+            Some(Time::Column(name)) => std::slice::from_ref(name),
+            Some(Time::DateAndClock(names)) => names,
+        }
+    }
+
+    fn time_columns(&self, frame: &Frame) -> Result<Option<TimeColumns>> {
+        let columns: Vec<usize> = self.time_names().iter().map(|name| frame.column(name)).try_collect()?;
+        let (clock, order, unit) = (columns.get(1).copied(), self.date_order, self.time_unit);
+        Ok(columns.first().map(|&column| TimeColumns { column, clock, order, unit }))
+    }
+
     /// The columns to read, each with its name.
     fn columns(&self, frame: &Frame, others: &[Option<usize>]) -> Result<Vec<(usize, String)>> {
-        let free = (0..frame.names.len()).filter(|&column| !others.contains(&Some(column)));
+        let free = frame.named().filter(|&column| !others.contains(&Some(column)));
         let columns: Vec<_> = match &self.channels {
             Some(names) if frame.has_header || names.iter().all(|name| frame.find(name).is_some()) => {
                 names.iter().map(|name| Ok((frame.column(name)?, name.clone()))).collect::<Result<_>>()?
@@ -79,8 +109,8 @@ impl Recordings {
             }
             None => free
                 .filter(|&column| frame.is_numeric(column))
-                .map(|column| (column, frame.names[column].clone()))
-                .collect(),
+                .map(|column| Ok((frame.column(&frame.names[column])?, frame.names[column].clone())))
+                .collect::<Result<_>>()?,
         };
         if columns.is_empty() {
             return Err(Error::input("no column holds numbers").hint("name the columns to read with `channels`"));
@@ -90,10 +120,14 @@ impl Recordings {
 
     /// The column with a label for each sample, if the path and the metadata gave none.
     fn label_column(&self, frame: &Frame, row: &Row) -> Result<Option<usize>> {
-        if !row.label.is_empty() || row.metadata.values.contains_key(&self.label) {
+        if !row.label.is_empty() || row.metadata.get(&self.label).is_some() {
             return Ok(None);
         }
-        frame.find(&self.label).map(Some).ok_or_else(|| match &row.metadata.trouble {
+        row.metadata.doubt(&self.label)?;
+        if frame.find(&self.label).is_some() {
+            return frame.column(&self.label).map(Some);
+        }
+        Err(match &row.metadata.trouble {
             Some(trouble) => {
                 Error::input(format!("there is no label: {trouble}")).hint("give each subject exactly one row there")
             }
@@ -104,6 +138,25 @@ impl Recordings {
             .hint("capture the class with `{label}` in `files`, or name its column with `label`"),
         })
     }
+}
+
+/// The row of each sample in a file with no times, where a line of empty cells is a sample that is missing.
+fn untimed_rows(frame: &Frame) -> Vec<Option<u32>> {
+    let mut rows = Vec::with_capacity(frame.len());
+    let mut empty = frame.empty_lines.iter().peekable();
+    for row in 0..frame.len() {
+        while empty.next_if(|&&next| next == row).is_some() {
+            rows.push(None);
+        }
+        rows.push(Some(row as u32));
+    }
+    if rows.len() > frame.len() {
+        frame.remark(Concern::Data, "Lines of empty cells became missing samples");
+    }
+    if frame.names.len() == 1 && frame.line(frame.len() - 1) - frame.line(0) >= rows.len() as u64 {
+        frame.remark(Concern::Data, "Blank lines were skipped, and not taken as missing samples (`NA` would be),");
+    }
+    rows
 }
 
 /// When each stretch of one label begins. `rows` has the row of the file, if any, for each sample.
@@ -128,37 +181,45 @@ impl Loader for Recordings {
         let (metadata, download) = (self.metadata.as_ref(), self.download.as_ref());
         let mut listing = Folder { path: &self.folder, files: &self.files, metadata, download }.list(context)?;
         for Source { row, .. } in &mut listing.sources {
-            row.label = row.metadata.values.get(&self.label).cloned().unwrap_or_default();
+            let subject = (self.label == "subject").then_some(&row.subject);
+            row.label = subject.or(row.metadata.get(&self.label)).cloned().unwrap_or_default();
         }
+        context.notes.extend(spelling::unify(listing.sources.iter_mut().map(|source| &mut source.row.label)));
         Ok(listing)
     }
 
     fn read(&self, source: &Source, contents: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>> {
-        let frame = Frame::read(&contents[0])?;
-        let time = self.time.as_ref().map(|name| frame.column(name)).transpose()?;
+        let expected = self.time_names().iter().chain([&self.label]).chain(self.channels.iter().flatten());
+        let frame = Frame::read(&contents[0], &expected.map(String::as_str).collect_vec(), self.decimal)?;
+        let file = &source.files[0].name;
+        let time = self.time_columns(&frame)?;
         let label = self.label_column(&frame, &source.row)?;
-        let channel = |(column, name)| Ok(Channel { name, samples: frame.numbers(column)? });
-        let channels = self.columns(&frame, &[time, label])?.into_iter().map(channel).collect::<Result<_>>()?;
-        let mut rows = None;
-        let mut recording = Recording { row: source.row.clone(), interval: 0.0, channels };
-        match (time, self.rate) {
-            (Some(column), _) => {
-                let (times, is_clock) = frame.times(column)?;
-                let axis = TimeAxis::new(&times, |row| frame.line(row), &source.files[0].name, context)?;
-                recording.channels.iter_mut().for_each(|channel| channel.samples = axis.samples(&channel.samples));
-                (recording.interval, recording.row.start) = (axis.interval, is_clock.then_some(axis.start));
-                rows = Some(axis.rows);
+        let columns = self.columns(&frame, &[time.map(|time| time.column), time.and_then(|time| time.clock), label])?;
+        let mut row = source.row.clone();
+        let axis = match (time, self.rate) {
+            (Some(time), _) => {
+                let (times, is_clock) = time.read(&frame)?;
+                let axis = TimeAxis::new(&times, |row| frame.line(row), file, context)?;
+                row.start = is_clock.then_some(axis.start);
+                axis
             }
-            (None, Some(rate)) => recording.interval = 1.0 / rate,
+            (None, Some(rate)) => TimeAxis { start: 0.0, interval: 1.0 / rate, rows: untimed_rows(&frame) },
             (None, None) => {
                 return Err(Error::input("the sampling rate is unknown")
                     .hint("name the column of times with `time`, or give `rate`"));
             }
-        }
+        };
+        let channel = |(column, name)| Ok(Channel { name, samples: axis.samples(&frame.numbers(column)?) });
+        let channels = columns.into_iter().map(channel).collect::<Result<_>>()?;
+        let mut recording = Recording { row, interval: axis.interval, channels };
         if let Some(column) = label {
-            let row = |sample: usize| rows.as_ref().map_or(Some(sample), |rows| rows[sample].map(|row| row as usize));
-            recording.row.spells = spells(&frame, column, (0..recording.len()).map(row), &recording);
+            let mut spells =
+                spells(&frame, column, axis.rows.iter().map(|row| row.map(|row| row as usize)), &recording);
+            context.notes.extend(spelling::unify(spells.iter_mut().map(|(_, label)| label)));
+            spells.dedup_by(|later, earlier| later.1 == earlier.1);
+            recording.row.spells = spells;
         }
+        context.notes.extend(frame.notes(file));
         recording.remeasure();
         Ok(vec![recording])
     }

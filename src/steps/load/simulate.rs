@@ -98,7 +98,7 @@ impl Loader for Simulate {
                     Signal::Eeg => eeg::metadata(number),
                     Signal::Gait => BTreeMap::new(),
                 };
-                let metadata = Arc::new(Metadata { values, trouble: None });
+                let metadata = Arc::new(Metadata { values, ..Metadata::default() });
                 let row = Row { recording: id.clone(), id, subject, label: class.clone(), metadata, ..Row::default() };
                 sources.push(Source { row, files: Vec::new() });
             }

@@ -1,6 +1,8 @@
+use super::metadata::describe;
 use super::pattern::without_extension;
 use super::{InputFile, TableLoader};
-use crate::formats::Frame;
+use crate::data::spelling;
+use crate::formats::{Decimal, Frame};
 use crate::steps::prelude::*;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -25,6 +27,8 @@ pub struct TableFile {
     /// Columns that become one 0-or-1 feature for each of their values, named `column_value`.
     #[serde(default)]
     categorical: Vec<String>,
+    /// The decimal mark, where the numbers do not show it: `1,234` could have either.
+    decimal: Option<Decimal>,
 }
 
 fn default_label() -> String {
@@ -46,7 +50,8 @@ impl TableFile {
         let (ignored, categorical) = (find(&self.ignore)?, find(&self.categorical)?);
         let mut columns = match &self.features {
             Some(names) => find(names)?,
-            None => (0..frame.names.len())
+            None => frame
+                .named()
                 .filter(|column| !taken.contains(column) && (categorical.contains(column) || frame.is_numeric(*column)))
                 .collect(),
         };
@@ -81,9 +86,11 @@ impl TableLoader for TableFile {
     }
 
     fn read(&self, content: &[u8], context: &mut Context) -> Result<Table> {
-        let frame = Frame::read(content)?;
+        let subject = self.subject.as_deref().unwrap_or("subject");
+        let frame = Frame::read(content, &[&self.label, subject], self.decimal)?;
         let label = frame.column(&self.label).map_err(|error| error.hint("name the column of classes with `label`"))?;
-        let subject = self.subject.as_ref().map(|name| frame.column(name)).transpose()?.or(frame.find("subject"));
+        let subject =
+            (self.subject.is_some() || frame.find(subject).is_some()).then(|| frame.column(subject)).transpose()?;
         if subject.is_none() {
             let text = "The table has no `subject`, so each row counts as a subject of its own. If one person gave several \
                 rows, they can be on both sides of a split, and the scores are too good";
@@ -125,22 +132,28 @@ impl TableLoader for TableFile {
 
         let described =
             |column: &usize| !taken.contains(column) && (categorical.contains(column) || !features.contains(column));
-        let described = (0..frame.names.len()).filter(described).collect_vec();
+        let described = frame.named().filter(described).collect_vec();
+        let worded = described.iter().filter(|&&column| !categorical.contains(&column) && !frame.is_numeric(column));
+        let worded = text::names(worded.map(|&column| &frame.names[column]));
+        if self.features.is_none() && !worded.is_empty() {
+            frame.guess(format!("Columns that are not mostly numbers ({worded}) became metadata"));
+        }
         let recording = without_extension(&self.file().name).to_owned();
-        let row = |row: usize| {
+        let row = |(row, metadata): (usize, Metadata)| {
             let id = format!("{recording}#{}", row + 1);
             let subject = subject.map_or(id.as_str(), |column| frame.text(row, column)).to_owned();
             if subject.is_empty() {
                 return Err(Error::input(format!("line {} has no subject", frame.line(row)))
                     .hint("fill it in, or remove the line"));
             }
-            let values =
-                described.iter().map(|&column| (frame.names[column].clone(), frame.text(row, column).to_owned()));
-            let metadata = Arc::new(Metadata { values: values.collect(), trouble: None });
+            let metadata = Arc::new(metadata);
             let label = frame.text(row, label).to_owned();
             Ok(Row { id, recording: subject.clone(), subject, label, metadata, ..Row::default() })
         };
-        let rows: Vec<Row> = (0..frame.len()).map(row).try_collect()?;
+        let file = self.file().name;
+        let mut rows: Vec<Row> = describe(&frame, &described, &file).into_iter().enumerate().map(row).try_collect()?;
+        context.notes.extend(spelling::unify(rows.iter_mut().map(|row| &mut row.label)));
+        context.notes.extend(frame.notes(&file));
         Ok(Table::new(columns, rows, Matrix::from_columns(frame.len(), values)))
     }
 }

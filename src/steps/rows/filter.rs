@@ -1,3 +1,4 @@
+use crate::data::spelling;
 use crate::steps::prelude::*;
 use std::collections::BTreeMap;
 
@@ -50,7 +51,9 @@ impl Filter {
                 }
                 let value = row.field(column)?;
                 context.note(Concern::Data, column, value);
-                passes &= values.iter().any(|own| own == value) == wanted;
+                passes &=
+                    values.iter().any(|own| own == value || column == "label" && spelling::same_class(own, value))
+                        == wanted;
             }
         }
         if !passes {

@@ -1,3 +1,4 @@
+use crate::data::spelling;
 use crate::steps::prelude::*;
 use indexmap::IndexMap;
 use std::collections::BTreeMap;
@@ -43,8 +44,11 @@ impl Step for Relabel {
     /// Each part notes the values that it mapped.
     fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
         let (mapped, dropped): (Vec<_>, Vec<_>) = notes.iter().partition(|note| note.concern == Concern::Data);
-        let unused =
-            self.map.iter().flat_map(BTreeMap::keys).filter(|old| mapped.iter().all(|note| note.item != **old));
+        let unused = self
+            .map
+            .iter()
+            .flat_map(BTreeMap::keys)
+            .filter(|old| mapped.iter().all(|note| !spelling::same_class(&note.item, old)));
         let unused = unused.map(|old| Note {
             concern: Concern::Data,
             text: "No row has {n:value} that `map` lists".to_owned(),
@@ -59,8 +63,11 @@ impl Relabel {
     fn label(&self, old: &str, row: &Row, context: &mut Context) -> Result<String> {
         let Some(bins) = self.bins.as_ref().filter(|_| !old.is_empty()) else {
             context.note(Concern::Data, "", old);
-            return Ok(self.map.as_ref().and_then(|map| map.get(old)).cloned().unwrap_or_default());
+            let alike = || self.map.iter().flatten().find(|(own, _)| spelling::same_class(own, old));
+            let new = self.map.as_ref().and_then(|map| map.get(old)).or_else(|| Some(alike()?.1));
+            return Ok(new.cloned().unwrap_or_default());
         };
+        row.metadata.doubt(&self.from)?;
         let number: f64 = old.parse().map_err(|_| {
             Error::input(format!("`{}` of {} is `{old}`, which is not a number", self.from, row.id))
                 .hint("use `map` for text")

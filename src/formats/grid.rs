@@ -1,0 +1,200 @@
+//! Text cut into rows of cells, before any of them has a meaning.
+
+use crate::data::{Error, Result};
+use std::borrow::Cow;
+
+/// A line that is not empty, or several where a quoted cell spans them.
+#[derive(Clone, Copy)]
+pub struct Line {
+    first_cell: u32,
+    pub cells: u32,
+    /// In the file, from 1.
+    pub number: u32,
+}
+
+pub struct Grid<'a> {
+    text: Cow<'a, str>,
+    /// Where each cell begins in `text`. It ends one byte before the next.
+    starts: Vec<u32>,
+    pub lines: Vec<Line>,
+}
+
+impl<'a> Grid<'a> {
+    fn empty() -> Self {
+        Self { text: Cow::default(), starts: vec![0], lines: Vec::new() }
+    }
+
+    /// A space as the separator stands for any run of spaces and tabs.
+    pub fn split(text: Cow<'a, str>, separator: u8) -> Result<Self> {
+        check_size(text.len())?;
+        match separator {
+            b' ' => Self::split(Cow::Owned(tabs_for_spaces(&text)), b'\t'),
+            _ if text.contains('"') => Self::quoted(&text, separator),
+            _ => Ok(Self::unquoted(text, separator)),
+        }
+    }
+
+    pub fn from_cells(rows: &[Vec<String>]) -> Result<Self> {
+        check_size(rows.iter().flatten().map(|cell| cell.len() + 1).sum())?;
+        let mut grid = Self::empty();
+        rows.iter().zip(1..).for_each(|(row, number)| grid.push(row.iter().map(String::as_str), number));
+        Ok(grid)
+    }
+
+    fn push<'c>(&mut self, cells: impl Iterator<Item = &'c str>, number: u32) {
+        let (first_cell, text) = (self.starts.len() as u32 - 1, self.text.to_mut());
+        for cell in cells {
+            text.push_str(cell);
+            text.push('\n');
+            self.starts.push(text.len() as u32);
+        }
+        self.lines.push(Line { first_cell, cells: self.starts.len() as u32 - 1 - first_cell, number });
+    }
+
+    /// Looks at eight bytes at a time, and copies nothing.
+    fn unquoted(text: Cow<'a, str>, separator: u8) -> Self {
+        let bytes = text.as_bytes();
+        let (mut starts, mut lines) = (Vec::with_capacity(bytes.len() / 8), Vec::with_capacity(bytes.len() / 24));
+        starts.push(0);
+        let (mut first_cell, mut number) = (0, 1);
+        let mut cut = |at: usize, byte: u8| {
+            if byte == b'\r' && bytes.get(at + 1) == Some(&b'\n') {
+                return;
+            }
+            starts.push(at as u32 + 1);
+            if byte != separator {
+                let cells = starts.len() - 1 - first_cell;
+                if cells > 1 || !matches!(bytes[starts[first_cell] as usize..at], [] | [b'\r']) {
+                    lines.push(Line { first_cell: first_cell as u32, cells: cells as u32, number });
+                }
+                (first_cell, number) = (first_cell + cells, number + 1);
+            }
+        };
+        let (words, rest) = bytes.as_chunks::<8>();
+        for (index, word) in words.iter().enumerate() {
+            let bits = u64::from_le_bytes(*word);
+            let mut found = matches(bits, separator) | matches(bits, b'\n') | matches(bits, b'\r');
+            while found != 0 {
+                let place = found.trailing_zeros() as usize / 8;
+                cut(index * 8 + place, word[place]);
+                found &= found - 1;
+            }
+        }
+        for (at, &byte) in (words.len() * 8..).zip(rest.iter().chain(b"\n")) {
+            if [separator, b'\n', b'\r'].contains(&byte) {
+                cut(at, byte);
+            }
+        }
+        Self { text, starts, lines }
+    }
+
+    fn quoted(text: &str, separator: u8) -> Result<Self> {
+        let bytes = text.as_bytes();
+        let mut reader =
+            csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(bytes);
+        let (mut grid, mut record) = (Self::empty(), csv::StringRecord::new());
+        let (mut counted, mut number) = (0, 1);
+        while reader.read_record(&mut record).map_err(|error| Error::input(error.to_string()))? {
+            // The reader's own line numbers know nothing of CR and of blank lines.
+            let mut begins = record.position().map_or(0, csv::Position::byte) as usize;
+            begins += bytes[begins..].iter().take_while(|byte| matches!(byte, b'\r' | b'\n')).count();
+            let ends_line = |&at: &usize| bytes[at] == b'\n' || bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n');
+            number += (counted..begins).filter(ends_line).count() as u32;
+            counted = begins;
+            // A stray quote swallows the lines after it, and the reader does not mind.
+            let written = text.get(begins..reader.position().byte() as usize).unwrap_or_default();
+            let unclosed = |cell: &str| !written.contains(&format!("\"{}\"", cell.replace('"', "\"\"")));
+            if record.iter().any(|cell| cell.contains(['\n', '\r']) && unclosed(cell)) {
+                return Err(Error::input(format!("line {number}: a quote is opened and not closed"))
+                    .hint("close it, or remove it"));
+            }
+            grid.push(record.iter().map(without_padded_quotes), number);
+        }
+        Ok(grid)
+    }
+
+    /// Without its padding, and empty past the end of the line.
+    #[inline]
+    pub fn cell(&self, line: Line, column: usize) -> &str {
+        if column >= line.cells as usize {
+            return "";
+        }
+        let index = line.first_cell as usize + column;
+        let cell = &self.text[self.starts[index] as usize..self.starts[index + 1] as usize - 1];
+        match cell.as_bytes() {
+            [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => cell,
+            _ => cell.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{1a}')),
+        }
+    }
+
+    pub fn cells(&self, line: Line) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator {
+        (0..line.cells as usize).map(move |column| self.cell(line, column))
+    }
+
+    /// The number of cells up to the last that holds something.
+    pub fn extent(&self, line: Line) -> usize {
+        self.cells(line).rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+}
+
+/// Places are kept in 32 bits.
+fn check_size(bytes: usize) -> Result<()> {
+    match bytes < u32::MAX as usize - 1 {
+        true => Ok(()),
+        false => Err(Error::input("the file holds more than the limit of 4 GiB of text").hint("split it into several")),
+    }
+}
+
+/// The top bit of each byte of `word` that equals `byte` (Warren, Hacker's Delight, 6-1).
+#[inline]
+fn matches(word: u64, byte: u8) -> u64 {
+    const LOW: u64 = u64::from_le_bytes([0x7f; 8]);
+    let difference = word ^ u64::from_le_bytes([byte; 8]);
+    !(((difference & LOW) + LOW) | difference | LOW)
+}
+
+/// The reader leaves the quotes on the second cell of `a, "b"`.
+fn without_padded_quotes(cell: &str) -> &str {
+    let inside = || cell.strip_prefix(' ')?.trim().strip_prefix('"')?.strip_suffix('"');
+    inside().unwrap_or(cell)
+}
+
+fn tabs_for_spaces(text: &str) -> String {
+    let mut tabbed = String::with_capacity(text.len());
+    let (mut quoted, mut pending) = (false, false);
+    for letter in text.chars() {
+        match letter {
+            ' ' | '\t' if !quoted => pending = !tabbed.is_empty() && !tabbed.ends_with(['\n', '\r']),
+            '\n' | '\r' => {
+                (quoted, pending) = (false, false);
+                tabbed.push(letter);
+            }
+            _ => {
+                tabbed.extend(std::mem::take(&mut pending).then_some('\t'));
+                quoted ^= letter == '"';
+                tabbed.push(letter);
+            }
+        }
+    }
+    tabbed
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::random::Random;
+
+    #[test]
+    fn the_scan_agrees_with_the_csv_crate() {
+        let mut random = Random::new(1, "grid", &[]);
+        let pieces = ["a", "12", "é", "¬", ",", ",", " ", "\n", "\r\n", "\r", "-"];
+        let rows = |grid: Grid| -> Vec<(u32, Vec<String>)> {
+            grid.lines.iter().map(|&line| (line.number, grid.cells(line).map(String::from).collect())).collect()
+        };
+        for _ in 0..500 {
+            let text: String = (0..random.below(40)).map(|_| pieces[random.below(pieces.len())]).collect();
+            let plain = rows(Grid::quoted(&text, b',').unwrap());
+            assert_eq!(rows(Grid::unquoted(Cow::Borrowed(&text), b',')), plain, "{text:?}");
+        }
+    }
+}
