@@ -55,9 +55,8 @@ impl<'a> Frame<'a> {
     }
 
     /// The same for cells that are already apart, and whose numbers have decimal points.
-    #[expect(dead_code, reason = "for formats that are not delimited text")]
-    pub fn from_cells(rows: Vec<Vec<String>>) -> Result<Self> {
-        Self::new(Grid::from_cells(&rows)?, &[], None, Some(Decimal::Point))
+    pub fn from_cells(rows: Vec<Vec<String>>, expected: &[&str]) -> Result<Self> {
+        Self::new(Grid::from_cells(&rows)?, expected, None, Some(Decimal::Point))
     }
 
     fn new(mut grid: Grid<'a>, expected: &[&str], separator: Option<u8>, decimal: Option<Decimal>) -> Result<Self> {
@@ -156,6 +155,12 @@ impl<'a> Frame<'a> {
             self.guess("Columns with no name were left out");
         }
         Ok(())
+    }
+
+    /// Parts from the bytes that it was read from.
+    pub fn into_owned(self) -> Frame<'static> {
+        let Self { names, has_header, empty_lines, grid, separator, decimal, proven, remarks } = self;
+        Frame { names, has_header, empty_lines, grid: grid.into_owned(), separator, decimal, proven, remarks }
     }
 
     /// Records something about the file, as a sentence that `in 3 files` can end.

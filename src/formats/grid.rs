@@ -41,6 +41,10 @@ impl<'a> Grid<'a> {
         Ok(grid)
     }
 
+    pub fn into_owned(self) -> Grid<'static> {
+        Grid { text: Cow::Owned(self.text.into_owned()), starts: self.starts, lines: self.lines }
+    }
+
     fn push<'c>(&mut self, cells: impl Iterator<Item = &'c str>, number: u32) {
         let (first_cell, text) = (self.starts.len() as u32 - 1, self.text.to_mut());
         for cell in cells {

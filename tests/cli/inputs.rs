@@ -137,7 +137,7 @@ fn what_cannot_be_read_is_an_error_with_its_line() {
         ("time,x,note\n0,1,\"a\n1,2,\"b\n2,3,c\n", "line 2: a quote is opened and not closed"),
         ("time,x,x\n0,1,2\n1,2,3\n", "columns 2 and 3 are both named `x`"),
         ("time,x\n", "no rows"),
-        ("PK\u{3}\u{4}\0\0 and so on", "not text"),
+        ("GIF\0\0 and so on", "not text"),
     ] {
         recording(text, &[]).1.exits(2, &["p.csv", phrase]);
     }
@@ -167,7 +167,7 @@ fn every_form_of_time_gives_the_same_clock() {
         let study = "steps: {load: {use: recordings, folder: data, time: time}, features: {use: daily_profile}}";
         let sandbox = succeeded(run(study, &[("data/a/p.csv", text.as_bytes())], sets));
         let report = sandbox.read("out/report.html");
-        assert!(report.contains(&format!("between {date}")) && report.contains("every 1h"), "{report}");
+        assert!(report.contains(&format!("beginning at {date}")) && report.contains("every 1h"), "{report}");
         let row = &sandbox.csv("tables/features.csv")[0];
         let at_hour = row.keys().find(|name| name.contains(&format!("{hour:02}"))).unwrap();
         assert_eq!(number(row, at_hour), 1.0, "{row:?}");

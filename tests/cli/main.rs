@@ -17,6 +17,7 @@ mod extras;
 mod faults;
 mod fetch;
 mod fitted;
+mod formats;
 mod generated;
 mod hypothesis;
 mod inputs;

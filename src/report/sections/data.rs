@@ -49,9 +49,10 @@ fn recordings(shapes: &[Shape], made_up: bool) -> String {
         ),
     };
     let (first, last) = extremes(&shapes.iter().filter_map(|shape| shape.start).collect_vec());
-    let dates = time::civil(first)
-        .zip(time::civil(last))
-        .map(|(first, last)| format!(", and begin between {} and {}", first.date(), last.date()));
+    let dates = time::civil(first).zip(time::civil(last)).map(|(first, last)| match first == last {
+        true => format!(", beginning at {} {:.3}", first.date(), first.time()).replace(".000", ""),
+        false => format!(", and begin between {} and {}", first.date(), last.date()),
+    });
     let channels = shapes.iter().flat_map(|shape| &shape.channels).unique().collect_vec();
     let missing = sum(|shape| shape.missing);
     format!(

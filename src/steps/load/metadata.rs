@@ -1,7 +1,7 @@
 //! A file with one row of facts for each subject.
 
 use super::InputFile;
-use crate::formats::{Decimal, Frame};
+use crate::formats::{Decimal, Frame, Request};
 use crate::steps::prelude::*;
 use std::collections::HashMap;
 use std::path::Path;
@@ -35,7 +35,8 @@ impl MetadataFile {
         let unreadable = |cause| Error::unreadable(&file.path, cause).hint("`metadata.file` is relative to `folder`");
         let bytes = std::fs::read(&file.path).map_err(unreadable)?;
         let within = |error: Error| error.within(file.path.display());
-        let frame = Frame::read(&bytes, &[&self.key], self.decimal).map_err(within)?;
+        let request = Request { file: &self.file, expected: &[&self.key], decimal: self.decimal, ..Request::default() };
+        let frame = request.table(&bytes).map_err(within)?;
         let key = frame
             .column(&self.key)
             .map_err(|error| within(error.hint("name its column of subjects as `metadata.key`")))?;

@@ -3,9 +3,9 @@ use super::metadata::MetadataFile;
 use super::pattern::Pattern;
 use super::time_axis::TimeAxis;
 use super::{Listing, Loader, Source};
-use crate::data::spelling;
+use crate::data::{spelling, time};
 use crate::formats::timestamps::DateOrder;
-use crate::formats::{Decimal, Frame, TimeColumns, TimeUnit};
+use crate::formats::{Carried, Contents, Decimal, Format, Frame, Request, Signals, TimeColumns, TimeUnit};
 use crate::steps::prelude::*;
 use std::path::PathBuf;
 
@@ -19,7 +19,10 @@ pub struct Recordings {
     /// `/`, and the extension matches in any case. With no `{subject}`, each file is a subject of its own.
     #[serde(default = "default_files")]
     files: String,
+    /// By default, each file's content and extension tell. `edf` covers EDF+ and BDF, and `workbook` .xlsx and .xls.
+    format: Option<Format>,
     /// The column of dates and times or of seconds, or two columns as `[date, clock]`. Gaps become missing samples.
+    /// EDF and the exports of devices need neither this nor `rate`.
     time: Option<Time>,
     /// How to read a date such as `7/5/2003`, where the file does not show it.
     date_order: Option<DateOrder>,
@@ -30,7 +33,8 @@ pub struct Recordings {
     /// Samples a second, for files with no `time`.
     #[schemars(range(min = 1e-9, max = 1e9))]
     rate: Option<f64>,
-    /// The columns to read; by default, every numeric one. In a file with no header, a name for each column.
+    /// The columns to read; by default, every numeric one, or `activity` from an Actiwatch. In a file with no header, a
+    /// name for each column.
     #[schemars(length(min = 1))]
     channels: Option<Vec<String>>,
     /// What holds the class: a capture, a metadata column, or a column of the files with a label for each sample.
@@ -92,9 +96,9 @@ impl Recordings {
     }
 
     /// The columns to read, each with its name.
-    fn columns(&self, frame: &Frame, others: &[Option<usize>]) -> Result<Vec<(usize, String)>> {
+    fn columns(&self, frame: &Frame, carried: &Carried, others: &[Option<usize>]) -> Result<Vec<(usize, String)>> {
         let free = frame.named().filter(|&column| !others.contains(&Some(column)));
-        let columns: Vec<_> = match &self.channels {
+        let columns: Vec<_> = match self.channels.as_ref().or(carried.channels.as_ref()) {
             Some(names) if frame.has_header || names.iter().all(|name| frame.find(name).is_some()) => {
                 names.iter().map(|name| Ok((frame.column(name)?, name.clone()))).collect::<Result<_>>()?
             }
@@ -119,12 +123,12 @@ impl Recordings {
     }
 
     /// The column with a label for each sample, if the path and the metadata gave none.
-    fn label_column(&self, frame: &Frame, row: &Row) -> Result<Option<usize>> {
+    fn label_column(&self, frame: Option<&Frame>, row: &Row) -> Result<Option<usize>> {
         if !row.label.is_empty() || row.metadata.get(&self.label).is_some() {
             return Ok(None);
         }
         row.metadata.doubt(&self.label)?;
-        if frame.find(&self.label).is_some() {
+        if let Some(frame) = frame.filter(|frame| frame.find(&self.label).is_some()) {
             return frame.column(&self.label).map(Some);
         }
         Err(match &row.metadata.trouble {
@@ -137,6 +141,56 @@ impl Recordings {
             ))
             .hint("capture the class with `{label}` in `files`, or name its column with `label`"),
         })
+    }
+
+    fn read_signals(&self, signals: Signals, source: &Source, context: &mut Context) -> Result<Recording> {
+        self.label_column(None, &source.row)?;
+        context.notes.extend(signals.notes(&source.files[0].name));
+        let row = Row { start: signals.start, ..source.row.clone() };
+        Ok(Recording { row, interval: signals.interval, channels: signals.channels })
+    }
+
+    fn read_table(
+        &self,
+        frame: &Frame,
+        carried: &Carried,
+        source: &Source,
+        context: &mut Context,
+    ) -> Result<Recording> {
+        let file = &source.files[0].name;
+        let time = self.time_columns(frame)?.or(carried.time);
+        let label = self.label_column(Some(frame), &source.row)?;
+        let columns =
+            self.columns(frame, carried, &[time.map(|time| time.column), time.and_then(|time| time.clock), label])?;
+        let mut row = source.row.clone();
+        let axis = match (time, carried.grid, self.rate) {
+            (Some(time), ..) => {
+                let (times, is_clock) = time.read(frame)?;
+                let axis = TimeAxis::new(&times, |row| frame.line(row), file, context)?;
+                row.start = is_clock.then_some(axis.start);
+                axis
+            }
+            (None, Some((start, interval)), _) => {
+                row.start = Some(start);
+                TimeAxis { start, interval, rows: untimed_rows(frame) }
+            }
+            (None, None, Some(rate)) => TimeAxis { start: 0.0, interval: 1.0 / rate, rows: untimed_rows(frame) },
+            (None, None, None) => {
+                return Err(Error::input("the sampling rate is unknown")
+                    .hint("name the column of times with `time`, or give `rate`"));
+            }
+        };
+        let channel = |(column, name)| Ok(Channel { name, samples: axis.samples(&frame.numbers(column)?) });
+        let channels = columns.into_iter().map(channel).collect::<Result<_>>()?;
+        let mut recording = Recording { row, interval: axis.interval, channels };
+        if let Some(column) = label {
+            let mut spells = spells(frame, column, axis.rows.iter().map(|row| row.map(|row| row as usize)), &recording);
+            context.notes.extend(spelling::unify(spells.iter_mut().map(|(_, label)| label)));
+            spells.dedup_by(|later, earlier| later.1 == earlier.1);
+            recording.row.spells = spells;
+        }
+        context.notes.extend(frame.notes(file));
+        Ok(recording)
     }
 }
 
@@ -190,36 +244,25 @@ impl Loader for Recordings {
 
     fn read(&self, source: &Source, contents: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>> {
         let expected = self.time_names().iter().chain([&self.label]).chain(self.channels.iter().flatten());
-        let frame = Frame::read(&contents[0], &expected.map(String::as_str).collect_vec(), self.decimal)?;
-        let file = &source.files[0].name;
-        let time = self.time_columns(&frame)?;
-        let label = self.label_column(&frame, &source.row)?;
-        let columns = self.columns(&frame, &[time.map(|time| time.column), time.and_then(|time| time.clock), label])?;
-        let mut row = source.row.clone();
-        let axis = match (time, self.rate) {
-            (Some(time), _) => {
-                let (times, is_clock) = time.read(&frame)?;
-                let axis = TimeAxis::new(&times, |row| frame.line(row), file, context)?;
-                row.start = is_clock.then_some(axis.start);
-                axis
-            }
-            (None, Some(rate)) => TimeAxis { start: 0.0, interval: 1.0 / rate, rows: untimed_rows(&frame) },
-            (None, None) => {
-                return Err(Error::input("the sampling rate is unknown")
-                    .hint("name the column of times with `time`, or give `rate`"));
-            }
+        let request = Request {
+            file: &source.files[0].name,
+            format: self.format,
+            expected: &expected.map(String::as_str).collect_vec(),
+            channels: self.channels.as_deref(),
+            decimal: self.decimal,
+            date_order: self.date_order,
         };
-        let channel = |(column, name)| Ok(Channel { name, samples: axis.samples(&frame.numbers(column)?) });
-        let channels = columns.into_iter().map(channel).collect::<Result<_>>()?;
-        let mut recording = Recording { row, interval: axis.interval, channels };
-        if let Some(column) = label {
-            let mut spells =
-                spells(&frame, column, axis.rows.iter().map(|row| row.map(|row| row as usize)), &recording);
-            context.notes.extend(spelling::unify(spells.iter_mut().map(|(_, label)| label)));
-            spells.dedup_by(|later, earlier| later.1 == earlier.1);
-            recording.row.spells = spells;
+        let mut recording = match request.open(&contents[0])? {
+            Contents::Table(frame, carried) => self.read_table(&frame, &carried, source, context)?,
+            Contents::Signals(signals) => self.read_signals(signals, source, context)?,
+        };
+        if self.rate.is_some_and(|rate| (rate * recording.interval - 1.0).abs() > 1e-3) {
+            return Err(Error::input(format!(
+                "the file gives its own rate, {}, and `rate` another",
+                time::rate(recording.interval)
+            ))
+            .hint("remove `rate`; `resample` changes a rate"));
         }
-        context.notes.extend(frame.notes(file));
         recording.remeasure();
         Ok(vec![recording])
     }

@@ -2,7 +2,7 @@ use super::metadata::describe;
 use super::pattern::without_extension;
 use super::{InputFile, TableLoader};
 use crate::data::spelling;
-use crate::formats::{Decimal, Frame};
+use crate::formats::{Decimal, Frame, Request};
 use crate::steps::prelude::*;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use std::sync::Arc;
 /// Reads features that are already computed, a row to a case. Columns that are not features become metadata.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct TableFile {
-    /// The file.
+    /// The file: delimited text, a workbook, Parquet or Arrow.
     #[schemars(extend("format" = "path"))]
     file: PathBuf,
     /// The column of classes.
@@ -87,7 +87,10 @@ impl TableLoader for TableFile {
 
     fn read(&self, content: &[u8], context: &mut Context) -> Result<Table> {
         let subject = self.subject.as_deref().unwrap_or("subject");
-        let frame = Frame::read(content, &[&self.label, subject], self.decimal)?;
+        let file = self.file().name;
+        let request =
+            Request { file: &file, expected: &[&self.label, subject], decimal: self.decimal, ..Request::default() };
+        let frame = request.table(content)?;
         let label = frame.column(&self.label).map_err(|error| error.hint("name the column of classes with `label`"))?;
         let subject =
             (self.subject.is_some() || frame.find(subject).is_some()).then(|| frame.column(subject)).transpose()?;
@@ -150,7 +153,6 @@ impl TableLoader for TableFile {
             let label = frame.text(row, label).to_owned();
             Ok(Row { id, recording: subject.clone(), subject, label, metadata, ..Row::default() })
         };
-        let file = self.file().name;
         let mut rows: Vec<Row> = describe(&frame, &described, &file).into_iter().enumerate().map(row).try_collect()?;
         context.notes.extend(spelling::unify(rows.iter_mut().map(|row| &mut row.label)));
         context.notes.extend(frame.notes(&file));
