@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 
 /// With more unknowns, forming the Hessian costs more than the steps that it saves.
 const MAX_NEWTON_UNKNOWNS: usize = 200;
+/// Past this many terms in the Hessian, Newton's method is only the second try.
+const MAX_NEWTON_TERMS: usize = 10_000_000;
 
 /// A weighted sum of the columns, plus a constant.
 #[derive(Deserialize, Serialize)]
@@ -35,8 +37,13 @@ impl Regression {
     /// Minimizes `c` × Σ weight × log loss + ½ Σ coefficient², with a weight for each row. Also says whether it converged.
     pub fn fit(values: &Matrix, labels: &[u32], weights: &[f64], classes: usize, c: f64) -> (Self, bool) {
         let planes = if classes == 2 { 1 } else { classes };
-        let few = planes * (values.width() + 1) <= MAX_NEWTON_UNKNOWNS;
-        Self::fit_by(if few { newton } else { limited_memory }, values, labels, weights, planes, c)
+        let unknowns = planes * (values.width() + 1);
+        let few = unknowns <= MAX_NEWTON_UNKNOWNS;
+        let cheap = few && labels.len() * unknowns * unknowns <= MAX_NEWTON_TERMS;
+        match Self::fit_by(if cheap { newton } else { limited_memory }, values, labels, weights, planes, c) {
+            (_, false) if few && !cheap => Self::fit_by(newton, values, labels, weights, planes, c),
+            fitted => fitted,
+        }
     }
 
     fn fit_by(

@@ -28,7 +28,9 @@ impl Line {
     /// The shortest digits that read back as the same number; nothing if it is missing.
     pub fn number(&mut self, number: f64) -> &mut Self {
         if number.is_finite() {
-            self.0.extend_from_slice(ryu::Buffer::new().format_finite(number).trim_end_matches(".0").as_bytes());
+            let mut buffer = zmij::Buffer::new();
+            let digits = buffer.format_finite(number);
+            self.0.extend_from_slice(digits.strip_suffix(".0").unwrap_or(digits).as_bytes());
         }
         self.0.push(b',');
         self

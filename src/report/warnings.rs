@@ -115,6 +115,7 @@ fn check(ranked: &[&Entry], finding: &str, figures: impl Fn(&Entry) -> Option<St
     let (first, figures) = failing.first()?;
     let scope = match (failing.len(), ranked.len()) {
         (_, 1) => return Some(format!("{finding}: {figures}.")),
+        (2, 2) => "both variants".to_owned(),
         (some, all) if some == all => format!("all {all} variants"),
         (some, all) => format!("{some} of {all} variants"),
     };

@@ -82,7 +82,7 @@ fn misclassified(results: &Results, best: &Entry) -> Option<Grid> {
             .collect()
     };
     let rows = worst.take(SUBJECTS_SHOWN).map(row).collect_vec();
-    let all = format!("wrong in all {}", text::count(compared.len(), "variant"));
+    let all = format!("wrong over {}", text::count(compared.len(), "variant"));
     let caption = format!("The subjects that `{}` most often misclassifies", best.marked_name());
     (!rows.is_empty())
         .then(|| Grid::new(caption, ["subject", "label", "answers", "wrong", &all].into_iter().take(columns), rows))

@@ -17,7 +17,7 @@ pub fn blocks(results: &Results, operations: &[Operation]) -> Vec<Block> {
         let mark = [(spans_cells, ", all cells"), (finding.leaky, ", leaky")]
             .map(|(holds, mark)| if holds { mark } else { "" })
             .concat();
-        blocks.push(Block::Heading(format!("{} (`{label}`{mark})", findings.title)));
+        blocks.push(Block::Heading(format!("{}: `{label}`{mark}", findings.title)));
         blocks.extend(findings.paragraphs.iter().cloned().map(Block::Paragraph));
         let named = |figure: &Figure| {
             recoloured(Figure { name: format!("{label}-{}", figure.name), ..figure.clone() }, finding, results)

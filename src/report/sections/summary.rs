@@ -29,12 +29,29 @@ pub fn blocks(results: &Results) -> Vec<Block> {
 
             blocks.extend(Some(results.headlines().join(" ")).filter(|text| !text.is_empty()).map(Block::Paragraph));
             blocks.extend(super::sensitivity::summary(results).map(Block::Paragraph));
+            blocks.extend(unpaired(results).map(Block::Paragraph));
             blocks.extend(super::leak::gap(results).map(Block::Paragraph));
         }
         None => blocks.push(Block::Lead("No variant was scored.".to_owned())),
     }
     blocks.extend(Some(results.alerts()).filter(|alerts| !alerts.is_empty()).map(Block::Alerts));
     blocks
+}
+
+/// Of two splits, the one that scores higher is not the better one.
+fn unpaired(results: &Results) -> Option<String> {
+    let ranked = results.ranked();
+    let best = ranked.first()?;
+    let others = ranked
+        .iter()
+        .filter(|entry| entry.leaky == best.leaky && !entry.predictions.folds.pairs_with(&best.predictions.folds));
+    let widest = others.min_by_key(|entry| std::cmp::Reverse(entry.scores.test_subjects))?;
+    Some(format!(
+        "The variants do not all share their folds, so the ranking also reflects who was tested: `{}` scores {} on {}.",
+        widest.name,
+        text::estimate(widest.value, widest.interval),
+        text::count(widest.scores.test_subjects, "subject"),
+    ))
 }
 
 /// The best variant's table, else the first that was made.
@@ -48,7 +65,14 @@ fn data_line(results: &Results) -> Option<String> {
     let rows = table.rows.iter().filter(|row| !row.train_only).collect_vec();
     let subjects = rows.iter().map(|row| &row.subject).unique().count();
     let counts = rows.iter().counts_by(|row| &row.label).into_iter().sorted();
-    let classes = text::some(counts.map(|(label, count)| format!("{} `{label}`", text::thousands(count))), 8);
+    let class = |(label, count): (&String, usize)| {
+        format!(
+            "{} {}`{label}`",
+            text::thousands(count),
+            if label.starts_with(char::is_alphabetic) { "" } else { "labelled " }
+        )
+    };
+    let classes = text::some(counts.map(class), 8);
     let simulated = results.warnings.iter().any(|(_, warning)| warning.concern == Concern::Simulated);
     let who = text::count(subjects, if simulated { "simulated subject" } else { "subject" });
     let what = match rows.len() == subjects {

@@ -118,6 +118,20 @@ impl<'a> Reading<'a> {
     }
 }
 
+impl Classifier for Tree {
+    fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
+        Ok(Tree::predict(self, rows, Cutoff::NONE))
+    }
+
+    fn impurity_importance(&self, columns: usize) -> Option<Vec<f64>> {
+        Some(self.importance(columns))
+    }
+
+    fn tree(&self) -> Option<&Tree> {
+        Some(self)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -153,19 +167,5 @@ mod tests {
                 );
             }
         }
-    }
-}
-
-impl Classifier for Tree {
-    fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
-        Ok(Tree::predict(self, rows, Cutoff::NONE))
-    }
-
-    fn impurity_importance(&self, columns: usize) -> Option<Vec<f64>> {
-        Some(self.importance(columns))
-    }
-
-    fn tree(&self) -> Option<&Tree> {
-        Some(self)
     }
 }
