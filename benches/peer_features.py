@@ -17,7 +17,7 @@ def runs(holds: Array) -> tuple[Array, Array]:
     return edges[::2], edges[1::2] - edges[::2]
 
 
-def of_hours(hourly: pd.Series) -> tuple[list[float], list[float]]:
+def of_hours(hourly: pd.Series) -> tuple[list[Any], list[Any]]:
     """The statistics with the daily profile, and the circadian features."""
     x, hour, weekend = hourly.to_numpy(), hourly.index.hour, hourly.index.day_of_week >= 5
     p10, p25, median, p75, p90 = np.percentile(x, [10, 25, 50, 75, 90])
@@ -35,7 +35,7 @@ def of_hours(hourly: pd.Series) -> tuple[list[float], list[float]]:
     return daily, [*cosine, np.mean(np.diff(x) ** 2) / x.var()]
 
 
-def of_minutes(series: pd.Series, hourly: Array) -> tuple[list[float], list[float]]:
+def of_minutes(series: pd.Series, hourly: Array) -> tuple[list[Any], list[Any]]:
     """The sleep features, and the activity patterns."""
     x, days = series.to_numpy(), len(series) / 1440
     smooth = series.rolling(61, center=True, min_periods=1).mean().to_numpy()

@@ -6,7 +6,9 @@ use super::{decode, layout};
 use crate::data::{Concern, Error, Note, Result, text};
 use itertools::Itertools;
 use std::borrow::Cow;
-use std::cell::{OnceCell, RefCell};
+use std::cell::OnceCell;
+use std::collections::BTreeSet;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// A table may have this many cells for each that is written, the rest being ragged ends.
 const MAX_PADDING: usize = 100;
@@ -23,8 +25,9 @@ pub struct Frame<'a> {
     separator: Option<u8>,
     decimal: Option<Decimal>,
     /// The decimal marks that the columns of numbers prove.
-    proven: OnceCell<Vec<Decimal>>,
-    remarks: RefCell<Vec<(Concern, String)>>,
+    proven: OnceLock<Vec<Decimal>>,
+    /// Sorted, since columns are read in parallel. The flag is false for the one that comes first.
+    remarks: Mutex<BTreeSet<(bool, Concern, String)>>,
 }
 
 impl<'a> Frame<'a> {
@@ -50,7 +53,7 @@ impl<'a> Frame<'a> {
         }
         let cells = layout::SEPARATORS.iter().find(|(own, _)| *own == separator);
         let cells = cells.map(|(_, name)| format!(" with {name} between cells")).unwrap_or_default();
-        frame.remarks.borrow_mut().insert(0, (Concern::Guess, format!("The text was read as {encoding}{cells}")));
+        frame.record((false, Concern::Guess, format!("The text was read as {encoding}{cells}")));
         Ok(frame)
     }
 
@@ -99,7 +102,8 @@ impl<'a> Frame<'a> {
         let mut lines = std::mem::take(&mut self.grid.lines);
         let mut kept = 0;
         lines.retain(|&line| {
-            let is_row = named.iter().any(|&column| !self.grid.cell(line, column).is_empty());
+            let is_row = named.first() == Some(&0) && self.grid.opens_with_value(line)
+                || named.iter().any(|&column| !self.grid.cell(line, column).is_empty());
             if !is_row && kept > 0 && line.cells as usize >= named.len() {
                 self.empty_lines.push(kept);
             }
@@ -165,10 +169,11 @@ impl<'a> Frame<'a> {
 
     /// Records something about the file, as a sentence that `in 3 files` can end.
     pub fn remark(&self, concern: Concern, sentence: impl AsRef<str>) {
-        let (mut remarks, sentence) = (self.remarks.borrow_mut(), sentence.as_ref());
-        if remarks.iter().all(|(_, own)| own != sentence) {
-            remarks.push((concern, sentence.to_owned()));
-        }
+        self.record((true, concern, sentence.as_ref().to_owned()));
+    }
+
+    fn record(&self, remark: (bool, Concern, String)) {
+        self.remarks.lock().unwrap_or_else(PoisonError::into_inner).insert(remark);
     }
 
     pub fn guess(&self, sentence: impl AsRef<str>) {
@@ -177,8 +182,12 @@ impl<'a> Frame<'a> {
 
     /// What was guessed and left out in reading so far.
     pub fn notes(&self, file: &str) -> Vec<Note> {
-        let note = |(concern, sentence)| Note { concern, text: format!("{sentence} in {{n:file}}"), item: file.into() };
-        self.remarks.take().into_iter().map(note).collect()
+        let note =
+            |(_, concern, sentence)| Note { concern, text: format!("{sentence} in {{n:file}}"), item: file.into() };
+        std::mem::take(&mut *self.remarks.lock().unwrap_or_else(PoisonError::into_inner))
+            .into_iter()
+            .map(note)
+            .collect()
     }
 
     pub fn len(&self) -> usize {
@@ -221,7 +230,7 @@ impl<'a> Frame<'a> {
     }
 
     /// Empty where the value is missing.
-    #[inline]
+    #[inline(always)]
     pub fn text(&self, row: usize, column: usize) -> &str {
         let cell = self.grid.cell(self.grid.lines[row], column);
         if numbers::is_missing(cell) { "" } else { cell }

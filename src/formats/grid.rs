@@ -55,36 +55,38 @@ impl<'a> Grid<'a> {
         self.lines.push(Line { first_cell, cells: self.starts.len() as u32 - 1 - first_cell, number });
     }
 
-    /// Looks at eight bytes at a time, and copies nothing.
+    /// Looks at 64 bytes at a time, and copies nothing.
     fn unquoted(text: Cow<'a, str>, separator: u8) -> Self {
         let bytes = text.as_bytes();
         let (mut starts, mut lines) = (Vec::with_capacity(bytes.len() / 8), Vec::with_capacity(bytes.len() / 24));
         starts.push(0);
         let (mut first_cell, mut number) = (0, 1);
-        let mut cut = |at: usize, byte: u8| {
-            if byte == b'\r' && bytes.get(at + 1) == Some(&b'\n') {
-                return;
-            }
-            starts.push(at as u32 + 1);
-            if byte != separator {
-                let cells = starts.len() - 1 - first_cell;
-                if cells > 1 || !matches!(bytes[starts[first_cell] as usize..at], [] | [b'\r']) {
-                    lines.push(Line { first_cell: first_cell as u32, cells: cells as u32, number });
+        let mut cut = inlined(
+            #[inline(always)]
+            |at: usize, byte: u8| {
+                if byte == b'\r' && bytes.get(at + 1) == Some(&b'\n') {
+                    return;
                 }
-                (first_cell, number) = (first_cell + cells, number + 1);
-            }
-        };
-        let (words, rest) = bytes.as_chunks::<8>();
-        for (index, word) in words.iter().enumerate() {
-            let bits = u64::from_le_bytes(*word);
-            let mut found = matches(bits, separator) | matches(bits, b'\n') | matches(bits, b'\r');
+                starts.push(at as u32 + 1);
+                if byte != separator {
+                    let cells = starts.len() - 1 - first_cell;
+                    if cells > 1 || !matches!(bytes[starts[first_cell] as usize..at], [] | [b'\r']) {
+                        lines.push(Line { first_cell: first_cell as u32, cells: cells as u32, number });
+                    }
+                    (first_cell, number) = (first_cell + cells, number + 1);
+                }
+            },
+        );
+        let (blocks, rest) = bytes.as_chunks::<64>();
+        for (index, block) in blocks.iter().enumerate() {
+            let mut found = ends_of_cells(block, separator);
             while found != 0 {
-                let place = found.trailing_zeros() as usize / 8;
-                cut(index * 8 + place, word[place]);
+                let place = found.trailing_zeros() as usize % 64;
+                cut(index * 64 + place, block[place]);
                 found &= found - 1;
             }
         }
-        for (at, &byte) in (words.len() * 8..).zip(rest.iter().chain(b"\n")) {
+        for (at, &byte) in (blocks.len() * 64..).zip(rest.iter().chain(b"\n")) {
             if [separator, b'\n', b'\r'].contains(&byte) {
                 cut(at, byte);
             }
@@ -117,8 +119,19 @@ impl<'a> Grid<'a> {
         Ok(grid)
     }
 
+    /// Whether a line's first cell starts with a letter or a digit, which is quicker to tell than what it holds.
+    #[inline(always)]
+    pub fn opens_with_value(&self, line: Line) -> bool {
+        line.cells > 0
+            && self
+                .text
+                .as_bytes()
+                .get(self.starts[line.first_cell as usize] as usize)
+                .is_some_and(u8::is_ascii_alphanumeric)
+    }
+
     /// Without its padding, and empty past the end of the line.
-    #[inline]
+    #[inline(always)]
     pub fn cell(&self, line: Line, column: usize) -> &str {
         if column >= line.cells as usize {
             return "";
@@ -149,12 +162,21 @@ fn check_size(bytes: usize) -> Result<()> {
     }
 }
 
-/// The top bit of each byte of `word` that equals `byte` (Warren, Hacker's Delight, 6-1).
-#[inline]
-fn matches(word: u64, byte: u8) -> u64 {
-    const LOW: u64 = u64::from_le_bytes([0x7f; 8]);
-    let difference = word ^ u64::from_le_bytes([byte; 8]);
-    !(((difference & LOW) + LOW) | difference | LOW)
+/// A bit for each byte that is the separator or ends a line.
+#[inline(always)]
+fn ends_of_cells(block: &[u8; 64], separator: u8) -> u64 {
+    let mut flags = [0u8; 64];
+    for (flag, &byte) in flags.iter_mut().zip(block) {
+        *flag = u8::from(byte == separator) | u8::from(byte == b'\n') | u8::from(byte == b'\r');
+    }
+    // The product gathers the lowest bit of each of eight bytes in its top byte.
+    let gathered = |word: &[u8; 8]| u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    flags.as_chunks().0.iter().rev().fold(0, |bits, word| bits << 8 | gathered(word))
+}
+
+/// Only a closure that is an argument may ask to be inlined.
+fn inlined<F>(closure: F) -> F {
+    closure
 }
 
 /// The reader leaves the quotes on the second cell of `a, "b"`.

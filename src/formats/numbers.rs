@@ -11,7 +11,7 @@ pub enum Decimal {
     Comma,
 }
 
-#[inline]
+#[inline(always)]
 pub fn is_missing(cell: &str) -> bool {
     match cell.as_bytes() {
         [] | b"NA" | b"<NA>" => true,

@@ -46,9 +46,12 @@ impl<'a> Reader<'a> {
     #[inline]
     pub fn read(&mut self, text: &'a str) -> Option<f64> {
         let text = text.as_bytes();
-        let is_known = !self.date.is_empty()
-            && text.starts_with(self.date)
-            && text.get(self.date.len()).is_none_or(|next| !next.is_ascii_digit());
+        // Most dates are ten bytes long, and a known length is compared without a call.
+        let starts_alike = match <&[u8; 10]>::try_from(self.date) {
+            Ok(date) => text.first_chunk() == Some(date),
+            Err(_) => !self.date.is_empty() && text.starts_with(self.date),
+        };
+        let is_known = starts_alike && text.get(self.date.len()).is_none_or(|next| !next.is_ascii_digit());
         if !is_known {
             let mut cursor = Cursor(text);
             self.midnight = self.read_date(&mut cursor)?;

@@ -100,7 +100,8 @@ impl Points {
 }
 
 /// `rows` holds `N` rows, column after column. The distances come row after row.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+/// A fused multiply-add rounds the same everywhere, in hardware or not.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
 fn measure<const N: usize>(panels: &[[f64; LANES]], rows: &[[f64; N]], distances: &mut [[f64; LANES]]) {
     let count = distances.len() / N;
     for (index, panel) in panels.chunks_exact(rows.len()).enumerate() {
@@ -109,7 +110,7 @@ fn measure<const N: usize>(panels: &[[f64; LANES]], rows: &[[f64; N]], distances
             for (points, values) in panel.iter().zip(rows) {
                 for lane in 0..LANES {
                     let gap = points[lane] - values[row];
-                    sums[lane] += gap * gap;
+                    sums[lane] = gap.mul_add(gap, sums[lane]);
                 }
             }
             distances[row * count + index] = sums;

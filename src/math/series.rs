@@ -103,28 +103,34 @@ pub fn centred_means(samples: &[f64], reach: usize, centre: f64) -> Vec<f64> {
 /// A window is the tail of one block of `width` samples and the head of the next (van Herk 1992), so no sample is ever
 /// taken out of a sum. Sums are of distances from the block's last sample, which lies in each of its windows: nothing
 /// large cancels, and a flat window gives exactly 0.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn mean_rolling_deviation(samples: &[f64], width: usize) -> Option<f64> {
     let (mut total, mut windows) = (0.0, 0);
-    let mut tails = Vec::new();
+    let (mut sums, mut squares) = (Vec::new(), Vec::new());
     let per_sample = 1.0 / width as f64;
     for stretch in runs(samples, |value| !value.is_nan()).filter(|stretch| stretch.len() >= width) {
         let stretch = &samples[stretch];
         windows += stretch.len() - width + 1;
+        sums.resize(width, 0.0);
+        squares.resize(width, 0.0);
         for (index, block) in stretch.chunks_exact(width).enumerate() {
             let anchor = block[width - 1];
-            let accumulate = |(sum, squares): &mut (f64, f64), value: &f64| {
-                *sum += value - anchor;
-                *squares += (value - anchor) * (value - anchor);
-                Some((*sum, *squares))
-            };
-            tails.clear();
-            tails.extend(block.iter().rev().scan((0.0, 0.0), accumulate));
-            // Starting at the anchor, which adds nothing, gives the block itself an empty head.
-            let heads = stretch[(index + 1) * width - 1..].iter().scan((0.0, 0.0), accumulate);
-            for (tail, head) in tails.iter().rev().zip(heads) {
-                let (mean, mean_square) = ((tail.0 + head.0) * per_sample, (tail.1 + head.1) * per_sample);
-                total += (mean_square - mean * mean).abs().sqrt();
+            let (mut sum, mut square) = (0.0, 0.0);
+            for ((value, own_sum), own_square) in block.iter().zip(&mut sums).zip(&mut squares).rev() {
+                (sum, square) = (sum + (value - anchor), square + (value - anchor) * (value - anchor));
+                (*own_sum, *own_square) = (sum, square);
             }
+            // Starting at the anchor, which adds nothing, gives the block itself an empty head.
+            let heads = &stretch[(index + 1) * width - 1..];
+            let (mut sum, mut square) = (0.0, 0.0);
+            for ((value, own_sum), own_square) in heads.iter().zip(&mut sums).zip(&mut squares) {
+                (sum, square) = (sum + (value - anchor), square + (value - anchor) * (value - anchor));
+                (*own_sum, *own_square) = (*own_sum + sum, *own_square + square);
+            }
+            let whole = heads.len().min(width);
+            total += super::stats::sum_pairs(&sums[..whole], &squares[..whole], |sum, square| {
+                (square * per_sample - (sum * per_sample) * (sum * per_sample)).abs().sqrt()
+            });
         }
     }
     (windows > 0).then(|| total / windows as f64)

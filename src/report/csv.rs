@@ -118,11 +118,17 @@ impl<'a> Csv<'a> {
         const BLOCK: usize = 128;
         for wave in (0..count).step_by(BLOCK).collect_vec().chunks(32) {
             let block = |&first: &usize| {
-                let mut block = Self { text: Line::default(), axes: Vec::new(), start: self.start.clone(), ..*self };
+                let mut block = Self {
+                    text: Line(Vec::with_capacity(BLOCK * 256)),
+                    axes: Vec::new(),
+                    start: self.start.clone(),
+                    ..*self
+                };
                 (first..count.min(first + BLOCK)).for_each(|index| block.row(|line| cells(index, line)));
                 block.text.0
             };
             let blocks: Vec<Vec<u8>> = wave.par_iter().map(block).collect();
+            self.text.0.reserve(blocks.iter().map(Vec::len).sum());
             blocks.iter().for_each(|block| self.text.0.extend_from_slice(block));
         }
     }

@@ -4,6 +4,7 @@ use super::{InputFile, TableLoader};
 use crate::data::spelling;
 use crate::formats::{Decimal, Frame, Request};
 use crate::steps::prelude::*;
+use rayon::prelude::*;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -50,8 +51,7 @@ impl TableFile {
         let (ignored, categorical) = (find(&self.ignore)?, find(&self.categorical)?);
         let mut columns = match &self.features {
             Some(names) => find(names)?,
-            None => frame
-                .named()
+            None => (frame.named().collect_vec().into_par_iter())
                 .filter(|column| !taken.contains(column) && (categorical.contains(column) || frame.is_numeric(*column)))
                 .collect(),
         };
@@ -103,11 +103,13 @@ impl TableLoader for TableFile {
         let (features, categorical) = self.feature_columns(&frame, &taken)?;
 
         let (mut columns, mut values) = (Vec::new(), Vec::new());
-        for &column in &features {
+        let numbers =
+            features.par_iter().map(|&column| (!categorical.contains(&column)).then(|| frame.numbers(column)));
+        for (&column, numbers) in features.iter().zip(numbers.collect::<Vec<_>>()) {
             let name = &frame.names[column];
-            if !categorical.contains(&column) {
+            if let Some(numbers) = numbers {
                 columns.push(Column::plain(name));
-                values.push(frame.numbers(column)?);
+                values.push(numbers?);
                 continue;
             }
             let cells = (0..frame.len()).map(|row| frame.text(row, column)).collect_vec();
