@@ -168,3 +168,31 @@ fn nodes_that_turn_out_the_same_run_once() {
         |step: &str| sandbox.manifest()["nodes"].as_array().unwrap().iter().filter(|node| node["step"] == step).count();
     assert_eq!((nodes("strategy"), nodes("model"), sandbox.summary("mcc").len()), (2, 4, 6));
 }
+
+#[test]
+fn a_file_that_changes_during_runs_never_pairs_one_hash_with_other_content() {
+    let sandbox = Sandbox::new();
+    let study = "steps: {load: {use: recordings, folder: data, rate: 1}, features: {use: statistics, keep: [mean]}}";
+    let contents = [1, 2].map(|value| format!("x\n{}", format!("{value}\n").repeat(20_000)));
+    let put = |content: &str| {
+        sandbox.write("next", content);
+        fs::rename(sandbox.path("next"), sandbox.path("data/a/p.csv")).unwrap();
+    };
+    let agrees = || {
+        sandbox.run(study, &[]).succeeds();
+        let read = &contents[number(&sandbox.csv("tables/features.csv")[0], "mean") as usize - 1];
+        assert_eq!(sandbox.manifest()["inputs"][0]["hash"], blake3::hash(read.as_bytes()).to_string());
+    };
+    sandbox.write("data/a/p.csv", &contents[0]);
+    for _ in 0..20 {
+        _ = fs::remove_dir_all(sandbox.path("cache"));
+        std::thread::scope(|scope| {
+            let run = scope.spawn(agrees);
+            contents.iter().cycle().take_while(|_| !run.is_finished()).for_each(|content| put(content));
+        });
+        for content in &contents {
+            put(content);
+            agrees();
+        }
+    }
+}
