@@ -6,7 +6,7 @@ use crate::data::{Error, Fault, text};
 use crate::engine::{Cache, Mode, Run};
 use crate::experiment::paths::Spelling;
 use crate::experiment::{Source, difference, write};
-use crate::plan::{Operation, Plan};
+use crate::plan::Plan;
 use crate::report::manifest::{self, Manifest};
 use crate::report::{Results, verify};
 use clap::Args;
@@ -57,7 +57,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
         let observe = |event| progress.observe(event);
         let run = Run::execute(&plan, &cache, &observe, Mode::Full);
         progress.finish();
-        let loads = |id| matches!(plan[id].operation, Operation::Load | Operation::LoadTable);
+        let loads = |id| plan[id].operation.loads();
         if let Some(failure) = run.failures().find(|failure| loads(failure.node) && run.files(failure.node).is_empty())
         {
             let (step, kind) = (&plan[failure.node].step, plan[failure.node].call.kind);

@@ -75,7 +75,7 @@ pub fn refit(run: &Run, learners: &[NodeId]) {
 /// The children of a node that run inside folds.
 fn inside(run: &Run, id: NodeId) -> Vec<NodeId> {
     let mut children = run.plan.children(id);
-    children.retain(|&child| matches!(run.plan[child].operation, Operation::Fit | Operation::Learn));
+    children.retain(|&child| run.plan[child].operation.is_inside_folds());
     if let Mode::Replay(replayed) = run.mode {
         children.retain(|child| replayed.contains(child));
     }

@@ -244,7 +244,7 @@ impl Builder<'_> {
         let node = match self.nodes.get(&identity) {
             Some(&node) => node,
             None => {
-                let inside = matches!(operation, Operation::Fit | Operation::Learn);
+                let inside = operation.is_inside_folds();
                 let candidates =
                     if inside { self.graph[ids[0]].candidates.saturating_mul(call.candidates.len()) } else { 1 };
                 let depth = ids.iter().map(|id| self.depths[id.index()] + 1).max().unwrap_or(0);

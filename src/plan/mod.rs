@@ -129,7 +129,7 @@ impl Plan {
 
     /// For a node inside folds: the split, each fitted step after it, and the node itself.
     pub fn path(&self, id: NodeId) -> Vec<NodeId> {
-        let inside = |id: NodeId| matches!(self[id].operation, Operation::Fit | Operation::Learn);
+        let inside = |id: NodeId| self[id].operation.is_inside_folds();
         let mut path = std::iter::successors(Some(id), |&id| inside(id).then(|| self[id].inputs[0])).collect_vec();
         path.reverse();
         path

@@ -44,6 +44,16 @@ pub enum Operation {
     Probe,
 }
 
+impl Operation {
+    pub fn loads(self) -> bool {
+        matches!(self, Self::Load | Self::LoadTable)
+    }
+
+    pub fn is_inside_folds(self) -> bool {
+        matches!(self, Self::Fit | Self::Learn)
+    }
+}
+
 /// Each type that a role takes (None for a loader), with the type that it then gives.
 pub fn signatures(role: Role) -> &'static [(Option<Type>, Type)] {
     use Type::*;

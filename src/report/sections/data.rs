@@ -3,14 +3,13 @@
 use crate::data::{Concern, text, time};
 use crate::engine::{Shape, Value};
 use crate::math::stats::{extremes, median};
-use crate::plan::Operation;
 use crate::report::Results;
 use crate::report::document::Block;
 use itertools::Itertools;
 
 pub fn blocks(results: &Results) -> Vec<Block> {
     let (run, plan) = (results.run, results.run.plan);
-    let loaders = plan.ids().filter(|&id| matches!(plan[id].operation, Operation::Load | Operation::LoadTable));
+    let loaders = plan.ids().filter(|&id| plan[id].operation.loads());
     let describe = |id| {
         let done = run.done(id)?;
         let read = match &done.value {

@@ -140,9 +140,7 @@ pub fn pipeline(plan: &Plan) -> Diagram {
             Work::Chain(calls) if !calls.is_empty() => calls.iter().map(|call| call.kind.name).join(", "),
             _ => "skip".to_owned(),
         };
-        let inside = |used: &crate::plan::Use| {
-            used.step == step.name && matches!(plan[used.node].operation, Operation::Fit | Operation::Learn)
-        };
+        let inside = |used: &crate::plan::Use| used.step == step.name && plan[used.node].operation.is_inside_folds();
         let colour = if plan.uses.iter().any(inside) { Colour::Accent } else { Colour::Neutral };
         diagram.boxes.push((vec![step.name.clone(), what], colour));
         diagram.arrows.extend(inputs.iter().filter_map(|input| Some((boxes.get_index_of(input)?, own, String::new()))));

@@ -133,7 +133,7 @@ impl Probe for Confounds {
     fn probe(&self, folds: &Folds, context: &mut Context) -> Result<Findings> {
         let (cohort, metric) = (&folds.cohort, context.settings.metric);
         let positive = cohort.positive(context.settings.positive.as_deref())?;
-        let rule = Rule { classes: cohort.classes.len(), positive, threshold: 0.5, beta: 1.0 };
+        let rule = Rule::new(cohort.classes.len(), positive);
         let variables = self.variables(&cohort.table.rows)?;
         let scores = context.each(variables.par_iter(), |variable, context| {
             let pooled = Pooled::new(&variable.values.cross_validate(folds, &mut Vec::new()), rule, context);
