@@ -1,7 +1,7 @@
 //! Rows of named numbers.
 
 use super::{Matrix, Row};
-use itertools::Itertools;
+
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,7 +37,9 @@ impl Table {
 
     /// The distinct labels, sorted.
     pub fn classes(&self) -> Vec<String> {
-        self.rows.iter().map(|row| &row.label).unique().sorted().cloned().collect()
+        let mut classes = std::collections::BTreeSet::new();
+        self.rows.iter().for_each(|row| _ = classes.insert(&row.label));
+        classes.into_iter().cloned().collect()
     }
 
     /// The rows of several tables with the same columns, one table after another.

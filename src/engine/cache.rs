@@ -142,6 +142,10 @@ fn write_whole(path: &Path, pieces: &[&[u8]]) -> io::Result<()> {
     // Made like any other file, so that a group can share a cache.
     let create = || tempfile::Builder::new().prefix(UNFINISHED).make_in(folder, |path| File::create_new(path));
     let mut file = create().or_else(|_| fs::create_dir_all(folder).and_then(|()| create()))?;
-    pieces.iter().try_for_each(|piece| file.as_file_mut().write_all(piece))?;
+    match pieces {
+        // A call to the system costs more than copying a small entry.
+        [front, value] if value.len() < 1 << 14 => file.as_file_mut().write_all(&[*front, value].concat())?,
+        _ => pieces.iter().try_for_each(|piece| file.as_file_mut().write_all(piece))?,
+    }
     file.persist(path).map(drop).map_err(|failure| failure.error)
 }

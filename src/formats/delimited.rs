@@ -22,8 +22,8 @@ pub struct Frame<'a> {
     pub empty_lines: Vec<usize>,
     /// Its lines are the rows of data.
     grid: Grid<'a>,
-    separator: Option<u8>,
-    decimal: Option<Decimal>,
+    pub(super) separator: Option<u8>,
+    pub(super) given_decimal: Option<Decimal>,
     /// The decimal marks that the columns of numbers prove.
     proven: OnceLock<Vec<Decimal>>,
     /// Sorted, since columns are read in parallel. The flag is false for the one that comes first.
@@ -75,7 +75,8 @@ impl<'a> Frame<'a> {
             (1..=width).map(|number| format!("column{number}")).collect()
         };
         let (empty_lines, proven, remarks) = Default::default();
-        let mut frame = Self { names, has_header, empty_lines, grid, separator, decimal, proven, remarks };
+        let mut frame =
+            Self { names, has_header, empty_lines, grid, separator, given_decimal: decimal, proven, remarks };
         if banner > 0 {
             frame.guess(format!("Reading began below {} of other text", text::count(banner, "line")));
         }
@@ -163,8 +164,8 @@ impl<'a> Frame<'a> {
 
     /// Parts from the bytes that it was read from.
     pub fn into_owned(self) -> Frame<'static> {
-        let Self { names, has_header, empty_lines, grid, separator, decimal, proven, remarks } = self;
-        Frame { names, has_header, empty_lines, grid: grid.into_owned(), separator, decimal, proven, remarks }
+        let Self { names, has_header, empty_lines, grid, separator, given_decimal, proven, remarks } = self;
+        Frame { names, has_header, empty_lines, grid: grid.into_owned(), separator, given_decimal, proven, remarks }
     }
 
     /// Records something about the file, as a sentence that `in 3 files` can end.
@@ -251,8 +252,11 @@ impl<'a> Frame<'a> {
     /// Whether at least half of the values that a column has are numbers.
     pub fn is_numeric(&self, column: usize) -> bool {
         let (mut numbers, mut given) = (0, 0);
-        for cell in self.texts(column).filter(|cell| !cell.is_empty()) {
-            (numbers, given) = (numbers + usize::from(numbers::is_number(cell)), given + 1);
+        for (row, &line) in self.grid.lines.iter().enumerate() {
+            let is_number =
+                self.grid.short_decimal(line, column).is_some() || numbers::is_number(self.text(row, column));
+            numbers += usize::from(is_number);
+            given += usize::from(is_number || !self.text(row, column).is_empty());
             if numbers.max(given - numbers) * 2 > self.len() {
                 break;
             }
@@ -263,7 +267,14 @@ impl<'a> Frame<'a> {
     /// Finite, or NaN where missing.
     pub fn numbers(&self, column: usize) -> Result<Vec<f64>> {
         let (mut values, mut known) = (Vec::with_capacity(self.len()), None);
-        for (row, cell) in self.texts(column).enumerate() {
+        for (row, &line) in self.grid.lines.iter().enumerate() {
+            if known == Some(Decimal::Point)
+                && let Some(number) = self.grid.short_decimal(line, column)
+            {
+                values.push(number);
+                continue;
+            }
+            let cell = self.text(row, column);
             values.push(match numbers::small_integer(cell) {
                 Some(integer) => integer,
                 None if cell.is_empty() => f64::NAN,
@@ -292,7 +303,7 @@ impl<'a> Frame<'a> {
 
     /// The decimal mark of a column: as set, else as its own numbers prove, else as those of the other columns do.
     pub fn decimal(&self, column: usize) -> Result<Decimal> {
-        if let Some(decimal) = self.decimal {
+        if let Some(decimal) = self.given_decimal {
             return Ok(decimal);
         }
         let proof = |column| self.texts(column).find_map(numbers::evidence);

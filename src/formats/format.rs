@@ -115,8 +115,12 @@ impl Request<'_> {
         }
     }
 
+    pub fn format_of(&self, bytes: &[u8]) -> Format {
+        self.format.unwrap_or_else(|| Format::detect(bytes, self.file))
+    }
+
     fn open_unpacked<'a>(&self, bytes: &'a [u8]) -> Result<Contents<'a>> {
-        let format = self.format.unwrap_or_else(|| Format::detect(bytes, self.file));
+        let format = self.format_of(bytes);
         let table = |frame| Contents::Table(Box::new(frame), Carried::default());
         let text = || decode::text(bytes).map(with_line_feeds);
         let mut contents = match format {

@@ -144,6 +144,14 @@ impl<'a> Grid<'a> {
         }
     }
 
+    /// A cell's value, if it is one that `numbers::short_decimal` takes.
+    #[inline(always)]
+    pub fn short_decimal(&self, line: Line, column: usize) -> Option<f64> {
+        let index = (column < line.cells as usize).then_some(line.first_cell as usize + column)?;
+        let (start, next) = (self.starts[index] as usize, self.starts[index + 1] as usize);
+        super::numbers::short_decimal(self.text.as_bytes().get(start..)?.first_chunk()?, next - start - 1)
+    }
+
     pub fn cells(&self, line: Line) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator {
         (0..line.cells as usize).map(move |column| self.cell(line, column))
     }

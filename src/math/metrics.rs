@@ -109,6 +109,8 @@ pub struct Cases<'a> {
     rule: Rule,
     labels: &'a [u32],
     decisions: Vec<usize>,
+    /// The cases in the order of their label, and then of their decision.
+    by_cell: Vec<u32>,
     /// For each class in focus, every case with its probability of that class, the highest first.
     rankings: Vec<Vec<(f64, u32)>>,
 }
@@ -121,8 +123,10 @@ impl<'a> Cases<'a> {
             ranking.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
             ranking
         };
-        let decisions = answers().map(|answer| rule.decide(answer)).collect();
-        Self { rule, labels, decisions, rankings: rule.focus().map(ranking).collect() }
+        let decisions = answers().map(|answer| rule.decide(answer)).collect_vec();
+        let mut by_cell = (0..labels.len() as u32).collect_vec();
+        by_cell.sort_unstable_by_key(|&case| labels[case as usize] as usize * rule.classes + decisions[case as usize]);
+        Self { rule, labels, decisions, by_cell, rankings: rule.focus().map(ranking).collect() }
     }
 
     /// In the order of `Metric::all`.
@@ -136,11 +140,15 @@ impl<'a> Cases<'a> {
         let classes = self.rule.classes;
         // For each class: hits, actual and predicted.
         let mut sums = vec![[[0.0; N]; 3]; classes];
-        for (case, (&label, &decision)) in self.labels.iter().zip(&self.decisions).enumerate() {
-            let (weights, hit) = (weights(case), f64::from(decision == label as usize));
-            add(&mut sums[decision][0], &weights, hit);
-            add(&mut sums[label as usize][1], &weights, 1.0);
-            add(&mut sums[decision][2], &weights, 1.0);
+        let cell = |&case: &u32| (self.labels[case as usize] as usize, self.decisions[case as usize]);
+        for alike in self.by_cell.chunk_by(|a, b| cell(a) == cell(b)) {
+            let ((label, decision), mut total) = (cell(&alike[0]), [0.0; N]);
+            for &case in alike {
+                add(&mut total, &weights(case as usize), 1.0);
+            }
+            add(&mut sums[decision][0], &total, f64::from(decision == label));
+            add(&mut sums[label][1], &total, 1.0);
+            add(&mut sums[decision][2], &total, 1.0);
         }
         let mut ranked = Vec::with_capacity(self.rankings.len());
         for (class, ranking) in self.rule.focus().zip(&self.rankings) {
@@ -200,9 +208,9 @@ impl<'a> Cases<'a> {
 pub const LANES: usize = 16;
 
 /// The metrics when each case weighs as many times as its owner was drawn.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-pub fn resampled(cases: &Cases, owners: &[usize], draws: &[[f64; LANES]]) -> [[f64; 13]; LANES] {
-    cases.weighted(|case| draws[owners[case]])
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+pub fn resampled(cases: &Cases, owners: &[usize], draws: &[[u32; LANES]]) -> [[f64; 13]; LANES] {
+    cases.weighted(|case| std::array::from_fn(|lane| f64::from(draws[owners[case]][lane] as i32)))
 }
 
 #[inline(always)]

@@ -3,6 +3,7 @@
 use crate::data::Matrix;
 use crate::data::packed;
 use multiversion::multiversion;
+use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -101,19 +102,53 @@ impl Points {
 
 /// `rows` holds `N` rows, column after column. The distances come row after row.
 /// A fused multiply-add rounds the same everywhere, in hardware or not.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
 fn measure<const N: usize>(panels: &[[f64; LANES]], rows: &[[f64; N]], distances: &mut [[f64; LANES]]) {
-    let count = distances.len() / N;
-    for (index, panel) in panels.chunks_exact(rows.len()).enumerate() {
-        for row in 0..N {
-            let mut sums = [0.0; LANES];
-            for (points, values) in panel.iter().zip(rows) {
-                for lane in 0..LANES {
-                    let gap = points[lane] - values[row];
-                    sums[lane] = gap.mul_add(gap, sums[lane]);
+    Arch::new().dispatch(Measure { panels, rows, distances });
+}
+
+struct Measure<'a, const N: usize> {
+    panels: &'a [[f64; LANES]],
+    rows: &'a [[f64; N]],
+    distances: &'a mut [[f64; LANES]],
+}
+
+impl<const N: usize> WithSimd for Measure<'_, N> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        // As many sums are under way as have room in the registers.
+        if N == 1 {
+            self.in_tiles::<S, 4>(simd)
+        } else if S::REGISTER_COUNT > 16 {
+            self.in_tiles::<S, 2>(simd)
+        } else {
+            self.in_tiles::<S, 1>(simd)
+        }
+    }
+}
+
+impl<const N: usize> Measure<'_, N> {
+    #[inline(always)]
+    fn in_tiles<S: Simd, const VECTORS: usize>(self, simd: S) {
+        let count = self.distances.len() / N;
+        for (index, panel) in self.panels.chunks_exact(self.rows.len()).enumerate() {
+            for first in (0..LANES / S::F64_LANES).step_by(VECTORS) {
+                let mut sums = [[simd.splat_f64s(0.0); VECTORS]; N];
+                for (points, values) in panel.iter().zip(self.rows) {
+                    let points = &S::as_simd_f64s(points).0[first..][..VECTORS];
+                    for row in 0..N {
+                        for vector in 0..VECTORS {
+                            let gap = simd.sub_f64s(points[vector], simd.splat_f64s(values[row]));
+                            sums[row][vector] = simd.mul_add_f64s(gap, gap, sums[row][vector]);
+                        }
+                    }
+                }
+                for (row, sums) in sums.into_iter().enumerate() {
+                    S::as_mut_simd_f64s(&mut self.distances[row * count + index]).0[first..][..VECTORS]
+                        .copy_from_slice(&sums);
                 }
             }
-            distances[row * count + index] = sums;
         }
     }
 }
@@ -129,23 +164,29 @@ fn exchange(distances: &[f64], column: &[f64], old: f64, new: f64, changed: &mut
 /// The places of the `k` least distances, in no order. On a tie, the earlier.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn least(distances: &[f64], k: usize) -> Vec<usize> {
-    const RUN: usize = 32;
     // The bits of a number that is not negative sort as the number does.
-    let mut best: std::collections::BinaryHeap<_> =
-        distances[..k].iter().map(|value| value.to_bits()).zip(0..).collect();
-    let mut bound = best.peek().map_or(0.0, |worst| f64::from_bits(worst.0));
-    for (index, run) in distances[k..].chunks(RUN).enumerate() {
-        if run.iter().fold(false, |any, &distance| any | (distance < bound)) {
-            for (place, &distance) in (k + index * RUN..).zip(run) {
-                if distance < bound {
-                    best.pop();
-                    best.push((distance.to_bits(), place));
-                    bound = best.peek().map_or(0.0, |worst| f64::from_bits(worst.0));
-                }
+    let (runs, mut lows) = (distances.as_chunks::<LANES>().0, [f64::INFINITY; LANES]);
+    for run in runs {
+        // Opaque, or the compiler would vectorize across runs, which takes gathers.
+        let run = std::hint::black_box(run);
+        for lane in 0..LANES {
+            lows[lane] = if run[lane] < lows[lane] { run[lane] } else { lows[lane] };
+        }
+    }
+    // At least `k` distances are no more than the k-th of the lanes' least, and only those lanes hold any.
+    let lows = lows.map(f64::to_bits);
+    let bound = if k <= LANES { *lows.clone().select_nth_unstable(k - 1).1 } else { u64::MAX };
+    let mut best = Vec::with_capacity(4 * k + LANES);
+    for lane in (0..LANES).filter(|&lane| lows[lane] <= bound) {
+        for (index, run) in runs.iter().enumerate() {
+            if run[lane].to_bits() <= bound {
+                best.push((run[lane].to_bits(), index * LANES + lane));
             }
         }
     }
-    best.into_iter().map(|(_, place)| place).collect()
+    best.extend((runs.len() * LANES..distances.len()).map(|place| (distances[place].to_bits(), place)));
+    best.select_nth_unstable(k - 1);
+    best[..k].iter().map(|&(_, place)| place).collect()
 }
 
 #[cfg(test)]

@@ -23,10 +23,9 @@ impl Random {
         ((u128::from(self.0.next_u64()) * bound as u128) >> 64) as usize
     }
 
-    /// Two for the price of one, with a bias under `bound / 2^32`.
-    pub fn two_below(&mut self, bound: u32) -> [usize; 2] {
-        let bits = self.0.next_u64();
-        [bits >> 32, bits & 0xffff_ffff].map(|half| ((half * u64::from(bound)) >> 32) as usize)
+    /// Random bits in bulk, at a fraction of the cost of drawing them one by one.
+    pub fn fill(&mut self, bytes: &mut [u8]) {
+        self.0.fill_bytes(bytes);
     }
 
     /// Standard normal, by Marsaglia's polar method.

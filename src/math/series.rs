@@ -1,6 +1,6 @@
 //! Bins, runs and sliding windows over evenly spaced samples, each in one pass. NaN marks a missing sample.
 
-use super::stats::{mean, present};
+use super::stats::{is_complete, mean, present, sum_pairs};
 use std::ops::Range;
 
 /// How far a count of samples may lie from a whole number and still be taken for it.
@@ -59,6 +59,8 @@ pub fn mean_of_present(samples: &[f64]) -> f64 {
 pub fn runs(samples: &[f64], holds: impl Fn(f64) -> bool) -> impl Iterator<Item = Range<usize>> {
     let mut end = 0;
     std::iter::from_fn(move || {
+        let passed = samples[end..].as_chunks::<8>().0.iter();
+        end += 8 * passed.take_while(|block| !block.iter().fold(false, |any, &value| any | holds(value))).count();
         let start = end + samples[end..].iter().position(|&value| holds(value))?;
         end = start + samples[start..].iter().take_while(|&&value| holds(value)).count();
         Some(start..end)
@@ -72,10 +74,12 @@ pub fn mean_over_pairs(samples: &[f64], lag: usize, term: impl Fn(f64, f64) -> f
 }
 
 /// The sum of `term` over those pairs, and their number.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn sum_over_pairs(samples: &[f64], lag: usize, term: impl Fn(f64, f64) -> f64) -> (f64, usize) {
     let later = samples.get(lag..).unwrap_or_default();
-    let pairs = samples.iter().zip(later).filter(|(early, late)| !early.is_nan() && !late.is_nan());
-    pairs.fold((0.0, 0), |(sum, count), (&early, &late)| (sum + term(early, late), count + 1))
+    let (earlier, is_pair) = (&samples[..later.len()], |early: f64, late: f64| !early.is_nan() & !late.is_nan());
+    let sum = sum_pairs(earlier, later, |early, late| if is_pair(early, late) { term(early, late) } else { 0.0 });
+    (sum, earlier.iter().zip(later).filter(|(early, late)| is_pair(**early, **late)).count())
 }
 
 /// For each sample, the mean of those present within `reach` samples of it; NaN where there is none.
@@ -84,6 +88,9 @@ pub fn sum_over_pairs(samples: &[f64], lag: usize, term: impl Fn(f64, f64) -> f6
 /// not their size.
 pub fn centred_means(samples: &[f64], reach: usize, centre: f64) -> Vec<f64> {
     let reach = reach.min(samples.len());
+    if samples.len() > 2 * reach && is_complete(samples) {
+        return centred_means_without_gaps(samples, reach, centre);
+    }
     let share = |index: Option<usize>| match index.and_then(|index| samples.get(index)) {
         Some(value) if !value.is_nan() => (value - centre, 1.0),
         _ => (0.0, 0.0),
@@ -98,6 +105,22 @@ pub fn centred_means(samples: &[f64], reach: usize, centre: f64) -> Vec<f64> {
     (0..samples.len()).map(slide).collect()
 }
 
+/// The same sums in the same order, for more than `2 * reach` samples that are all present.
+fn centred_means_without_gaps(samples: &[f64], reach: usize, centre: f64) -> Vec<f64> {
+    let (width, mut means) = (2 * reach + 1, Vec::with_capacity(samples.len()));
+    let mut sum = samples[..reach].iter().fold(0.0, |sum, value| sum + (value - centre));
+    let mut slide = |change: f64, count: usize| {
+        sum += change;
+        centre + sum / count as f64
+    };
+    means.extend(samples[reach..width].iter().zip(reach + 1..).map(|(enters, count)| slide(enters - centre, count)));
+    let middle = samples[width..].iter().zip(samples);
+    means.extend(middle.map(|(enters, leaves)| slide((enters - centre) - (leaves - centre), width)));
+    let ending = samples[samples.len() - width..].iter().zip((reach + 1..width).rev());
+    means.extend(ending.map(|(leaves, count)| slide(centre - leaves, count)));
+    means
+}
+
 /// The mean population standard deviation of all windows of `width` samples with none missing, if there is one.
 ///
 /// A window is the tail of one block of `width` samples and the head of the next (van Herk 1992), so no sample is ever
@@ -106,31 +129,32 @@ pub fn centred_means(samples: &[f64], reach: usize, centre: f64) -> Vec<f64> {
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn mean_rolling_deviation(samples: &[f64], width: usize) -> Option<f64> {
     let (mut total, mut windows) = (0.0, 0);
-    let (mut sums, mut squares) = (Vec::new(), Vec::new());
+    let (mut tails, mut spreads) = (Vec::new(), Vec::new());
     let per_sample = 1.0 / width as f64;
-    for stretch in runs(samples, |value| !value.is_nan()).filter(|stretch| stretch.len() >= width) {
-        let stretch = &samples[stretch];
+    let stretches = if is_complete(samples) { vec![samples] } else { samples.split(|value| value.is_nan()).collect() };
+    for stretch in stretches.into_iter().filter(|stretch| stretch.len() >= width) {
         windows += stretch.len() - width + 1;
-        sums.resize(width, 0.0);
-        squares.resize(width, 0.0);
+        tails.resize(width, [0.0; 2]);
+        spreads.resize(width, 0.0);
         for (index, block) in stretch.chunks_exact(width).enumerate() {
-            let anchor = block[width - 1];
-            let (mut sum, mut square) = (0.0, 0.0);
-            for ((value, own_sum), own_square) in block.iter().zip(&mut sums).zip(&mut squares).rev() {
-                (sum, square) = (sum + (value - anchor), square + (value - anchor) * (value - anchor));
-                (*own_sum, *own_square) = (sum, square);
-            }
             // Starting at the anchor, which adds nothing, gives the block itself an empty head.
-            let heads = &stretch[(index + 1) * width - 1..];
-            let (mut sum, mut square) = (0.0, 0.0);
-            for ((value, own_sum), own_square) in heads.iter().zip(&mut sums).zip(&mut squares) {
-                (sum, square) = (sum + (value - anchor), square + (value - anchor) * (value - anchor));
-                (*own_sum, *own_square) = (*own_sum + sum, *own_square + square);
-            }
+            let (anchor, heads) = (block[width - 1], &stretch[(index + 1) * width - 1..]);
             let whole = heads.len().min(width);
-            total += super::stats::sum_pairs(&sums[..whole], &squares[..whole], |sum, square| {
-                (square * per_sample - (sum * per_sample) * (sum * per_sample)).abs().sqrt()
-            });
+            let add = |[sum, square]: [f64; 2], value: f64| {
+                [sum + (value - anchor), square + (value - anchor) * (value - anchor)]
+            };
+            let mut running = [0.0; 2];
+            for (own, &value) in tails.iter_mut().zip(block).rev() {
+                running = add(running, value);
+                *own = running;
+            }
+            running = [0.0; 2];
+            for (spread, tail, &value) in itertools::izip!(&mut spreads, &tails, heads) {
+                running = add(running, value);
+                let (mean, square) = ((tail[0] + running[0]) * per_sample, (tail[1] + running[1]) * per_sample);
+                *spread = square - mean * mean;
+            }
+            total += super::stats::sum_by(&spreads[..whole], |spread| spread.abs().sqrt());
         }
     }
     (windows > 0).then(|| total / windows as f64)

@@ -71,17 +71,30 @@ pub fn sample_variance(values: &[f64]) -> f64 {
 
 /// The least and the greatest value that is not missing; `(∞, −∞)` if there is none.
 pub fn extremes(values: &[f64]) -> (f64, f64) {
-    values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| {
-        (if value < low { value } else { low }, if value > high { value } else { high })
-    })
+    let lower = |low: f64, &value: &f64| if value < low { value } else { low };
+    let higher = |high: f64, &value: &f64| if value > high { value } else { high };
+    let (blocks, rest) = values.as_chunks::<LANES>();
+    let (mut lows, mut highs) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
+    for block in blocks {
+        for lane in 0..LANES {
+            (lows[lane], highs[lane]) = (lower(lows[lane], &block[lane]), higher(highs[lane], &block[lane]));
+        }
+    }
+    (lows.iter().chain(rest).fold(f64::INFINITY, lower), highs.iter().chain(rest).fold(f64::NEG_INFINITY, higher))
+}
+
+/// Whether no value is missing.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+pub fn is_complete(values: &[f64]) -> bool {
+    !values.iter().fold(false, |any, value| any | value.is_nan())
 }
 
 /// The values that are not missing.
 pub fn present(values: &[f64]) -> Cow<'_, [f64]> {
-    if values.iter().fold(false, |any, value| any | value.is_nan()) {
-        values.iter().copied().filter(|value| !value.is_nan()).collect()
-    } else {
+    if is_complete(values) {
         Cow::Borrowed(values)
+    } else {
+        values.iter().copied().filter(|value| !value.is_nan()).collect()
     }
 }
 
@@ -98,11 +111,69 @@ pub fn quantiles<const N: usize>(values: &mut [f64], shares: [f64; N]) -> [f64; 
     })
 }
 
+/// The same for values that stay as they are. Of many, a sample brackets each quantile, and only the values within
+/// the bracket are searched (Floyd and Rivest 1975).
+pub fn quantiles_of<const N: usize>(values: &[f64], shares: [f64; N]) -> [f64; N] {
+    const SAMPLE: usize = 256;
+    const MARGIN: usize = 24;
+    if values.len() < 8 * SAMPLE {
+        return quantiles(&mut values.to_vec(), shares);
+    }
+    // The golden ratio's multiples keep step with no rhythm of a signal.
+    let place =
+        |draw: u64| ((u128::from(draw.wrapping_mul(0x9e37_79b9_7f4a_7c15)) * values.len() as u128) >> 64) as usize;
+    let mut sample: [f64; SAMPLE] = std::array::from_fn(|draw| values[place(draw as u64)]);
+    sample.sort_unstable_by(f64::total_cmp);
+    let mut within = vec![0.0; values.len()];
+    shares.map(|share| {
+        let (position, rank) = (share * (values.len() - 1) as f64, (share * SAMPLE as f64) as usize);
+        let low = rank.checked_sub(MARGIN).map_or(f64::NEG_INFINITY, |rank| sample[rank]);
+        let high = sample.get(rank + MARGIN).copied().unwrap_or(f64::INFINITY);
+        let (below, count) = bracket(values, low, high, &mut within);
+        match (position as usize).checked_sub(below).filter(|index| index + 1 < count) {
+            Some(_) if low == high => low,
+            Some(index) => {
+                let (_, &mut low, above) = within[..count].select_nth_unstable_by(index, f64::total_cmp);
+                if position.fract() == 0.0 { low } else { interpolate(low, extremes(above).0, position.fract()) }
+            }
+            None => quantiles(&mut values.to_vec(), [share])[0],
+        }
+    })
+}
+
+/// Copies the values from `low` to `high` into `within`. Gives the number below those, and their own.
+#[multiversion::multiversion(targets("x86_64+avx2+bmi1"))]
+fn bracket(values: &[f64], low: f64, high: f64, within: &mut [f64]) -> (usize, usize) {
+    let (below, mut count) = (values.iter().filter(|&&value| value < low).count(), 0);
+    for &value in values {
+        within[count] = value;
+        count += usize::from((value >= low) & (value <= high));
+    }
+    (below, count)
+}
+
 /// Exact at both ends and monotonic between them.
 fn interpolate(low: f64, high: f64, fraction: f64) -> f64 {
     if fraction < 0.5 { low + (high - low) * fraction } else { high - (high - low) * (1.0 - fraction) }
 }
 
 pub fn median(values: &[f64]) -> f64 {
-    quantiles(&mut values.to_vec(), [0.5])[0]
+    quantiles_of(values, [0.5])[0]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::random::Random;
+
+    #[test]
+    fn bracketed_quantiles_agree_with_searching_every_value() {
+        let mut random = Random::new(0, "quantiles", &[]);
+        for _ in 0..300 {
+            let kinds = 1 << random.below(16);
+            let mut values: Vec<f64> = (0..2000 + random.below(3000)).map(|_| random.below(kinds) as f64).collect();
+            let shares = [0.0, 0.3 * random.uniform(), 0.5, 0.5 + 0.5 * random.uniform(), 1.0];
+            assert_eq!(quantiles_of(&values, shares), quantiles(&mut values, shares));
+        }
+    }
 }

@@ -8,6 +8,7 @@ use super::manifest::{self, Manifest};
 use super::system;
 use crate::data::{Error, Result};
 use crate::engine::Lock;
+use rayon::prelude::*;
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
@@ -151,7 +152,7 @@ fn unwritable(folder: &Path, cause: io::Error) -> Error {
 }
 
 fn stage(folder: &Path, files: &[File]) -> io::Result<()> {
-    files.iter().try_for_each(|file| {
+    files.par_iter().try_for_each(|file| {
         let path = folder.join(&file.path);
         path.parent().map_or(Ok(()), fs::create_dir_all)?;
         fs::write(path, &file.bytes)

@@ -69,22 +69,24 @@ pub struct Pooled {
 impl Pooled {
     pub fn new(repeats: &[Scored], rule: Rule, context: &Context) -> Self {
         let cases = repeats.iter().map(|scored| scored.cases(rule)).collect_vec();
-        let subjects = repeats.iter().flat_map(|scored| &scored.subjects).unique().sorted().collect_vec();
+        let subjects = repeats.iter().flat_map(|scored| &scored.subjects).sorted().dedup().collect_vec();
         let place = |subject| subjects.partition_point(|other| *other < subject);
         let owners = repeats.iter().map(|scored| scored.subjects.iter().map(place).collect_vec()).collect_vec();
         let pass = |pass: usize| {
-            let (mut random, mut draws) = (context.stream(pass), vec![[0.0; LANES]; subjects.len()]);
-            for draw in (0..LANES * subjects.len()).step_by(2) {
-                let [first, second] = random.two_below(subjects.len() as u32);
-                draws[first][draw % LANES] += 1.0;
-                draws[second][draw % LANES + 1] += 1.0;
+            let (mut bits, mut draws) = (vec![[[0; 4]; LANES]; subjects.len()], vec![[0u32; LANES]; subjects.len()]);
+            context.stream(pass).fill(bits.as_flattened_mut().as_flattened_mut());
+            for bits in &bits {
+                for lane in 0..LANES {
+                    let drawn = (u64::from(u32::from_le_bytes(bits[lane ^ 1])) * subjects.len() as u64) >> 32;
+                    draws[drawn as usize][lane] += 1;
+                }
             }
             let scored =
                 cases.iter().zip(&owners).map(|(cases, owners)| resampled(cases, owners, &draws)).collect_vec();
             (0..LANES).map(move |lane| averaged(scored.iter().map(|lanes| lanes[lane])))
         };
         let passes = if subjects.len() >= MIN_SUBJECTS { SAMPLES / LANES } else { 0 };
-        let samples = (0..passes).into_par_iter().with_min_len(16).flat_map_iter(pass).collect();
+        let samples = (0..passes).into_par_iter().with_min_len(4).flat_map_iter(pass).collect();
         Self { values: averaged(cases.iter().map(Cases::metrics)), samples, subjects: subjects.len() }
     }
 

@@ -4,7 +4,7 @@ use crate::data::time::{DAY, HOUR, MINUTE};
 use crate::math::series::{
     mean_over_pairs, mean_rolling_deviation, runs, samples_covering, samples_within, sum_over_pairs,
 };
-use crate::math::stats::{extremes, moments, present, quantiles};
+use crate::math::stats::{extremes, moments, present, quantiles_of};
 use std::cell::LazyCell;
 
 /// Describes how each channel changes from sample to sample and from hour to hour.
@@ -57,7 +57,7 @@ impl ChannelFeatures for ActivityPatterns {
     fn measure(&self, signal: &Signal, wanted: &[&str]) -> Result<Vec<Value>> {
         let interval = signal.recording.interval;
         let per = |unit: f64, amount: f64| amount / (signal.present.len() as f64 * interval / unit);
-        let levels = LazyCell::new(|| quantiles(&mut signal.present.to_vec(), [0.33, 0.67, 0.9]));
+        let levels = LazyCell::new(|| quantiles_of(&signal.present, [0.33, 0.67, 0.9]));
         let transitions = LazyCell::new(|| transitions(signal, levels[0], levels[1]));
         let bouts = LazyCell::new(|| inactive_bouts(signal, levels[0]));
         let value = |&feature: &&str| match feature {
@@ -86,8 +86,8 @@ fn rolling_deviation(signal: &Signal, seconds: f64) -> Value {
 }
 
 fn transitions(signal: &Signal, low: f64, high: f64) -> Value {
-    let level = |value| u8::from(value > low) + u8::from(value > high);
-    let (changes, pairs) = sum_over_pairs(signal.samples, 1, |early, late| f64::from(level(early) != level(late)));
+    let crosses = |early: f64, late: f64| ((early > low) != (late > low)) | ((early > high) != (late > high));
+    let (changes, pairs) = sum_over_pairs(signal.samples, 1, |early, late| f64::from(crosses(early, late)));
     if pairs > 0 { Ok(changes) } else { Err(Undefined::TOO_SHORT) }
 }
 

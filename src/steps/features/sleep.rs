@@ -2,7 +2,7 @@ use super::prelude::*;
 use super::week::{angle_of_hour, hour_of_angle};
 use crate::data::time::{HOUR, MINUTE, hour_of_day};
 use crate::math::series::{centred_means, runs, samples_covering, samples_within};
-use crate::math::stats::{present, quantiles};
+use crate::math::stats::{present, quantiles_of};
 use std::ops::Range;
 
 /// Finds long periods of rest in each channel and describes them. This is an estimate from movement, not sleep staging.
@@ -60,8 +60,8 @@ impl Sleep {
     pub fn find(&self, signal: &Signal) -> Rest {
         let interval = signal.recording.interval;
         let smoothed = centred_means(signal.samples, samples_within(SMOOTHING_REACH, interval), signal.mean);
-        let mut observed = present(&smoothed).into_owned();
-        let threshold = quantiles(&mut observed, [self.quantile])[0] + signal.tolerance();
+        let observed = present(&smoothed);
+        let threshold = quantiles_of(&observed, [self.quantile])[0] + signal.tolerance();
         let shortest = samples_covering(self.min_length.0, interval);
         let periods = runs(&smoothed, |value| value <= threshold).filter(|run| run.len() >= shortest).collect();
         Rest { periods, threshold, observed: observed.len() }

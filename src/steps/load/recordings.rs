@@ -4,6 +4,7 @@ use super::pattern::Pattern;
 use super::time_axis::TimeAxis;
 use super::{Listing, Loader, Source};
 use crate::data::{spelling, time};
+use crate::formats::steady::{self, Tail};
 use crate::formats::timestamps::DateOrder;
 use crate::formats::{Carried, Contents, Decimal, Format, Frame, Request, Signals, TimeColumns, TimeUnit};
 use crate::steps::prelude::*;
@@ -150,9 +151,22 @@ impl Recordings {
         Ok(Recording { row, interval: signals.interval, channels: signals.channels })
     }
 
+    /// A file's first lines and the rest, if it is one that `steady` can read.
+    fn steady<'a>(&self, request: &Request, bytes: &'a [u8], row: &Row) -> Option<(Frame<'a>, Tail)> {
+        let (head, rest) = steady::divide(bytes).filter(|_| request.format_of(bytes) == Format::Text)?;
+        let (Some(Time::Column(time)), Some(channels)) = (&self.time, &self.channels) else { return None };
+        let head = Frame::read(head, request.expected, self.decimal).ok()?;
+        let columns = channels.iter().map(|name| head.column(name).ok()).collect::<Option<Vec<_>>>()?;
+        (head.column(time) == Ok(0) && self.label_column(Some(&head), row) == Ok(None)).then_some(())?;
+        let tail = steady::read(&head, rest, &columns)?;
+        Some((head, tail))
+    }
+
+    /// `tail` has the rows that follow those of `frame`, if that is only a file's first lines.
     fn read_table(
         &self,
         frame: &Frame,
+        tail: Option<&Tail>,
         carried: &Carried,
         source: &Source,
         context: &mut Context,
@@ -165,8 +179,11 @@ impl Recordings {
         let mut row = source.row.clone();
         let axis = match (time, carried.grid, self.rate) {
             (Some(time), ..) => {
-                let (times, is_clock) = time.read(frame)?;
-                let axis = TimeAxis::new(&times, |row| frame.line(row), file, context)?;
+                let (mut times, is_clock) = time.read(frame)?;
+                times.extend_from_slice(tail.map_or(&[], |tail| &tail.times));
+                let last = frame.len() - 1;
+                let line = |row: usize| frame.line(row.min(last)) + row.saturating_sub(last) as u64;
+                let axis = TimeAxis::new(&times, line, file, context)?;
                 row.start = is_clock.then_some(axis.start);
                 axis
             }
@@ -180,7 +197,11 @@ impl Recordings {
                     .hint("name the column of times with `time`, or give `rate`"));
             }
         };
-        let channel = |(column, name)| Ok(Channel { name, samples: axis.samples(&frame.numbers(column)?) });
+        let channel = |(column, name): (usize, String)| {
+            let mut values = frame.numbers(column)?;
+            values.extend_from_slice(tail.map_or(&[], |tail| &tail.columns[column]));
+            Ok(Channel { name, samples: axis.samples(&values) })
+        };
         let channels = columns.into_iter().map(channel).collect::<Result<_>>()?;
         let mut recording = Recording { row, interval: axis.interval, channels };
         if let Some(column) = label {
@@ -252,9 +273,12 @@ impl Loader for Recordings {
             decimal: self.decimal,
             date_order: self.date_order,
         };
-        let mut recording = match request.open(&contents[0])? {
-            Contents::Table(frame, carried) => self.read_table(&frame, &carried, source, context)?,
-            Contents::Signals(signals) => self.read_signals(signals, source, context)?,
+        let mut recording = match self.steady(&request, &contents[0], &source.row) {
+            Some((head, tail)) => self.read_table(&head, Some(&tail), &Carried::default(), source, context)?,
+            None => match request.open(&contents[0])? {
+                Contents::Table(frame, carried) => self.read_table(&frame, None, &carried, source, context)?,
+                Contents::Signals(signals) => self.read_signals(signals, source, context)?,
+            },
         };
         if self.rate.is_some_and(|rate| (rate * recording.interval - 1.0).abs() > 1e-3) {
             return Err(Error::input(format!(

@@ -158,6 +158,9 @@ impl TableLoader for TableFile {
         let mut rows: Vec<Row> = describe(&frame, &described, &file).into_iter().enumerate().map(row).try_collect()?;
         context.notes.extend(spelling::unify(rows.iter_mut().map(|row| &mut row.label)));
         context.notes.extend(frame.notes(&file));
-        Ok(Table::new(columns, rows, Matrix::from_columns(frame.len(), values)))
+        let height = frame.len();
+        // Its room serves the matrix.
+        drop(frame);
+        Ok(Table::new(columns, rows, Matrix::from_columns(height, values)))
     }
 }

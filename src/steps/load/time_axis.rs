@@ -22,14 +22,14 @@ pub struct TimeAxis {
 impl TimeAxis {
     /// `line` gives a row's line in the file, and `file` names it in warnings.
     pub fn new(times: &[f64], line: impl Fn(usize) -> u64, file: &str, context: &mut Context) -> Result<Self> {
-        if let Some(row) = times.iter().position(|time| !time.is_finite()) {
-            return Err(Error::input(format!("line {} has no time", line(row))).hint("fill it in, or remove the line"));
-        }
         if let [start, second, ..] = *times
             && let interval @ 1.0..=1e9 = second - start
-            && times.windows(2).all(|pair| pair[1] - pair[0] == interval)
+            && times.iter().zip(&times[1..]).fold(true, |even, (early, late)| even & (late - early == interval))
         {
             return Ok(Self { start, interval, rows: (0..times.len() as u32).map(Some).collect() });
+        }
+        if let Some(row) = times.iter().position(|time| !time.is_finite()) {
+            return Err(Error::input(format!("line {} has no time", line(row))).hint("fill it in, or remove the line"));
         }
         let stalled = times.windows(2).positions(|pair| pair[0] == pair[1]).collect_vec();
         if stalled.len() > 2 && stalled.len() * 3 > times.len() {
@@ -39,8 +39,10 @@ impl TimeAxis {
         }
         let mut warn = |sentence: &str| context.note(Concern::Data, format!("{sentence} in {{n:file}}"), file);
         let mut order = (0..times.len()).collect_vec();
-        order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-        order.dedup_by_key(|row| times[*row]);
+        if !stalled.is_empty() || !times.is_sorted() {
+            order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+            order.dedup_by_key(|row| times[*row]);
+        }
         if !order.is_sorted() {
             warn("Rows out of order were sorted by time");
         }
@@ -66,7 +68,7 @@ impl TimeAxis {
         let (mut rows, mut tick) = (vec![Some(order[0] as u32)], start);
         let (mut placed, mut last, mut worst) = (1, start, 0.0f64);
         for &row in &order[1..] {
-            let ticks = ((times[row] - tick) / usual).round();
+            let ticks = if times[row] - tick == usual { 1.0 } else { ((times[row] - tick) / usual).round() };
             if ticks < 1.0 {
                 continue;
             }
@@ -74,7 +76,7 @@ impl TimeAxis {
             rows.push(Some(row as u32));
             let off = times[row] - (tick + ticks * usual);
             // After a long gap, the clock may tick anywhere between the old ticks.
-            tick = if ticks > 3.0 { times[row] } else { times[row] - (1.0 - FOLLOWING) * off };
+            tick = if ticks > 3.0 || off == 0.0 { times[row] } else { times[row] - (1.0 - FOLLOWING) * off };
             (placed, last, worst) = (placed + 1, times[row], worst.max(off.abs()));
         }
         if placed < times.len() {

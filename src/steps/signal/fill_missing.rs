@@ -1,3 +1,4 @@
+use crate::math::stats::is_complete;
 use crate::steps::prelude::*;
 
 /// Fills each gap with the last value before it, and a gap at the very start with the first value after it.
@@ -26,6 +27,9 @@ impl Transform for FillMissing {
                 context.note(Concern::DroppedRows, "Dropped {n:recording} with an empty channel", &recording.row.id);
                 return Ok(Vec::new());
             };
+            if is_complete(samples) {
+                continue;
+            }
             let mut missing = 0usize;
             for sample in samples.iter_mut() {
                 if sample.is_nan() {

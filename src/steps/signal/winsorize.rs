@@ -1,5 +1,5 @@
 use super::too_large;
-use crate::math::stats::{present, quantiles};
+use crate::math::stats::{present, quantiles_of};
 use crate::steps::prelude::*;
 
 /// Caps outlying samples, for each recording and channel on its own.
@@ -27,11 +27,11 @@ impl Step for Winsorize {
 impl Transform for Winsorize {
     fn apply(&self, mut recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
         for channel in &mut recording.channels {
-            let mut values = present(&channel.samples).into_owned();
+            let values = present(&channel.samples);
             if values.is_empty() {
                 continue;
             }
-            let [lower, upper] = quantiles(&mut values, [0.25, 0.75]);
+            let [lower, upper] = quantiles_of(&values, [0.25, 0.75]);
             if !(upper - lower).is_finite() {
                 return Err(too_large(&recording.row, channel));
             }

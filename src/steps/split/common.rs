@@ -2,7 +2,6 @@
 
 use super::{Design, Splitter};
 use crate::steps::prelude::*;
-use std::collections::HashMap;
 
 /// Outer folds times units, which is also the length of `splits.csv`.
 const MAX_PLACES: usize = 100_000_000;
@@ -65,17 +64,21 @@ fn units(table: &Table, grouping: Grouping, side_column: Option<&str>) -> Result
     };
     let key = |row| Ok((name(row)?, side_column.map(|column| Row::field(row, column)).transpose()?));
     let keys: Vec<(&str, Option<&str>)> = table.rows.iter().map(key).collect::<Result<_>>()?;
-    let mut distinct = keys.iter().unique().collect_vec();
-    if !matches!(grouping, Grouping::Time { .. }) {
-        distinct.sort();
+    let order = (0..keys.len()).sorted_by_key(|&row| keys[row]).collect_vec();
+    let mut members = order.chunk_by(|&a, &b| keys[a] == keys[b]).collect_vec();
+    if matches!(grouping, Grouping::Time { .. }) {
+        members.sort_by_key(|rows| rows[0]);
     }
-    let places: HashMap<_, u32> = distinct.iter().copied().zip(0..).collect();
-    let names = distinct.iter().map(|(name, _)| (*name).to_owned()).collect();
-    Ok(Units { names, of_row: keys.iter().map(|key| places[key]).collect(), grouping })
+    let mut of_row = vec![0; keys.len()];
+    members.iter().zip(0..).for_each(|(rows, unit)| rows.iter().for_each(|&row| of_row[row] = unit));
+    Ok(Units { names: members.iter().map(|rows| keys[rows[0]].0.to_owned()).collect(), of_row, grouping })
 }
 
 /// How these folds put a subject on both sides, if they do.
 fn leak(table: &Table, units: &Units, folds: &[Fold], side_column: Option<&str>) -> Option<String> {
+    if units.grouping == Grouping::Subject && units.names.windows(2).all(|pair| pair[0] != pair[1]) {
+        return None;
+    }
     let subjects =
         table.rows.iter().zip(&units.of_row).map(|(row, &unit)| (&row.subject, unit as usize)).into_group_map();
     let tested = |fold: &Fold, own: &[usize]| own.iter().map(|&unit| fold.places[unit] == Place::Test).all_equal();
