@@ -7,7 +7,7 @@ import statistics
 import subprocess
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -84,6 +84,16 @@ class Bench:
         seconds = time.perf_counter() - start
         assert (self.folder / "out" / "run.json").exists(), "the run failed"
         return Timing(seconds if seconds > SLOW_SECONDS else self.program(command, self.clear).seconds, megabytes)
+
+    def beside(self, peer: Callable[[], T], study: str | dict[str, Any], *options: str) -> tuple[Timing, float, T]:
+        """Our timing, and the peer's time and result. They take turns, so that a machine's slow spells hit both."""
+        ours, once = self.foldwise(study, *options), replace(self, runs=1)
+        pairs: list[tuple[float, float]] = []
+        while len(pairs) < 3 * self.runs and sum(pair[1] for pair in pairs) < 2 * SLOW_SECONDS:
+            seconds, result = once.median(peer)
+            pairs.append((once.program(self.command(study, *options), self.clear).seconds, seconds))
+        own, theirs = map(statistics.median, zip(*pairs, strict=True))
+        return Timing(own, ours.megabytes), theirs, result
 
     def result(self, name: str) -> pd.DataFrame:
         return pd.read_csv(self.folder / "out" / name)

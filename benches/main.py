@@ -3,7 +3,10 @@
 import argparse
 import os
 import shutil
+import subprocess
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -58,8 +61,8 @@ def nested(bench: Bench) -> None:
 def features(bench: Bench) -> None:
     later = "split imputed varying distinct best standardized strategy model scores overall pairs"
     skips = [f"--set={step}=skip" for step in f"{later} daily explore confounds".split()]
-    ours = bench.foldwise("depresjon", *bench.depresjon(), *skips)
-    seconds, theirs = bench.median(lambda: peer_features.depresjon(bench.data / "depresjon"))
+    peer = partial(peer_features.depresjon, bench.data / "depresjon")
+    ours, seconds, theirs = bench.beside(peer, "depresjon", *bench.depresjon(), *skips)
     agree(bench.result("tables/confounds.csv").iloc[:, 4:], theirs, 1e-6, "the features")
     row("Depresjon files to 73 features", "pandas, one core", ours, seconds, 10)
 
@@ -103,15 +106,18 @@ def write_table(bench: Bench, rows: int) -> pd.DataFrame:
     return table
 
 
-def learn(bench: Bench, step: dict[str, Any]) -> tuple[Timing, float]:
+def learn(bench: Bench, step: dict[str, Any], peer: Callable[[], float], tolerance: float) -> tuple[Timing, float]:
+    """Our timing and that of a peer which gives its accuracy."""
     steps = {
         "load": {"use": "table", "file": "table.csv"},
         "split": {"use": "predefined", "column": "set", "test": "test"},
         "model": step,
         "scores": {"use": "evaluate"},
     }
-    timing = bench.foldwise({"steps": steps})
-    return timing, float(bench.result("summary.csv").set_index("metric")["value"]["accuracy"])
+    ours, seconds, theirs = bench.beside(peer, {"steps": steps})
+    accuracy = bench.result("summary.csv").set_index("metric")["value"]["accuracy"]
+    agree(accuracy, theirs, tolerance, f"the accuracies of {step['use']}")
+    return ours, seconds
 
 
 def against_scikit_learn(bench: Bench, rows: int, name: str, step: dict[str, Any], model: Any, target: float) -> None:
@@ -121,8 +127,7 @@ def against_scikit_learn(bench: Bench, rows: int, name: str, step: dict[str, Any
         return float(np.mean((model.fit(x[train], y[train]).predict_proba(x).argmax(axis=1) == y)[~train]))
 
     write_table(bench, rows)
-    (ours, accuracy), (seconds, theirs) = learn(bench, step), bench.median(peer)
-    agree(accuracy, theirs, 0.01, f"the accuracies of {name}")
+    ours, seconds = learn(bench, step, peer, 0.01)
     row(f"{name}, {rows:,} × 60", "scikit-learn, warm", ours, seconds, target)
 
 
@@ -140,17 +145,18 @@ def learners(bench: Bench) -> None:
 
 
 def rust(bench: Bench) -> None:
+    def accuracy(peer: str) -> float:
+        return float(subprocess.check_output(["foldwise-peers", peer, bench.folder / "table.csv"]))
+
     write_table(bench, 5000)
     for name, kind, peers in [
         ("One tree", "decision_tree", ["linfa-tree", "smartcore-tree"]),
         ("Naive Bayes", "gaussian_nb", ["linfa-bayes", "smartcore-bayes"]),
         ("Forest of 100 trees", "random_forest", ["smartcore-forest"]),
     ]:
-        ours, accuracy = learn(bench, {"use": kind})
         for peer in peers:
-            theirs = bench.program(["foldwise-peers", peer, bench.folder / "table.csv"])
-            agree(accuracy, float(theirs.output), 0.03, f"the accuracies of {peer}")
-            row(f"{name}, 5,000 × 60", peer.split("-")[0], ours, theirs.seconds, 1)
+            ours, seconds = learn(bench, {"use": kind}, partial(accuracy, peer), 0.03)
+            row(f"{name}, 5,000 × 60", peer.split("-")[0], ours, seconds, 1)
 
 
 def sweep(bench: Bench) -> None:
