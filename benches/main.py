@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import peer_features
+import peer_network
 import peer_study
 from harness import CORES, Bench, Timing, agree, row
 from joblib import Parallel, delayed
@@ -159,6 +160,32 @@ def rust(bench: Bench) -> None:
             row(f"{name}, 5,000 × 60", peer.split("-")[0], ours, seconds, 1)
 
 
+def network(bench: Bench) -> None:
+    """Our step is what more epochs add to a whole run, so it includes making and augmenting the batch."""
+    folder, steps = bench.folder / "days", 10
+    folder.mkdir()
+    for subject, rows in enumerate([16 * steps, 16 * steps, 2]):
+        np.save(folder / f"p{subject}_X.npy", np.random.default_rng(subject).normal(size=(rows, 2, 1440)))
+        np.save(folder / f"p{subject}_y.npy", np.arange(rows) % 2)
+    study = {
+        "load": {"use": "epochs", "folder": str(folder), "rate": 1},
+        "samples": {"use": "samples"},
+        "split": {"use": "predefined", "column": "subject", "test": "p2"},
+        "model": {
+            "use": "cnn_lstm",
+            "validation_per_class": 0,
+            "augment": {"shift": 30, "scale": 0.05, "jitter": 0.03},
+        },
+    }
+    for threads in sorted({1, CORES}):
+        short, long = (bench.foldwise({"steps": study}, f"--jobs={threads}", f"--set=model.epochs={n}") for n in (1, 4))
+        train, weights = peer_network.trainer(threads, steps)
+        assert f"has {weights:,} weights" in (bench.folder / "out" / "report.md").read_text(), "the networks differ"
+        ours = Timing((long.seconds - short.seconds) / (3 * steps), long.megabytes)
+        work = f"A training step, 32 × 2 × 1440, {threads} of {CORES} cores"
+        row(work, "PyTorch", ours, bench.median(train)[0] / steps, 0.5)
+
+
 def sweep(bench: Bench) -> None:
     alone = bench.foldwise("depresjon-nested", *bench.depresjon())
     ours = bench.foldwise("depresjon-sensitivity", *bench.depresjon())
@@ -228,7 +255,7 @@ def cohort(bench: Bench) -> None:
 
 
 def main() -> None:
-    every = [nested, features, eeg, ensembles, learners, rust, sweep, permutations, rerun, growth, cohort]
+    every = [nested, features, eeg, ensembles, learners, rust, network, sweep, permutations, rerun, growth, cohort]
     cases = {case.__name__: case for case in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(cases)}; by default all")

@@ -4,6 +4,7 @@ mod cache;
 mod check;
 mod diff;
 mod fetch;
+mod forecast;
 mod graph;
 mod plan;
 mod progress;

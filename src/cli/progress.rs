@@ -1,19 +1,27 @@
 //! Draws the engine's events: a bar on a terminal, and a line for each step elsewhere.
 
+use super::forecast::Forecast;
 use super::terminal;
-use crate::engine::Event;
+use crate::data::{text, time};
+use crate::engine::{Event, FoldId};
 use crate::plan::Plan;
+use crate::steps::Advance;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::collections::HashMap;
 use std::io::IsTerminal;
 use std::sync::Mutex;
-use std::time::Duration;
+use std::time::{Duration, Instant};
+
+/// Off a terminal, the lines about epochs are at least this far apart.
+const PAUSE: Duration = Duration::from_secs(2);
 
 pub struct Progress<'a> {
     plan: &'a Plan,
     bar: Option<ProgressBar>,
     /// For each step: its unfinished nodes, and the parts run and cached so far. Empty when lines are not wanted.
     steps: Mutex<HashMap<&'a str, [usize; 3]>>,
+    /// With the time of the last line about an epoch. None when quiet.
+    forecast: Option<Mutex<(Forecast, Option<Instant>)>>,
 }
 
 impl<'a> Progress<'a> {
@@ -27,11 +35,35 @@ impl<'a> Progress<'a> {
         });
         let mut steps: HashMap<&str, [usize; 3]> = HashMap::new();
         plan.ids().filter(|_| !quiet && bar.is_none()).for_each(|id| steps.entry(&plan[id].step).or_default()[0] += 1);
-        Self { plan, bar, steps: Mutex::new(steps) }
+        Self { plan, bar, steps: Mutex::new(steps), forecast: (!quiet).then(Mutex::default) }
+    }
+
+    fn epoch(&self, fold: FoldId, Advance { epoch, epochs, loss }: Advance, seconds: f64) -> String {
+        let (node, left) = (&self.plan[fold.node], time::rough_span(seconds));
+        let fold = match fold.repeat {
+            0 => "final model".to_owned(),
+            1 => format!("fold {}", fold.number),
+            repeat => format!("repeat {repeat}, fold {}", fold.number),
+        };
+        let (step, loss) = (self.plan.label(&node.step, &node.variant), text::score(loss));
+        format!("{step}: {fold}, epoch {epoch} of {epochs}, loss {loss}, up to {left} left")
     }
 
     pub fn observe(&self, event: Event) {
+        let forecast = || self.forecast.as_ref()?.lock().ok();
         match (event, &self.bar) {
+            (Event::ExpectCostly(folds @ 1..), _) => _ = forecast().map(|mut own| own.0.expect(folds)),
+            (Event::CostlyOver(fold), _) => _ = forecast().map(|mut own| own.0.close(fold)),
+            (Event::Epoch(fold, advance, share), bar) => {
+                let Some(mut own) = forecast() else { return };
+                let line = self.epoch(fold, advance, own.0.advance(fold, share));
+                if let Some(bar) = bar {
+                    bar.set_message(terminal::printable(&line));
+                } else if own.1.is_none_or(|said| said.elapsed() >= PAUSE) {
+                    own.1 = Some(Instant::now());
+                    terminal::say(&line);
+                }
+            }
             (Event::Expect(parts), Some(bar)) => bar.inc_length(parts as u64),
             (Event::Part(id), Some(bar)) => {
                 bar.set_message(terminal::printable(&self.plan[id].step));

@@ -25,7 +25,7 @@ pub use learned::{Blend, Learned};
 pub use matrix::{Matrix, packed};
 pub use metric::Metric;
 pub use note::{Concern, Note, Warning, sum_up};
-pub use predictions::{Answers, Importance, Measure, Outcome, Predictions};
+pub use predictions::{Answers, Epoch, History, Importance, Measure, Outcome, Predictions};
 pub use recording::{Channel, Recording};
 pub use row::{Metadata, Row};
 pub use scores::{Level, MetricScores, Scores};

@@ -32,6 +32,29 @@ pub struct Outcome {
     pub candidate: usize,
     pub importance: Option<Importance>,
     pub measures: Vec<Measure>,
+    pub history: Option<History>,
+}
+
+/// The record of a model that trains in epochs.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct History {
+    pub epochs: Vec<Epoch>,
+    /// The place in `epochs` of the one that was kept.
+    pub best: usize,
+    /// The training subjects that were held aside to choose it.
+    pub validation: Vec<String>,
+    /// How many the model has.
+    pub weights: usize,
+    /// For each test row, the share that each of its equal stretches of time got.
+    pub attention: Vec<Vec<f32>>,
+}
+
+/// The figures on validation are missing where no subject was held aside.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Epoch {
+    pub loss: f64,
+    pub validation_loss: f64,
+    pub validation_mcc: f64,
 }
 
 /// A figure that a model took of itself on its training rows.

@@ -61,9 +61,19 @@ impl JsonSchema for Duration {
 
 /// A length of time for reading: `13.5 days`.
 pub fn span(seconds: f64) -> String {
-    let units = [("days", DAY), ("h", HOUR), ("min", MINUTE)];
-    let (unit, size) = units.into_iter().find(|(_, size)| seconds >= 2.0 * size).unwrap_or(("s", 1.0));
+    let (unit, size) = unit_for(seconds);
     format!("{} {unit}", text::number(seconds / size))
+}
+
+/// The same, rounded up to whole units.
+pub fn rough_span(seconds: f64) -> String {
+    let (unit, size) = unit_for(seconds);
+    format!("{} {unit}", (seconds / size).ceil())
+}
+
+fn unit_for(seconds: f64) -> (&'static str, f64) {
+    let units = [("days", DAY), ("h", HOUR), ("min", MINUTE)];
+    units.into_iter().find(|(_, size)| seconds >= 2.0 * size).unwrap_or(("s", 1.0))
 }
 
 /// A sampling interval for reading: `256 Hz`, `one sample every 1min`.

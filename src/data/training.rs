@@ -1,6 +1,6 @@
 //! The training rows of one partition: all that a step which learns is ever handed.
 
-use super::{Cohort, Column, Error, Folds, Learned, Matrix, Result, Table, Units};
+use super::{Cohort, Column, Error, Folds, Learned, Matrix, Result, Row, Table, Units};
 use itertools::Itertools;
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -58,6 +58,11 @@ impl<'a> Training<'a> {
 
     pub fn columns(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
         self.values.columns()
+    }
+
+    /// Whom a row is about, or the row that it was made from.
+    pub fn row(&self, index: usize) -> &'a Row {
+        &self.folds.cohort.table.rows[self.origins[index] as usize]
     }
 
     pub fn column(&self, index: usize) -> Cow<'a, Column> {

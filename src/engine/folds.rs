@@ -3,15 +3,16 @@
 
 use super::key::{combine, hash_of};
 use super::results::{Kept, Piece};
-use super::{Done, Event, Mode, Outcome, Run, Value, bounded};
+use super::{Done, Event, FoldId, Mode, Outcome, Run, Value, bounded};
 use crate::data::{self, Concern, Fold, Folds, Learned, Note, Predictions};
 use crate::plan::{NodeId, Operation};
 use crate::steps::fitting::{self, Prepared, Task};
-use crate::steps::{Action, Context};
+use crate::steps::{Action, Advance, Context};
 use blake3::Hash;
 use itertools::Itertools;
 use rayon::prelude::*;
 use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 /// A table with no more values is cheap to learn from, so its folds are grouped into parts.
@@ -45,7 +46,7 @@ pub fn run(run: &Run, splits: &[NodeId]) {
             .collect_vec();
         let whole = folds.splits.whole.as_ref().filter(|_| !run.plan.is_swept() && !run.is_replay());
         let own = own.into_iter().chain(whole.map(std::slice::from_ref)).collect_vec();
-        (run.observe)(Event::Expect(own.len() * below(run, split).len()));
+        expect(run, &below(run, split), own.len(), own.iter().map(|group| group.len()).sum());
         groups.extend(own.into_iter().map(|group| (split, group)));
     }
     let mut parts: HashMap<NodeId, Vec<Outcome<Part>>> = HashMap::new();
@@ -66,10 +67,16 @@ pub fn run(run: &Run, splits: &[NodeId]) {
 pub fn refit(run: &Run, learners: &[NodeId]) {
     let wanted: BTreeSet<NodeId> = learners.iter().flat_map(|&id| run.plan.path(id)).collect();
     let splits = learners.iter().map(|&id| run.plan.path(id)[0]).unique().collect_vec();
-    (run.observe)(Event::Expect(wanted.len() - splits.len()));
+    expect(run, &wanted.iter().copied().filter(|id| !splits.contains(id)).collect_vec(), 1, 1);
     bounded(&splits, |&split| {
         run.done(split).map(|done| descend(run, split, std::slice::from_ref(done.folds().final_fold()), Some(&wanted)))
     });
+}
+
+fn expect(run: &Run, nodes: &[NodeId], groups: usize, folds: usize) {
+    let costly = nodes.iter().filter(|&&id| run.plan[id].call.kind.costly).count();
+    (run.observe)(Event::Expect(groups * (nodes.len() - costly) + folds * costly));
+    (run.observe)(Event::ExpectCostly(folds * costly));
 }
 
 /// The children of a node that run inside folds.
@@ -231,13 +238,33 @@ impl<'a> Stage<'_, 'a> {
             let (outcome, model) = task.run(context)?;
             Ok((outcome, Bytes(if self.is_final() { model.save() } else { Vec::new() })))
         };
-        let key = run.key(id, self.contents.iter().copied().chain([hash_of(&self.is_final())]));
-        let (head, learned) =
-            run.part(id, key, |context| context.each(self.group.par_iter().enumerate(), learn_fold))?;
+        let part = |folds: &Range<usize>| {
+            let key = run.key(id, self.contents[folds.clone()].iter().copied().chain([hash_of(&self.is_final())]));
+            let (first, observe) = (&self.group[folds.start], run.observe);
+            let fold = FoldId { node: id, repeat: first.repeat, number: first.number };
+            let fits = 1 + inner_folds(run, id, first) * node.candidates;
+            let part = run.part(id, key, |context| {
+                let share = move |advance: Advance| 1.0 / (fits * advance.epochs) as f64;
+                context.listener = Some(Arc::new(move |advance| observe(Event::Epoch(fold, advance, share(advance)))));
+                context.each(folds.clone().into_par_iter().map(|index| (index, &self.group[index])), learn_fold)
+            });
+            node.call.kind.costly.then(|| observe(Event::CostlyOver(fold)));
+            part
+        };
+        let parts = match node.call.kind.costly {
+            true => bounded(&(0..self.group.len()).map(|fold| fold..fold + 1).collect_vec(), part),
+            false => vec![part(&(0..self.group.len()))],
+        };
+        let (mut notes, mut learned) = (Vec::new(), Vec::new());
+        for part in parts {
+            let (head, folds) = part?;
+            notes.extend(head.notes);
+            learned.extend(folds);
+        }
         let (outcomes, mut models): (Vec<data::Outcome>, Vec<Bytes>) = learned.into_iter().unzip();
         self.keep(id, || Ok(Piece::Model { candidate: outcomes[0].candidate, bytes: models.swap_remove(0).0 }));
         let contents = outcomes.iter().filter(|_| !run.is_replay()).map(hash_of).collect();
-        Ok(vec![(id, Ok(Part { contents, notes: head.notes, kept: Vec::new(), outcomes }))])
+        Ok(vec![(id, Ok(Part { contents, notes, kept: Vec::new(), outcomes }))])
     }
 }
 

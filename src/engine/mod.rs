@@ -18,8 +18,8 @@ pub use results::{Done, Effort, Failure, Shape, Value, Verdict};
 
 use crate::data::{Concern, Error, Fault, Note, Result};
 use crate::plan::{NodeId, Operation, Plan};
-use crate::steps::Context;
 use crate::steps::load::InputFile;
+use crate::steps::{Advance, Context};
 use blake3::Hash;
 use cache::Head;
 use itertools::Itertools;
@@ -40,6 +40,19 @@ pub enum Event {
     Expect(usize),
     Part(NodeId),
     Finished(NodeId, Effort),
+    /// This many of the parts to come are folds of costly learners.
+    ExpectCostly(usize),
+    /// An epoch of such a fold, which is this share of the most that the fold can have.
+    Epoch(FoldId, Advance, f64),
+    CostlyOver(FoldId),
+}
+
+/// One learner's outer fold. The fit on all training data has the repeat 0.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct FoldId {
+    pub node: NodeId,
+    pub repeat: usize,
+    pub number: usize,
 }
 
 type Outcome<T> = std::result::Result<T, Failure>;

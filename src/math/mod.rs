@@ -19,6 +19,7 @@ pub mod metrics;
 pub mod minimize;
 pub mod multiplicity;
 pub mod neighbours;
+pub mod network;
 pub mod normality;
 pub mod pca;
 pub mod peaks;

@@ -8,7 +8,9 @@ use crate::engine::{Run, Value};
 use crate::math::metrics::Rule;
 use crate::plan::{NodeId, Operation, Use, Variant};
 use crate::steps::assess::cases::Scored;
+use crate::steps::learn::history;
 use itertools::Itertools;
+use std::borrow::Cow;
 
 const VARIANTS_DRAWN: usize = 10;
 
@@ -35,7 +37,7 @@ pub struct Finding<'a> {
     pub about: Vec<NodeId>,
     /// For a comparison, the variant and the name of each.
     pub rivals: Vec<&'a (Variant, String)>,
-    pub findings: &'a Findings,
+    pub findings: Cow<'a, Findings>,
     pub leaky: bool,
 }
 
@@ -89,9 +91,21 @@ impl<'a> Results<'a> {
                     rivals.iter().map(|(variant, _)| variant.clone()).reduce(|a, b| a.shared(&b)).unwrap_or_default();
                 let variant = used.variant.merged(&common).unwrap_or(common);
                 let leaky = about.iter().any(|&id| run.is_leaky(id));
-                findings.push(Finding { used, variant, about, rivals, findings: &verdict.findings, leaky });
+                findings.push(Finding {
+                    used,
+                    variant,
+                    about,
+                    rivals,
+                    findings: Cow::Borrowed(&verdict.findings),
+                    leaky,
+                });
             }
         }
+        findings.extend(in_order(plan.uses_of(Operation::Learn)).filter_map(|used| {
+            let findings = Cow::Owned(history::findings(run.done(used.node)?.predictions())?);
+            let (variant, leaky) = (used.variant.clone(), run.is_leaky(used.node));
+            Some(Finding { used, variant, about: vec![used.node], rivals: Vec::new(), findings, leaky })
+        }));
         let mut results = Self { run, metric, entries, findings, warnings: Vec::new() };
         results.warnings = warnings::all(&results);
         results

@@ -4,6 +4,7 @@ use crate::data::{Concern, Metric, Note, Result};
 use crate::math::random::Random;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// Which of the experiment's settings a step depends on.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,18 +37,33 @@ impl Settings {
     }
 }
 
+/// An epoch that a long fit has finished.
+#[derive(Clone, Copy)]
+pub struct Advance {
+    /// From 1.
+    pub epoch: usize,
+    /// The most that there will be.
+    pub epochs: usize,
+    pub loss: f64,
+}
+
 pub struct Context<'a> {
     pub settings: &'a Settings,
     pub notes: Vec<Note>,
     /// With `NAMES_INPUTS`, the step that each table comes from, or that the recording does.
     pub inputs: &'a [String],
+    pub listener: Option<Arc<dyn Fn(Advance) + Send + Sync + 'a>>,
     kind: &'static str,
     place: Vec<u8>,
 }
 
 impl<'a> Context<'a> {
     pub fn new(kind: &'static str, settings: &'a Settings) -> Self {
-        Self { settings, notes: Vec::new(), inputs: &[], kind, place: Vec::new() }
+        Self { settings, notes: Vec::new(), inputs: &[], listener: None, kind, place: Vec::new() }
+    }
+
+    pub fn report(&self, advance: Advance) {
+        self.listener.iter().for_each(|listener| listener(advance));
     }
 
     /// Names the recording or partition at hand.
@@ -72,7 +88,8 @@ impl<'a> Context<'a> {
         work: impl Fn(I::Item, &mut Context<'a>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let run = |item| {
-            let mut own = Self { notes: Vec::new(), place: self.place.clone(), ..*self };
+            let mut own =
+                Self { notes: Vec::new(), listener: self.listener.clone(), place: self.place.clone(), ..*self };
             (work(item, &mut own), own.notes)
         };
         let done: Vec<_> = items.map(run).collect();

@@ -144,6 +144,7 @@ impl Task<'_> {
             outcome.train =
                 answers(&prepared.rows.train, prepared.unsampled.as_ref().unwrap_or(&prepared.train.values))?;
             let labels = prepared.rows.test.iter().map(|&row| self.folds.cohort.labels[row as usize]).collect_vec();
+            outcome.history = model.history(&prepared.test);
             outcome.importance = importance::measure(&*model, &prepared.train, &prepared.test, &labels, context)?;
         }
         Ok((outcome, model))

@@ -16,7 +16,7 @@ pub mod select;
 pub mod signal;
 pub mod split;
 
-pub use context::{Context, Reads, Settings};
+pub use context::{Advance, Context, Reads, Settings};
 pub use registry::{Built, FAMILIES, Kind, Problem, Step, find, kinds};
 pub use roles::*;
 
@@ -26,7 +26,7 @@ mod prelude {
         Action, Comparison, Ensemble, Evaluation, Exploration, Features, Fitted, Monitor, Probe, Replay, Reshape,
         Rival, Selector, Transform,
     };
-    pub use super::{Context, Problem, Reads, Step};
+    pub use super::{Advance, Context, Problem, Reads, Step};
     pub use crate::data::time::Duration;
     pub use crate::data::*;
     pub use itertools::Itertools;

@@ -70,6 +70,8 @@ pub trait Step: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'stati
     const NAMES_INPUTS: bool = false;
     /// Whether it gives several rows for one recording.
     const CUTS: bool = false;
+    /// For a learner, whether a fit takes so long that each outer fold must be a part of its own.
+    const COSTLY: bool = false;
     /// Parameters that say where data is found. The data's content stands for them in the cache key.
     const LOCATIONS: &'static [&'static str] = &[];
 
@@ -91,6 +93,7 @@ pub struct Kind {
     pub many_inputs: bool,
     pub names_inputs: bool,
     pub cuts: bool,
+    pub costly: bool,
     pub locations: &'static [&'static str],
     pub build: fn(&Map<String, Value>) -> std::result::Result<Built, Problem>,
     make_schema: fn() -> Value,
@@ -112,6 +115,7 @@ impl Kind {
             many_inputs: S::MANY_INPUTS,
             names_inputs: S::NAMES_INPUTS,
             cuts: S::CUTS,
+            costly: S::COSTLY,
             locations: S::LOCATIONS,
             build,
             make_schema: Self::schema_of::<S>,

@@ -22,7 +22,11 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("select_channels", "k: 1"),
     ("select_k_best", "k: 2"),
     ("select_by_forest", "k: 2"),
+    ("cnn_lstm", "in: raw, epochs: 2, filters: [8], hidden: 4, augment: {jitter: 0.1}"),
 ];
+
+/// For a step that takes `in: raw`.
+const RAW: &str = "  raw: [{use: samples, in: load}, {use: kfold, folds: 3}]\n";
 
 /// The step under test is added at the end, on the step here that gives the type it takes.
 const STUDY: &str = "
@@ -77,7 +81,8 @@ fn every_step_is_documented_runs_repeats_itself_and_is_cached() {
             "Scores" => "in: scores, ",
             _ => "",
         };
-        sandbox.write("study.yaml", format!("{STUDY}  tested: {{use: {kind}, {input}{example}}}\n"));
+        let raw = if example.contains("in: raw") { RAW } else { "" };
+        sandbox.write("study.yaml", format!("{STUDY}{raw}  tested: {{use: {kind}, {input}{example}}}\n"));
         let run = |cache: &str, jobs: &str| {
             let ran =
                 sandbox.foldwise(&["run", "study.yaml", "--out", "out", "--cache", cache, "--jobs", jobs, "--quiet"]);

@@ -25,6 +25,7 @@ mod language;
 mod leakage;
 mod limits;
 mod linear;
+mod network;
 mod outputs;
 mod parity;
 mod permutation;

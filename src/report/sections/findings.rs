@@ -12,7 +12,7 @@ pub fn blocks(results: &Results, operations: &[Operation]) -> Vec<Block> {
     let wanted = |finding: &&Finding| operations.contains(&plan[finding.used.node].operation);
     for finding in results.findings_shown().into_iter().filter(wanted).filter(|finding| !finding.findings.is_empty()) {
         let (findings, label) =
-            (finding.findings, plan.label(&finding.used.step, &finding.variant.only(|axis| !plan.axes[axis].swept)));
+            (&finding.findings, plan.label(&finding.used.step, &finding.variant.only(|axis| !plan.axes[axis].swept)));
         let spans_cells = finding.rivals.iter().any(|(variant, _)| plan.cell(variant) != plan.cell(&finding.variant));
         let mark = [(spans_cells, ", all cells"), (finding.leaky, ", leaky")]
             .map(|(holds, mark)| if holds { mark } else { "" })

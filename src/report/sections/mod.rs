@@ -28,7 +28,9 @@ pub fn document(results: &Results) -> Document {
         ("Tests", |results| findings::blocks(results, &[Operation::Compare])),
         ("Over time", |results| findings::blocks(results, &[Operation::Monitor])),
         ("Predictions", |results| [errors::blocks(results), curves::blocks(results)].into_iter().flatten().collect()),
-        ("Models", models::blocks),
+        ("Models", |results| {
+            [models::blocks(results), findings::blocks(results, &[Operation::Learn])].into_iter().flatten().collect()
+        }),
         ("Data", |results| {
             [data::blocks(results), findings::blocks(results, &[Operation::Explore, Operation::Probe])]
                 .into_iter()

@@ -26,6 +26,11 @@ pub trait Classifier: Send + Sync {
         Vec::new()
     }
 
+    /// How its training went, for one that trains in epochs, with its attention on the `test` rows.
+    fn history(&self, _test: &Matrix) -> Option<History> {
+        None
+    }
+
     /// The model as a tree that can be drawn, if it is one.
     fn tree(&self) -> Option<&Tree> {
         None

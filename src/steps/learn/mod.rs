@@ -1,6 +1,7 @@
 //! Steps that learn to tell the classes apart.
 
 pub mod ensemble;
+pub mod history;
 pub mod importance;
 mod learner;
 mod prefixes;
@@ -16,6 +17,7 @@ register! {
     Learner: logistic::Logistic,
     Learner: svm::Svm,
     Learner: knn::Knn,
+    Learner: cnn_lstm::CnnLstm,
     Learner: majority::Majority,
     Ensemble: vote::Vote,
 }

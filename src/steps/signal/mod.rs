@@ -14,6 +14,7 @@ register! {
     Transform: notch::Notch,
     Transform: ica::Ica,
     Transform: log1p::Log1p,
+    Transform: difference::Difference,
     Transform: drop_missing::DropMissing,
     Transform: window::Window,
 }
@@ -24,7 +25,9 @@ fn too_large(row: &Row, channel: &Channel) -> Error {
         .hint("if a huge number stands for a missing sample, leave that cell empty instead")
 }
 
-/// Gives the pieces of one recording their ids.
+/// Gives the pieces of one recording their ids. Those that are only trained on count last, so they change no other id.
 fn number(pieces: &mut [crate::data::Recording]) {
-    pieces.iter_mut().zip(1..).for_each(|(piece, number)| piece.row.id = format!("{}#{number}", piece.row.recording));
+    let (scored, others): (Vec<_>, Vec<_>) =
+        pieces.iter_mut().map(|piece| &mut piece.row).partition(|row| !row.train_only);
+    scored.into_iter().chain(others).zip(1..).for_each(|(row, number)| row.id = format!("{}#{number}", row.recording));
 }

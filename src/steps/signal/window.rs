@@ -11,6 +11,8 @@ pub struct Window {
     length: Duration,
     /// From the start of one window to that of the next. By default, `length`.
     step: Option<Duration>,
+    /// Adds windows this far apart, which are trained on and never scored. Their ids follow those of the others.
+    train_step: Option<Duration>,
 }
 
 /// The most samples that the windows of one recording may hold.
@@ -41,19 +43,21 @@ impl Transform for Window {
             );
             return Ok(Vec::new());
         };
-        let starts = (0..=last).step_by(step).collect_vec();
+        let train_step = self.train_step.map_or(Ok(step), |duration| samples("train_step", duration))?;
+        let starts = (0..=last).step_by(step).merge((0..=last).step_by(train_step)).dedup().collect_vec();
         if starts.len().saturating_mul(length * recording.channels.len()) > MAX_SAMPLES {
             return Err(Error::input(format!(
                 "the windows of {} would hold over {} samples",
                 recording.row.id,
                 text::thousands(MAX_SAMPLES)
             ))
-            .hint("make `step` longer, or `resample` first"));
+            .hint("make `step` and any `train_step` longer, or `resample` first"));
         }
         let mut windows = Vec::new();
         for start in starts {
             let mut window = recording.slice(start..start + length);
             window.row.spells.clear();
+            window.row.train_only |= start % step != 0;
             if window.row.label.is_empty() && !recording.row.spells.is_empty() {
                 context.note(
                     Concern::DroppedRows,
