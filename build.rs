@@ -1,5 +1,5 @@
 //! Fingerprints the program's source. The fingerprint is part of every cache key, so a changed program never reads
-//! what another one computed.
+//! what another one computed. Also lists the shipped studies, for `foldwise init`.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -17,7 +17,20 @@ fn files(path: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
     Ok(())
 }
 
+fn list_experiments() -> io::Result<()> {
+    println!("cargo::rerun-if-changed=experiments");
+    let (mut found, mut list) = (Vec::new(), String::new());
+    files(Path::new("experiments"), &mut found)?;
+    found.sort();
+    for path in found.iter().filter(|path| path.extension().is_some_and(|kind| kind == "yaml" || kind == "py")) {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        list += &format!("({name:?}, {:?}),", fs::read_to_string(path)?);
+    }
+    fs::write(Path::new(&std::env::var_os("OUT_DIR").unwrap_or_default()).join("experiments.rs"), format!("[{list}]"))
+}
+
 fn main() -> io::Result<()> {
+    list_experiments()?;
     let mut found = Vec::new();
     for source in SOURCES {
         println!("cargo::rerun-if-changed={source}");

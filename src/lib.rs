@@ -6,6 +6,7 @@ mod engine;
 mod experiment;
 mod formats;
 mod math;
+mod model;
 mod plan;
 mod report;
 mod steps;

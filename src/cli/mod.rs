@@ -3,21 +3,29 @@
 mod cache;
 mod check;
 mod diff;
+mod export;
 mod fetch;
 mod forecast;
 mod graph;
+mod init;
 mod plan;
+mod predict;
 mod progress;
 mod run;
+mod shard;
+mod slurm;
 mod steps;
 mod terminal;
 mod verify;
 
 use crate::data::{Error, Fault};
+use crate::engine;
 use crate::experiment::{Diagnostic, schema};
-use crate::plan::Plan;
-use clap::{Args, Parser};
-use std::path::PathBuf;
+use crate::model::{self, Pipeline};
+use crate::plan::{Node, Plan};
+use clap::{Args, CommandFactory, Parser};
+use itertools::Itertools;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// Runs a classification study from one YAML file, without leaks.
@@ -28,6 +36,8 @@ use std::process::ExitCode;
     after_help = "Exit status: 0 done, 1 a step or a verification failed, 2 bad usage, experiment or data."
 )]
 enum Command {
+    /// Write a shipped study, its bases and the schema into a folder
+    Init(init::Arguments),
     /// Run an experiment and write its result folder
     Run(run::Arguments),
     /// Check an experiment without reading its data
@@ -40,6 +50,10 @@ enum Command {
     Diff(diff::Arguments),
     /// Check a result folder's hashes, and recompute it with no cache
     Verify(verify::Arguments),
+    /// Apply a saved model to new, unlabelled files
+    Predict(predict::Arguments),
+    /// Write a saved model as ONNX, from features to probabilities
+    Export(export::Arguments),
     /// Measure or clean the cache
     #[command(subcommand)]
     Cache(cache::Command),
@@ -47,6 +61,68 @@ enum Command {
     Steps(steps::Arguments),
     /// Print the JSON Schema of experiment files
     Schema,
+    /// Print the completions for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+struct SavedModel {
+    /// A result folder, its `models` folder, or one file of that
+    #[arg(value_name = "DIR")]
+    path: PathBuf,
+    /// Choose a variant, as in `--variant model=tree` [default: the best]
+    #[arg(long, value_name = "AXIS=VALUE", value_parser = assignment)]
+    variant: Vec<(String, String)>,
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(axis, value)| (axis.to_owned(), value.to_owned())).ok_or("write it like `model=tree`")
+}
+
+impl SavedModel {
+    fn open(&self, quiet: bool) -> Result<Pipeline, Stop> {
+        let pipeline = model::open(&self.path, &self.variant)?;
+        if !quiet {
+            terminal::say(&format!("model: {}", pipeline.name));
+        }
+        if pipeline.leaky {
+            terminal::say("warning: This variant is leaky, so its scores overstate how it does on new subjects.");
+        }
+        Ok(pipeline)
+    }
+}
+
+#[derive(Args)]
+struct Permission {
+    /// Let `command` steps start the programs that they name
+    #[arg(long)]
+    allow_commands: bool,
+}
+
+impl Permission {
+    fn check(&self, plan: &Plan) -> Result<(), Stop> {
+        let outside = plan.ids().map(|id| &plan[id]).filter(|node| node.call.kind.outside && !self.allow_commands);
+        let refuse = |node: &Node| {
+            Diagnostic::new(&node.call.span, format!("the step `{}` starts an outside program", node.step)).hint(
+                "it can do anything that you can; if you trust this experiment and its files, add `--allow-commands`",
+            )
+        };
+        let mistakes = outside.unique_by(|node| &node.step).map(refuse).collect_vec();
+        if mistakes.is_empty() { Ok(()) } else { Err(mistakes.into()) }
+    }
+}
+
+/// Writes a file whole or not at all. A link, a pipe or a device is written through.
+fn save(path: &Path, bytes: &[u8]) -> Result<(), Stop> {
+    let is_special = path.symlink_metadata().is_ok_and(|facts| !facts.is_file());
+    let written = if is_special { std::fs::write(path, bytes) } else { engine::write_whole(path, &[bytes]) };
+    Ok(written.map_err(|cause| Error::unwritable(path, cause))?)
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<(), Stop> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "foldwise", &mut script);
+    terminal::write(&script)
 }
 
 #[derive(Args)]
@@ -114,6 +190,10 @@ impl From<Error> for Stop {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
+        Command::Init(arguments) => init::run(&arguments),
+        Command::Predict(arguments) => predict::run(&arguments),
+        Command::Export(arguments) => export::run(&arguments),
+        Command::Completions { shell } => completions(shell),
         Command::Run(arguments) => run::run(&arguments),
         Command::Check(experiment) => check::run(&experiment),
         Command::Plan(arguments) => plan::run(&arguments),

@@ -21,7 +21,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
     let cache = Cache::new(Some(&arguments.cache.path));
     let run = Run::execute(&plan, &cache, &|_| {}, Mode::Dry);
     if run.failures().next().is_some() {
-        return Err(Stop { fault: Fault::Input, mistakes: super::run::failures(&run) });
+        return Err(Stop { fault: Fault::Input, mistakes: super::run::describe(&plan, run.failures()) });
     }
     let ledger = Ledger::read(&cache, &arguments.experiment.file);
     let nodes = plan.uses.iter().map(|used| (&used.step, used.node)).unique().into_group_map();

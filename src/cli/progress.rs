@@ -38,6 +38,11 @@ impl<'a> Progress<'a> {
         Self { plan, bar, steps: Mutex::new(steps), forecast: (!quiet).then(Mutex::default) }
     }
 
+    /// With no line for each step, since most of a step's parts are other shares'.
+    pub fn of_share(plan: &'a Plan, quiet: bool) -> Self {
+        Self { steps: Mutex::default(), ..Self::new(plan, quiet) }
+    }
+
     fn epoch(&self, fold: FoldId, Advance { epoch, epochs, loss }: Advance, seconds: f64) -> String {
         let (node, left) = (&self.plan[fold.node], time::rough_span(seconds));
         let fold = match fold.repeat {

@@ -1,10 +1,13 @@
 //! `foldwise run`.
 
 use super::progress::Progress;
-use super::{CacheFolder, ExperimentFile, Stop, Work, fetch, terminal};
+use super::shard::{self, Shard};
+use super::slurm::{self, Cluster};
+use super::{CacheFolder, ExperimentFile, Permission, Stop, Work, fetch, terminal};
 use crate::data::{Fault, text};
-use crate::engine::{Cache, Ledger, Mode, Run};
+use crate::engine::{Cache, Failure, Ledger, Mode, Run};
 use crate::experiment::Diagnostic;
+use crate::plan::Plan;
 use crate::report::{self, Results};
 use clap::Args;
 use itertools::Itertools;
@@ -30,18 +33,39 @@ pub struct Arguments {
     /// Open the report in a browser
     #[arg(long)]
     open: bool,
+    #[command(flatten)]
+    permission: Permission,
+    /// Compute one share of the earliest unfinished stage into the cache, and write no report
+    #[arg(long, value_name = "I/N", conflicts_with_all = ["slurm", "open", "fetch"])]
+    shard: Option<Shard>,
+    /// Compute on a Slurm cluster, with this many tasks for each stage
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(shard::MAX_SHARDS)))]
+    slurm: Option<u32>,
+    /// Options for sbatch, as in `--sbatch "--time=2:00:00 --mem=4G"`
+    #[arg(long, value_name = "OPTIONS", requires = "slurm", allow_hyphen_values = true)]
+    sbatch: Vec<String>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Stop> {
     let plan = arguments.experiment.plan()?;
+    arguments.permission.check(&plan)?;
+    let (cache, quiet) = (Cache::new(Some(&arguments.cache.path)), arguments.work.quiet);
+    if let Some(shard) = arguments.shard {
+        return arguments.work.install(|| shard::run(&plan, &cache, shard, quiet));
+    }
+    let options = slurm::options(&arguments.sbatch)?;
     let stem = arguments.experiment.file.file_stem().unwrap_or_default();
     let out = arguments.out.clone().unwrap_or_else(|| Path::new("reports").join(stem));
     report::recover(&out)?;
     if arguments.fetch {
-        fetch::missing_data(&plan, arguments.work.quiet)?;
+        fetch::missing_data(&plan, quiet)?;
     }
     arguments.work.install(|| {
-        let (cache, progress) = (Cache::new(Some(&arguments.cache.path)), Progress::new(&plan, arguments.work.quiet));
+        if let Some(tasks) = arguments.slurm {
+            let allow_commands = arguments.permission.allow_commands;
+            Cluster { tasks, options, cache: &arguments.cache.path, allow_commands, quiet }.fill(&plan, &cache)?;
+        }
+        let progress = Progress::new(&plan, quiet);
         let observe = |event| progress.observe(event);
         let run = Run::execute(&plan, &cache, &observe, Mode::Full);
         let results = Results::new(&run);
@@ -55,7 +79,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
                 "warning: {trouble}; the results are whole, but the next run will compute them again"
             ));
         }
-        let failures = failures(&run);
+        let failures = describe(&plan, run.failures());
         if results.entries.is_empty() && run.failures().any(|failure| failure.error.fault == Fault::Input) {
             return Err(Stop { fault: Fault::Input, mistakes: failures });
         }
@@ -71,16 +95,15 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
 }
 
 /// Each distinct error once, at its step, with the variants that met it.
-pub fn failures(run: &Run) -> Vec<Diagnostic> {
-    let plan = run.plan;
+pub fn describe(plan: &Plan, failures: impl IntoIterator<Item = Failure>) -> Vec<Diagnostic> {
     let mut groups: indexmap::IndexMap<_, Vec<_>> = indexmap::IndexMap::new();
-    run.failures().for_each(|failure| {
+    failures.into_iter().for_each(|failure| {
         groups.entry((&plan[failure.node].step, failure.error.to_string())).or_default().push(failure)
     });
-    let describe = |((step, _), failures): ((&String, String), Vec<crate::engine::Failure>)| {
+    let describe = |((step, _), failures): ((&String, String), Vec<Failure>)| {
         let variants =
             failures.iter().map(|failure| plan[failure.node].variant.name(&plan.axes)).filter(|name| !name.is_empty());
-        let label = match text::some(variants, 3) {
+        let label = match text::some(variants.unique(), 3) {
             variants if variants.is_empty() => format!("in the step `{step}`"),
             variants => format!("in the step `{step}`, for {variants}"),
         };

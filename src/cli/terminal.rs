@@ -12,9 +12,13 @@ pub fn printable(text: &str) -> String {
     text.replace(|letter: char| letter.is_control() && letter != '\n', " ")
 }
 
-/// A reader that has seen enough, such as `head`, is no failure.
 pub fn print(text: &str) -> Result<(), Stop> {
-    match writeln!(stdout(), "{}", printable(text.trim_end())) {
+    write((printable(text.trim_end()) + "\n").as_bytes())
+}
+
+/// A reader that has seen enough, such as `head`, is no failure.
+pub fn write(bytes: &[u8]) -> Result<(), Stop> {
+    match stdout().write_all(bytes) {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
             Err(Error::step(format!("cannot write the output: {cause}")).into())
         }

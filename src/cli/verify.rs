@@ -1,7 +1,7 @@
 //! `foldwise verify`.
 
 use super::progress::Progress;
-use super::{Stop, Work, terminal};
+use super::{Permission, Stop, Work, terminal};
 use crate::data::{Error, Fault, text};
 use crate::engine::{Cache, Mode, Run};
 use crate::experiment::paths::Spelling;
@@ -23,6 +23,8 @@ pub struct Arguments {
     sets: Vec<String>,
     #[command(flatten)]
     work: Work,
+    #[command(flatten)]
+    permission: Permission,
 }
 
 /// The experiment that a folder's `run.json` records.
@@ -52,6 +54,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
     findings.push(("setting", settings));
 
     let plan = recorded_plan(folder, &manifest, &arguments.sets)?;
+    arguments.permission.check(&plan)?;
     let (inputs, files) = arguments.work.install(|| {
         let (cache, progress) = (Cache::new(None), Progress::new(&plan, arguments.work.quiet));
         let observe = |event| progress.observe(event);
@@ -71,7 +74,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
         let (numbers, files) = verify::numbers(folder, &manifest, &results);
         findings.extend([("data", verify::inputs(&manifest.inputs, &results.inputs())), ("number", numbers)]);
         if findings.iter().any(|(_, differences)| !differences.is_empty()) {
-            terminal::show_mistakes(&super::run::failures(&run));
+            terminal::show_mistakes(&super::run::describe(&plan, run.failures()));
         }
         Ok((results.inputs().len(), files))
     })?;

@@ -49,8 +49,7 @@ impl Cohort {
 
     /// A column by its id: the table's columns come first, and components that a step makes follow them.
     pub fn column(&self, id: u32) -> Cow<'_, Column> {
-        let component = || Cow::Owned(Column::plain(format!("pc{}", id as usize - self.table.columns.len() + 1)));
-        self.table.columns.get(id as usize).map_or_else(component, Cow::Borrowed)
+        Column::by_id(&self.table.columns, id)
     }
 }
 

@@ -20,6 +20,7 @@ impl Blend {
     }
 }
 
+/// Saved models hold it as JSON, so its names and fields are part of their format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Learned {
     /// The columns that stay, ascending.

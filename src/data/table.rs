@@ -3,6 +3,7 @@
 use super::{Matrix, Row};
 
 use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Column {
@@ -16,6 +17,12 @@ impl Column {
     pub fn plain(name: impl Into<String>) -> Self {
         let name = name.into();
         Self { feature: name.clone(), name, channel: None }
+    }
+
+    /// One of `columns`, or past their end a component that a step made.
+    pub fn by_id(columns: &[Self], id: u32) -> Cow<'_, Self> {
+        let component = || Cow::Owned(Self::plain(format!("pc{}", id as usize - columns.len() + 1)));
+        columns.get(id as usize).map_or_else(component, Cow::Borrowed)
     }
 }
 

@@ -76,6 +76,11 @@ fn unit_for(seconds: f64) -> (&'static str, f64) {
     units.into_iter().find(|(_, size)| seconds >= 2.0 * size).unwrap_or(("s", 1.0))
 }
 
+/// Intervals within a hundredth of each other are one rate, measured by two clocks.
+pub fn same_rate(interval: f64, other: f64) -> bool {
+    (interval / other - 1.0).abs() <= 0.01
+}
+
 /// A sampling interval for reading: `256 Hz`, `one sample every 1min`.
 pub fn rate(interval: f64) -> String {
     if interval < 1.0 {

@@ -17,6 +17,8 @@ use std::sync::OnceLock;
 const TAG_FILE: &str = "CACHEDIR.TAG";
 const TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n# This is foldwise's cache. It is safe to delete.\n";
 const PARTS: &str = "parts";
+/// Below `PARTS`: a folder for each run on a cluster, with its logs.
+const JOBS: &str = "jobs";
 const UNFINISHED: &str = ".unfinished-";
 const PREFIX_BYTES: usize = 4 + blake3::OUT_LEN;
 
@@ -88,6 +90,23 @@ impl Cache {
         let (Some(folder), Some(path)) = (&self.folder, self.path(key)) else { return };
         let head = encode(head);
         let front = [&(head.len() as u32).to_le_bytes()[..], seal(key, &head).as_bytes(), &head].concat();
+        self.prepare(folder);
+        if let Err(cause) = write_whole(&path, &[&front, value]) {
+            self.trouble.get_or_init(|| Error::unwritable(folder, cause));
+        }
+    }
+
+    /// A new folder, named after the time in UTC, whose files `entries` lists too.
+    pub fn new_job_folder(&self) -> io::Result<PathBuf> {
+        let folder = self.folder.as_ref().ok_or(io::ErrorKind::NotFound)?;
+        self.prepare(folder);
+        let (jobs, now) =
+            (folder.join(PARTS).join(JOBS), jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S-").to_string());
+        fs::create_dir_all(&jobs)?;
+        Ok(tempfile::Builder::new().prefix(&now).rand_bytes(3).tempdir_in(jobs)?.keep())
+    }
+
+    fn prepare(&self, folder: &Path) {
         self.prepared.get_or_init(|| {
             // A tag tells backup tools to skip a folder, so none is put in one that holds anything else.
             let unused = |entry: io::Result<fs::DirEntry>| {
@@ -99,9 +118,6 @@ impl Cache {
             }
             _ = write_whole(&folder.join(PARTS).join(TAG_FILE), &[TAG.as_bytes()]);
         });
-        if let Err(cause) = write_whole(&path, &[&front, value]) {
-            self.trouble.get_or_init(|| Error::unwritable(folder, cause));
-        }
     }
 }
 
@@ -124,6 +140,10 @@ pub fn entries(folder: &Path) -> crate::data::Result<Vec<(PathBuf, fs::Metadata)
     let ours = shelves
         .flat_map(|shelf| listed(&shelf.path()))
         .filter(|file| is_hex(&name(file), 64) || name(file).starts_with(UNFINISHED));
+    let is_folder = |path: &PathBuf| path.symlink_metadata().is_ok_and(|facts| facts.is_dir());
+    let jobs =
+        Some(parts.join(JOBS)).filter(is_folder).into_iter().flat_map(|jobs| listed(&jobs)).map(|job| job.path());
+    let ours = ours.chain(jobs.filter(is_folder).flat_map(|job| listed(&job)));
     Ok(ours.filter_map(|file| Some((file.path(), file.metadata().ok().filter(fs::Metadata::is_file)?))).collect())
 }
 
@@ -137,7 +157,7 @@ fn seal(key: Hash, head: &[u8]) -> Hash {
 }
 
 /// Writes under a temporary name and renames, so that no reader sees half a file.
-fn write_whole(path: &Path, pieces: &[&[u8]]) -> io::Result<()> {
+pub fn write_whole(path: &Path, pieces: &[&[u8]]) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("."));
     // Made like any other file, so that a group can share a cache.
     let create = || tempfile::Builder::new().prefix(UNFINISHED).make_in(folder, |path| File::create_new(path));

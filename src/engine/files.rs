@@ -3,20 +3,17 @@
 
 use super::cache::Head;
 use super::key::{combine, encode, hash_of};
-use super::{Done, Event, Outcome, Run, Shape, Value, blame, bounded};
+use super::{Done, Event, Outcome, Run, Shape, Stage, Value, blame, bounded, deferred};
 use crate::data::{Concern, Error, Note, Recording, Result, Table, spelling, text, time};
 use crate::plan::{NodeId, Operation};
+use crate::steps::Action;
 use crate::steps::load::{InputFile, Listing, Source};
-use crate::steps::{Action, Context};
 use blake3::Hash;
 use itertools::Itertools;
 use rayon::prelude::*;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::sync::Arc;
-
-/// Rates that differ by less are the same rate, measured by two clocks.
-const RATE_TOLERANCE: f64 = 0.01;
 
 /// One node's work on one source.
 struct Part<'a> {
@@ -48,13 +45,13 @@ pub fn run(run: &Run, loaders: &[NodeId]) {
     for (&id, listing) in loaders.iter().zip(&listings) {
         let listed = listing.as_ref().map_or(&[][..], |(listing, _)| &listing.sources);
         (run.observe)(Event::Expect(listed.len() * below(run, id).len()));
-        sources.extend(listed.iter().map(|source| (id, source)));
+        sources.extend(listed.iter().zip(sources.len()..).map(|(source, turn)| (id, source, turn)));
     }
 
     let mut parts: HashMap<NodeId, Vec<Outcome<Part>>> = HashMap::new();
     let mut hashed: HashMap<NodeId, Vec<(InputFile, Hash)>> = HashMap::new();
-    for ((loader, source), (hashes, found)) in
-        sources.iter().zip(bounded(&sources, |&(id, source)| descend(run, id, source)))
+    for ((loader, source, _), (hashes, found)) in
+        sources.iter().zip(bounded(&sources, |&(id, source, turn)| descend(run, id, source, turn)))
     {
         hashed.entry(*loader).or_default().extend(source.files.iter().cloned().zip(hashes));
         found.into_iter().for_each(|(id, part)| parts.entry(id).or_default().push(part));
@@ -87,7 +84,10 @@ fn below(run: &Run, id: NodeId) -> Vec<NodeId> {
 }
 
 /// A source's file hashes, and its part of every node.
-fn descend<'a>(run: &Run, loader: NodeId, source: &'a Source) -> (Vec<Hash>, Parts<'a>) {
+fn descend<'a>(run: &Run, loader: NodeId, source: &'a Source, turn: usize) -> (Vec<Hash>, Parts<'a>) {
+    if run.share().is_some_and(|share| share.passes_over(turn)) {
+        return (Vec::new(), vec![(loader, Err(blame(loader)(deferred())))]);
+    }
     let contents: Vec<Vec<u8>> = match source.files.iter().map(read).try_collect() {
         Ok(contents) => contents,
         Err(error) => return (Vec::new(), vec![(loader, Err(blame(loader)(error)))]),
@@ -97,7 +97,7 @@ fn descend<'a>(run: &Run, loader: NodeId, source: &'a Source) -> (Vec<Hash>, Par
     let key = run.key(loader, [hash_of(&(&source.row, names))].into_iter().chain(hashes.iter().copied()));
     let origin = Origin::Files { hashes: &hashes, contents: RefCell::new(Some(contents)) };
     let mut parts = Vec::new();
-    Link { run, source, id: loader, key, route: Vec::new(), origin, held: RefCell::default() }.visit(&mut parts);
+    Link { run, source, turn, id: loader, key, route: Vec::new(), origin, held: RefCell::default() }.visit(&mut parts);
     (hashes, parts)
 }
 
@@ -105,6 +105,8 @@ fn descend<'a>(run: &Run, loader: NodeId, source: &'a Source) -> (Vec<Hash>, Par
 struct Link<'a, 's> {
     run: &'a Run<'a>,
     source: &'s Source,
+    /// Its place among the sources, which tells whose share it is in.
+    turn: usize,
     id: NodeId,
     key: Hash,
     route: Vec<usize>,
@@ -156,7 +158,8 @@ impl<'s> Link<'_, 's> {
             let several = (run.plan[id].call.kind.many_inputs).then_some(input);
             let key = run.key(id, [content].into_iter().chain(several.map(|input| hash_of(&input))));
             if let Some(step) = run.plan[id].action().features() {
-                let recordings = || self.recordings().map_err(|failure| (*failure.error).clone());
+                let recordings =
+                    || self.claim().and_then(|()| self.recordings().map_err(|failure| (*failure.error).clone()));
                 let part =
                     run.part(id, key, |context| step.extract(&recordings()?, context)).map(|(head, table)| Part {
                         source: self.source,
@@ -173,6 +176,10 @@ impl<'s> Link<'_, 's> {
                 Link { id, key, route, origin, held: RefCell::default(), ..*self }.visit(parts);
             }
         }
+    }
+
+    fn claim(&self) -> Result<()> {
+        self.run.claim(Stage::Files, |share| share.owns(self.turn))
     }
 
     /// From memory, else from the cache, else computed again.
@@ -193,6 +200,7 @@ impl<'s> Link<'_, 's> {
 
     fn compute(&self) -> Outcome<Head<Shape>> {
         let (recordings, notes) = match (&self.origin, self.run.plan[self.id].action()) {
+            _ if self.claim().is_err() => self.run.compute(self.id, |_| Err(deferred()))?,
             (Origin::Files { hashes, contents }, Action::Loader(loader)) => self.run.compute(self.id, |context| {
                 let contents = contents.take().map_or_else(|| self.read_again(hashes), Ok)?;
                 context.move_to(self.source.row.id.as_bytes());
@@ -207,17 +215,11 @@ impl<'s> Link<'_, 's> {
                 if *is_last {
                     parent.held.take();
                 }
-                let apply = |recording: Recording, context: &mut Context| {
-                    context.move_to(recording.row.id.as_bytes());
-                    step.apply(recording, context)
-                };
-                let input = Arc::unwrap_or_clone(input).into_par_iter();
+                let input = Arc::unwrap_or_clone(input);
                 self.run.compute(self.id, |context| {
                     let names = &self.run.plan[self.id].input_names;
                     context.inputs = self.route.first().and_then(|&input| names.get(input..=input)).unwrap_or_default();
-                    let mut recordings = context.each(input, apply)?.into_iter().flatten().collect_vec();
-                    step.finish(&mut recordings);
-                    Ok(recordings)
+                    step.apply_to_all(input, context)
                 })?
             }
             _ => unreachable!("the plan has checked the types"),
@@ -283,7 +285,7 @@ fn stack(parts: &[Part]) -> Result<Table> {
         let columns = |part: &Part| {
             part.table.iter().flat_map(|table| &table.columns).map(|column| column.name.clone()).collect_vec()
         };
-        if (other.interval / first.shape.interval - 1.0).abs() > RATE_TOLERANCE {
+        if !time::same_rate(other.interval, first.shape.interval) {
             return Err(
                 differ("rates", &|part| time::rate(part.shape.interval)).hint("bring them to one rate with `resample`")
             );

@@ -3,7 +3,7 @@
 
 use super::key::{combine, hash_of};
 use super::results::{Kept, Piece};
-use super::{Done, Event, FoldId, Mode, Outcome, Run, Value, bounded};
+use super::{Done, Event, FoldId, Mode, Outcome, Run, Share, Value, bounded};
 use crate::data::{self, Concern, Fold, Folds, Learned, Note, Predictions};
 use crate::plan::{NodeId, Operation};
 use crate::steps::fitting::{self, Prepared, Task};
@@ -33,6 +33,15 @@ struct Part {
     outcomes: Vec<data::Outcome>,
 }
 
+/// Where a group of folds stands among those of its split, which tells whose share it is in.
+#[derive(Clone, Copy, Default)]
+struct Turn {
+    group: usize,
+    groups: usize,
+    /// The folds in the groups before it.
+    first: usize,
+}
+
 pub fn run(run: &Run, splits: &[NodeId]) {
     let mut groups = Vec::new();
     for (split, done) in splits.iter().filter_map(|&split| Some((split, run.done(split)?))) {
@@ -47,10 +56,16 @@ pub fn run(run: &Run, splits: &[NodeId]) {
         let whole = folds.splits.whole.as_ref().filter(|_| !run.plan.is_swept() && !run.is_replay());
         let own = own.into_iter().chain(whole.map(std::slice::from_ref)).collect_vec();
         expect(run, &below(run, split), own.len(), own.iter().map(|group| group.len()).sum());
-        groups.extend(own.into_iter().map(|group| (split, group)));
+        let (count, mut first) = (own.len(), 0);
+        for (group, folds) in own.into_iter().enumerate() {
+            groups.push((split, folds, Turn { group, groups: count, first }));
+            first += folds.len();
+        }
     }
     let mut parts: HashMap<NodeId, Vec<Outcome<Part>>> = HashMap::new();
-    for ((_, group), found) in groups.iter().zip(bounded(&groups, |&(split, group)| descend(run, split, group, None))) {
+    for ((_, group, _), found) in
+        groups.iter().zip(bounded(&groups, |&(split, group, turn)| descend(run, split, group, turn, None)))
+    {
         found
             .into_iter()
             .filter(|_| group[0].repeat > 0)
@@ -69,7 +84,9 @@ pub fn refit(run: &Run, learners: &[NodeId]) {
     let splits = learners.iter().map(|&id| run.plan.path(id)[0]).unique().collect_vec();
     expect(run, &wanted.iter().copied().filter(|id| !splits.contains(id)).collect_vec(), 1, 1);
     bounded(&splits, |&split| {
-        run.done(split).map(|done| descend(run, split, std::slice::from_ref(done.folds().final_fold()), Some(&wanted)))
+        run.done(split).map(|done| {
+            descend(run, split, std::slice::from_ref(done.folds().final_fold()), Turn::default(), Some(&wanted))
+        })
     });
 }
 
@@ -93,7 +110,13 @@ fn below(run: &Run, id: NodeId) -> Vec<NodeId> {
     inside(run, id).into_iter().flat_map(|child| [child].into_iter().chain(below(run, child))).collect()
 }
 
-fn descend(run: &Run, split: NodeId, group: &[Fold], only: Option<&BTreeSet<NodeId>>) -> Vec<(NodeId, Outcome<Part>)> {
+fn descend(
+    run: &Run,
+    split: NodeId,
+    group: &[Fold],
+    turn: Turn,
+    only: Option<&BTreeSet<NodeId>>,
+) -> Vec<(NodeId, Outcome<Part>)> {
     let (Some(done), Some(table)) = (run.done(split), run.done(run.plan[split].inputs[0])) else { return Vec::new() };
     let folds = done.folds();
     let shared = combine([table.content, hash_of(&folds.splits.units)]);
@@ -103,6 +126,8 @@ fn descend(run: &Run, split: NodeId, group: &[Fold], only: Option<&BTreeSet<Node
         run,
         folds,
         group,
+        turn,
+        table: shared,
         only,
         id: split,
         parent: None,
@@ -119,6 +144,9 @@ struct Stage<'s, 'a> {
     run: &'a Run<'a>,
     folds: &'a Folds,
     group: &'a [Fold],
+    turn: Turn,
+    /// A hash of the table and its units.
+    table: Hash,
     /// The nodes to run, if not all.
     only: Option<&'a BTreeSet<NodeId>>,
     id: NodeId,
@@ -171,6 +199,25 @@ impl<'a> Stage<'_, 'a> {
             .collect()
     }
 
+    /// Whether a learner's part is in a share. Groups are dealt out in turn where there are enough, so that each is
+    /// prepared once. The folds of a costly learner are dealt out one by one, and other parts go by their `key`.
+    fn is_in(&self, share: &Share, id: NodeId, fold: usize, key: Hash) -> bool {
+        if self.run.plan[id].call.kind.costly {
+            share.owns_from(self.run.key(id, [self.table]), self.turn.first + fold)
+        } else if self.turn.groups >= share.count {
+            share.owns_from(self.table, self.turn.group)
+        } else {
+            share.owns_from(key, 0)
+        }
+    }
+
+    /// Whether a share may own a learner's part below the fitted step `id`.
+    fn is_needed_by(&self, share: &Share, id: NodeId) -> bool {
+        self.turn.groups < share.count
+            || share.owns_from(self.table, self.turn.group)
+            || below(self.run, id).into_iter().any(|id| self.run.plan[id].call.kind.costly)
+    }
+
     fn is_final(&self) -> bool {
         std::ptr::eq(&self.group[0], self.folds.final_fold()) && !self.run.is_replay()
     }
@@ -198,7 +245,10 @@ impl<'a> Stage<'_, 'a> {
             Ok(learned)
         };
         let key = run.key(id, self.contents.iter().copied());
-        let (head, learned) = run.part(id, key, |context| context.each(self.group.par_iter().enumerate(), fit_fold))?;
+        let (head, learned) = run.part(id, key, |context| {
+            run.claim(super::Stage::Folds, |share| self.is_needed_by(share, id))?;
+            context.each(self.group.par_iter().enumerate(), fit_fold)
+        })?;
 
         self.keep(id, || Ok(Piece::Learned(learned[0][..node.candidates].to_vec())));
         let width = self.folds.cohort.table.columns.len();
@@ -221,6 +271,9 @@ impl<'a> Stage<'_, 'a> {
 
     fn learn(&self, id: NodeId) -> Outcome<Vec<(NodeId, Outcome<Part>)>> {
         let (run, node) = (self.run, &self.run.plan[id]);
+        if run.is_settled(id) {
+            run.outcome(id)?;
+        }
         let learner = |action: &'a Action| if let Action::Learner(learner) = action { Some(learner) } else { None };
         let candidates = node.call.candidates.iter().filter_map(learner).collect_vec();
         let grid = candidates[0].grid(&candidates);
@@ -244,6 +297,7 @@ impl<'a> Stage<'_, 'a> {
             let fold = FoldId { node: id, repeat: first.repeat, number: first.number };
             let fits = 1 + inner_folds(run, id, first) * node.candidates;
             let part = run.part(id, key, |context| {
+                run.claim(super::Stage::Folds, |share| self.is_in(share, id, folds.start, key))?;
                 let share = move |advance: Advance| 1.0 / (fits * advance.epochs) as f64;
                 context.listener = Some(Arc::new(move |advance| observe(Event::Epoch(fold, advance, share(advance)))));
                 context.each(folds.clone().into_par_iter().map(|index| (index, &self.group[index])), learn_fold)

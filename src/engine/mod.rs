@@ -3,23 +3,28 @@
 mod cache;
 mod files;
 mod folds;
+mod interrupt;
 mod key;
 mod ledger;
 mod lock;
 mod replay;
 mod results;
+mod share;
 mod whole;
 
-pub use cache::{Cache, entries as cache_entries};
+pub use cache::{Cache, entries as cache_entries, write_whole};
+pub use files::read as read_input;
+pub use interrupt::uninterrupted;
 pub use key::PROGRAM;
 pub use ledger::Ledger;
 pub use lock::Lock;
 pub use results::{Done, Effort, Failure, Shape, Value, Verdict};
+pub use share::{Share, Stage};
 
-use crate::data::{Concern, Error, Fault, Note, Result};
+use crate::data::{Concern, Error, Fault, Learned, Note, Result};
 use crate::plan::{NodeId, Operation, Plan};
 use crate::steps::load::InputFile;
-use crate::steps::{Advance, Context};
+use crate::steps::{Action, Advance, Context};
 use blake3::Hash;
 use cache::Head;
 use itertools::Itertools;
@@ -62,6 +67,8 @@ pub enum Mode<'a> {
     Full,
     /// Finds what is cached, and computes nothing.
     Dry,
+    /// Computes one share of the parts that are missing, and what those need.
+    Share(&'a Share),
     /// Runs these nodes alone, for their test predictions, and keeps no hash of anything.
     Replay(&'a BTreeSet<NodeId>),
 }
@@ -89,12 +96,35 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     /// Runs every node. A failure stops only the nodes below it.
     pub fn execute(plan: &'a Plan, cache: &'a Cache, observe: &'a (dyn Fn(Event) + Sync), mode: Mode<'a>) -> Self {
-        let run = Self {
-            recipes: plan.ids().map(|id| Recipe::of(&plan[id]).hash()).collect(),
-            ..Self::empty(plan, cache, observe, mode)
-        };
+        let mut run = Self::empty(plan, cache, observe, mode);
+        run.recipes = plan
+            .ids()
+            .map(|id| key::combine([Recipe::of(&plan[id]).hash()].into_iter().chain(run.own_files(id))))
+            .collect();
         run.advance(plan.ids().collect());
         run
+    }
+
+    /// The hashes of the files that a learner names. One that cannot be read fails the node.
+    fn own_files(&self, id: NodeId) -> Vec<Hash> {
+        let named = self.plan[id]
+            .call
+            .candidates
+            .iter()
+            .flat_map(|step| if let Action::Learner(step) = step { step.files() } else { &[] });
+        let read = |path: &std::path::PathBuf| {
+            let file = InputFile {
+                path: path.clone(),
+                name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            };
+            files::read(&file).map(|bytes| (file, blake3::hash(&bytes)))
+        };
+        match named.unique().map(read).collect::<Result<Vec<_>>>() {
+            Ok(files) if files.is_empty() => {}
+            Ok(files) => self.read(id, files),
+            Err(error) => self.settle(id, Err(blame(id)(error))),
+        }
+        self.files(id).iter().map(|(_, hash)| *hash).collect()
     }
 
     fn empty(plan: &'a Plan, cache: &'a Cache, observe: &'a (dyn Fn(Event) + Sync), mode: Mode<'a>) -> Self {
@@ -121,6 +151,15 @@ impl<'a> Run<'a> {
 
     pub fn refit_effort(&self) -> Option<Effort> {
         self.refitting.get()?.lock().map(|effort| *effort).ok()
+    }
+
+    fn share(&self) -> Option<&'a Share> {
+        if let Mode::Share(share) = self.mode { Some(share) } else { None }
+    }
+
+    /// Leaves a part of a shared run to another process, unless this one `owns` it.
+    fn claim(&self, stage: Stage, owns: impl FnOnce(&Share) -> bool) -> Result<()> {
+        if self.share().is_none_or(|share| share.works_on(stage) && owns(share)) { Ok(()) } else { Err(deferred()) }
     }
 
     fn is_replay(&self) -> bool {
@@ -165,8 +204,9 @@ impl<'a> Run<'a> {
     }
 
     fn settle(&self, id: NodeId, outcome: Outcome<Done>) {
-        self.slots[id.index()].outcome.get_or_init(|| outcome);
-        (self.observe)(Event::Finished(id, self.effort(id)));
+        if self.slots[id.index()].outcome.set(outcome).is_ok() {
+            (self.observe)(Event::Finished(id, self.effort(id)));
+        }
     }
 
     pub fn outcome(&self, id: NodeId) -> Outcome<&Done> {
@@ -198,7 +238,13 @@ impl<'a> Run<'a> {
                 learned.push(&paths[self.plan.path_in(learner, candidate, id)]);
             }
         }
-        Some(Ok(Final { learned, model: bytes }))
+        Some(Ok(Final { candidate, learned, model: bytes }))
+    }
+
+    /// What a step learned that was permitted to see a whole table.
+    pub fn learned_from_all(&self, id: NodeId) -> Option<&Learned> {
+        let Ok(Piece::Learned(learned)) = self.slots[id.index()].piece.get()? else { return None };
+        learned.first()
     }
 
     /// The nodes that failed by themselves, and not through an input.
@@ -238,7 +284,7 @@ impl<'a> Run<'a> {
     fn compute<T>(&self, id: NodeId, work: impl FnOnce(&mut Context<'a>) -> Result<T>) -> Outcome<(T, Vec<Note>)> {
         let (started, mut context) = (Instant::now(), self.context(id));
         let work = || match self.mode {
-            Mode::Dry => Err(Error { fault: Fault::Deferred, ..Error::step("not computed yet") }),
+            Mode::Dry => Err(deferred()),
             _ => work(&mut context),
         };
         let result = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
@@ -249,7 +295,11 @@ impl<'a> Run<'a> {
             effort.seconds += started.elapsed().as_secs_f64();
         });
         (self.observe)(Event::Part(id));
-        Ok((result.map_err(blame(id))?, context.notes.into_iter().unique().collect()))
+        let result = result.map_err(blame(id));
+        if let (Some(share), Some(stage)) = (self.share(), Stage::of(self.plan[id].operation)) {
+            share.record(id, stage, result.as_ref().err());
+        }
+        Ok((result?, context.notes.into_iter().unique().collect()))
     }
 
     /// One part, from the cache if it is there.
@@ -277,13 +327,17 @@ impl<'a> Run<'a> {
     }
 }
 
+fn deferred() -> Error {
+    Error { fault: Fault::Deferred, ..Error::step("not computed yet") }
+}
+
 fn blame(node: NodeId) -> impl Fn(Error) -> Failure {
     move |error| Failure { node, error: Arc::new(error) }
 }
 
 /// Maps `work` over `items` in parallel, with at most one item under way for each thread. A thread that waits inside
 /// a plain parallel iterator starts on further items, so memory would follow their number.
-fn bounded<I: Sync, T: Send + Sync>(items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
+pub fn bounded<I: Sync, T: Send + Sync>(items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
     let (next, results) = (AtomicUsize::new(0), items.iter().map(|_| OnceLock::new()).collect_vec());
     let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < items.len());
     rayon::scope(|scope| {

@@ -1,7 +1,7 @@
 //! Reruns, in memory, everything that learns from labels, on tables whose labels are shuffled.
 
 use super::key::{combine, hash_of};
-use super::{Cache, Done, Event, Mode, Outcome, Run, Value, Verdict, bounded, whole};
+use super::{Cache, Done, Event, Mode, Outcome, Run, Stage, Value, Verdict, blame, bounded, deferred, whole};
 use crate::data::Result;
 use crate::plan::{NodeId, Operation};
 use crate::steps::{Context, Replay};
@@ -48,9 +48,15 @@ pub fn run(run: &Run, id: NodeId, step: &dyn Replay) -> Outcome<Done> {
     let done = bounded(&batches, |batch| {
         // The number of shuffles is not in the key, so that asking for more keeps those that are done.
         let key = combine([hash_of(&(super::PROGRAM, node.call.kind.name, &node.settings, batch)), work]);
-        run.part(id, key, |context| batch.clone().map(|index| shuffle(index, context)).collect::<Result<Vec<_>>>())
+        run.part(id, key, |context| {
+            run.claim(Stage::Shuffles, |share| share.owns_from(work, batch.start / BATCH))?;
+            batch.clone().map(|index| shuffle(index, context)).collect::<Result<Vec<_>>>()
+        })
     });
     let done: Vec<_> = done.into_iter().try_collect()?;
+    if run.share().is_some() {
+        return Err(blame(id)(deferred()));
+    }
 
     let inputs = done.iter().map(|(head, _)| head.content).chain([whole::content_of(run, id, &places, &rivals)]);
     let key = run.key(id, inputs);

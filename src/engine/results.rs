@@ -75,6 +75,8 @@ pub enum Piece {
 
 /// A learner's final model with what each fitted step on its way learned.
 pub struct Final<'a> {
+    /// The candidate that tuning chose.
+    pub candidate: usize,
     pub learned: Vec<&'a Learned>,
     pub model: &'a [u8],
 }

@@ -1,7 +1,8 @@
 //! Nodes that are a single part.
 
 use super::key::{combine, hash_of};
-use super::{Done, Outcome, Run, Value, Verdict, blame, files, replay};
+use super::results::Piece;
+use super::{Done, Outcome, Run, Value, Verdict, blame, deferred, files, replay};
 use crate::data::{Cohort, Concern, Folds, Predictions, Table};
 use crate::plan::{NodeId, Operation};
 use crate::steps::learn::ensemble;
@@ -12,6 +13,9 @@ use std::sync::Arc;
 
 pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
     let node = &run.plan[id];
+    if run.share().is_some() && !leads_to_shared_parts(run, id) {
+        return Err(blame(id)(deferred()));
+    }
     match (node.operation, node.action()) {
         (Operation::Compare, Action::Comparison(step)) => return compare(run, id, &**step),
         (Operation::Compare, Action::Evaluation(step)) => return compare(run, id, &**step),
@@ -53,13 +57,14 @@ pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
             )
         }
         (Operation::FitAll, step) => {
-            let (head, (value, _)) = run.part(id, key, |context| {
+            let (head, (value, learned)) = run.part(id, key, |context| {
                 context.warn(
                     Concern::Leak,
                     format!("`{}` learned from all rows, the test subjects included", node.call.kind.name),
                 );
                 fitting::fit_all(step, inputs[0].table(), context)
             })?;
+            run.slots[id.index()].piece.get_or_init(|| Ok(Piece::Learned(vec![learned])));
             run.finish(id, table(value), head.content, &head.notes)
         }
         (Operation::Split | Operation::NoSplit, step) => {
@@ -98,6 +103,17 @@ pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
             })?;
             run.finish(id, Value::Findings(vec![Verdict { inputs: vec![0], findings }]), head.content, &head.notes)
         }
+    }
+}
+
+fn leads_to_shared_parts(run: &Run, id: NodeId) -> bool {
+    match run.plan[id].operation {
+        Operation::Compare => matches!(run.plan[id].action(), Action::Replay(_)),
+        Operation::Score | Operation::Combine => {
+            run.plan.children(id).into_iter().any(|child| leads_to_shared_parts(run, child))
+        }
+        Operation::Explore | Operation::Probe | Operation::Monitor => false,
+        _ => true,
     }
 }
 

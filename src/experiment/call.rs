@@ -82,18 +82,35 @@ impl Call {
     }
 
     fn build(&mut self, count: usize) -> Result<(), Problem> {
-        let mut given = self.parameters.clone();
         for candidate in 0..count {
-            for (name, value) in self.tuned_values(candidate) {
-                _ = if value.is_null() { given.remove(name) } else { given.insert(name.to_owned(), value.clone()) };
-            }
-            let built = (self.kind.build)(&given)?;
+            let built = (self.kind.build)(&self.parameters_of(candidate))?;
             self.candidates.push(built.action.clone());
             self.first.get_or_insert(built);
         }
         self.parameters = self.first.iter().flat_map(|first| (first.parameters)()).collect();
-        self.parameters.retain(|name, _| !self.tune.contains_key(name));
+        for name in self.tune.keys() {
+            match self.kind.open_entry(name) {
+                Some((open, key)) => {
+                    _ = self.parameters.get_mut(open).and_then(Value::as_object_mut).map(|own| own.shift_remove(key))
+                }
+                None => _ = self.parameters.shift_remove(name),
+            }
+        }
         Ok(())
+    }
+
+    /// The fixed parameters, with the tuned ones of a candidate.
+    pub fn parameters_of(&self, candidate: usize) -> Map<String, Value> {
+        let (mut given, mut tuned) = (self.parameters.clone(), self.tuned_values(candidate));
+        tuned.sort_by_key(|(name, _)| self.kind.open_entry(name).is_some());
+        for (name, value) in tuned {
+            match self.kind.open_entry(name) {
+                Some((open, key)) => given.entry(open).or_insert(Value::Null)[key] = value.clone(),
+                None if value.is_null() => _ = given.shift_remove(name),
+                None => _ = given.insert(name.to_owned(), value.clone()),
+            }
+        }
+        given
     }
 
     /// Each tuned parameter with its value in one candidate.
@@ -131,7 +148,10 @@ fn read_tune(
         return tune;
     }
     for (name, node) in entries {
-        let (span, message, hint) = match (kind.parameter(name), node.list().filter(|values| !values.is_empty())) {
+        let entry = kind.open_entry(name);
+        let set = entry.map_or(fixed.get(name), |(open, key)| fixed.get(open)?.get(key));
+        let schema = kind.parameter(name).or(entry.map(|_| &Value::Null));
+        let (span, message, hint) = match (schema, node.list().filter(|values| !values.is_empty())) {
             (None, _) => (
                 &node.key,
                 format!("`{}` has no parameter `{name}`", kind.name),
@@ -140,7 +160,7 @@ fn read_tune(
             (_, None) => {
                 (&node.span, format!("`{name}` has no values to try"), "list them in square brackets".to_owned())
             }
-            _ if fixed.get(name).is_some_and(|value| !value.is_null()) => {
+            _ if set.is_some_and(|value| !value.is_null()) => {
                 (&node.key, format!("`{name}` is both set and tuned"), "remove one of the two".to_owned())
             }
             (Some(schema), Some(values)) => {

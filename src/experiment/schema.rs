@@ -64,7 +64,7 @@ fn call(kind: &Kind) -> Value {
         let lists: Value =
             parameters().map(|(name, schema)| (name, json!({"type": "array", "items": schema}))).collect();
         let description = "Values to try for each parameter; the inner folds choose.";
-        let tune = json!({"description": description, "type": ["object", "null"], "properties": lists, "additionalProperties": false});
+        let tune = json!({"description": description, "type": ["object", "null"], "properties": lists, "additionalProperties": kind.open.is_some()});
         properties.insert("tune".to_owned(), tune);
     }
     if may_leak(kind.role) {

@@ -188,6 +188,12 @@ pub fn map(
             Some(schema) => values.extend(value(entry, schema, key, mistakes).map(|value| (key.clone(), value))),
         }
     }
+    // A path that is left out is relative to the file too.
+    for (key, own) in known.into_iter().flatten().filter(|(_, own)| own["format"] == "path") {
+        if let Some(default) = own["default"].as_str().filter(|_| !values.contains_key(key)) {
+            values.insert(key.clone(), paths::resolve(&node.span.source.folder, default).to_string_lossy().into());
+        }
+    }
     for required in schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str) {
         if entries.get(required).is_none_or(Node::is_null) && !misspelt.contains(&required) {
             let hint = format!("add `{required}`: {}", describe(&schema["properties"][required]));

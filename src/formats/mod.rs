@@ -14,6 +14,7 @@ mod grid;
 mod layout;
 pub mod npy;
 mod numbers;
+pub mod onnx;
 pub mod steady;
 mod times;
 pub mod timestamps;

@@ -36,6 +36,19 @@ impl Points {
         Self { len: rows.len(), width, panels }
     }
 
+    /// The coordinates of each point.
+    pub fn each(&self) -> Vec<Vec<f64>> {
+        let panels = self.panels.as_chunks::<LANES>().0;
+        let point = |point: usize| {
+            panels[point / LANES * self.width..][..self.width].iter().map(|lanes| lanes[point % LANES]).collect()
+        };
+        (0..self.len).map(point).collect()
+    }
+
+    pub fn count(&self) -> usize {
+        self.len
+    }
+
     fn padded(&self) -> usize {
         self.len.next_multiple_of(LANES)
     }

@@ -8,26 +8,28 @@ use crate::data::Matrix;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+pub const MAX_LOG_ODDS: f64 = 80.0;
+
 /// Pairs come in the order (0, 1), (0, 2), … (1, 2), …, and a positive decision value favours the first of the two.
 #[derive(Deserialize, Serialize)]
 pub struct Machines {
     classes: usize,
-    boundaries: Boundaries,
+    pub boundaries: Boundaries,
     /// For each pair, the slope and intercept that turn its decision value into log odds.
-    sigmoids: Vec<(f64, f64)>,
+    pub sigmoids: Vec<(f64, f64)>,
 }
 
 #[derive(Deserialize, Serialize)]
-enum Boundaries {
+pub enum Boundaries {
     Linear(Vec<Plane>),
     Radial(Radial),
 }
 
 #[derive(Deserialize, Serialize)]
-struct Radial {
-    gamma: f64,
+pub struct Radial {
+    pub gamma: f64,
     /// Class after class.
-    support: Points,
+    pub support: Points,
     pairs: Vec<Expansion>,
 }
 
@@ -38,7 +40,7 @@ struct Expansion {
     intercept: f64,
 }
 
-fn pairs(classes: usize) -> impl Iterator<Item = [usize; 2]> {
+pub fn pairs(classes: usize) -> impl Iterator<Item = [usize; 2]> {
     (0..classes).flat_map(move |first| (first + 1..classes).map(move |second| [first, second]))
 }
 
@@ -107,7 +109,7 @@ impl Machines {
             for (([first, second], decision), (slope, intercept)) in
                 pairs(self.classes).zip(decisions).zip(&self.sigmoids)
             {
-                let odds = libm::exp((slope * decision + intercept).clamp(-80.0, 80.0));
+                let odds = libm::exp((slope * decision + intercept).clamp(-MAX_LOG_ODDS, MAX_LOG_ODDS));
                 answer[first] += 1.0 / odds;
                 answer[second] += odds;
             }
@@ -136,6 +138,16 @@ impl Radial {
         };
         let pairs = pairs(members.len()).zip(solved).map(expansion).collect();
         Self { gamma, support: Points::new(values, &members.concat()), pairs }
+    }
+
+    /// Each pair's decision value as a plane over the kernel's values at the support vectors.
+    pub fn planes(&self) -> Vec<Plane> {
+        let plane = |pair: &Expansion| {
+            let mut weights = vec![0.0; self.support.count()];
+            pair.sides.iter().for_each(|(start, own)| weights[*start..][..own.len()].copy_from_slice(own));
+            Plane { weights, intercept: pair.intercept }
+        };
+        self.pairs.iter().map(plane).collect()
     }
 
     fn decide(&self, distances: &mut [f64], decisions: &mut [f64]) {

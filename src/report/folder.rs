@@ -7,7 +7,7 @@
 use super::manifest::{self, Manifest};
 use super::system;
 use crate::data::{Error, Result};
-use crate::engine::Lock;
+use crate::engine::{Lock, uninterrupted};
 use rayon::prelude::*;
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Component, Path, PathBuf};
@@ -78,7 +78,7 @@ impl<'a> Folder<'a> {
         let staging = self.path.join(STAGING);
         let commit = || fs::rename(&staging, self.path.join(READY)).and_then(|()| self.move_in());
         let written = fs::create_dir(&staging).and_then(|()| stage(&staging, files));
-        written.and_then(|()| system::uninterrupted(commit)).map_err(|cause| {
+        written.and_then(|()| uninterrupted(|_| commit())).map_err(|cause| {
             _ = fs::remove_dir_all(&staging);
             unwritable(self.shown, cause)
         })

@@ -6,6 +6,7 @@ mod folder;
 mod html;
 pub mod manifest;
 mod markdown;
+mod models;
 mod records;
 mod results;
 mod sections;
@@ -13,6 +14,7 @@ mod svg;
 mod system;
 mod warnings;
 
+pub use csv::Line;
 pub use records::all as records;
 pub use results::Results;
 pub use sections::pipeline;
@@ -36,8 +38,9 @@ pub fn recover(out: &Path) -> Result<()> {
 /// Writes the result folder.
 pub fn write(results: &Results, out: &Path) -> Result<()> {
     let folder = Folder::open(out)?;
-    let (mut files, pages) = rayon::join(|| records::all(results), || pages(sections::document(results)));
-    files.extend(pages);
+    let others = || [pages(sections::document(results)), models::files(results)];
+    let (mut files, others) = rayon::join(|| records::all(results), others);
+    files.extend(others.into_iter().flatten());
     files.push(File::new(manifest::EXPERIMENT, results.run.plan.experiment.to_yaml(Spelling::RelativeTo(out))));
     files.push(manifest::write(results, &files));
     folder.replace(&files)

@@ -140,7 +140,7 @@ impl Task<'_> {
         if !prepared.rows.test.is_empty() {
             outcome.test = answers(&prepared.rows.test, &prepared.test)?;
         }
-        if !prepared.rows.test.is_empty() && self.in_full {
+        if !prepared.rows.test.is_empty() && self.in_full && !model.fits_for_each_prediction() {
             outcome.train =
                 answers(&prepared.rows.train, prepared.unsampled.as_ref().unwrap_or(&prepared.train.values))?;
             let labels = prepared.rows.test.iter().map(|&row| self.folds.cohort.labels[row as usize]).collect_vec();

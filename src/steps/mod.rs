@@ -29,6 +29,7 @@ mod prelude {
     pub use super::{Advance, Context, Problem, Reads, Step};
     pub use crate::data::time::Duration;
     pub use crate::data::*;
+    pub use crate::formats::onnx::Tensor;
     pub use itertools::Itertools;
     pub use schemars::JsonSchema;
     pub use serde::{Deserialize, Serialize};

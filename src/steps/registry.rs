@@ -72,6 +72,10 @@ pub trait Step: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'stati
     const CUTS: bool = false;
     /// For a learner, whether a fit takes so long that each outer fold must be a part of its own.
     const COSTLY: bool = false;
+    /// Whether it starts a program that the experiment names. That needs the user's leave, and gives no model to save.
+    const OUTSIDE: bool = false;
+    /// A parameter that is a map with any keys, each of which can be tuned like a parameter.
+    const OPEN: Option<&'static str> = None;
     /// Parameters that say where data is found. The data's content stands for them in the cache key.
     const LOCATIONS: &'static [&'static str] = &[];
 
@@ -94,6 +98,8 @@ pub struct Kind {
     pub names_inputs: bool,
     pub cuts: bool,
     pub costly: bool,
+    pub outside: bool,
+    pub open: Option<&'static str>,
     pub locations: &'static [&'static str],
     pub build: fn(&Map<String, Value>) -> std::result::Result<Built, Problem>,
     make_schema: fn() -> Value,
@@ -116,6 +122,8 @@ impl Kind {
             names_inputs: S::NAMES_INPUTS,
             cuts: S::CUTS,
             costly: S::COSTLY,
+            outside: S::OUTSIDE,
+            open: S::OPEN,
             locations: S::LOCATIONS,
             build,
             make_schema: Self::schema_of::<S>,
@@ -139,6 +147,12 @@ impl Kind {
     /// Each parameter with its schema.
     pub fn parameters(&self) -> impl Iterator<Item = (&str, &Value)> {
         self.schema()["properties"].as_object().into_iter().flatten().map(|(name, schema)| (name.as_str(), schema))
+    }
+
+    /// The open parameter and the key in it that a tuned `name` stands for, written as `key` or as `parameter.key`.
+    pub fn open_entry<'a>(&self, name: &'a str) -> Option<(&'static str, &'a str)> {
+        let open = self.open.filter(|_| self.parameter(name).is_none())?;
+        Some((open, name.strip_prefix(open).and_then(|rest| rest.strip_prefix('.')).unwrap_or(name)))
     }
 
     pub fn parameter(&self, name: &str) -> Option<&Value> {

@@ -5,7 +5,9 @@ use super::learn::AnyLearner;
 use super::load::{Loader, TableLoader};
 use super::split::Splitter;
 use crate::data::{Findings, Folds, Learned, Predictions, Recording, Result, Scores, Table, Training};
+use crate::formats::onnx::Tensor;
 use crate::math::random::Random;
+use rayon::prelude::*;
 use std::sync::Arc;
 
 /// Changes one recording. It may drop it, or cut it into several.
@@ -14,6 +16,19 @@ pub trait Transform: Send + Sync {
 
     /// A last look at all that one file gave.
     fn finish(&self, _recordings: &mut [Recording]) {}
+}
+
+impl dyn Transform + '_ {
+    /// Applies it to all the recordings of one file.
+    pub fn apply_to_all(&self, recordings: Vec<Recording>, context: &mut Context) -> Result<Vec<Recording>> {
+        let apply = |recording: Recording, context: &mut Context| {
+            context.move_to(recording.row.id.as_bytes());
+            self.apply(recording, context)
+        };
+        let mut given: Vec<_> = context.each(recordings.into_par_iter(), apply)?.into_iter().flatten().collect();
+        self.finish(&mut given);
+        Ok(given)
+    }
 }
 
 /// Works on recordings and on tables alike.
@@ -25,6 +40,9 @@ impl<T: Transform + Reshape> Rows for T {}
 pub trait Ensemble: Send + Sync {
     /// Each member's probabilities are for the same rows. There is at least one.
     fn combine(&self, members: &[&[f64]]) -> Vec<f64>;
+
+    /// The same in an ONNX graph.
+    fn export<'g>(&self, members: &[Tensor<'g>]) -> Tensor<'g>;
 }
 
 /// Follows one variant's predictions through time.

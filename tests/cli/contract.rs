@@ -22,6 +22,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("select_channels", "k: 1"),
     ("select_k_best", "k: 2"),
     ("select_by_forest", "k: 2"),
+    ("command", "run: [sh, model.sh], files: [model.sh]"),
     ("cnn_lstm", "in: raw, epochs: 2, filters: [8], hidden: 4, augment: {jitter: 0.1}"),
 ];
 
@@ -52,6 +53,7 @@ fn cohort() -> Sandbox {
     sandbox.write("data/ages.csv", format!("subject,age\n{ages}"));
     sandbox.write("epochs/s_X.npy", npy("<f8", false, &[2, 1, 1], &[0; 16]));
     sandbox.write("epochs/s_y.npy", npy("|i1", false, &[2], &[0, 1]));
+    sandbox.write("model.sh", r#"sed '1s/.*/a,b/; 1!s/.*/0.5,0.5/' "$1/test.csv" > "$1/probabilities.csv""#);
     sandbox.write("table.csv", noise.table(12, 1, 3, 2, 1.0));
     sandbox
 }
@@ -84,14 +86,14 @@ fn every_step_is_documented_runs_repeats_itself_and_is_cached() {
         let raw = if example.contains("in: raw") { RAW } else { "" };
         sandbox.write("study.yaml", format!("{STUDY}{raw}  tested: {{use: {kind}, {input}{example}}}\n"));
         let run = |cache: &str, jobs: &str| {
-            let ran =
-                sandbox.foldwise(&["run", "study.yaml", "--out", "out", "--cache", cache, "--jobs", jobs, "--quiet"]);
+            let options = ["--cache", cache, "--jobs", jobs, "--quiet", "--allow-commands"];
+            let ran = Ran::of(sandbox.command(&["run", "study.yaml", "--out", "out"]).args(options));
             assert_eq!(ran.status, 0, "{kind}: {}", ran.stderr);
             sandbox.outputs()
         };
         let first = run("one", "1");
         assert_eq!(first, run("two", "2"), "{kind} depends on the threads");
-        sandbox.write("study.yaml", sandbox.read("out/experiment.yaml").replace("../", ""));
+        sandbox.write("study.yaml", sandbox.read("out/experiment.yaml").replace("../", "").replace("..", "."));
         assert_eq!(first, run("one", "2"), "{kind} changes once its defaults are written out");
         assert_eq!(sandbox.parts_run(), [].into(), "{kind} is not cached");
     }

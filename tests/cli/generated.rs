@@ -22,7 +22,7 @@ fn every_shipped_experiment_is_valid_and_names_the_schema() {
     for path in std::fs::read_dir(project("experiments"))
         .unwrap()
         .map(|entry| entry.unwrap().path())
-        .filter(|path| path.is_file())
+        .filter(|path| path.extension().is_some_and(|extension| extension == "yaml"))
     {
         assert!(
             std::fs::read_to_string(&path)

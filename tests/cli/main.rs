@@ -8,10 +8,12 @@ mod browser;
 mod cache;
 #[cfg(unix)]
 mod chromium;
+mod command;
 mod contract;
 mod depresjon;
 mod ensembles;
 mod explore;
+mod export;
 mod extras;
 #[cfg(unix)]
 mod faults;
@@ -20,6 +22,7 @@ mod fitted;
 mod formats;
 mod generated;
 mod hypothesis;
+mod init;
 mod inputs;
 mod language;
 mod leakage;
@@ -30,9 +33,13 @@ mod outputs;
 mod parity;
 mod permutation;
 mod planning;
+mod predict;
 mod report;
 mod rows;
+mod shards;
 mod signals;
+#[cfg(unix)]
+mod slurm;
 mod splitters;
 mod studies;
 mod support;

@@ -193,16 +193,33 @@ pub fn reference(topic: &str) -> Value {
 /// Says that a test did not run, past the harness's capture of output. In CI that is a failure.
 pub fn skip(why: &str) {
     assert!(std::env::var_os("FOLDWISE_REQUIRE_ALL").is_none(), "cannot run: {why}");
+    say_skipped(why);
+}
+
+fn say_skipped(why: &str) {
     let line = format!("skipped {}: {why}\n", std::thread::current().name().unwrap_or("a test"));
     std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
-/// A path below `FOLDWISE_DATA`, or None after saying that the test is skipped.
+/// Whether `python3` has these modules. If not, the test is said to be skipped.
+pub fn has_python(modules: &[&str]) -> bool {
+    let tried = Command::new("python3").args(["-c", &format!("import {}", modules.join(", "))]).output();
+    let has = tried.is_ok_and(|output| output.status.success());
+    if !has {
+        skip(&format!("python3 lacks one of {modules:?}"));
+    }
+    has
+}
+
+/// A path below `FOLDWISE_DATA`, or None after saying that the test is skipped. Even CI may set it to nothing.
 pub fn real_data(name: &str) -> Option<String> {
-    let Some(folder) = std::env::var_os("FOLDWISE_DATA").filter(|folder| !folder.is_empty()) else {
-        skip("FOLDWISE_DATA is not set");
-        return None;
-    };
+    let folder = std::env::var_os("FOLDWISE_DATA");
+    match &folder {
+        None => skip("FOLDWISE_DATA is not set"),
+        Some(folder) if folder.is_empty() => say_skipped("FOLDWISE_DATA is empty"),
+        Some(_) => {}
+    }
+    let folder = folder.filter(|folder| !folder.is_empty())?;
     let path = Path::new(&folder).join(name);
     Some(path.canonicalize().unwrap_or_else(|error| panic!("{}: {error}", path.display())).to_str().unwrap().to_owned())
 }

@@ -127,6 +127,10 @@ impl Classifier for Tree {
         Some(self.importance(columns))
     }
 
+    fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
+        Some(super::export::mean_of_trees(rows, std::slice::from_ref(self), classes))
+    }
+
     fn tree(&self) -> Option<&Tree> {
         Some(self)
     }

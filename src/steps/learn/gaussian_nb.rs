@@ -116,6 +116,18 @@ struct Bell {
 }
 
 impl Classifier for Gaussians {
+    fn export<'g>(&self, rows: Tensor<'g>, _: usize) -> Option<Tensor<'g>> {
+        let graph = rows.graph;
+        let score = |Class { peak, bells, .. }: &Class| {
+            if bells.is_empty() {
+                return rows.nan_if_incomplete() + graph.number(*peak);
+            }
+            let gaps =
+                rows.columns(bells.iter().map(|bell| bell.column)) - graph.row(bells.iter().map(|bell| bell.mean));
+            graph.number(*peak) - (gaps * gaps * graph.row(bells.iter().map(|bell| 0.5 * bell.precision))).row_sums()
+        };
+        Some(graph.side_by_side(&self.classes.iter().map(score).collect_vec()).softmax())
+    }
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         let (values, height, classes) = (rows.flat(), rows.height(), self.classes.len());
         let mut answers = vec![0.0; height * classes];

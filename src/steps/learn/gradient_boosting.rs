@@ -68,6 +68,16 @@ impl Classifier for Boosted {
         Ok(self.predict_after(rows, &[self.trees.len() / self.start.len()]).swap_remove(0))
     }
 
+    fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
+        // Of two classes, the first scores 0.
+        let first = classes - self.start.len();
+        let trees = self.trees.iter().zip((first..classes).cycle());
+        let trees =
+            trees.map(|(tree, class)| super::export::branches(&tree.nodes, |leaf| vec![(class, tree.values[leaf])]));
+        let start = std::iter::repeat_n(0.0, first).chain(self.start.iter().copied());
+        Some((rows.through_trees(trees, classes) + rows.graph.row(start)).softmax())
+    }
+
     fn impurity_importance(&self, _columns: usize) -> Option<Vec<f64>> {
         Some(self.importance.clone())
     }

@@ -62,6 +62,13 @@ impl Neighbours {
 }
 
 impl Classifier for Neighbours {
+    fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
+        let members = |class| self.labels.iter().map(|&label| f64::from(label as usize == class)).collect_vec();
+        let votes = rows.graph.by_columns(&(0..classes).map(members).collect_vec());
+        Some(
+            super::export::distances(rows, &self.points).sum_at_least(self.k, votes) / rows.graph.number(self.k as f64),
+        )
+    }
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         Ok(self.points.answer(rows, self.classes, |distances, shares| self.vote(distances, shares)))
     }

@@ -4,9 +4,10 @@ use crate::math::tree::Tree;
 use crate::steps::prelude::*;
 use serde::de::DeserializeOwned;
 use std::any::Any;
+use std::path::PathBuf;
 use std::sync::Arc;
 
-/// A fitted model.
+/// A fitted model. Its serialized form is part of the format of saved models.
 pub trait Classifier: Send + Sync {
     /// Row after row, a probability for each class. No value is missing.
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>>;
@@ -14,6 +15,11 @@ pub trait Classifier: Send + Sync {
     /// For each column, what `predict` gives for `rows` with that column alone taken from `replacements`.
     fn predict_replacing(&self, rows: &Matrix, replacements: &Matrix) -> Result<Vec<Vec<f64>>> {
         predict_each_afresh(self, rows, replacements)
+    }
+
+    /// Whether each `predict` costs a whole fit. It is then asked about the test rows alone.
+    fn fits_for_each_prediction(&self) -> bool {
+        false
     }
 
     /// For a model made of trees, each of its `columns`' share of the impurity that splits removed.
@@ -28,6 +34,11 @@ pub trait Classifier: Send + Sync {
 
     /// How its training went, for one that trains in epochs, with its attention on the `test` rows.
     fn history(&self, _test: &Matrix) -> Option<History> {
+        None
+    }
+
+    /// What `predict` does, in an ONNX graph. None for a model that cannot be exported.
+    fn export<'g>(&self, _rows: Tensor<'g>, _classes: usize) -> Option<Tensor<'g>> {
         None
     }
 
@@ -74,6 +85,11 @@ pub trait Learner: Step {
 
     fn fit(&self, train: &Training, context: &mut Context) -> Result<Self::Model>;
 
+    /// Files whose content its answers depend on.
+    fn files(&self) -> &[PathBuf] {
+        &[]
+    }
+
     /// What fitting each candidate and predicting `test` gives. A learner whose candidates share work overrides it.
     fn predict_grid(grid: &[&Self], train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers> {
         let answers: Result<Vec<_>> = grid.iter().map(|step| step.fit(train, context)?.predict(test)).collect();
@@ -92,6 +108,7 @@ impl<M: Classifier + Serialize> Model for M {
 }
 
 pub trait AnyLearner: Any + Send + Sync {
+    fn files(&self) -> &[PathBuf];
     /// Reads what `Model::save` wrote.
     fn load(&self, bytes: &[u8]) -> Option<Box<dyn Model>>;
     /// Gathers `candidates`, which are all of this learner's kind.
@@ -106,6 +123,9 @@ pub trait Grid: Send + Sync {
 }
 
 impl<L: Learner> AnyLearner for L {
+    fn files(&self) -> &[PathBuf] {
+        Learner::files(self)
+    }
     fn load(&self, bytes: &[u8]) -> Option<Box<dyn Model>> {
         Some(Box::new(postcard::from_bytes::<L::Model>(bytes).ok()?))
     }

@@ -43,4 +43,9 @@ impl Classifier for Regression {
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         Ok(self.probabilities(rows))
     }
+
+    fn export<'g>(&self, rows: Tensor<'g>, _: usize) -> Option<Tensor<'g>> {
+        let scores = super::export::planes(rows, &self.planes);
+        Some(if self.planes.len() == 1 { scores * rows.graph.row([0.0, 1.0]) } else { scores }.softmax())
+    }
 }

@@ -26,4 +26,8 @@ impl Classifier for Shares {
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         Ok(self.0.repeat(rows.height()))
     }
+
+    fn export<'g>(&self, rows: Tensor<'g>, _: usize) -> Option<Tensor<'g>> {
+        Some(rows.nan_if_incomplete() + rows.graph.row(self.0.iter().copied()))
+    }
 }

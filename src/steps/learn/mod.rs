@@ -1,6 +1,7 @@
 //! Steps that learn to tell the classes apart.
 
 pub mod ensemble;
+mod export;
 pub mod history;
 pub mod importance;
 mod learner;
@@ -18,6 +19,7 @@ register! {
     Learner: svm::Svm,
     Learner: knn::Knn,
     Learner: cnn_lstm::CnnLstm,
+    Learner: command::Command,
     Learner: majority::Majority,
     Ensemble: vote::Vote,
 }

@@ -159,6 +159,10 @@ impl Classifier for Forest {
         Some(importance(&self.trees, columns))
     }
 
+    fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
+        Some(super::export::mean_of_trees(rows, &self.trees, classes))
+    }
+
     fn measures(&self) -> Vec<(&'static str, f64)> {
         self.out_of_bag_error.map(|error| ("out-of-bag error", error)).into_iter().collect()
     }

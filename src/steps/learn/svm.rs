@@ -1,8 +1,8 @@
 use super::learner::predict_each_afresh;
-use super::{Classifier, Learner};
+use super::{Classifier, Learner, export};
 use crate::math::smo;
 use crate::math::stats::variance;
-use crate::math::svm::Machines;
+use crate::math::svm::{Boundaries, MAX_LOG_ODDS, Machines, pairs};
 use crate::steps::prelude::*;
 
 /// The default of `SVC`.
@@ -96,6 +96,25 @@ impl Learner for Svm {
 }
 
 impl Classifier for Machines {
+    fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
+        let graph = rows.graph;
+        let decisions = match &self.boundaries {
+            Boundaries::Linear(planes) => export::planes(rows, planes),
+            Boundaries::Radial(own) => {
+                let distances = export::distances(rows, &own.support).clamp(0.0, f64::MAX);
+                export::planes((distances * graph.number(-own.gamma)).exp(), &own.planes())
+            }
+        };
+        let [slopes, intercepts] = [0, 1].map(|which| graph.row(self.sigmoids.iter().map(|own| [own.0, own.1][which])));
+        let odds = (decisions * slopes + intercepts).clamp(-MAX_LOG_ODDS, MAX_LOG_ODDS).exp();
+        let sides = |side: usize| {
+            let of_class = |class| pairs(classes).map(|pair| f64::from(pair[side] == class)).collect_vec();
+            graph.by_columns(&(0..classes).map(of_class).collect_vec())
+        };
+        let one = graph.number(1.0);
+        let shares = one / (one + (one / odds).times(sides(0)) + odds.times(sides(1)));
+        Some(shares / shares.row_sums())
+    }
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         Ok(self.probabilities(rows))
     }

@@ -15,4 +15,9 @@ impl Ensemble for Vote {
             .map(|place| members.iter().map(|member| member[place]).sum::<f64>() / members.len() as f64)
             .collect()
     }
+
+    fn export<'g>(&self, members: &[Tensor<'g>]) -> Tensor<'g> {
+        members[1..].iter().fold(members[0], |sum, &member| sum + member)
+            / members[0].graph.number(members.len() as f64)
+    }
 }

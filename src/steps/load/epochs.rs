@@ -1,9 +1,10 @@
 use super::folder::Folder;
+use super::new_files::{self, last_name};
 use super::pattern::Pattern;
 use super::{InputFile, Listing, Loader, Source};
 use crate::formats::npy::Array;
 use crate::steps::prelude::*;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Reads pairs of NumPy files: signals shaped (epoch, channel, sample), and a label for each epoch.
 ///
@@ -83,6 +84,16 @@ impl Loader for Epochs {
                 .hint("tell them apart"));
         }
         Ok(listing)
+    }
+
+    fn list_new(&self, files: &[InputFile], metadata: Option<&Path>, context: &mut Context) -> Result<Vec<Source>> {
+        // Where only their folders tell labels from signals, the whole pattern must fit.
+        let is_alike = last_name(&self.labels) == last_name(&self.files);
+        let shortened = |name| if is_alike { name } else { last_name(name) };
+        let labels = Pattern::new(shortened(&self.labels)).map_err(Error::input)?;
+        let are_labels = |name: &str| labels.captured(if is_alike { name } else { last_name(name) }).is_some();
+        let files = new_files::like(&self.files, files, are_labels, context)?;
+        new_files::sources(&self.files, &files, metadata, None, context)
     }
 
     fn read(&self, source: &Source, contents: &[Vec<u8>], _: &mut Context) -> Result<Vec<Recording>> {

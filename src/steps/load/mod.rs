@@ -1,10 +1,11 @@
 //! Steps that bring data in.
 
 use super::prelude::*;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 mod folder;
 mod metadata;
+pub mod new_files;
 mod pattern;
 mod time_axis;
 
@@ -45,11 +46,14 @@ pub struct Listing {
 pub trait Loader: Send + Sync {
     fn list(&self, context: &mut Context) -> Result<Listing>;
 
+    /// Which of `files` a saved model reads, with no labels. `metadata` has a row for each subject.
+    fn list_new(&self, files: &[InputFile], metadata: Option<&Path>, context: &mut Context) -> Result<Vec<Source>>;
+
     /// `contents` are those of `source.files`. The context's place is the source.
     fn read(&self, source: &Source, contents: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>>;
 
     /// Its folder and pattern, with the download that `--fetch` fills the folder from.
-    fn fetches(&self) -> Option<(&std::path::Path, &str, &Download)> {
+    fn fetches(&self) -> Option<(&Path, &str, &Download)> {
         None
     }
 }
@@ -59,6 +63,9 @@ pub trait TableLoader: Send + Sync {
     fn file(&self) -> InputFile;
 
     fn read(&self, content: &[u8], context: &mut Context) -> Result<Table>;
+
+    /// The rows of new, unlabelled files, with the `columns` that `read` gave in training.
+    fn read_new(&self, files: &[InputFile], columns: &[String], context: &mut Context) -> Result<Table>;
 }
 
 fn check_channels(channels: Option<&[String]>) -> std::result::Result<(), Problem> {

@@ -1,14 +1,16 @@
 use super::folder::{Download, Folder};
 use super::metadata::MetadataFile;
+use super::new_files::{self, last_name};
 use super::pattern::Pattern;
 use super::time_axis::TimeAxis;
-use super::{Listing, Loader, Source};
+use super::{InputFile, Listing, Loader, Source};
 use crate::data::{spelling, time};
 use crate::formats::steady::{self, Tail};
 use crate::formats::timestamps::DateOrder;
 use crate::formats::{Carried, Contents, Decimal, Format, Frame, Request, Signals, TimeColumns, TimeUnit};
 use crate::steps::prelude::*;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// Reads a folder of sensor recordings, one to a file.
 #[derive(Deserialize, Serialize, JsonSchema)]
@@ -248,7 +250,7 @@ fn spells(
 }
 
 impl Loader for Recordings {
-    fn fetches(&self) -> Option<(&std::path::Path, &str, &Download)> {
+    fn fetches(&self) -> Option<(&Path, &str, &Download)> {
         Some((&self.folder, &self.files, self.download.as_ref()?))
     }
 
@@ -261,6 +263,18 @@ impl Loader for Recordings {
         }
         context.notes.extend(spelling::unify(listing.sources.iter_mut().map(|source| &mut source.row.label)));
         Ok(listing)
+    }
+
+    fn list_new(&self, files: &[InputFile], metadata: Option<&Path>, context: &mut Context) -> Result<Vec<Source>> {
+        let is_metadata =
+            |name: &str| self.metadata.as_ref().is_some_and(|own| last_name(&own.file) == last_name(name));
+        let files = new_files::like(&self.files, files, is_metadata, context)?;
+        let mut sources = new_files::sources(&self.files, &files, metadata, self.metadata.as_ref(), context)?;
+        for Source { row, .. } in &mut sources {
+            // With a blank label among its metadata, none is looked for in the file.
+            Arc::make_mut(&mut row.metadata).values.insert(self.label.clone(), String::new());
+        }
+        Ok(sources)
     }
 
     fn read(&self, source: &Source, contents: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>> {

@@ -2,9 +2,10 @@ mod actigraphy;
 mod eeg;
 mod gait;
 
-use super::{Listing, Loader, Source};
+use super::{InputFile, Listing, Loader, Source};
 use crate::steps::prelude::*;
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::Arc;
 
 /// Makes up a cohort, so that a study can be tried with no data. Its scores say nothing about real people.
@@ -105,6 +106,11 @@ impl Loader for Simulate {
         }
         sources.sort_by(|a, b| a.row.id.cmp(&b.row.id));
         Ok(Listing { sources, ..Listing::default() })
+    }
+
+    fn list_new(&self, _: &[InputFile], _: Option<&Path>, _: &mut Context) -> Result<Vec<Source>> {
+        Err(Error::input("the model was trained on simulated data, so it has no way to read files")
+            .hint("train it on real ones, with `recordings` or `epochs` as the loader"))
     }
 
     fn read(&self, source: &Source, _: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>> {

@@ -5,6 +5,7 @@ use crate::data::spelling;
 use crate::formats::{Decimal, Frame, Request};
 use crate::steps::prelude::*;
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -44,7 +45,54 @@ impl Step for TableFile {
 /// The most values that one-hot encoding may give, counting every row.
 const MAX_ENCODED: usize = 50_000_000;
 
+fn one_hot(frame: &Frame, column: usize, level: &str) -> Vec<f64> {
+    frame.texts(column).map(|cell| if cell.is_empty() { f64::NAN } else { f64::from(cell == level) }).collect()
+}
+
 impl TableFile {
+    fn new_rows(&self, file: &InputFile, columns: &[String], context: &mut Context) -> Result<Table> {
+        let content = std::fs::read(&file.path).map_err(|cause| Error::input(cause.to_string()))?;
+        let subject = self.subject.as_deref().unwrap_or("subject");
+        let expected = [subject].into_iter().chain(columns.iter().map(String::as_str)).collect_vec();
+        let frame = Request { file: &file.name, expected: &expected, decimal: self.decimal, ..Request::default() }
+            .table(&content)?;
+        let find = |name: &str| {
+            frame.column(name).map_err(|error| error.hint(format!("the model was trained on {}", text::names(columns))))
+        };
+        let (mut values, mut levels) = (Vec::new(), BTreeMap::<usize, Vec<&str>>::new());
+        for name in columns {
+            let level = |own: &'_ String| {
+                Some((own.clone(), name.get(own.len()..)?.strip_prefix('_')?))
+                    .filter(|_| name[..own.len()].eq_ignore_ascii_case(own))
+            };
+            let encoded = self.categorical.iter().filter_map(level).max_by_key(|(own, _)| own.len());
+            values.push(match encoded.filter(|_| frame.find(name).is_none()) {
+                Some((own, level)) => {
+                    levels.entry(find(&own)?).or_default().push(level);
+                    one_hot(&frame, find(&own)?, level)
+                }
+                None => frame.numbers(find(name)?)?,
+            });
+        }
+        for (column, known) in levels {
+            let text = format!(
+                "`{}` has {{n:value}} not seen in training, for which all its features are 0",
+                frame.names[column]
+            );
+            let unseen = frame.texts(column).filter(|cell| !cell.is_empty() && !known.contains(cell));
+            unseen.for_each(|cell| context.note(Concern::Data, &text, cell));
+        }
+        let subjects = frame.find(subject);
+        let row = |row: usize| {
+            let id = format!("{}#{}", without_extension(&file.name), row + 1);
+            let subject =
+                subjects.map(|column| frame.text(row, column)).filter(|own| !own.is_empty()).unwrap_or(&id).to_owned();
+            Row { id, recording: subject.clone(), subject, ..Row::default() }
+        };
+        context.notes.extend(frame.notes(&file.name));
+        let (columns, rows) = (columns.iter().map(Column::plain).collect(), (0..frame.len()).map(row).collect());
+        Ok(Table::new(columns, rows, Matrix::from_columns(frame.len(), values)))
+    }
     /// The numeric and the categorical feature columns, in the order in which they become features.
     fn feature_columns(&self, frame: &Frame, taken: &[usize]) -> Result<(Vec<usize>, Vec<usize>)> {
         let find = |names: &[String]| names.iter().map(|name| frame.column(name)).collect::<Result<Vec<_>>>();
@@ -85,6 +133,15 @@ impl TableLoader for TableFile {
         }
     }
 
+    fn read_new(&self, files: &[InputFile], columns: &[String], context: &mut Context) -> Result<Table> {
+        let files = super::new_files::like(&self.file().name, files, |_| false, context)?;
+        let read = |file: &&InputFile| {
+            self.new_rows(file, columns, context).map_err(|error| error.within(file.path.display()))
+        };
+        let tables: Vec<Table> = files.iter().map(read).try_collect()?;
+        Ok(Table::stack(&tables.iter().collect_vec()))
+    }
+
     fn read(&self, content: &[u8], context: &mut Context) -> Result<Table> {
         let subject = self.subject.as_deref().unwrap_or("subject");
         let file = self.file().name;
@@ -123,12 +180,7 @@ impl TableLoader for TableFile {
             }
             for level in levels {
                 columns.push(Column::plain(format!("{name}_{level}")));
-                values.push(
-                    cells
-                        .iter()
-                        .map(|cell| if cell.is_empty() { f64::NAN } else { f64::from(cell == level) })
-                        .collect(),
-                );
+                values.push(one_hot(&frame, column, level));
             }
         }
         if let Some(name) = columns.iter().map(|column| &column.name).duplicates().next() {
