@@ -1,7 +1,7 @@
 //! Classification metrics, as scikit-learn defines them. Cases carry several weights at once, so that one pass serves
 //! as many bootstrap samples.
 
-use crate::data::Metric;
+use crate::data::{Metric, Scores};
 use itertools::Itertools;
 
 /// How probabilities become a decision.
@@ -36,6 +36,11 @@ fn macro_mean(values: impl Iterator<Item = f64>) -> f64 {
 impl Rule {
     pub fn new(classes: usize, positive: Option<usize>) -> Self {
         Self { classes, positive, threshold: 0.5, beta: 1.0 }
+    }
+
+    /// The one that gave these scores.
+    pub fn of(scores: &Scores, classes: usize) -> Self {
+        Self { threshold: scores.threshold, ..Self::new(classes, scores.positive) }
     }
 
     pub fn decide(&self, probabilities: &[f64]) -> usize {

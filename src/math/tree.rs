@@ -57,6 +57,14 @@ pub struct Node {
     pub rows: u32,
 }
 
+impl Node {
+    /// Where a row goes from here, given its value in each column.
+    #[inline(always)]
+    fn child(&self, value: impl Fn(usize) -> f64) -> usize {
+        self.left as usize + usize::from(f64::from(narrow(value(self.column as usize))) > self.threshold)
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tree {
     /// The root comes first.
@@ -104,8 +112,7 @@ impl Tree {
             if node.left == 0 || !cutoff.allows(depth, node.rows as usize) {
                 return at;
             }
-            at = node.left as usize + usize::from(f64::from(narrow(value(node.column as usize))) > node.threshold);
-            depth += 1;
+            (at, depth) = (node.child(&value), depth + 1);
         }
     }
 
@@ -113,9 +120,7 @@ impl Tree {
     pub fn path(&self, value: impl Fn(usize) -> f64) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(0), move |&at| {
             let node: &Node = &self.nodes[at];
-            (node.left != 0).then(|| {
-                node.left as usize + usize::from(f64::from(narrow(value(node.column as usize))) > node.threshold)
-            })
+            (node.left != 0).then(|| node.child(&value))
         })
     }
 

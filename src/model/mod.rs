@@ -2,6 +2,7 @@
 
 mod apply;
 mod capture;
+mod conform;
 mod file;
 mod onnx;
 mod shelf;

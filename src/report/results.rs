@@ -199,7 +199,7 @@ impl<'a> Entry<'a> {
     }
 
     pub fn rule(&self) -> Rule {
-        Rule { threshold: self.scores.threshold, ..Rule::new(self.classes().len(), self.scores.positive) }
+        Rule::of(self.scores, self.classes().len())
     }
 
     /// Each repeat's test cases.

@@ -58,5 +58,10 @@ fn with_names(mut sheet: Sheet, finding: &Finding) -> Grid {
         sheet.columns.insert(0, "variant".to_owned());
         sheet.rows.iter_mut().zip(&finding.rivals).for_each(|(row, (_, name))| row.insert(0, name.as_str().into()));
     }
+    // A lone variant has no name.
+    if sheet.rows.iter().all(|row| row.len() > 1 && row[0] == "".into()) {
+        sheet.columns.remove(0);
+        sheet.rows.iter_mut().for_each(|row| _ = row.remove(0));
+    }
     (&sheet).into()
 }

@@ -14,7 +14,7 @@ pub fn sheet(columns: &[String], rivals: &[Rival]) -> Result<Sheet> {
     let mut sheet = Sheet::new("errors", "Errors by metadata, summed over repeats", &names);
     for (rival, column) in rivals.iter().cartesian_product(columns) {
         let (folds, scores) = (&rival.predictions.folds, rival.scores);
-        let rule = Rule { threshold: scores.threshold, ..Rule::new(folds.cohort.classes.len(), scores.positive) };
+        let rule = Rule::of(scores, folds.cohort.classes.len());
         let groups = groups(&folds.cohort.table, column)?;
         let mut tallies: BTreeMap<&(usize, String), (HashSet<&str>, usize, usize)> = BTreeMap::new();
         for scored in Scored::by_repeat(scores.level, folds, |_| rival.predictions) {
