@@ -69,6 +69,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
         }
     }
     let file = files[0].0.to_string_lossy();
+    let file = if file.starts_with('-') { format!("./{file}") } else { file.into_owned() };
     let file = shlex::try_quote(&file).unwrap_or_default();
     terminal::say("next, run:");
     terminal::print(&["foldwise", "run", &file].into_iter().chain(options.into_iter().unique()).join(" "))

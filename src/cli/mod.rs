@@ -8,6 +8,7 @@ mod fetch;
 mod forecast;
 mod graph;
 mod init;
+mod options;
 mod plan;
 mod predict;
 mod progress;
@@ -21,11 +22,10 @@ mod verify;
 use crate::data::{Error, Fault};
 use crate::engine;
 use crate::experiment::{Diagnostic, schema};
-use crate::model::{self, Pipeline};
-use crate::plan::{Node, Plan};
-use clap::{Args, CommandFactory, Parser};
-use itertools::Itertools;
-use std::path::{Path, PathBuf};
+use crate::model;
+use clap::{CommandFactory, Parser};
+use options::{CacheFolder, ExperimentFile, Permission, SavedModel, Work};
+use std::path::Path;
 use std::process::ExitCode;
 
 /// Runs a classification study from one YAML file, without leaks.
@@ -65,55 +65,13 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-#[derive(Args)]
-struct SavedModel {
-    /// A result folder, its `models` folder, or one file of that
-    #[arg(value_name = "DIR")]
-    path: PathBuf,
-    /// Choose a variant, as in `--variant model=tree` [default: the best]
-    #[arg(long, value_name = "AXIS=VALUE", value_parser = assignment)]
-    variant: Vec<(String, String)>,
-}
-
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(axis, value)| (axis.to_owned(), value.to_owned())).ok_or("write it like `model=tree`")
-}
-
-impl SavedModel {
-    fn open(&self, quiet: bool) -> Result<Pipeline, Stop> {
-        let pipeline = model::open(&self.path, &self.variant)?;
-        if !quiet {
-            terminal::say(&format!("model: {}", pipeline.name));
-        }
-        if pipeline.leaky {
-            terminal::say("warning: This variant is leaky, so its scores overstate how it does on new subjects.");
-        }
-        Ok(pipeline)
-    }
-}
-
-#[derive(Args)]
-struct Permission {
-    /// Let `command` steps start the programs that they name
-    #[arg(long)]
-    allow_commands: bool,
-}
-
-impl Permission {
-    fn check(&self, plan: &Plan) -> Result<(), Stop> {
-        let outside = plan.ids().map(|id| &plan[id]).filter(|node| node.call.kind.outside && !self.allow_commands);
-        let refuse = |node: &Node| {
-            Diagnostic::new(&node.call.span, format!("the step `{}` starts an outside program", node.step)).hint(
-                "it can do anything that you can; if you trust this experiment and its files, add `--allow-commands`",
-            )
-        };
-        let mistakes = outside.unique_by(|node| &node.step).map(refuse).collect_vec();
-        if mistakes.is_empty() { Ok(()) } else { Err(mistakes.into()) }
-    }
-}
-
 /// Writes a file whole or not at all. A link, a pipe or a device is written through.
 fn save(path: &Path, bytes: &[u8]) -> Result<(), Stop> {
+    if model::is_ours(path) {
+        return Err(Error::input(format!("{} belongs to a saved model", path.display()))
+            .hint("name another file")
+            .into());
+    }
     let is_special = path.symlink_metadata().is_ok_and(|facts| !facts.is_file());
     let written = if is_special { std::fs::write(path, bytes) } else { engine::write_whole(path, &[bytes]) };
     Ok(written.map_err(|cause| Error::unwritable(path, cause))?)
@@ -123,50 +81,6 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Stop> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Command::command(), "foldwise", &mut script);
     terminal::write(&script)
-}
-
-#[derive(Args)]
-struct ExperimentFile {
-    /// The experiment's YAML file
-    file: PathBuf,
-    /// Change a setting or a parameter, as in `--set best.k=10`
-    #[arg(long = "set", value_name = "K=V")]
-    sets: Vec<String>,
-}
-
-impl ExperimentFile {
-    fn plan(&self) -> Result<Plan, Stop> {
-        Ok(Plan::read(&self.file, &self.sets)?)
-    }
-}
-
-#[derive(Args)]
-struct CacheFolder {
-    /// The cache folder
-    #[arg(long = "cache", value_name = "DIR", default_value = "cache")]
-    path: PathBuf,
-}
-
-/// The options of every command that computes.
-#[derive(Args)]
-struct Work {
-    /// The number of threads [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    jobs: Option<u16>,
-    /// Show no progress
-    #[arg(long)]
-    quiet: bool,
-}
-
-impl Work {
-    fn install<T: Send>(&self, work: impl FnOnce() -> Result<T, Stop> + Send) -> Result<T, Stop> {
-        let threads =
-            rayon::ThreadPoolBuilder::new().num_threads(self.jobs.map_or(0, usize::from)).stack_size(16 << 20);
-        threads
-            .build()
-            .map_err(|cause| Error::step(format!("cannot start threads: {cause}")).hint("lower `--jobs`"))?
-            .install(work)
-    }
 }
 
 /// Why a command did not succeed.

@@ -20,6 +20,9 @@ pub struct Arguments {
     /// A row for each subject, if a step of the model reads metadata
     #[arg(long, value_name = "FILE")]
     metadata: Option<PathBuf>,
+    /// For a model trained on stacked cohorts, the input of `concat` that the files are like
+    #[arg(long, value_name = "STEP")]
+    cohort: Option<String>,
     /// The CSV to write [default: standard output]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -38,9 +41,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
             .hint("name another file")
             .into());
     }
-    files.retain(|file| !is(&file.path, &described) && !is(&file.path, &out));
+    files.retain(|file| !is(&file.path, &described) && !is(&file.path, &out) && !holds_answers(&file.path));
 
-    let (answers, warnings) = arguments.work.install(|| Ok(pipeline.apply(&Input { files, metadata })?))?;
+    let (answers, warnings) = arguments
+        .work
+        .install(|| Ok(pipeline.apply(&Input { files, metadata, cohort: arguments.cohort.as_deref() })?))?;
     warnings.iter().for_each(|warning| terminal::say(&format!("warning: {warning}")));
     let csv = csv(&pipeline, &answers);
     match &arguments.out {

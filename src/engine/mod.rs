@@ -1,6 +1,8 @@
 //! Runs a plan: keys, cache and scheduling. It knows roles, and no step by name.
 
+mod bounded;
 mod cache;
+mod event;
 mod files;
 mod folds;
 mod interrupt;
@@ -12,7 +14,9 @@ mod results;
 mod share;
 mod whole;
 
+pub use bounded::bounded;
 pub use cache::{Cache, entries as cache_entries, write_whole};
+pub use event::{Event, FoldId};
 pub use files::read as read_input;
 pub use interrupt::uninterrupted;
 pub use key::PROGRAM;
@@ -24,7 +28,7 @@ pub use share::{Share, Stage};
 use crate::data::{Concern, Error, Fault, Learned, Note, Result};
 use crate::plan::{NodeId, Operation, Plan};
 use crate::steps::load::InputFile;
-use crate::steps::{Action, Advance, Context};
+use crate::steps::{Action, Context};
 use blake3::Hash;
 use cache::Head;
 use itertools::Itertools;
@@ -35,30 +39,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
-
-/// What the engine tells whoever draws its progress.
-pub enum Event {
-    /// This many more parts are about to be run or found.
-    Expect(usize),
-    Part(NodeId),
-    Finished(NodeId, Effort),
-    /// This many of the parts to come are folds of costly learners.
-    ExpectCostly(usize),
-    /// An epoch of such a fold, which is this share of the most that the fold can have.
-    Epoch(FoldId, Advance, f64),
-    CostlyOver(FoldId),
-}
-
-/// One learner's outer fold. The fit on all training data has the repeat 0.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct FoldId {
-    pub node: NodeId,
-    pub repeat: usize,
-    pub number: usize,
-}
 
 type Outcome<T> = std::result::Result<T, Failure>;
 
@@ -111,20 +93,14 @@ impl<'a> Run<'a> {
             .call
             .candidates
             .iter()
-            .flat_map(|step| if let Action::Learner(step) = step { step.files() } else { &[] });
-        let read = |path: &std::path::PathBuf| {
-            let file = InputFile {
-                path: path.clone(),
-                name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
-            };
-            files::read(&file).map(|bytes| (file, blake3::hash(&bytes)))
-        };
-        match named.unique().map(read).collect::<Result<Vec<_>>>() {
+            .flat_map(|step| if let Action::Learner(step) = step { step.files() } else { Vec::new() });
+        let read = |file: InputFile| files::read(&file).map(|bytes| (file, blake3::hash(&bytes)));
+        match named.unique_by(|file| file.name.clone()).map(read).collect::<Result<Vec<_>>>() {
             Ok(files) if files.is_empty() => {}
             Ok(files) => self.read(id, files),
             Err(error) => self.settle(id, Err(blame(id)(error))),
         }
-        self.files(id).iter().map(|(_, hash)| *hash).collect()
+        self.files(id).iter().map(|(file, hash)| key::hash_of(&(&file.name, hash))).collect()
     }
 
     fn empty(plan: &'a Plan, cache: &'a Cache, observe: &'a (dyn Fn(Event) + Sync), mode: Mode<'a>) -> Self {
@@ -333,17 +309,4 @@ fn deferred() -> Error {
 
 fn blame(node: NodeId) -> impl Fn(Error) -> Failure {
     move |error| Failure { node, error: Arc::new(error) }
-}
-
-/// Maps `work` over `items` in parallel, with at most one item under way for each thread. A thread that waits inside
-/// a plain parallel iterator starts on further items, so memory would follow their number.
-pub fn bounded<I: Sync, T: Send + Sync>(items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
-    let (next, results) = (AtomicUsize::new(0), items.iter().map(|_| OnceLock::new()).collect_vec());
-    let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < items.len());
-    rayon::scope(|scope| {
-        for _ in 0..rayon::current_num_threads().min(items.len()) {
-            scope.spawn(|_| std::iter::from_fn(take).for_each(|index| _ = results[index].set(work(&items[index]))));
-        }
-    });
-    results.into_iter().filter_map(OnceLock::into_inner).collect()
 }

@@ -15,6 +15,8 @@ use std::sync::Arc;
 pub struct Input<'a> {
     pub files: Vec<InputFile>,
     pub metadata: Option<&'a Path>,
+    /// Of several stacked cohorts, the step whose preparation applies. By default, the first that can read the files.
+    pub cohort: Option<&'a str>,
 }
 
 #[derive(Clone)]
@@ -30,16 +32,31 @@ impl Pipeline {
         let steps: Vec<_> = self.stages.iter().map(Stage::build).try_collect()?;
         let cohorts = self.stages.iter().filter(|stage| matches!(stage.work, Work::Either));
         let cohorts = cohorts.map(|stage| &stage.inputs).max_by_key(|inputs| inputs.len());
+        let names = cohorts.into_iter().flatten().map(|&stage| self.stages[stage].step.as_str()).collect_vec();
+        let tried = match input.cohort {
+            None => 0..names.len().max(1),
+            Some(name) => names.iter().position(|own| *own == name).map(|place| place..place + 1).ok_or_else(|| {
+                Error::input(format!("the model has no cohort `{name}`")).hint(text::suggest(
+                    name,
+                    names.clone(),
+                    "cohorts",
+                ))
+            })?,
+        };
         let mut first_error = None;
-        for cohort in 0..cohorts.map_or(1, Vec::len) {
+        for cohort in tried {
             let settings = Settings { seed: self.seed, ..Settings::default() };
             let mut pass = Pass { pipeline: self, steps: &steps, cohort, settings, notes: BTreeMap::new() };
             let answers = pass.run(input);
             let mut warnings = pass.warnings();
             match answers {
                 Ok(answers) => {
-                    let step = cohorts.map(|inputs| &self.stages[inputs[cohort]].step);
-                    warnings.extend(step.map(|step| format!("The files were prepared like the cohort from `{step}`.")));
+                    if names.len() > 1 && input.cohort.is_none() {
+                        let (own, all) = (names[cohort], text::names(&names));
+                        warnings.push(format!(
+                            "The files were prepared like the cohort from `{own}`. `--cohort` chooses among {all}."
+                        ));
+                    }
                     return Ok((answers, warnings));
                 }
                 Err(error) => _ = first_error.get_or_insert(warnings.into_iter().fold(error, Error::hint)),

@@ -8,7 +8,7 @@ mod onnx;
 mod shelf;
 
 pub use apply::{Answers, Input};
-pub use shelf::{FOLDER, Listed, index, open};
+pub use shelf::{EXTENSION, FOLDER, Listed, index, is_ours, open};
 
 use crate::data::{Error, Learned, Result};
 use crate::math::metrics::Rule;

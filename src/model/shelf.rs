@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use std::path::Path;
 
 pub const FOLDER: &str = "models";
+pub const EXTENSION: &str = "model";
 const INDEX: &str = "index.json";
 
 #[derive(Serialize, Deserialize)]
@@ -33,7 +34,12 @@ pub fn index(models: Vec<Listed>) -> (&'static str, String) {
     (INDEX, serde_json::to_string_pretty(&Index { format: FORMAT, models }).expect("its keys are text") + "\n")
 }
 
-/// The best model that has the `wanted` values. `path` is a result folder, its `models/`, or one model's file.
+/// Whether a file is a saved model or an index of them, by its name.
+pub fn is_ours(path: &Path) -> bool {
+    path.is_file() && (path.ends_with(INDEX) || path.extension().is_some_and(|extension| extension == EXTENSION))
+}
+
+/// The best saved model that has the `wanted` values. `path` is a result folder, its `models/`, or one model's file.
 pub fn open(path: &Path, wanted: &[(String, String)]) -> Result<Pipeline> {
     if path.is_file() {
         return match wanted {
@@ -66,7 +72,8 @@ pub fn open(path: &Path, wanted: &[(String, String)]) -> Result<Pipeline> {
         }
         models.retain(|model| model.variant.get(axis) == Some(value));
     }
-    let best = models.first().ok_or_else(|| Error::unreadable(&file, "it lists no model"))?;
+    let best = models.iter().find(|model| model.file.is_some()).or(models.first());
+    let best = best.ok_or_else(|| Error::unreadable(&file, "it lists no model"))?;
     match best.file.as_ref().and_then(|name| Path::new(name).file_name()) {
         Some(name) => Pipeline::read(&folder.join(name)),
         None => Err(Error::input(format!(

@@ -7,7 +7,7 @@ use crate::model::{self, Listed, Pipeline};
 use crate::plan::{Type, Use};
 use itertools::Itertools;
 
-/// The learners whose models are saved, the best first: all of them, or under a sweep the best alone.
+/// The learners whose models are saved, the best first: all of them, or under a sweep the best that has one.
 fn saved<'a>(results: &Results<'a>) -> Vec<&'a Use> {
     let plan = results.run.plan;
     let ranked = results.ranked();
@@ -19,7 +19,11 @@ fn saved<'a>(results: &Results<'a>) -> Vec<&'a Use> {
     let learners =
         plan.uses.iter().filter(|used| used.output == Type::Predictions && results.run.done(used.node).is_some());
     let learners = in_order(learners).sorted_by_cached_key(|used| rank(used).unwrap_or(usize::MAX));
-    if plan.is_swept() { learners.take(1).filter(|used| rank(used).is_some()).collect() } else { learners.collect() }
+    let is_outside = |used: &&Use| plan.lineage(used.node).into_iter().any(|id| plan[id].call.kind.outside);
+    match plan.is_swept() {
+        true => learners.filter(|used| rank(used).is_some()).take_while_inclusive(is_outside).collect(),
+        false => learners.collect(),
+    }
 }
 
 pub fn files(results: &Results) -> Vec<File> {
@@ -39,7 +43,7 @@ pub fn files(results: &Results) -> Vec<File> {
         let rule = records::rule(results, used.node, done.predictions());
         let (file, unsaved) = match Pipeline::capture(run, used.node, name.clone(), rule) {
             Ok(pipeline) => {
-                let file = format!("{}.model", names.claim(&name));
+                let file = format!("{}.{}", names.claim(&name), model::EXTENSION);
                 files.push(File::new(format!("{}/{file}", model::FOLDER), pipeline.to_bytes()));
                 (Some(file), None)
             }

@@ -15,7 +15,7 @@ pub trait Transform: Send + Sync {
     fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>>;
 
     /// A last look at all that one file gave.
-    fn finish(&self, _recordings: &mut [Recording]) {}
+    fn finish(&self, _recordings: &mut Vec<Recording>) {}
 }
 
 impl dyn Transform + '_ {

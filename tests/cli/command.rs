@@ -66,6 +66,7 @@ fn nothing_is_started_without_leave() {
     sandbox
         .foldwise(&["predict", "out", "study/table.csv", "--variant", "model=mine"])
         .exits(2, &["`command` saves no model"]);
+    sandbox.foldwise(&["predict", "out", "study/table.csv"]).exits(0, &["model: bayes"]);
 }
 
 #[test]
@@ -105,8 +106,13 @@ fn it_gets_the_documented_files_once_for_each_fit_and_is_cached_by_its_own() {
     sandbox.foldwise(&["plan", "study/study.yaml"]).exits(0, &["model.sh changed"]);
     run(&sandbox, &[]).succeeds();
     assert_eq!((starts(&sandbox).len(), sandbox.parts_run().into_keys().collect_vec()), (6, vec!["model".to_owned()]));
-    run(&sandbox, &["model.mine.files=[]"]).succeeds();
-    assert!(sandbox.warnings().contains("`run` names 1 file that `files` does not"));
+    // A script that only `run` names counts too, as does the folder that it is found in.
+    sandbox.write("study/other/model.sh", SCRIPT.replace("0.25,0.75", "0.125,0.875"));
+    for (directory, expected) in [("study", false), ("study/other", true)] {
+        run(&sandbox, &["model.mine.files=[]", &format!("model.mine.directory={directory}")]).succeeds();
+        assert_eq!(sandbox.read("out/predictions.csv").contains(",0.875,"), expected);
+    }
+    run(&sandbox, &["model.mine.directory=nowhere"]).exits(1, &["there is no folder nowhere"]);
 }
 
 #[test]

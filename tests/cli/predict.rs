@@ -221,6 +221,7 @@ fn new_files_may_lie_anywhere_and_what_does_not_fit_names_both_sides() {
     predict(&["out", "other.csv"], &["other.csv: the file has `x` and `z`, but the model was trained on `x` and `y`"]);
     predict(&["out", "absent.csv"], &["cannot read absent.csv"]);
     predict(&["out", "new", "--out", "new/two.CSV"], &["which is an input"]);
+    predict(&["out", "new", "--out", "out/models/index.json"], &["belongs to a saved model"]);
     predict(&["data", "new"], &["data holds no saved model"]);
     predict(&["out", "new", "--variant", "modle=knn"], &["did you mean `model`?"]);
     predict(&["out", "new", "--variant", "model=tree"], &["no saved model has `tree`", "`knn`"]);
@@ -238,7 +239,7 @@ fn new_files_may_lie_anywhere_and_what_does_not_fit_names_both_sides() {
             &[&format!("load={LOAD}"), "features=[{use: trim, days_from: days}, {use: statistics, keep: [mean]}]"],
         )
         .succeeds();
-    predict(&["out", "data/a/s0.csv"], &["metadata `days` is needed", "`--metadata`"]);
+    predict(&["out", "data/a/s0.csv"], &["metadata `days` is needed", "`--metadata FILE`"]);
     assert_eq!(
         records(&sandbox.foldwise(&["predict", "out", "data", "--metadata", "data/facts.csv"]).succeeds().stdout).len(),
         20
@@ -306,8 +307,35 @@ fn tables_cohorts_and_permitted_leaks() {
     sandbox
         .foldwise(&["predict", "out", "new"])
         .exits(0, &[",leaky\n", "is leaky", "not seen in training", "west", "like the cohort from `first`"]);
+    assert!(!sandbox.foldwise(&["predict", "out", "new", "--cohort", "second"]).succeeds().stderr.contains("cohort"));
+    sandbox.foldwise(&["predict", "out", "new", "--cohort", "third"]).exits(2, &["`first` and `second`"]);
     sandbox.write("new/table.csv", unlabelled.replace("f1", "g1"));
     sandbox.foldwise(&["predict", "out", "new"]).exits(2, &["there is no column `f1`", "trained on `f0`, `f1`"]);
+}
+
+#[test]
+fn with_labels_for_each_sample_ids_do_not_depend_on_them_and_times_betray_another_rate() {
+    let (sandbox, mut noise) = (Sandbox::new(), Noise::new(1));
+    let mut file = |rate: f64| {
+        let line = |sample: u32| {
+            format!("{},{:.2},{}\n", f64::from(sample) / rate, noise.normal(), ["", "a", "b"][sample as usize / 8])
+        };
+        format!("time,x,state\n{}", (0..24).map(line).join(""))
+    };
+    (0..5).for_each(|subject| sandbox.write(&format!("data/s{subject}.csv"), file(4.0)));
+    sandbox.write("fast.csv", file(8.0));
+    let study = "steps:
+  load: {use: recordings, folder: data, files: '{subject}.csv', rate: 4, channels: [x], label: state}
+  windows: {use: window, length: 1s}
+  features: {use: statistics, keep: [mean]}
+  split: {use: holdout}
+  model: {use: logistic}
+";
+    sandbox.run(study, &[]).succeeds();
+    assert_eq!(assert_reproduces(&sandbox, "out", &["data"], str::to_owned), 1);
+    sandbox.foldwise(&["predict", "out", "fast.csv"]).exits(2, &["the file has 8 Hz", "trained on `x`, with 4 Hz"]);
+    sandbox.write("data/again/s0.csv", sandbox.read("data/s0.csv"));
+    sandbox.foldwise(&["predict", "out", "data"]).exits(0, &["taken to be one person's, for 1 subject: s0"]);
 }
 
 #[test]

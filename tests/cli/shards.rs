@@ -118,6 +118,7 @@ fn a_shard_reports_its_own_failures_and_bad_usage_is_refused() {
     ["0/2", "3/2", "1", "1/0"].iter().for_each(|shard| _ = run(&["--shard", shard]).exits(2, &["shares count from 1"]));
     run(&["--sbatch", "--mem=1G"]).exits(2, &["--slurm"]);
     run(&["--slurm", "2", "--sbatch", "--mem=1G --array=0-9"]).exits(2, &["cannot pass on `--array=0-9`"]);
+    run(&["--slurm", "2", "--sbatch", "--arr=1"]).exits(2, &["cannot pass on"]);
     run(&["--slurm", "2", "--sbatch", "--comment='a"]).exits(2, &["a quote is not closed"]);
     Ran::of(sandbox.command(&["run", "study.yaml", "--slurm", "2"]).env("PATH", ""))
         .exits(2, &["cannot start `sbatch`", "--shard"]);

@@ -38,7 +38,7 @@ fn a_window_takes_the_commonest_label_and_the_latest_on_a_tie() {
     assert_eq!(rows("aabcccca", &["before={use: relabel, map: {a: x, b: y, c: y}}"]).0, "p#1 y 0-3, p#2 y 4-7");
     assert_eq!(rows("aaaabbbb", &["before={use: resample, every: 2s}"]).0, "p#1 a 0.5-2.5, p#2 b 4.5-6.5");
     let (kept, warnings) = rows("a   bbbb", &[]);
-    assert!(kept == "p#1 b 4-7" && warnings.contains("mostly have no label"));
+    assert!(kept == "p#2 b 4-7" && warnings.contains("mostly have no label"));
 }
 
 #[test]

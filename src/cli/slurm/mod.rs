@@ -15,8 +15,8 @@ use std::time::{Duration, Instant};
 
 /// How long NFS may, by default, go on denying that a new file exists.
 const SETTLING: Duration = Duration::from_secs(60);
-/// What would turn the array into something else, with its letter.
-const RESERVED: [(&str, &str); 3] = [("--array", "-a"), ("--wait", "-W"), ("--wrap", "--wrap")];
+/// What would turn the array into something else, each with its shortest spellings.
+const RESERVED: [(&str, &[&str]); 3] = [("--array", &["-a", "--ar"]), ("--wait", &["-W"]), ("--wrap", &["--wr"])];
 
 pub struct Cluster<'a> {
     pub tasks: u32,
@@ -35,7 +35,9 @@ pub fn options(written: &[String]) -> Result<Vec<String>> {
     };
     let words = written.iter().map(split).collect::<Result<Vec<_>>>()?.concat();
     let is_reserved = |word: &&String| {
-        RESERVED.iter().any(|(long, short)| word.split('=').next() == Some(long) || word.starts_with(short))
+        RESERVED
+            .iter()
+            .any(|(long, short)| word.split('=').next() == Some(long) || short.iter().any(|own| word.starts_with(own)))
     };
     match words.iter().find(is_reserved) {
         Some(word) => Err(Error::input(format!("`--sbatch` cannot pass on `{word}`"))

@@ -2,6 +2,7 @@ mod exchange;
 mod process;
 
 use super::{Classifier, Learner};
+use crate::steps::load::InputFile;
 use crate::steps::prelude::*;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -20,7 +21,7 @@ pub struct Command {
     /// The program and its arguments.
     #[schemars(length(min = 1))]
     run: Vec<String>,
-    /// The files that the answers depend on, such as the script. When one changes, the fits run again.
+    /// The files that the answers depend on, beside any that `run` names. When one changes, the fits run again.
     #[serde(default)]
     #[schemars(extend("items" = {"type": "string", "format": "path"}))]
     files: Vec<PathBuf>,
@@ -48,30 +49,31 @@ impl Step for Command {
     const OPEN: Option<&'static str> = Some("params");
 }
 
-impl Command {
-    /// The arguments that name a file which is not among `files`.
-    fn unwatched(&self) -> impl Iterator<Item = &String> {
-        let watched = self.files.iter().filter_map(|file| file.canonicalize().ok()).collect_vec();
-        // A program given by name or by an absolute path is installed, and not a file of the study.
-        let is_installed = !self.run[0].contains('/') || self.run[0].starts_with('/');
-        self.run[usize::from(is_installed)..].iter().filter(move |argument| {
-            self.directory.join(argument).canonicalize().is_ok_and(|path| path.is_file() && !watched.contains(&path))
-        })
-    }
-}
-
 impl Learner for Command {
     type Model = Deferred;
 
-    fn files(&self) -> &[PathBuf] {
-        &self.files
+    /// Each is named as the program sees it, so that it matters which of two scripts it is started beside.
+    fn files(&self) -> Vec<InputFile> {
+        // A program given by name or by an absolute path is installed, and not a file of the study.
+        let is_installed = !self.run[0].contains('/') || self.run[0].starts_with('/');
+        let named = self.run[usize::from(is_installed)..].iter().map(|word| self.directory.join(word));
+        let directory = self.directory.canonicalize().unwrap_or_default();
+        let file = |path: PathBuf| {
+            let real =
+                path.parent().and_then(|parent| Some(parent.join(".").canonicalize().ok()?.join(path.file_name()?)));
+            let name = real.and_then(|real| pathdiff::diff_paths(real, &directory)).unwrap_or_default();
+            InputFile { name: name.to_string_lossy().replace('\\', "/"), path }
+        };
+        self.files.iter().cloned().chain(named.filter(|path| path.is_file())).map(file).collect()
     }
 
     fn fit(&self, train: &Training, context: &mut Context) -> Result<Deferred> {
-        for file in self.unwatched() {
-            let text =
-                "`run` names {n:file} that `files` does not, so a change there would leave stale results in the cache";
-            context.note(Concern::Unchecked, text, file);
+        if !self.directory.is_dir() {
+            return Err(Error::step(format!(
+                "there is no folder {} to start the program in",
+                self.directory.display()
+            ))
+            .hint("correct `directory`"));
         }
         Ok(Deferred { work: Some((self.clone(), exchange::Task::new(train, &self.params, context.settings.seed))) })
     }

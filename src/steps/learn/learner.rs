@@ -1,10 +1,10 @@
 //! What a learner and its model must do, and the same with their types erased for the engine.
 
 use crate::math::tree::Tree;
+use crate::steps::load::InputFile;
 use crate::steps::prelude::*;
 use serde::de::DeserializeOwned;
 use std::any::Any;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 /// A fitted model. Its serialized form is part of the format of saved models.
@@ -86,8 +86,8 @@ pub trait Learner: Step {
     fn fit(&self, train: &Training, context: &mut Context) -> Result<Self::Model>;
 
     /// Files whose content its answers depend on.
-    fn files(&self) -> &[PathBuf] {
-        &[]
+    fn files(&self) -> Vec<InputFile> {
+        Vec::new()
     }
 
     /// What fitting each candidate and predicting `test` gives. A learner whose candidates share work overrides it.
@@ -108,7 +108,7 @@ impl<M: Classifier + Serialize> Model for M {
 }
 
 pub trait AnyLearner: Any + Send + Sync {
-    fn files(&self) -> &[PathBuf];
+    fn files(&self) -> Vec<InputFile>;
     /// Reads what `Model::save` wrote.
     fn load(&self, bytes: &[u8]) -> Option<Box<dyn Model>>;
     /// Gathers `candidates`, which are all of this learner's kind.
@@ -123,7 +123,7 @@ pub trait Grid: Send + Sync {
 }
 
 impl<L: Learner> AnyLearner for L {
-    fn files(&self) -> &[PathBuf] {
+    fn files(&self) -> Vec<InputFile> {
         Learner::files(self)
     }
     fn load(&self, bytes: &[u8]) -> Option<Box<dyn Model>> {

@@ -56,7 +56,7 @@ impl Folder<'_> {
             let mut metadata = subjects.as_ref().map(|subjects| subjects.metadata(&subject)).unwrap_or_default();
             metadata.values.extend(captured);
             let row = Row { recording: id.clone(), id, subject, metadata: Arc::new(metadata), ..Row::default() };
-            listing.sources.push(Source { row, files: vec![file] });
+            listing.sources.push(Source { row, files: vec![file], is_new: false });
         }
         if let Some(id) = listing.sources.iter().map(|source| &source.row.id).duplicates().next() {
             return Err(Error::input(format!(

@@ -32,6 +32,8 @@ pub struct InputFile {
 pub struct Source {
     pub row: Row,
     pub files: Vec<InputFile>,
+    /// For a saved model, so without labels.
+    pub is_new: bool,
 }
 
 #[derive(Default)]

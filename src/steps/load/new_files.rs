@@ -3,6 +3,9 @@
 use super::metadata::MetadataFile;
 use super::pattern::{Pattern, is_clutter, without_extension};
 use super::{InputFile, Source};
+use crate::data::time;
+use crate::formats::{Frame, TimeColumns};
+use crate::math::stats::{median, present};
 use crate::steps::prelude::*;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -82,7 +85,12 @@ pub fn sources(
         let (key, decimal) = described.map_or(("subject".to_owned(), None), |own| (own.key.clone(), own.decimal));
         MetadataFile { file: path.to_string_lossy().into_owned(), key, decimal }.read(Path::new(""), context)
     };
-    let subjects = metadata.map(read).transpose()?;
+    let subjects = match metadata.map(read) {
+        Some(Err(error)) if described.is_some() => return Err(error),
+        // A model that was trained without such a file may well need none.
+        Some(read) => read.map_err(|error| error.message),
+        None => Err("no file was given with `--metadata FILE`".to_owned()),
+    };
     let ends =
         |path: &str| (0..path.split('/').count()).map(|skipped| path.split('/').skip(skipped).join("/")).collect_vec();
     let patterns = ends(pattern).iter().filter_map(|end| Pattern::new(end).ok()).collect_vec();
@@ -91,11 +99,37 @@ pub fn sources(
         let captured = patterns.iter().cartesian_product(&names).find_map(|(pattern, name)| pattern.captured(name));
         let (mut captured, id) = (captured.unwrap_or_default(), without_extension(&file.name).to_owned());
         let subject = captured.remove("subject").unwrap_or_else(|| last_name(&id).to_owned());
-        let absent = || Metadata { trouble: Some("no `--metadata` file was given".to_owned()), ..Metadata::default() };
+        let absent = |why: &String| Metadata { trouble: Some(why.clone()), ..Metadata::default() };
         let mut metadata = subjects.as_ref().map_or_else(absent, |subjects| subjects.metadata(&subject));
         metadata.values.extend(captured);
         let row = Row { recording: id.clone(), id, subject, metadata: Arc::new(metadata), ..Row::default() };
-        Source { row, files: vec![file.clone()] }
+        Source { row, files: vec![file.clone()], is_new: true }
     };
-    Ok(files.iter().map(source).collect())
+    let sources = files.iter().map(source).collect_vec();
+    for namesake in sources.iter().map(|source| &source.row).duplicates_by(|row| (&row.subject, last_name(&row.id))) {
+        let text = "Files of one name in several folders were taken to be one person's, for {n:subject}";
+        context.note(Concern::Data, text, &namesake.subject);
+    }
+    Ok(sources)
+}
+
+/// A model that was given its `rate` reads no times, but a new file may show by them that it has another.
+pub fn check_rate(frame: &Frame, rate: f64) -> Result<()> {
+    for column in frame.named().filter(|&column| frame.names[column].to_lowercase().contains("time")) {
+        let Ok((times, _)) = (TimeColumns { column, clock: None, order: None, unit: None }).read(frame) else {
+            continue;
+        };
+        let step = median(&present(&times.array_windows().map(|[early, late]| late - early).collect_vec()));
+        // The column may count samples, or fractions of a second.
+        let fits = step == 1.0 || [1.0, 1e3, 1e6, 1e9].iter().any(|parts| (step / parts * rate - 1.0).abs() < 0.15);
+        if step > 0.0 && !fits && times.is_sorted() {
+            return Err(Error::input(format!(
+                "by its column `{}`, the file has {}",
+                frame.names[column],
+                time::rate(step)
+            ))
+            .hint("export it at the model's rate, or rename that column if it holds no times"));
+        }
+    }
+    Ok(())
 }

@@ -10,7 +10,6 @@ use crate::formats::timestamps::DateOrder;
 use crate::formats::{Carried, Contents, Decimal, Format, Frame, Request, Signals, TimeColumns, TimeUnit};
 use crate::steps::prelude::*;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 /// Reads a folder of sensor recordings, one to a file.
 #[derive(Deserialize, Serialize, JsonSchema)]
@@ -126,8 +125,8 @@ impl Recordings {
     }
 
     /// The column with a label for each sample, if the path and the metadata gave none.
-    fn label_column(&self, frame: Option<&Frame>, row: &Row) -> Result<Option<usize>> {
-        if !row.label.is_empty() || row.metadata.get(&self.label).is_some() {
+    fn label_column(&self, frame: Option<&Frame>, Source { row, is_new, .. }: &Source) -> Result<Option<usize>> {
+        if *is_new || !row.label.is_empty() || row.metadata.get(&self.label).is_some() {
             return Ok(None);
         }
         row.metadata.doubt(&self.label)?;
@@ -147,19 +146,19 @@ impl Recordings {
     }
 
     fn read_signals(&self, signals: Signals, source: &Source, context: &mut Context) -> Result<Recording> {
-        self.label_column(None, &source.row)?;
+        self.label_column(None, source)?;
         context.notes.extend(signals.notes(&source.files[0].name));
         let row = Row { start: signals.start, ..source.row.clone() };
         Ok(Recording { row, interval: signals.interval, channels: signals.channels })
     }
 
     /// A file's first lines and the rest, if it is one that `steady` can read.
-    fn steady<'a>(&self, request: &Request, bytes: &'a [u8], row: &Row) -> Option<(Frame<'a>, Tail)> {
+    fn steady<'a>(&self, request: &Request, bytes: &'a [u8], source: &Source) -> Option<(Frame<'a>, Tail)> {
         let (head, rest) = steady::divide(bytes).filter(|_| request.format_of(bytes) == Format::Text)?;
         let (Some(Time::Column(time)), Some(channels)) = (&self.time, &self.channels) else { return None };
         let head = Frame::read(head, request.expected, self.decimal).ok()?;
         let columns = channels.iter().map(|name| head.column(name).ok()).collect::<Option<Vec<_>>>()?;
-        (head.column(time) == Ok(0) && self.label_column(Some(&head), row) == Ok(None)).then_some(())?;
+        (head.column(time) == Ok(0) && self.label_column(Some(&head), source) == Ok(None)).then_some(())?;
         let tail = steady::read(&head, rest, &columns)?;
         Some((head, tail))
     }
@@ -175,7 +174,7 @@ impl Recordings {
     ) -> Result<Recording> {
         let file = &source.files[0].name;
         let time = self.time_columns(frame)?.or(carried.time);
-        let label = self.label_column(Some(frame), &source.row)?;
+        let label = self.label_column(Some(frame), source)?;
         let columns =
             self.columns(frame, carried, &[time.map(|time| time.column), time.and_then(|time| time.clock), label])?;
         let mut row = source.row.clone();
@@ -193,7 +192,10 @@ impl Recordings {
                 row.start = Some(start);
                 TimeAxis { start, interval, rows: untimed_rows(frame) }
             }
-            (None, None, Some(rate)) => TimeAxis { start: 0.0, interval: 1.0 / rate, rows: untimed_rows(frame) },
+            (None, None, Some(rate)) => {
+                source.is_new.then(|| new_files::check_rate(frame, rate)).transpose()?;
+                TimeAxis { start: 0.0, interval: 1.0 / rate, rows: untimed_rows(frame) }
+            }
             (None, None, None) => {
                 return Err(Error::input("the sampling rate is unknown")
                     .hint("name the column of times with `time`, or give `rate`"));
@@ -269,12 +271,7 @@ impl Loader for Recordings {
         let is_metadata =
             |name: &str| self.metadata.as_ref().is_some_and(|own| last_name(&own.file) == last_name(name));
         let files = new_files::like(&self.files, files, is_metadata, context)?;
-        let mut sources = new_files::sources(&self.files, &files, metadata, self.metadata.as_ref(), context)?;
-        for Source { row, .. } in &mut sources {
-            // With a blank label among its metadata, none is looked for in the file.
-            Arc::make_mut(&mut row.metadata).values.insert(self.label.clone(), String::new());
-        }
-        Ok(sources)
+        new_files::sources(&self.files, &files, metadata, self.metadata.as_ref(), context)
     }
 
     fn read(&self, source: &Source, contents: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>> {
@@ -287,7 +284,7 @@ impl Loader for Recordings {
             decimal: self.decimal,
             date_order: self.date_order,
         };
-        let mut recording = match self.steady(&request, &contents[0], &source.row) {
+        let mut recording = match self.steady(&request, &contents[0], source) {
             Some((head, tail)) => self.read_table(&head, Some(&tail), &Carried::default(), source, context)?,
             None => match request.open(&contents[0])? {
                 Contents::Table(frame, carried) => self.read_table(&frame, None, &carried, source, context)?,

@@ -101,7 +101,7 @@ impl Loader for Simulate {
                 };
                 let metadata = Arc::new(Metadata { values, ..Metadata::default() });
                 let row = Row { recording: id.clone(), id, subject, label: class.clone(), metadata, ..Row::default() };
-                sources.push(Source { row, files: Vec::new() });
+                sources.push(Source { row, files: Vec::new(), is_new: false });
             }
         }
         sources.sort_by(|a, b| a.row.id.cmp(&b.row.id));

@@ -4,7 +4,7 @@ use crate::steps::prelude::*;
 /// Cuts recordings into whole windows, from the first sample on. What is left at the end is not used.
 ///
 /// With a label for each sample, a window takes the commonest, and on a tie the one that comes latest. Times are
-/// rounded to whole samples.
+/// rounded to whole samples. A window that mostly has no label is dropped, and the others keep their numbers.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Window {
     /// How long a window is.
@@ -56,7 +56,7 @@ impl Transform for Window {
         let mut windows = Vec::new();
         for start in starts {
             let mut window = recording.slice(start..start + length);
-            window.row.spells.clear();
+
             window.row.train_only |= start % step != 0;
             if window.row.label.is_empty() && !recording.row.spells.is_empty() {
                 context.note(
@@ -65,13 +65,16 @@ impl Transform for Window {
                     &recording.row.recording,
                 );
             } else {
-                windows.push(window);
+                window.row.spells.clear();
             }
+            windows.push(window);
         }
         Ok(windows)
     }
 
-    fn finish(&self, windows: &mut [Recording]) {
+    /// The windows to drop still have their spells. They are counted first, so that an id does not depend on labels.
+    fn finish(&self, windows: &mut Vec<Recording>) {
         super::number(windows);
+        windows.retain(|window| window.row.spells.is_empty());
     }
 }
