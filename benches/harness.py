@@ -91,6 +91,8 @@ class Bench:
         pairs: list[tuple[float, float]] = []
         while len(pairs) < 3 * self.runs and sum(pair[1] for pair in pairs) < 2 * SLOW_SECONDS:
             seconds, result = once.median(peer)
+            # A peer's threads spin for a while after their work.
+            time.sleep(0.3)
             pairs.append((once.program(self.command(study, *options), self.clear).seconds, seconds))
         own, theirs = map(statistics.median, zip(*pairs, strict=True))
         return Timing(own, ours.megabytes), theirs, result

@@ -90,6 +90,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
         {
             terminal::say(&format!("warning: cannot start a browser: {cause}; open the report by hand"));
         }
+        // The process is about to end, which frees it all at once.
+        drop(results);
+        std::mem::forget(run);
         if failures.is_empty() { Ok(()) } else { Err(Stop { fault: Fault::Step, mistakes: failures }) }
     })
 }

@@ -97,13 +97,16 @@ impl Row {
     }
     /// The `subject`, the `label` or a metadata column.
     pub fn field(&self, name: &str) -> Result<&str> {
-        match (name, self.metadata.get(name), &self.metadata.trouble) {
-            ("subject", ..) => Ok(&self.subject),
-            ("label", ..) => Ok(&self.label),
-            (_, Some(value), _) => Ok(value),
-            (_, None, Some(trouble)) => Err(Error::input(format!("metadata `{name}` is needed, but {trouble}"))
+        match name {
+            "subject" => return Ok(&self.subject),
+            "label" => return Ok(&self.label),
+            _ => {}
+        }
+        match (self.metadata.get(name), &self.metadata.trouble) {
+            (Some(value), _) => Ok(value),
+            (None, Some(trouble)) => Err(Error::input(format!("metadata `{name}` is needed, but {trouble}"))
                 .hint("give each subject exactly one row in the metadata file")),
-            (_, None, None) => {
+            (None, None) => {
                 self.metadata.doubt(name)?;
                 let columns = self.metadata.values.keys().map(String::as_str);
                 Err(Error::input(format!("{} has no metadata column `{name}`", self.id)).hint(text::suggest(

@@ -249,12 +249,18 @@ impl<'a> Frame<'a> {
         Error::input(format!("line {}: `{shown}{rest}` in column `{}` {what}", self.line(row), self.names[column]))
     }
 
+    /// Speeds up a caller that will ask for the numbers of most columns.
+    pub fn parsed_ahead(mut self) -> Self {
+        self.grid.parse_ahead(self.names.len());
+        self
+    }
+
     /// Whether at least half of the values that a column has are numbers.
     pub fn is_numeric(&self, column: usize) -> bool {
         let (mut numbers, mut given) = (0, 0);
-        for (row, &line) in self.grid.lines.iter().enumerate() {
+        for row in 0..self.len() {
             let is_number =
-                self.grid.short_decimal(line, column).is_some() || numbers::is_number(self.text(row, column));
+                self.grid.short_decimal(row, column).is_some() || numbers::is_number(self.text(row, column));
             numbers += usize::from(is_number);
             given += usize::from(is_number || !self.text(row, column).is_empty());
             if numbers.max(given - numbers) * 2 > self.len() {
@@ -267,9 +273,9 @@ impl<'a> Frame<'a> {
     /// Finite, or NaN where missing.
     pub fn numbers(&self, column: usize) -> Result<Vec<f64>> {
         let (mut values, mut known) = (Vec::with_capacity(self.len()), None);
-        for (row, &line) in self.grid.lines.iter().enumerate() {
+        for row in 0..self.len() {
             if known == Some(Decimal::Point)
-                && let Some(number) = self.grid.short_decimal(line, column)
+                && let Some(number) = self.grid.short_decimal(row, column)
             {
                 values.push(number);
                 continue;

@@ -1,6 +1,7 @@
 //! Text cut into rows of cells, before any of them has a meaning.
 
 use crate::data::{Error, Result};
+use rayon::prelude::*;
 use std::borrow::Cow;
 
 /// A line that is not empty, or several where a quoted cell spans them.
@@ -17,11 +18,16 @@ pub struct Grid<'a> {
     /// Where each cell begins in `text`. It ends one byte before the next.
     starts: Vec<u32>,
     pub lines: Vec<Line>,
+    /// What `parse_ahead` found: for each block of lines, column after column, NaN for what is no short decimal.
+    parsed: Vec<Vec<f64>>,
 }
+
+/// The lines in such a block.
+const BLOCK: usize = 128;
 
 impl<'a> Grid<'a> {
     fn empty() -> Self {
-        Self { text: Cow::default(), starts: vec![0], lines: Vec::new() }
+        Self { text: Cow::default(), starts: vec![0], lines: Vec::new(), parsed: Vec::new() }
     }
 
     /// A space as the separator stands for any run of spaces and tabs.
@@ -42,7 +48,7 @@ impl<'a> Grid<'a> {
     }
 
     pub fn into_owned(self) -> Grid<'static> {
-        Grid { text: Cow::Owned(self.text.into_owned()), starts: self.starts, lines: self.lines }
+        Grid { text: Cow::Owned(self.text.into_owned()), starts: self.starts, lines: self.lines, parsed: self.parsed }
     }
 
     fn push<'c>(&mut self, cells: impl Iterator<Item = &'c str>, number: u32) {
@@ -91,7 +97,7 @@ impl<'a> Grid<'a> {
                 cut(at, byte);
             }
         }
-        Self { text, starts, lines }
+        Self { text, starts, lines, parsed: Vec::new() }
     }
 
     fn quoted(text: &str, separator: u8) -> Result<Self> {
@@ -144,9 +150,34 @@ impl<'a> Grid<'a> {
         }
     }
 
-    /// A cell's value, if it is one that `numbers::short_decimal` takes.
+    /// Finds the short decimals of `width` columns line by line, once `lines` is final. Going down one column of a wide
+    /// file after another would wait on memory for every cell.
+    pub fn parse_ahead(&mut self, width: usize) {
+        let block = |lines: &[Line]| {
+            let mut values = vec![f64::NAN; BLOCK * width];
+            for (row, &line) in lines.iter().enumerate() {
+                for column in 0..width.min(line.cells as usize) {
+                    values[column * BLOCK + row] = self.parse(line, column).unwrap_or(f64::NAN);
+                }
+            }
+            values
+        };
+        if self.lines.len() >= BLOCK {
+            self.parsed = self.lines.par_chunks(BLOCK).map(block).collect();
+        }
+    }
+
+    /// The value of a cell of the line at `row`, if it is one that `numbers::short_decimal` takes.
     #[inline(always)]
-    pub fn short_decimal(&self, line: Line, column: usize) -> Option<f64> {
+    pub fn short_decimal(&self, row: usize, column: usize) -> Option<f64> {
+        match self.parsed.get(row / BLOCK) {
+            Some(block) => Some(block[column * BLOCK + row % BLOCK]).filter(|value| !value.is_nan()),
+            None => self.parse(self.lines[row], column),
+        }
+    }
+
+    #[inline(always)]
+    fn parse(&self, line: Line, column: usize) -> Option<f64> {
         let index = (column < line.cells as usize).then_some(line.first_cell as usize + column)?;
         let (start, next) = (self.starts[index] as usize, self.starts[index + 1] as usize);
         super::numbers::short_decimal(self.text.as_bytes().get(start..)?.first_chunk()?, next - start - 1)
@@ -217,6 +248,21 @@ fn tabs_for_spaces(text: &str) -> String {
 mod tests {
     use super::*;
     use crate::math::random::Random;
+
+    #[test]
+    fn parsing_ahead_gives_what_each_cell_does() {
+        let mut random = Random::new(1, "ahead", &[]);
+        let pieces = ["1.5", "-20.25", "7", ",", ",", ",", "x", "\n"];
+        let text: String = (0..5000).map(|_| pieces[random.below(pieces.len())]).collect();
+        let mut grid = Grid::unquoted(Cow::Borrowed(&text), b',');
+        let all = |grid: &Grid| {
+            (0..grid.lines.len() * 6).map(|cell| grid.short_decimal(cell / 6, cell % 6)).collect::<Vec<_>>()
+        };
+        let plain = all(&grid);
+        grid.parse_ahead(6);
+        assert!(grid.parsed.len() > 2 && plain.iter().flatten().count() > 100);
+        assert_eq!(all(&grid), plain);
+    }
 
     #[test]
     fn the_scan_agrees_with_the_csv_crate() {

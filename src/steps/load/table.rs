@@ -147,7 +147,7 @@ impl TableLoader for TableFile {
         let file = self.file().name;
         let request =
             Request { file: &file, expected: &[&self.label, subject], decimal: self.decimal, ..Request::default() };
-        let frame = request.table(content)?;
+        let frame = request.table(content)?.parsed_ahead();
         let label = frame.column(&self.label).map_err(|error| error.hint("name the column of classes with `label`"))?;
         let subject =
             (self.subject.is_some() || frame.find(subject).is_some()).then(|| frame.column(subject)).transpose()?;
