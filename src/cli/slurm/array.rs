@@ -112,7 +112,9 @@ impl Array<'_> {
             }
             let log = String::from_utf8_lossy(&std::fs::read(self.log(number)).unwrap_or_default()).into_owned();
             let opening = Shard { number, count: self.cluster.tasks }.to_string();
-            match log.lines().find(|line| line.starts_with(&opening)) {
+            // A task that is stopped may live to blame the outside program that was stopped with it.
+            let ended_itself = state.is_none_or(|state| state == "FAILED");
+            match log.lines().find(|line| ended_itself && line.starts_with(&opening)) {
                 Some(closing) => all_succeeded &= !closing.ends_with(crate::cli::shard::FAILED),
                 None => {
                     let said = log.lines().filter(|line| !line.trim().is_empty()).tail(3).join(" | ");
