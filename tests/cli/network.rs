@@ -161,7 +161,9 @@ fn each_fold_is_a_part_with_progress_and_a_killed_run_keeps_those_that_are_done(
     let long = study("{use: kfold, folds: 4}").replace("epochs: 6", "epochs: 60, patience: 60");
     sandbox.write("study.yaml", long);
     let arguments = |cache, jobs| ["run", "study.yaml", "--out", "out", "--cache", cache, "--jobs", jobs];
-    sandbox.foldwise(&arguments("whole", "3")).exits(0, &["network: fold ", ", epoch 1 of 60, loss 0.", " left"]);
+    // Whichever fit is first gets the first line.
+    let said = sandbox.foldwise(&arguments("whole", "3")).exits(0, &[", epoch 1 of 60, loss 0.", " left"]).stderr;
+    assert!(said.contains("network: fold ") || said.contains("network: final model"), "{said}");
     assert_eq!(sandbox.parts_run()["network"], 5);
     let (outputs, entries) = (sandbox.outputs(), sandbox.files("whole").into_keys().collect_vec());
     sandbox.run_file("study.yaml", &["network=skip", "scores=skip"]).succeeds();
