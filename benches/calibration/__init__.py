@@ -1,0 +1,1 @@
+"""Checks every stated probability against a known truth. Run it with `python3 -m benches.calibration`."""
