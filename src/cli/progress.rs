@@ -1,4 +1,4 @@
-//! Draws the engine's events: a bar on a terminal, and a line for each step elsewhere.
+//! Draws the engine's events: a bar on a terminal, and elsewhere a line for each step once the run has taken a while.
 
 use super::forecast::Forecast;
 use super::terminal;
@@ -15,11 +15,17 @@ use std::time::{Duration, Instant};
 /// Off a terminal, the lines about epochs are at least this far apart.
 const PAUSE: Duration = Duration::from_secs(2);
 
+/// A run that ends sooner prints no line for its steps.
+const QUICK: Duration = Duration::from_secs(3);
+
 pub struct Progress<'a> {
     plan: &'a Plan,
     bar: Option<ProgressBar>,
     /// For each step: its unfinished nodes, and the parts run and cached so far. Empty when lines are not wanted.
     steps: Mutex<HashMap<&'a str, [usize; 3]>>,
+    started: Instant,
+    /// The lines of finished steps, while the run may yet turn out quick.
+    held_back: Mutex<Vec<String>>,
     /// With the time of the last line about an epoch. None when quiet.
     forecast: Option<Mutex<(Forecast, Option<Instant>)>>,
 }
@@ -35,7 +41,14 @@ impl<'a> Progress<'a> {
         });
         let mut steps: HashMap<&str, [usize; 3]> = HashMap::new();
         plan.ids().filter(|_| !quiet && bar.is_none()).for_each(|id| steps.entry(&plan[id].step).or_default()[0] += 1);
-        Self { plan, bar, steps: Mutex::new(steps), forecast: (!quiet).then(Mutex::default) }
+        Self {
+            plan,
+            bar,
+            steps: Mutex::new(steps),
+            started: Instant::now(),
+            held_back: Mutex::default(),
+            forecast: (!quiet).then(Mutex::default),
+        }
     }
 
     /// With no line for each step, since most of a step's parts are other shares'.
@@ -66,6 +79,7 @@ impl<'a> Progress<'a> {
                     bar.set_message(terminal::printable(&line));
                 } else if own.1.is_none_or(|said| said.elapsed() >= PAUSE) {
                     own.1 = Some(Instant::now());
+                    self.release_lines();
                     terminal::say(&line);
                 }
             }
@@ -78,11 +92,23 @@ impl<'a> Progress<'a> {
                 let (step, Ok(mut steps)) = (self.plan[id].step.as_str(), self.steps.lock()) else { return };
                 let Some([left, run, cached]) = steps.get_mut(step) else { return };
                 (*left, *run, *cached) = (*left - 1, *run + effort.parts_run, *cached + effort.parts_cached);
-                if *left == 0 && *run + *cached > 0 {
-                    terminal::say(&format!("{step}: {run} run, {cached} cached"));
+                if *left == 0
+                    && *run + *cached > 0
+                    && let Ok(mut lines) = self.held_back.lock()
+                {
+                    lines.push(format!("{step}: {run} run, {cached} cached"));
                 }
             }
             _ => {}
+        }
+        if self.started.elapsed() >= QUICK {
+            self.release_lines();
+        }
+    }
+
+    fn release_lines(&self) {
+        if let Ok(mut lines) = self.held_back.lock() {
+            lines.drain(..).for_each(|line| terminal::say(&line));
         }
     }
 

@@ -8,13 +8,10 @@ use crate::data::{Fault, text};
 use crate::engine::{Cache, Failure, Ledger, Mode, Run};
 use crate::experiment::Diagnostic;
 use crate::plan::Plan;
-use crate::report::{self, Results};
+use crate::report::{self, ALERTS_SHOWN, Headline, Results};
 use clap::Args;
 use itertools::Itertools;
 use std::path::{Path, PathBuf};
-
-const RANKS_SHOWN: usize = 10;
-const ALERTS_SHOWN: usize = 5;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -115,27 +112,25 @@ pub fn describe(plan: &Plan, failures: impl IntoIterator<Item = Failure>) -> Vec
     groups.into_iter().map(describe).collect()
 }
 
+/// What the report's first screen says.
 fn summary(results: &Results, out: &Path) -> String {
-    let (ranked, alerts) = (results.ranked_in_all_cells(), results.alerts());
-    let mut rows = vec![["", "variant", results.metric.name(), "95% interval"].map(str::to_owned).to_vec()];
-    for (rank, entry) in (1..=RANKS_SHOWN).zip(&ranked) {
-        let name = [entry.cell.name(&results.run.plan.axes), entry.marked_name()]
-            .into_iter()
-            .filter(|part| !part.is_empty())
-            .join("/");
-        rows.push(vec![rank.to_string(), name, text::score(entry.value), text::interval(entry.interval)]);
+    let headline = Headline::new(results);
+    let mut parts = Vec::new();
+    if let Some(headline) = &headline {
+        let mut rows = vec![["", results.metric.name(), "95% interval"].map(str::to_owned).to_vec()];
+        for estimate in &headline.estimates {
+            let interval = estimate.interval.map(text::interval).unwrap_or_default();
+            rows.push(vec![estimate.name.clone(), estimate.text.clone(), interval]);
+        }
+        rows.push(vec!["chance".to_owned(), text::score(headline.chance)]);
+        parts.extend([headline.sentence.clone(), terminal::columns(&rows)]);
     }
-    let more = |count: usize, shown: usize, noun: &str| {
-        (count > shown).then(|| format!("and {} in the report\n", text::count(count - shown, noun)))
-    };
-    let ranking = (!ranked.is_empty())
-        .then(|| terminal::columns(&rows) + &more(ranked.len(), RANKS_SHOWN, "more variant").unwrap_or_default());
-    let warnings = alerts.iter().take(ALERTS_SHOWN).map(|alert| format!("warning: {}. {}\n", alert.title, alert.text));
-    let parts = [
-        ranking.unwrap_or_default(),
-        results.headlines().iter().map(|sentence| format!("{sentence}\n")).collect(),
-        warnings.chain(more(alerts.len(), ALERTS_SHOWN, "more warning")).collect(),
-        format!("report: {}", out.join(report::PAGE).display()),
-    ];
-    parts.iter().filter(|part| !part.is_empty()).join("\n")
+    let alerts = results.alerts();
+    let (shown, folded) = alerts.split_at(alerts.len().min(ALERTS_SHOWN));
+    let warnings = shown.iter().map(|alert| format!("warning: {}. {}", alert.title, alert.text));
+    let more = (!folded.is_empty()).then(|| format!("The report has {}.", report::more_warnings(folded)));
+    parts.push(warnings.chain(more).join("\n"));
+    parts.extend(report::details(results, headline.as_ref()));
+    parts.push(format!("report: {}", out.join(report::PAGE).display()));
+    parts.iter().map(|part| part.trim_end()).filter(|part| !part.is_empty()).join("\n\n")
 }

@@ -4,6 +4,7 @@ use super::progress::Progress;
 use super::{Permission, Stop, Work, terminal};
 use crate::data::{Error, Fault, text};
 use crate::engine::{Cache, Mode, Run};
+use crate::experiment::difference::Change;
 use crate::experiment::paths::Spelling;
 use crate::experiment::{Source, difference, write};
 use crate::plan::Plan;
@@ -27,12 +28,32 @@ pub struct Arguments {
     permission: Permission,
 }
 
-/// The experiment that a folder's `run.json` records.
+/// The experiment that a folder's `run.json` records, with its data wherever that is found.
 pub fn recorded_plan(folder: &Path, manifest: &Manifest, sets: &[String]) -> Result<Plan, Stop> {
     let name = format!("the experiment in {}", folder.join(manifest::NAME).display());
     let mut experiment = manifest.experiment.clone();
     experiment.as_object_mut().map(|settings| settings.shift_remove("extends"));
-    Ok(Plan::parse(Source { name, text: write::yaml(&experiment), folder: folder.to_owned() }, sets)?)
+    let text = write::yaml(&experiment);
+    let seen_from =
+        |folder: &Path| Plan::parse(Source { name: name.clone(), text: text.clone(), folder: folder.to_owned() }, sets);
+    let recorded = seen_from(folder)?;
+    let finds_data = |plan: &Plan| plan.experiment.paths().iter().all(|path| path.exists());
+    Ok(match &manifest.folder {
+        Some(_) if finds_data(&recorded) => recorded,
+        // The folder has moved, and may have left its data behind.
+        Some(written_to) => seen_from(written_to).ok().filter(finds_data).unwrap_or(recorded),
+        // 0.1.0 recorded absolute paths. Its `experiment.yaml` has relative ones, which follow a move with the data.
+        None => {
+            let written = Plan::read(&folder.join(manifest::EXPERIMENT), sets).ok().filter(finds_data);
+            written.filter(|written| changes(written, &recorded).is_empty()).unwrap_or(recorded)
+        }
+    })
+}
+
+/// How two experiments differ in anything but where their data is.
+fn changes(before: &Plan, after: &Plan) -> Vec<Change> {
+    let [before, after] = [before, after].map(|plan| plan.experiment.to_json(Spelling::Short));
+    difference::experiments(&before, &after)
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Stop> {
@@ -42,20 +63,17 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
 
     let recorded = recorded_plan(folder, &manifest, &[]).map_err(|stop| Stop { fault: Fault::Step, ..stop })?;
     let settings = match Plan::read(&folder.join(manifest::EXPERIMENT), &[]) {
-        Ok(written) => {
-            let [written, recorded] = [&written, &recorded].map(|plan| plan.experiment.to_json(Spelling::Short));
-            difference::experiments(&written, &recorded)
-                .iter()
-                .map(|change| format!("{change} (from experiment.yaml to run.json)"))
-                .collect()
-        }
+        Ok(written) => changes(&written, &recorded)
+            .iter()
+            .map(|change| format!("{change} (from experiment.yaml to run.json)"))
+            .collect(),
         Err(_) => vec!["experiment.yaml cannot be read, so run.json cannot be checked against it".to_owned()],
     };
     findings.push(("setting", settings));
 
     let plan = recorded_plan(folder, &manifest, &arguments.sets)?;
     arguments.permission.check(&plan)?;
-    let (inputs, files) = arguments.work.install(|| {
+    let (inputs, numbers) = arguments.work.install(|| {
         let (cache, progress) = (Cache::new(None), Progress::new(&plan, arguments.work.quiet));
         let observe = |event| progress.observe(event);
         let run = Run::execute(&plan, &cache, &observe, Mode::Full);
@@ -71,21 +89,22 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
                 .into());
         }
         let results = Results::new(&run);
-        let (numbers, files) = verify::numbers(folder, &manifest, &results);
-        findings.extend([("data", verify::inputs(&manifest.inputs, &results.inputs())), ("number", numbers)]);
+        let numbers = verify::numbers(folder, &manifest, &results);
+        findings.extend([
+            ("data", verify::inputs(&manifest.inputs, &results.inputs())),
+            ("number", numbers.differences.clone()),
+        ]);
         if findings.iter().any(|(_, differences)| !differences.is_empty()) {
             terminal::show_mistakes(&super::run::describe(&plan, run.failures()));
         }
-        Ok((results.inputs().len(), files))
+        Ok((results.inputs().len(), numbers))
     })?;
 
     let program = manifest::program();
     if manifest.program != program {
-        terminal::print(&format!(
-            "program: the folder was made by version {}, and this is {program}",
-            manifest.program
-        ))?;
+        terminal::print(&format!("program: the folder was made by {}, and this is {program}", manifest.program))?;
     }
+    numbers.corrected.iter().try_for_each(|line| terminal::print(&format!("corrected: {line}")))?;
     for (kind, differences) in &findings {
         differences.iter().take(SHOWN).try_for_each(|difference| terminal::print(&format!("{kind}: {difference}")))?;
         if differences.len() > SHOWN {
@@ -96,7 +115,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
         return Err(Error::step(format!("{} does not verify", folder.display())).into());
     }
     let (own, inputs) = (text::count(manifest.outputs.len(), "result file"), text::count(inputs, "input file"));
+    let files = numbers.files;
+    let but = if numbers.corrected.is_empty() { "" } else { ", but for what was corrected" };
     terminal::print(&format!(
-        "verified: {own} and {inputs} match their hashes, and recomputing gives the same {files} CSVs"
+        "verified: {own} and {inputs} match their hashes, and recomputing gives the same {files} CSVs{but}"
     ))
 }

@@ -1,6 +1,10 @@
 //! Figures as data. Steps and report sections say what to show, and `report::svg` decides how it looks.
 
+use super::text;
 use serde::{Deserialize, Serialize};
+
+/// A chart with its title, which may be empty.
+pub type Panel = (String, Chart);
 
 /// One or more charts under one caption.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -8,8 +12,9 @@ pub struct Figure {
     /// Becomes the file's name under `figures/`.
     pub name: String,
     pub caption: String,
-    /// Each with its title, which may be empty.
-    pub panels: Vec<(String, Chart)>,
+    pub panels: Vec<Panel>,
+    /// If all panels but the first start folded, what stands in for them.
+    pub rest: Option<String>,
 }
 
 impl Figure {
@@ -17,8 +22,23 @@ impl Figure {
         Self::of_panels(name, caption, vec![(String::new(), chart)])
     }
 
-    pub fn of_panels(name: &str, caption: impl Into<String>, panels: Vec<(String, Chart)>) -> Self {
-        Self { name: name.to_owned(), caption: caption.into(), panels }
+    pub fn of_panels(name: &str, caption: impl Into<String>, panels: Vec<Panel>) -> Self {
+        Self { name: name.to_owned(), caption: caption.into(), panels, rest: None }
+    }
+
+    /// The best variant's panel, and then those of the others.
+    pub fn of_variants(name: &str, caption: impl Into<String>, panels: Vec<Panel>) -> Self {
+        Self::of_panels(name, caption, panels).folding("The other variants")
+    }
+
+    /// The page shows the first panel, and folds the others away under this title.
+    pub fn folding(self, rest: &str) -> Self {
+        Self { rest: Some(rest.to_owned()), ..self }
+    }
+
+    /// The panels that are shown at once, and those that start folded.
+    pub fn shown_and_folded(&self) -> (&[Panel], &[Panel]) {
+        self.panels.split_at(if self.rest.is_some() { self.panels.len().min(1) } else { self.panels.len() })
     }
 }
 
@@ -122,6 +142,14 @@ pub struct Estimate {
     pub text: String,
     /// Drawn as an error bar.
     pub interval: Option<(f64, f64)>,
+}
+
+impl Estimate {
+    /// A score with its interval, which may be missing.
+    pub fn of_score(name: impl Into<String>, colour: Colour, value: f64, interval: (f64, f64)) -> Self {
+        let interval = Some(interval).filter(|(low, _)| !low.is_nan());
+        Self { name: name.into(), colour, value, text: text::score(value), interval }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

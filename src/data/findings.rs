@@ -69,6 +69,17 @@ pub struct Findings {
     /// Set by a check for confounds: what each variable scores with no feature at all. The report sets them against the
     /// best model.
     pub baselines: Option<Vec<Baseline>>,
+    /// Set by the step that scores, where there are variants to choose from.
+    pub choice: Option<Choice>,
+}
+
+/// The score of choosing the best of some variants, free of the luck that made it the best.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Choice {
+    pub variants: usize,
+    /// By the study's metric.
+    pub score: f64,
+    pub interval: (f64, f64),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -77,6 +88,7 @@ pub struct Baseline {
     pub name: String,
     /// By the study's metric.
     pub score: f64,
+    pub interval: (f64, f64),
 }
 
 impl Findings {

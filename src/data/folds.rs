@@ -1,9 +1,11 @@
 //! A table with its outer and inner partitions.
 
 use super::{Column, Error, Result, Table, text};
+use indexmap::IndexMap;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// A table whose labels are numbered.
@@ -86,6 +88,16 @@ pub enum Place {
     Both,
 }
 
+impl Place {
+    pub fn is_tested(self) -> bool {
+        matches!(self, Self::Test | Self::Both)
+    }
+
+    pub fn is_trained_on(self) -> bool {
+        matches!(self, Self::Train(_) | Self::Both)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fold {
     /// From 1; 0 for the fit on all training data.
@@ -96,6 +108,12 @@ pub struct Fold {
     pub places: Vec<Place>,
     /// The number of inner folds; 0 where the training units cannot be divided.
     pub inner: usize,
+}
+
+impl Fold {
+    pub fn test_units(&self) -> Vec<usize> {
+        self.places.iter().positions(|place| place.is_tested()).collect()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -190,9 +208,44 @@ impl Folds {
         self.splits.folds.last().map_or(0, |fold| fold.repeat)
     }
 
+    /// The outer folds of each repeat, as indices into `splits.folds`.
+    pub fn by_repeat(&self) -> impl Iterator<Item = Range<usize>> {
+        let mut end = 0;
+        self.splits.folds.chunk_by(|a, b| a.repeat == b.repeat).map(move |repeat| {
+            end += repeat.len();
+            end - repeat.len()..end
+        })
+    }
+
+    /// The outer folds, with those of identical repeats together. Two repeats are identical if they test the same
+    /// units together, as all do under leave-one-out. Each entry lists one fold's copies, by their indices.
+    pub fn distinct_folds(&self) -> Vec<Vec<usize>> {
+        type TestUnits = Vec<usize>;
+        type Copies = Vec<usize>;
+        let mut by_division: IndexMap<Vec<TestUnits>, Vec<Copies>> = IndexMap::new();
+        for repeat in self.by_repeat() {
+            // Sorted by their test units, the folds of identical repeats line up.
+            let folds = repeat.map(|index| (self.splits.folds[index].test_units(), index)).sorted();
+            let (division, indices): (Vec<TestUnits>, Vec<usize>) = folds.unzip();
+            let copies = by_division.entry(division).or_insert_with(|| vec![Copies::new(); indices.len()]);
+            for (copies, index) in copies.iter_mut().zip(indices) {
+                copies.push(index);
+            }
+        }
+        by_division.into_values().flatten().sorted().collect()
+    }
+
+    /// The number of units if they are groups of whole subjects, such as families or sites.
+    pub fn groups_of_subjects(&self) -> Option<usize> {
+        let units = &self.splits.units;
+        let subjects = self.cohort.table.rows.iter().map(|row| &row.subject).unique();
+        let is_by_column = matches!(units.grouping, Grouping::Column(_)) && self.splits.leak.is_none();
+        (is_by_column && units.names.len() < subjects.count()).then_some(units.names.len())
+    }
+
     /// Whether both test the same units in each fold, so that their scores can be paired.
     pub fn pairs_with(&self, other: &Folds) -> bool {
-        let tested = |place: &Place| matches!(place, Place::Test | Place::Both);
+        let tested = |place: &Place| place.is_tested();
         let same = |(a, b): (&Fold, &Fold)| a.places.iter().map(tested).eq(b.places.iter().map(tested));
         let (ours, theirs) = (&self.splits, &other.splits);
         std::ptr::eq(self, other)

@@ -19,11 +19,11 @@ pub mod time;
 mod training;
 
 pub use error::{Error, Fault, Result};
-pub use findings::{Baseline, Cell, Findings, Sheet};
+pub use findings::{Baseline, Cell, Choice, Findings, Sheet};
 pub use folds::{Cohort, Fold, Folds, Grouping, Partition, Place, Splits, Units};
 pub use learned::{Blend, Learned};
 pub use matrix::{Matrix, packed};
-pub use metric::Metric;
+pub use metric::{ByMetric, Metric};
 pub use note::{Concern, Note, Warning, sum_up};
 pub use predictions::{Answers, Epoch, History, Importance, Measure, Outcome, Predictions};
 pub use recording::{Channel, Recording};

@@ -16,8 +16,6 @@ pub enum Concern {
     /// The data could not have shown a difference.
     Power,
     Weak,
-    Overfit,
-    Unstable,
     Lopsided,
     DroppedRows,
     /// Something in the data was repaired or looks wrong.
@@ -29,6 +27,37 @@ pub enum Concern {
     Unchecked,
     /// How a file was understood. The report gives it with the data, and not as a warning.
     Guess,
+}
+
+impl Concern {
+    /// Its `kind` in `run.json`, and the title of its paragraph in the report.
+    fn names(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Failure => ("failure", "Failed"),
+            Self::Simulated => ("simulated", "Simulated data"),
+            Self::Leak => ("leak", "Leaky"),
+            Self::Confound => ("confound", "Confounded"),
+            Self::Protocol => ("protocol", "Protocol"),
+            Self::Power => ("power", "Too little data"),
+            Self::Weak => ("weak", "Weak separation"),
+            Self::Lopsided => ("lopsided", "Lopsided errors"),
+            Self::DroppedRows => ("dropped_rows", "Dropped data"),
+            Self::Data => ("data", "Data"),
+            Self::Adjusted => ("adjusted", "Adjusted"),
+            Self::Identical => ("identical", "Identical variants"),
+            Self::DroppedFeatures => ("dropped_features", "Missing features"),
+            Self::Unchecked => ("unchecked", "Not checked"),
+            Self::Guess => ("guess", "Guessed"),
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.names().0
+    }
+
+    pub fn title(self) -> &'static str {
+        self.names().1
+    }
 }
 
 /// One thing that happened to one `item`, such as a recording or a feature.

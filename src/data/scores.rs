@@ -1,6 +1,6 @@
 //! A variant's metrics.
 
-use super::Metric;
+use super::{ByMetric, Metric};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -15,25 +15,29 @@ pub enum Level {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MetricScores {
-    /// The metric on one repeat's pooled test predictions, averaged over repeats.
+    /// The metric on one repeat's pooled test predictions, averaged over repeats. One that ranks cases is averaged over
+    /// the outer folds instead.
     pub value: f64,
-    /// A 95% bootstrap over test subjects; missing where there are too few.
+    /// Holds the saved model's score on new subjects 95 times in 100; missing where there are too few test subjects.
     pub interval: (f64, f64),
+    /// What a guess that ignores the features can expect.
+    pub chance: f64,
     /// On each outer fold's test rows; missing where it is undefined.
     pub folds: Vec<f64>,
+    /// In this and the next, repeats that give the same answers in the same folds count once.
+    pub fold_sd: f64,
+    pub repeat_sd: f64,
     pub train_mean: f64,
     pub inner_mean: f64,
+    /// Of the chosen candidate between the inner folds, averaged over the outer folds.
+    pub inner_sd: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Scores {
-    /// In the order of `Metric::all`.
-    pub metrics: Vec<MetricScores>,
+    pub metrics: ByMetric<MetricScores>,
     /// The study's metric in each inner fold of each outer fold; the lists are empty if those were not run.
     pub inner: Vec<Vec<f64>>,
-    /// The study's metric in each bootstrap sample. The samples depend on the test subjects alone, so two variants'
-    /// values pair up.
-    pub bootstrap: Vec<f64>,
     pub test_subjects: usize,
     pub level: Level,
     pub threshold: f64,
@@ -43,6 +47,6 @@ pub struct Scores {
 
 impl Scores {
     pub fn of(&self, metric: Metric) -> &MetricScores {
-        &self.metrics[metric as usize]
+        &self.metrics[metric]
     }
 }

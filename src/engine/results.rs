@@ -53,7 +53,7 @@ pub enum Value {
     Folds(Arc<Folds>),
     Fitted(Kept),
     Predictions(Arc<Predictions>),
-    Scores(Arc<Predictions>, Scores),
+    Scores(Arc<Predictions>, Box<Scores>),
     Findings(Vec<Verdict>),
 }
 

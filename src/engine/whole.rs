@@ -88,7 +88,7 @@ pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
             let (head, scores) = run.part(id, key, |context| step.score(predictions, context))?;
             run.finish(
                 id,
-                Value::Scores(predictions.clone(), scores),
+                Value::Scores(predictions.clone(), Box::new(scores)),
                 combine([inputs[0].content, head.content]),
                 &head.notes,
             )

@@ -1,5 +1,6 @@
 //! Paths in an experiment: each is relative to the file that wrote it.
 
+use super::{Call, Experiment};
 use serde_json::Value;
 use std::path::{Component, Path, PathBuf};
 
@@ -20,6 +21,28 @@ pub fn absolute(path: &Path) -> PathBuf {
     resolve(&std::env::current_dir().unwrap_or_default(), path)
 }
 
+impl Experiment {
+    /// Every file and folder that its steps name.
+    pub fn paths(&self) -> Vec<PathBuf> {
+        let versions = self.steps.iter().flat_map(|step| &step.versions);
+        versions.flat_map(|version| version.body.calls()).flat_map(|call| call.paths()).collect()
+    }
+}
+
+impl Call {
+    fn paths(&self) -> Vec<PathBuf> {
+        let mut paths = Vec::new();
+        for (name, value) in &self.parameters {
+            let schema = self.kind.parameter(name).unwrap_or(&Value::Null);
+            if schema["format"] == "path" || schema["items"]["format"] == "path" {
+                let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+                paths.extend(values.iter().filter_map(Value::as_str).map(PathBuf::from));
+            }
+        }
+        paths
+    }
+}
+
 /// How paths are spelled when an experiment is written out.
 #[derive(Clone, Copy)]
 pub enum Spelling<'a> {
@@ -31,7 +54,7 @@ pub enum Spelling<'a> {
 }
 
 impl Spelling<'_> {
-    fn spell(self, path: &Path) -> PathBuf {
+    pub fn spell(self, path: &Path) -> PathBuf {
         let path = absolute(path);
         match self {
             Self::Absolute => path,

@@ -1,7 +1,7 @@
 //! Classification metrics, as scikit-learn defines them. Cases carry several weights at once, so that one pass serves
-//! as many bootstrap samples.
+//! as many samples of a jackknife or a bootstrap.
 
-use crate::data::{Metric, Scores};
+use crate::data::{ByMetric, Metric, Scores};
 use itertools::Itertools;
 
 /// How probabilities become a decision.
@@ -16,10 +16,25 @@ pub struct Rule {
 
 /// One class against the rest.
 #[derive(Clone, Copy, Default)]
-struct Tally {
+pub struct Tally {
     hits: f64,
-    actual: f64,
+    pub actual: f64,
     predicted: f64,
+}
+
+impl Tally {
+    pub fn precision(&self) -> f64 {
+        or_zero(self.hits, self.predicted)
+    }
+
+    /// Missing where there is no case of the class.
+    pub fn recall(&self) -> f64 {
+        self.hits / self.actual
+    }
+
+    pub fn f_score(&self, beta: f64) -> f64 {
+        or_zero((1.0 + beta * beta) * self.hits, beta * beta * self.actual + self.predicted)
+    }
 }
 
 fn or_zero(numerator: f64, denominator: f64) -> f64 {
@@ -64,17 +79,15 @@ impl Rule {
         let total = sum(|tally| tally.actual);
         let seen = |tally: &&Tally| tally.actual + tally.predicted > 0.0;
         let focus = || tallies[self.focus()].iter().filter(|tally| self.positive.is_some() || seen(tally));
-        let f_score = |beta: f64| {
-            move |tally: &Tally| or_zero((1.0 + beta * beta) * tally.hits, beta * beta * tally.actual + tally.predicted)
-        };
+        let f_score = |beta: f64| move |tally: &Tally| tally.f_score(beta);
         let false_alarms = |tally: &Tally| (tally.predicted - tally.hits) / (total - tally.actual);
         Some(match metric {
             Metric::RocAuc | Metric::AveragePrecision | Metric::Brier => return None,
             _ if total == 0.0 => f64::NAN,
             Metric::Accuracy => sum(|tally| tally.hits) / total,
-            Metric::BalancedAccuracy => macro_mean(tallies.iter().map(|tally| tally.hits / tally.actual)),
-            Metric::Precision => macro_mean(focus().map(|tally| or_zero(tally.hits, tally.predicted))),
-            Metric::Recall if self.positive.is_some() => macro_mean(focus().map(|tally| tally.hits / tally.actual)),
+            Metric::BalancedAccuracy => macro_mean(tallies.iter().map(Tally::recall)),
+            Metric::Precision => macro_mean(focus().map(Tally::precision)),
+            Metric::Recall if self.positive.is_some() => macro_mean(focus().map(Tally::recall)),
             Metric::Recall => macro_mean(focus().map(|tally| or_zero(tally.hits, tally.actual))),
             Metric::Specificity => macro_mean(focus().map(|tally| 1.0 - false_alarms(tally))),
             Metric::Fpr => macro_mean(focus().map(false_alarms)),
@@ -91,6 +104,18 @@ impl Rule {
         })
     }
 
+    /// Whether cases with these labels hold the classes that a metric is about. Without them it is missing, or 0 or 1
+    /// by convention, or stands for another metric.
+    pub fn defines(&self, metric: Metric, labels: &[u32]) -> bool {
+        let is_positive = |label: &u32| Some(*label as usize) == self.positive;
+        match metric {
+            Metric::Accuracy | Metric::Brier => !labels.is_empty(),
+            Metric::Recall if self.positive.is_some() => labels.iter().any(is_positive),
+            Metric::Specificity | Metric::Fpr if self.positive.is_some() => !labels.iter().all(is_positive),
+            _ => !labels.iter().all_equal(),
+        }
+    }
+
     /// One metric of cases that all weigh the same.
     pub fn score(&self, metric: Metric, labels: &[u32], probabilities: &[f64]) -> f64 {
         let (mut few, mut many) = ([Tally::default(); 4], Vec::new());
@@ -98,50 +123,140 @@ impl Rule {
             many.resize(self.classes, Tally::default());
             &mut many
         });
+        self.count(tallies, labels, probabilities);
+        let ranked = || Cases::new(*self, labels, probabilities).metrics()[metric];
+        self.of_decisions(metric, tallies).unwrap_or_else(ranked)
+    }
+
+    /// One for each class.
+    pub fn tallies(&self, labels: &[u32], probabilities: &[f64]) -> Vec<Tally> {
+        let mut tallies = vec![Tally::default(); self.classes];
+        self.count(&mut tallies, labels, probabilities);
+        tallies
+    }
+
+    #[inline(always)]
+    fn count(&self, tallies: &mut [Tally], labels: &[u32], probabilities: &[f64]) {
         for (&label, answer) in labels.iter().zip(probabilities.chunks_exact(self.classes)) {
             let decision = self.decide(answer);
             tallies[label as usize].actual += 1.0;
             tallies[decision].predicted += 1.0;
             tallies[decision].hits += f64::from(decision == label as usize);
         }
-        let ranked = || Cases::new(*self, labels, probabilities).metrics()[metric as usize];
-        self.of_decisions(metric, tallies).unwrap_or_else(ranked)
     }
 }
 
 /// Labelled answers, sorted once for all the metrics.
-pub struct Cases<'a> {
+pub struct Cases {
     rule: Rule,
-    labels: &'a [u32],
+    labels: Vec<u32>,
     decisions: Vec<usize>,
     /// The cases in the order of their label, and then of their decision.
     by_cell: Vec<u32>,
-    /// For each class in focus, every case with its probability of that class, the highest first.
-    rankings: Vec<Vec<(f64, u32)>>,
+    /// One for each class in focus.
+    rankings: Vec<Ranking>,
 }
 
-impl<'a> Cases<'a> {
-    pub fn new(rule: Rule, labels: &'a [u32], probabilities: &[f64]) -> Self {
+/// The average precision of a random order.
+pub struct RandomPrecision {
+    /// Among the cases at hand.
+    pub expected: f64,
+    /// The share of them that are positive, which is what it would be among very many.
+    pub prevalence: f64,
+}
+
+/// One class against the rest.
+struct Ranking {
+    class: usize,
+    /// Every case with its probability of that class, the highest first.
+    cases: Vec<(f64, u32)>,
+    /// The number of cases that are of that class.
+    positives: usize,
+}
+
+/// What a walk down a ranking adds up, under each of `N` weightings.
+struct Walk<const N: usize> {
+    positives: [f64; N],
+    negatives: [f64; N],
+    /// The pairs of a positive and a negative case that are in the right order; a tie counts half.
+    ordered_pairs: [f64; N],
+    /// The precision at each positive case.
+    precisions: [f64; N],
+    squared_errors: [f64; N],
+}
+
+/// The mean ROC AUC and average precision of several folds, under each of `N` weightings.
+///
+/// Folds count alike while every case weighs 1. Under other weights a fold counts by the share of its pairs, or of its
+/// positive cases, that are left, so that the mean changes smoothly as a fold loses its last case of a class.
+pub struct FoldMeans<const N: usize> {
+    areas: [f64; N],
+    area_weights: [f64; N],
+    precisions: [f64; N],
+    precision_weights: [f64; N],
+}
+
+impl<const N: usize> FoldMeans<N> {
+    pub fn new() -> Self {
+        Self { areas: [0.0; N], area_weights: [0.0; N], precisions: [0.0; N], precision_weights: [0.0; N] }
+    }
+
+    /// A fold of one class adds nothing.
+    #[inline(always)]
+    pub fn add(&mut self, fold: &Cases, weights: impl Fn(usize) -> [f64; N]) {
+        let classes = fold.two_sided().count();
+        for ranking in fold.two_sided() {
+            let walk = fold.walk(ranking, &weights);
+            let per_positive = 1.0 / (classes * ranking.positives) as f64;
+            let per_pair = per_positive / (ranking.cases.len() - ranking.positives) as f64;
+            let pairs = std::array::from_fn(|lane| walk.positives[lane] * walk.negatives[lane]);
+            add(&mut self.areas, &walk.ordered_pairs, per_pair);
+            add(&mut self.area_weights, &pairs, per_pair);
+            add(&mut self.precisions, &walk.precisions, per_positive);
+            add(&mut self.precision_weights, &walk.positives, per_positive);
+        }
+    }
+
+    pub fn roc_auc(&self, lane: usize) -> f64 {
+        // Rounding may take a perfect score just past 1.
+        (self.areas[lane] / self.area_weights[lane]).clamp(0.0, 1.0)
+    }
+
+    pub fn average_precision(&self, lane: usize) -> f64 {
+        (self.precisions[lane] / self.precision_weights[lane]).clamp(0.0, 1.0)
+    }
+}
+
+impl Cases {
+    pub fn new(rule: Rule, labels: &[u32], probabilities: &[f64]) -> Self {
         let answers = || probabilities.chunks_exact(rule.classes);
         let ranking = |class: usize| {
-            let mut ranking = answers().map(|answer| answer[class]).zip(0..).collect_vec();
-            ranking.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-            ranking
+            let mut cases = answers().map(|answer| answer[class]).zip(0..).collect_vec();
+            cases.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+            Ranking { class, cases, positives: labels.iter().filter(|&&label| label as usize == class).count() }
         };
         let decisions = answers().map(|answer| rule.decide(answer)).collect_vec();
         let mut by_cell = (0..labels.len() as u32).collect_vec();
         by_cell.sort_unstable_by_key(|&case| labels[case as usize] as usize * rule.classes + decisions[case as usize]);
-        Self { rule, labels, decisions, by_cell, rankings: rule.focus().map(ranking).collect() }
+        Self { rule, labels: labels.to_vec(), decisions, by_cell, rankings: rule.focus().map(ranking).collect() }
     }
 
-    /// In the order of `Metric::all`.
-    pub fn metrics(&self) -> [f64; 13] {
+    pub fn labels(&self) -> &[u32] {
+        &self.labels
+    }
+
+    /// The class that each case is taken for.
+    pub fn decisions(&self) -> &[usize] {
+        &self.decisions
+    }
+
+    pub fn metrics(&self) -> ByMetric<f64> {
         self.weighted(|_| [1.0])[0]
     }
 
-    /// The same under each of `N` weightings of the cases.
+    /// The metrics under each of `N` weightings of the cases.
     #[inline(always)]
-    pub fn weighted<const N: usize>(&self, weights: impl Fn(usize) -> [f64; N]) -> [[f64; 13]; N] {
+    pub fn weighted<const N: usize>(&self, weights: impl Fn(usize) -> [f64; N]) -> [ByMetric<f64>; N] {
         let classes = self.rule.classes;
         // For each class: hits, actual and predicted.
         let mut sums = vec![[[0.0; N]; 3]; classes];
@@ -155,67 +270,77 @@ impl<'a> Cases<'a> {
             add(&mut sums[label][1], &total, 1.0);
             add(&mut sums[decision][2], &total, 1.0);
         }
-        let mut ranked = Vec::with_capacity(self.rankings.len());
-        for (class, ranking) in self.rule.focus().zip(&self.rankings) {
-            ranked.push(self.ranked(class, ranking, &weights));
+        let mut walks = Vec::with_capacity(self.rankings.len());
+        for ranking in &self.rankings {
+            walks.push(self.walk(ranking, &weights));
         }
-        let (mut tallies, mut metrics) = (vec![Tally::default(); classes], [[0.0; 13]; N]);
+        let mut tallies = vec![Tally::default(); classes];
+        let mut metrics = [ByMetric::default(); N];
         for (lane, metrics) in metrics.iter_mut().enumerate() {
             for (tally, sum) in tallies.iter_mut().zip(&sums) {
                 *tally = Tally { hits: sum[0][lane], actual: sum[1][lane], predicted: sum[2][lane] };
             }
-            for (slot, metric) in metrics.iter_mut().zip(Metric::all()) {
-                let of_ranks =
-                    || macro_mean(ranked.iter().map(|ranked| ranked[metric as usize - Metric::RocAuc as usize][lane]));
-                *slot = self.rule.of_decisions(metric, &tallies).unwrap_or_else(of_ranks);
+            for metric in Metric::all() {
+                metrics[metric] = match self.rule.of_decisions(metric, &tallies) {
+                    Some(score) => score,
+                    None => macro_mean(walks.iter().map(|walk| walk.score(metric, lane))),
+                };
             }
         }
         metrics
     }
 
-    /// ROC AUC, average precision and the Brier score of one class against the rest.
+    /// The rankings that hold cases both of their class and of others.
+    fn two_sided(&self) -> impl Iterator<Item = &Ranking> {
+        self.rankings.iter().filter(|ranking| 0 < ranking.positives && ranking.positives < ranking.cases.len())
+    }
+
+    /// Missing for cases of one class.
+    pub fn random_precision(&self) -> RandomPrecision {
+        let cases = self.labels.len() as f64;
+        let harmonic: f64 = (1..=self.labels.len()).map(|rank| 1.0 / rank as f64).sum();
+        let positives = macro_mean(self.two_sided().map(|ranking| ranking.positives as f64));
+        // At rank k, a positive case has itself and a random k − 1 of the others above it.
+        let others = (positives - 1.0) / (cases - 1.0);
+        RandomPrecision { expected: others + (1.0 - others) * harmonic / cases, prevalence: positives / cases }
+    }
+
     #[inline(always)]
-    fn ranked<const N: usize>(
-        &self,
-        class: usize,
-        ranking: &[(f64, u32)],
-        weights: impl Fn(usize) -> [f64; N],
-    ) -> [[f64; N]; 3] {
-        let [mut positives, mut negatives, mut area, mut precision, mut squares] = [[0.0; N]; 5];
-        for tied in ranking.chunk_by(|a, b| a.0 == b.0) {
+    fn walk<const N: usize>(&self, ranking: &Ranking, weights: impl Fn(usize) -> [f64; N]) -> Walk<N> {
+        let [mut positives, mut negatives, mut ordered_pairs, mut precisions, mut squared_errors] = [[0.0; N]; 5];
+        for tied in ranking.cases.chunk_by(|a, b| a.0 == b.0) {
             let [mut new_positives, mut new_negatives] = [[0.0; N]; 2];
             for &(_, case) in tied {
-                let (weights, is_positive) =
-                    (weights(case as usize), f64::from(self.labels[case as usize] as usize == class));
+                let weights = weights(case as usize);
+                let is_positive = f64::from(self.labels[case as usize] as usize == ranking.class);
                 add(&mut new_positives, &weights, is_positive);
                 add(&mut new_negatives, &weights, 1.0 - is_positive);
             }
             let probability = tied[0].0;
-            add(&mut squares, &new_positives, (1.0 - probability) * (1.0 - probability));
-            add(&mut squares, &new_negatives, probability * probability);
+            add(&mut squared_errors, &new_positives, (1.0 - probability) * (1.0 - probability));
+            add(&mut squared_errors, &new_negatives, probability * probability);
             for lane in 0..N {
-                area[lane] += new_negatives[lane] * (positives[lane] + 0.5 * new_positives[lane]);
+                ordered_pairs[lane] += new_negatives[lane] * (positives[lane] + 0.5 * new_positives[lane]);
                 positives[lane] += new_positives[lane];
                 negatives[lane] += new_negatives[lane];
                 let called = positives[lane] + negatives[lane];
-                precision[lane] += new_positives[lane] * positives[lane] / if called > 0.0 { called } else { 1.0 };
+                precisions[lane] += new_positives[lane] * positives[lane] / if called > 0.0 { called } else { 1.0 };
             }
         }
-        [
-            std::array::from_fn(|lane| area[lane] / (positives[lane] * negatives[lane])),
-            std::array::from_fn(|lane| precision[lane] / positives[lane]),
-            std::array::from_fn(|lane| squares[lane] / (positives[lane] + negatives[lane])),
-        ]
+        Walk { positives, negatives, ordered_pairs, precisions, squared_errors }
     }
 }
 
-/// Bootstrap samples that are scored in one pass.
-pub const LANES: usize = 16;
-
-/// The metrics when each case weighs as many times as its owner was drawn.
-#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-pub fn resampled(cases: &Cases, owners: &[usize], draws: &[[u32; LANES]]) -> [[f64; 13]; LANES] {
-    cases.weighted(|case| std::array::from_fn(|lane| f64::from(draws[owners[case]][lane] as i32)))
+impl<const N: usize> Walk<N> {
+    /// ROC AUC, average precision or the Brier score.
+    #[inline(always)]
+    fn score(&self, metric: Metric, lane: usize) -> f64 {
+        match metric {
+            Metric::RocAuc => self.ordered_pairs[lane] / (self.positives[lane] * self.negatives[lane]),
+            Metric::AveragePrecision => self.precisions[lane] / self.positives[lane],
+            _ => self.squared_errors[lane] / (self.positives[lane] + self.negatives[lane]),
+        }
+    }
 }
 
 #[inline(always)]
@@ -241,10 +366,23 @@ mod tests {
             let copied_labels = copied().map(|case| labels[case]).collect_vec();
             let copied_answers = copied().flat_map(|case| answers[case * classes..][..classes].to_vec()).collect_vec();
             let [_, weighted] = Cases::new(rule, &labels, &answers).weighted(|case| [1.0, copies[case] as f64]);
-            for (metric, weighted) in Metric::all().into_iter().zip(weighted) {
+            for metric in Metric::all() {
+                let weighted = weighted[metric];
                 let plain = rule.score(metric, &copied_labels, &copied_answers);
                 assert!((plain - weighted).abs() < 1e-12 || (plain.is_nan() && weighted.is_nan()), "{seed} {metric:?}");
             }
         }
+    }
+
+    #[test]
+    fn random_precision_is_the_mean_over_every_order() {
+        let (rule, labels) = (Rule::new(2, Some(1)), [1, 0, 1, 0, 0]);
+        let precision = |order: Vec<u8>| {
+            let answers = order.iter().flat_map(|&rank| [0.0, f64::from(rank)]).collect_vec();
+            rule.score(Metric::AveragePrecision, &labels, &answers)
+        };
+        let mean = macro_mean((0..5).permutations(5).map(precision));
+        let RandomPrecision { expected, prevalence } = Cases::new(rule, &labels, &[0.5; 10]).random_precision();
+        assert!((expected - mean).abs() < 1e-12 && prevalence == 0.4);
     }
 }

@@ -14,6 +14,7 @@ pub mod fractal;
 pub mod groups;
 pub mod hypothesis;
 pub mod ica;
+pub mod interval;
 pub mod logistic;
 pub mod metrics;
 pub mod minimize;

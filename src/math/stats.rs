@@ -69,6 +69,11 @@ pub fn sample_variance(values: &[f64]) -> f64 {
     variance(values) * values.len() as f64 / (values.len() as f64 - 1.0)
 }
 
+/// The standard deviation, with n − 1, of the values that are not missing; NaN for fewer than two.
+pub fn sample_sd(values: &[f64]) -> f64 {
+    sample_variance(&present(values)).sqrt()
+}
+
 /// The least and the greatest value that is not missing; `(∞, −∞)` if there is none.
 pub fn extremes(values: &[f64]) -> (f64, f64) {
     let lower = |low: f64, &value: &f64| if value < low { value } else { low };

@@ -33,7 +33,10 @@ pub enum Block {
     Paragraph(String),
     /// The main result.
     Lead(String),
-    Alerts(Vec<Alert>),
+    Alerts {
+        shown: Vec<Alert>,
+        folded: Vec<Alert>,
+    },
     Table(Grid),
     /// A caption and YAML, which starts folded.
     Code(String, String),
@@ -110,6 +113,12 @@ impl From<&Sheet> for Grid {
         };
         Self::new(&sheet.caption, &sheet.columns, sheet.rows.iter().map(|row| row.iter().map(show).collect()).collect())
     }
+}
+
+/// What stands in for warnings that are folded away.
+pub fn more_warnings(folded: &[Alert]) -> String {
+    let titles = folded.iter().map(|alert| alert.title.to_lowercase());
+    format!("{}: {}", text::count(folded.len(), "more warning"), text::list(titles))
 }
 
 /// The pieces of a sentence, each with whether it is a name. Backticks that do not pair up stay as they are.

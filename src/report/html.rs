@@ -1,6 +1,6 @@
 //! The report as one HTML file. The template escapes everything that it prints but charts, which escape their own text.
 
-use super::document::{Block, Document, spans};
+use super::document::{Block, Document, more_warnings, spans};
 use super::svg;
 use askama::Template;
 

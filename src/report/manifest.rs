@@ -6,7 +6,7 @@ use crate::data::{Error, Result};
 use crate::engine::{Effort, PROGRAM};
 use crate::experiment::paths::Spelling;
 use serde::{Deserialize, Serialize};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub const NAME: &str = "run.json";
 pub const EXPERIMENT: &str = "experiment.yaml";
@@ -18,6 +18,10 @@ const FORMAT: u32 = 1;
 pub struct Manifest {
     pub format: u32,
     pub program: String,
+    /// Where the run wrote this folder, seen from its working directory. 0.1.0 did not record it.
+    #[serde(default)]
+    pub folder: Option<PathBuf>,
+    /// Its paths are relative to this folder; in one from 0.1.0 they are absolute.
     pub experiment: serde_json::Value,
     pub inputs: Vec<Hashed>,
     pub outputs: Vec<Hashed>,
@@ -40,6 +44,9 @@ pub struct Hashed {
 pub struct Said {
     pub step: String,
     pub message: String,
+    /// 0.1.0 did not record it.
+    #[serde(default)]
+    pub kind: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -74,7 +81,7 @@ impl Manifest {
     }
 }
 
-pub(super) fn write(results: &Results, files: &[File]) -> File {
+pub(super) fn write(results: &Results, files: &[File], out: &Path) -> File {
     let (run, plan) = (results.run, results.run.plan);
     let record = |(step, variant, effort): (String, String, Effort)| NodeRecord {
         step,
@@ -93,13 +100,18 @@ pub(super) fn write(results: &Results, files: &[File]) -> File {
     let manifest = Manifest {
         format: FORMAT,
         program: program(),
-        experiment: plan.experiment.to_json(Spelling::Absolute),
+        folder: Some(Spelling::RelativeTo(Path::new(".")).spell(out).to_string_lossy().into_owned().into()),
+        experiment: plan.experiment.to_json(Spelling::RelativeTo(out)),
         inputs: results.inputs(),
         outputs: files.iter().map(output).collect(),
         warnings: results
             .warnings
             .iter()
-            .map(|(step, warning)| Said { step: step.clone(), message: warning.message.clone() })
+            .map(|(step, warning)| Said {
+                step: step.clone(),
+                message: warning.message.clone(),
+                kind: Some(warning.concern.name().to_owned()),
+            })
             .collect(),
         nodes: nodes.chain(refit).map(record).collect(),
     };

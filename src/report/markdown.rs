@@ -1,6 +1,7 @@
 //! The report as GitHub-flavoured Markdown.
 
-use super::document::{Block, Document, Grid, spans};
+use super::Alert;
+use super::document::{Block, Document, Grid, more_warnings, spans};
 use itertools::Itertools;
 
 pub fn render(document: &Document) -> String {
@@ -22,8 +23,10 @@ fn block(block: &Block) -> String {
         Block::Heading(text) => format!("### {}", prose(text)),
         Block::Paragraph(text) => paragraph(&prose(text)),
         Block::Lead(text) => format!("**{}**", prose(text)),
-        Block::Alerts(alerts) => {
-            alerts.iter().map(|alert| format!("- **{}.** {}", alert.title, prose(&alert.text))).join("\n")
+        Block::Alerts { shown, folded } if folded.is_empty() => alerts(shown),
+        Block::Alerts { shown, folded } => {
+            let summary = more_warnings(folded);
+            format!("{}\n\n<details><summary>{summary}</summary>\n\n{}\n\n</details>", alerts(shown), alerts(folded))
         }
         Block::Table(grid) => format!("{}:\n\n{}", paragraph(&prose(&grid.caption)), table(grid)),
         Block::Code(caption, code) => {
@@ -36,6 +39,10 @@ fn block(block: &Block) -> String {
             format!("![{text}]({})\n\n{}", super::figure_path(figure), paragraph(&prose(&figure.caption)))
         }
     }
+}
+
+fn alerts(alerts: &[Alert]) -> String {
+    alerts.iter().map(|alert| format!("- **{}.** {}", alert.title, prose(&alert.text))).join("\n")
 }
 
 fn table(grid: &Grid) -> String {

@@ -1,8 +1,10 @@
 //! Results to CSV, Markdown, HTML and SVG.
 
+mod classes;
 mod csv;
 mod document;
 mod folder;
+mod headline;
 mod html;
 pub mod manifest;
 mod markdown;
@@ -15,11 +17,13 @@ mod system;
 mod warnings;
 
 pub use csv::Line;
+pub use document::more_warnings;
+pub use headline::Headline;
 pub use records::all as records;
 pub use results::Results;
-pub use sections::pipeline;
+pub use sections::{details, pipeline};
 pub mod verify;
-pub use warnings::Alert;
+pub use warnings::{ALERTS_SHOWN, Alert};
 
 use crate::data::Result;
 use crate::data::figure::Figure;
@@ -42,7 +46,7 @@ pub fn write(results: &Results, out: &Path) -> Result<()> {
     let (mut files, others) = rayon::join(|| records::all(results), others);
     files.extend(others.into_iter().flatten());
     files.push(File::new(manifest::EXPERIMENT, results.run.plan.experiment.to_yaml(Spelling::RelativeTo(out))));
-    files.push(manifest::write(results, &files));
+    files.push(manifest::write(results, &files, out));
     folder.replace(&files)
 }
 

@@ -4,11 +4,11 @@ use super::Results;
 use super::csv::Csv;
 use super::folder::{File, Names};
 use super::results::in_order;
-use crate::data::{Metric, Place, Predictions};
+use crate::data::{Cell, Metric, Place, Predictions};
 use crate::engine::{Done, Value};
 use crate::experiment::write::plain;
 use crate::math::metrics::Rule;
-use crate::math::stats::{mean, present, sample_variance};
+use crate::math::stats::{mean, present};
 use crate::plan::{NodeId, Operation, Plan, Type, Use};
 use crate::steps::Role;
 use indexmap::IndexMap;
@@ -17,8 +17,8 @@ use rayon::prelude::*;
 use std::collections::HashMap;
 
 pub fn all(results: &Results) -> Vec<File> {
-    let writers: [fn(&Results) -> Vec<File>; 8] =
-        [summary, scores, predictions, splits, tuning, selected, tables, findings];
+    let writers: [fn(&Results) -> Vec<File>; 9] =
+        [summary, scores, classes, predictions, splits, tuning, selected, tables, findings];
     writers.par_iter().flat_map_iter(|write| write(results)).collect()
 }
 
@@ -28,7 +28,7 @@ fn finished<'a>(results: &Results<'a>, keep: impl Fn(&Use) -> bool) -> Vec<(&'a 
     uses.filter_map(|used| Some((used, results.run.done(used.node)?))).collect()
 }
 
-/// One file with the rows of each of `uses`.
+/// One file with the rows of each of `uses`. If any is leaky it ends in a column `leaky`, unless it has one already.
 fn file<'a>(
     results: &Results,
     path: &str,
@@ -37,7 +37,7 @@ fn file<'a>(
     mut rows: impl FnMut(&mut Csv, &'a Use, &'a Done),
 ) -> Vec<File> {
     let leaks = uses.iter().map(|(used, _)| results.run.is_leaky(used.node)).collect_vec();
-    let marks = path == "summary.csv" || leaks.contains(&true);
+    let marks = leaks.contains(&true) && !columns.contains(&"leaky");
     let mut csv = Csv::new(&results.run.plan.axes, uses.iter().map(|(used, _)| &used.variant), columns, marks);
     for (&(used, done), leaky) in uses.iter().zip(leaks) {
         csv.begin(&used.step, &used.variant, leaky);
@@ -47,16 +47,46 @@ fn file<'a>(
 }
 
 fn summary(results: &Results) -> Vec<File> {
-    let columns = ["metric", "value", "ci_low", "ci_high", "fold_mean", "fold_sd", "train_mean", "inner_mean"];
-    file(results, "summary.csv", &finished(results, |used| used.output == Type::Scores), &columns, |csv, _, done| {
+    let columns = [
+        "metric",
+        "value",
+        "ci_low",
+        "ci_high",
+        "fold_mean",
+        "fold_sd",
+        "train_mean",
+        "inner_mean",
+        "leaky",
+        "repeat_sd",
+        "inner_sd",
+    ];
+    file(results, "summary.csv", &finished(results, |used| used.output == Type::Scores), &columns, |csv, used, done| {
+        let leaky = Cell::Truth(results.run.is_leaky(used.node));
         for metric in Metric::all() {
             let own = done.scores().of(metric);
-            let (folds, (low, high)) = (present(&own.folds), own.interval);
-            let numbers =
-                [own.value, low, high, mean(&folds), sample_variance(&folds).sqrt(), own.train_mean, own.inner_mean];
-            csv.row(|line| numbers.into_iter().fold(line.text(metric.name()), |line, number| line.number(number)));
+            csv.row(|line| {
+                line.text(metric.name()).number(own.value).number(own.interval.0).number(own.interval.1);
+                line.number(mean(&present(&own.folds))).number(own.fold_sd);
+                line.number(own.train_mean).number(own.inner_mean).cell(&leaky);
+                line.number(own.repeat_sd).number(own.inner_sd)
+            });
         }
     })
+}
+
+fn classes(results: &Results) -> Vec<File> {
+    let variants = results.entries.iter().map(|entry| &entry.used.variant);
+    let marks = results.entries.iter().any(|entry| entry.leaky);
+    let mut csv = Csv::new(&results.run.plan.axes, variants, ["class", "precision", "recall", "f1", "support"], marks);
+    for entry in &results.entries {
+        csv.begin(&entry.used.step, &entry.used.variant, entry.leaky);
+        for (name, class) in entry.classes().iter().zip(super::classes::scores(entry)) {
+            csv.row(|line| {
+                line.text(name).number(class.precision).number(class.recall).number(class.f1).number(class.support)
+            });
+        }
+    }
+    vec![csv.finish("classes.csv")]
 }
 
 fn scores(results: &Results) -> Vec<File> {

@@ -3,7 +3,7 @@
 use super::manifest::Hashed;
 use super::warnings::{self, Alert};
 use crate::data::figure::Colour;
-use crate::data::{Findings, Metric, Predictions, Scores, Warning};
+use crate::data::{Baseline, Choice, Findings, Metric, Predictions, Scores, Warning};
 use crate::engine::{Run, Value};
 use crate::math::metrics::Rule;
 use crate::plan::{NodeId, Operation, Use, Variant};
@@ -129,6 +129,22 @@ impl<'a> Results<'a> {
         self.ranked_in_all_cells().first().copied()
     }
 
+    /// The variant whose score, or whose score of choosing, heads the report.
+    ///
+    /// No score of choosing spans variants on different folds, such as those of two seeds. To report the best of those
+    /// would be to pick by the result, so the first of those that test the most subjects stands for them.
+    pub fn reported(&self) -> Option<&Entry<'a>> {
+        let best = self.best()?;
+        let peers = self.entries.iter().filter(|entry| entry.leaky == best.leaky && !entry.value.is_nan());
+        peers.min_by_key(|entry| std::cmp::Reverse(entry.scores.test_subjects)).or(Some(best))
+    }
+
+    /// A variant's name, after that of its cell of the sweep.
+    pub fn full_name(&self, entry: &Entry) -> String {
+        let cell = entry.cell.name(&self.run.plan.axes);
+        if cell.is_empty() { entry.name.clone() } else { format!("{cell}/{}", entry.name) }
+    }
+
     /// The findings of the best cell of the sweep; with no scores, of the first.
     pub fn findings_shown(&self) -> Vec<&Finding<'a>> {
         let first = || self.findings.first().map(|finding| self.run.plan.cell(&finding.variant));
@@ -143,11 +159,18 @@ impl<'a> Results<'a> {
         self.run.refit(&above.filter(|&id| plan[id].operation == Operation::Learn).unique().collect_vec());
     }
 
-    /// The best ten, in the order of the experiment. Figures show these, coloured by their place here.
+    /// The best ten, the best first. Figures show these, coloured by their order in the experiment.
     pub fn drawn(&self) -> Vec<(&Entry<'a>, Colour)> {
         let best = self.ranked().into_iter().take(VARIANTS_DRAWN).collect_vec();
-        let drawn = self.entries.iter().filter(|entry| best.iter().any(|other| std::ptr::eq(*entry, *other)));
-        drawn.zip((0..).map(Colour::Variant)).collect()
+        let rank = |entry: &Entry| best.iter().position(|other| std::ptr::eq(entry, *other));
+        let drawn = self.entries.iter().filter(|entry| rank(entry).is_some());
+        drawn.zip((0..).map(Colour::Variant)).sorted_by_key(|(entry, _)| rank(entry)).collect()
+    }
+
+    /// The colour that a variant has in every figure.
+    pub fn colour(&self, entry: &Entry) -> Colour {
+        let own = self.drawn().into_iter().find(|(drawn, _)| std::ptr::eq(*drawn, entry));
+        own.map_or(Colour::Neutral, |(_, colour)| colour)
     }
 
     /// The learner that a variant's predictions come from, unless they are several learners' together.
@@ -156,17 +179,20 @@ impl<'a> Results<'a> {
         Some(plan[entry.used.node].inputs[0]).filter(|&id| plan[id].operation == Operation::Learn)
     }
 
-    /// The sentences that findings about the best variant give for the first screen.
-    pub fn headlines(&self) -> Vec<&str> {
-        let Some(best) = self.best() else { return Vec::new() };
-        let about_best =
-            self.findings_shown().into_iter().filter(|finding| finding.about.contains(&best.used.node)).collect_vec();
-        // Where a step speaks both of the best cell and of the whole sweep, the wider view is the honest one.
-        let widest = about_best
-            .chunk_by(|a, b| a.used.step == b.used.step)
-            .filter_map(|own| own.iter().max_by_key(|finding| finding.about.len()));
-        let about_best = widest.copied().collect_vec().into_iter();
-        about_best.flat_map(|finding| &finding.findings.headlines).map(String::as_str).unique().collect()
+    /// The score of choosing among the most variants that include this one.
+    pub fn choice_around(&self, entry: &Entry) -> Option<&Choice> {
+        let about_it = self.findings.iter().filter(|finding| finding.about.contains(&entry.used.node));
+        about_it.filter_map(|finding| finding.findings.choice.as_ref()).max_by_key(|choice| choice.variants)
+    }
+
+    /// What each variable that was checked as a confound scores alone, the strongest first.
+    pub fn confounds(&self) -> Vec<&Baseline> {
+        let lineage = self.best().map(|best| self.run.plan.lineage(best.used.node)).unwrap_or_default();
+        let checks = self.findings.iter().filter(|finding| finding.findings.baselines.is_some());
+        // A check on the best variant's own folds is the one that can be set against it.
+        let check = checks.min_by_key(|finding| !finding.about.iter().all(|id| lineage.contains(id)));
+        let baselines = check.into_iter().flat_map(|check| check.findings.baselines.iter().flatten());
+        baselines.sorted_by(|a, b| self.metric.merit(b.score).total_cmp(&self.metric.merit(a.score))).collect()
     }
 
     pub fn alerts(&self) -> Vec<Alert> {
@@ -204,7 +230,7 @@ impl<'a> Entry<'a> {
 
     /// Each repeat's test cases.
     pub fn repeats(&self) -> Vec<Scored<'a>> {
-        Scored::by_repeat(self.scores.level, &self.predictions.folds, |_| self.predictions)
+        Scored::by_repeat(self.scores.level, self.predictions)
     }
     /// Its name, and whether it is leaky.
     pub fn marked_name(&self) -> String {

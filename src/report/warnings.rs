@@ -2,12 +2,11 @@
 
 use super::results::{Entry, Results};
 use crate::data::{Baseline, Concern, Metric, Warning, text};
-use crate::math::stats::{present, sample_variance};
 use itertools::Itertools;
 use std::collections::HashSet;
 
-const OVERFIT_GAP: f64 = 0.05;
-const FOLD_SD: f64 = 0.1;
+/// The first screen shows the most serious, and folds the rest away.
+pub const ALERTS_SHOWN: usize = 3;
 const WEAK_AUC: f64 = 0.7;
 /// A confound this close to the best model is near it.
 const CONFOUND_GAP: f64 = 0.05;
@@ -24,28 +23,6 @@ pub struct Alert {
     pub serious: bool,
 }
 
-fn title(concern: Concern) -> &'static str {
-    match concern {
-        Concern::Failure => "Failed",
-        Concern::Simulated => "Simulated data",
-        Concern::Leak => "Leaky",
-        Concern::Confound => "Confounded",
-        Concern::Protocol => "Protocol",
-        Concern::Power => "Too little data",
-        Concern::Weak => "Weak separation",
-        Concern::Overfit => "Overfitting",
-        Concern::Unstable => "Unstable",
-        Concern::Lopsided => "Lopsided errors",
-        Concern::DroppedRows => "Dropped data",
-        Concern::Data => "Data",
-        Concern::Adjusted => "Adjusted",
-        Concern::Identical => "Identical variants",
-        Concern::DroppedFeatures => "Missing features",
-        Concern::Unchecked => "Not checked",
-        Concern::Guess => "Guessed",
-    }
-}
-
 pub fn grouped(warnings: &[(String, Warning)]) -> Vec<Alert> {
     let alert = |group: &[(String, Warning)]| {
         let messages = group.iter().map(|(_, warning)| &warning.message).unique().collect_vec();
@@ -54,7 +31,7 @@ pub fn grouped(warnings: &[(String, Warning)]) -> Vec<Alert> {
         if messages.len() > shown {
             text += &format!(" {} more like this in `run.json`.", messages.len() - shown);
         }
-        Alert { title: title(group[0].1.concern), text, serious: group[0].1.concern <= Concern::Confound }
+        Alert { title: group[0].1.concern.title(), text, serious: group[0].1.concern <= Concern::Confound }
     };
     warnings.chunk_by(|a, b| a.1.concern == b.1.concern).map(alert).collect()
 }
@@ -77,11 +54,10 @@ pub fn all(results: &Results) -> Vec<(String, Warning)> {
         let checks = [
             (Concern::Leak, leaky(&ranked)),
             (Concern::Confound, confounded(results, best)),
+            (Concern::Confound, confounded_choice(results, best)),
             (Concern::Unchecked, unchecked(results)),
             (Concern::Power, too_few(results, &ranked)),
             (Concern::Weak, weak(&ranked)),
-            (Concern::Overfit, overfit(results.metric, &ranked)),
-            (Concern::Unstable, unstable(results.metric, &ranked)),
             (Concern::Lopsided, lopsided(&ranked)),
             (Concern::Identical, identical(&ranked)),
         ];
@@ -110,7 +86,11 @@ pub fn all(results: &Results) -> Vec<(String, Warning)> {
 }
 
 /// One sentence for all the variants that fail a check, with the figures of the best of them.
-fn check(ranked: &[&Entry], finding: &str, figures: impl Fn(&Entry) -> Option<String>) -> Option<String> {
+pub fn failing_variants(
+    ranked: &[&Entry],
+    finding: &str,
+    figures: impl Fn(&Entry) -> Option<String>,
+) -> Option<String> {
     let failing = ranked.iter().filter_map(|entry| Some((entry, figures(entry)?))).collect_vec();
     let (first, figures) = failing.first()?;
     let scope = match (failing.len(), ranked.len()) {
@@ -133,20 +113,12 @@ fn leaky(ranked: &[&Entry]) -> Option<String> {
 }
 
 fn confounded(results: &Results, best: &Entry) -> Option<String> {
-    let (plan, metric) = (results.run.plan, results.metric);
-    let lineage = plan.lineage(best.used.node);
-    let checks = results.findings.iter().filter(|finding| finding.findings.baselines.is_some());
-    // A check on the best variant's own folds is the one that can be set against it.
-    let check = checks.min_by_key(|finding| !finding.about.iter().all(|id| lineage.contains(id)))?;
+    let metric = results.metric;
     let lead = |baseline: &Baseline| metric.merit(baseline.score) - metric.merit(best.value);
-    let close = check.findings.baselines.iter().flatten().filter(|baseline| lead(baseline) >= -CONFOUND_GAP);
-    let (over, near): (Vec<_>, Vec<_>) =
-        close.sorted_by(|a, b| lead(b).total_cmp(&lead(a))).partition(|baseline| lead(baseline) > 0.0);
+    let close = results.confounds().into_iter().filter(|baseline| lead(baseline) >= -CONFOUND_GAP);
+    let (over, near): (Vec<_>, Vec<_>) = close.partition(|baseline| lead(baseline) > 0.0);
     let clause = |baselines: &[&Baseline], one: &str, several: &str, object: &str| {
-        let names = text::some(
-            baselines.iter().map(|baseline| format!("{} alone ({})", baseline.name, text::score(baseline.score))),
-            4,
-        );
+        let names = each_alone(baselines);
         (!baselines.is_empty())
             .then(|| format!("{names} {} {object}", if baselines.len() == 1 { one } else { several }))
     };
@@ -169,6 +141,32 @@ fn confounded(results: &Results, best: &Entry) -> Option<String> {
     })
 }
 
+/// The best variant may be out of a confound's reach by luck alone, so the score of choosing is set against them too.
+fn confounded_choice(results: &Results, best: &Entry) -> Option<String> {
+    let merit = |score: f64| results.metric.merit(score);
+    let choice = results.choice_around(results.reported()?)?;
+    let chance = best.scores.of(results.metric).chance;
+    let mut confounds = results.confounds();
+    confounds.retain(|confound| {
+        let is_over_chance = merit(confound.interval.0).min(merit(confound.interval.1)) > merit(chance);
+        let is_near_best = merit(confound.score) - merit(best.value) >= -CONFOUND_GAP;
+        is_over_chance && !is_near_best && merit(confound.score) > merit(choice.score)
+    });
+    let verb = if confounds.len() == 1 { "beats" } else { "beat" };
+    (!confounds.is_empty()).then(|| {
+        format!(
+            "By {}, {} {verb} the score of choosing a model ({}).",
+            results.metric.title(),
+            each_alone(&confounds),
+            text::score(choice.score)
+        )
+    })
+}
+
+fn each_alone(confounds: &[&Baseline]) -> String {
+    text::some(confounds.iter().map(|confound| format!("{} alone ({})", confound.name, text::score(confound.score))), 4)
+}
+
 fn unchecked(results: &Results) -> Option<String> {
     results.findings.iter().all(|finding| finding.findings.baselines.is_none()).then(|| {
         "No confound check was run. A `confounds` step shows whether season, start time, duration or metadata alone \
@@ -179,11 +177,11 @@ fn unchecked(results: &Results) -> Option<String> {
 
 fn too_few(results: &Results, ranked: &[&Entry]) -> Option<String> {
     let (best, (low, high)) = (ranked[0], ranked[0].interval);
-    if low == high && best.scores.of(Metric::Accuracy).value == 1.0 {
+    if !low.is_nan() && best.scores.of(Metric::Accuracy).value == 1.0 {
         // The exact binomial bound for no error in n, at 2.5% in the tail.
         let possible = 1.0 - libm::pow(0.025, 1.0 / best.scores.test_subjects as f64);
         return Some(format!(
-            "The best variant made no error on {}, so its bootstrap interval has no width. A model that errs on up to {} of \
+            "The best variant made no error on {}, but a model that errs on up to {} of \
              subjects could have done the same.",
             text::count(best.scores.test_subjects, "test subject"),
             text::percent(possible),
@@ -204,34 +202,14 @@ fn too_few(results: &Results, ranked: &[&Entry]) -> Option<String> {
 }
 
 fn weak(ranked: &[&Entry]) -> Option<String> {
-    check(ranked, &format!("ROC AUC is under {WEAK_AUC}"), |entry| {
+    failing_variants(ranked, &format!("ROC AUC is under {WEAK_AUC}"), |entry| {
         let auc = entry.scores.of(Metric::RocAuc).value;
         (auc < WEAK_AUC).then(|| text::score(auc))
     })
 }
 
-fn overfit(metric: Metric, ranked: &[&Entry]) -> Option<String> {
-    check(
-        ranked,
-        &format!("The {} on training rows is more than {OVERFIT_GAP} better than on test rows", metric.title()),
-        |entry| {
-            let train = entry.scores.of(metric).train_mean;
-            (metric.merit(train - entry.value) > OVERFIT_GAP)
-                .then(|| format!("{} against {}", text::score(train), text::score(entry.value)))
-        },
-    )
-}
-
-fn unstable(metric: Metric, ranked: &[&Entry]) -> Option<String> {
-    check(ranked, &format!("The standard deviation of {} between folds is over {FOLD_SD}", metric.title()), |entry| {
-        let spread = sample_variance(&present(&entry.scores.of(metric).folds)).sqrt();
-        // A fold of one unit scores all or nothing, whatever the model.
-        (spread > FOLD_SD && !entry.predictions.folds.leaves_one_out()).then(|| text::score(spread))
-    })
-}
-
 fn lopsided(ranked: &[&Entry]) -> Option<String> {
-    check(ranked, &format!("Precision and recall are more than {LOPSIDED_GAP} apart"), |entry| {
+    failing_variants(ranked, &format!("Precision and recall are more than {LOPSIDED_GAP} apart"), |entry| {
         let [precision, recall] = [Metric::Precision, Metric::Recall].map(|metric| entry.scores.of(metric).value);
         ((precision - recall).abs() > LOPSIDED_GAP)
             .then(|| format!("precision {}, recall {}", text::score(precision), text::score(recall)))

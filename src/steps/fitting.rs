@@ -154,6 +154,7 @@ impl Task<'_> {
     fn tune(&self, context: &mut Context) -> Result<(usize, Vec<Answers>)> {
         let (cohort, metric) = (&self.folds.cohort, context.settings.metric);
         let rule = Rule::new(cohort.classes.len(), cohort.positive(context.settings.positive.as_deref())?);
+        let labels_of = |rows: &[u32]| rows.iter().map(|&row| cohort.labels[row as usize]).collect_vec();
         let mut best: Option<(f64, usize, Vec<Answers>)> = None;
         for path in 0..self.paths {
             let try_all = |inner: usize, context: &mut Context| {
@@ -161,7 +162,7 @@ impl Task<'_> {
                 prepared.require_complete()?;
                 context.move_to(&place(self.fold, Some(inner)));
                 let answers = self.grid.predict(&prepared.train, &prepared.test, context)?;
-                let labels = prepared.rows.test.iter().map(|&row| cohort.labels[row as usize]).collect_vec();
+                let labels = labels_of(&prepared.rows.test);
                 let scores = answers.distinct.iter().map(|answer| rule.score(metric, &labels, answer)).collect_vec();
                 Ok((prepared.rows, answers, scores))
             };
@@ -186,13 +187,16 @@ impl Task<'_> {
                 best = Some((merit, path * self.candidates + candidate, answers.collect::<Result<_>>()?));
             }
         }
-        let (merit, candidate, answers) = best.expect("a step has a candidate");
-        if merit == f64::NEG_INFINITY && self.paths * self.candidates > 1 {
+        let (_, candidate, answers) = best.expect("a step has a candidate");
+        let is_defined = |inner: &Answers| rule.defines(metric, &labels_of(&inner.rows));
+        if self.paths * self.candidates > 1 && !answers.iter().any(is_defined) {
             let text = format!(
-                "In some outer folds no inner fold had a defined {}, so the first candidate was used",
+                "In some outer folds no inner fold had a defined {}, because each held a single class. Tuning could not \
+                 go by it there, and wherever candidates tied the first candidate was used. Lower `inner`, split `by` \
+                 something that mixes the classes, or tune with `metric: brier`",
                 metric.title()
             );
-            context.warn(Concern::Adjusted, text);
+            context.warn(Concern::Protocol, text);
         }
         Ok((candidate, answers))
     }

@@ -38,6 +38,64 @@ fn an_untouched_folder_verifies_wherever_it_is_and_without_the_cache() {
 }
 
 #[test]
+fn a_folder_that_moves_with_its_data_or_without_it_needs_no_setting() {
+    let sandbox = finished();
+    assert!(!sandbox.read("out/run.json").contains(sandbox.path("").to_str().unwrap()));
+    fs::create_dir(sandbox.path("far")).unwrap();
+    for name in ["out", "data"] {
+        fs::rename(sandbox.path(name), sandbox.path(&format!("far/{name}"))).unwrap();
+        sandbox.foldwise(&["verify", "far/out"]).exits(0, &["verified"]);
+    }
+}
+
+/// A copy of what 0.1.0 wrote, with its data, and with one of its studies as `out`.
+fn from_first_release(study: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    for (path, bytes) in sandbox.files(&project("tests/fixtures/results-0.1.0")) {
+        sandbox.write(&path.replace(&format!("{study}/"), "out/"), bytes);
+    }
+    sandbox
+}
+
+#[test]
+fn a_folder_from_the_first_release_verifies_with_its_corrections_named() {
+    let phrases = [
+        "corrected: summary.csv `ci_low` (26 values): 0.2.0 widens",
+        "corrected: summary.csv `value` (4 values): 0.2.0 averages ROC AUC",
+        "corrected: findings/confounds.csv `score`",
+        "corrected: findings/shuffles.csv `null_mean`",
+        "verified",
+    ];
+    verify(&from_first_release("tuned")).exits(0, &phrases);
+    let ran = verify(&from_first_release("repeated"));
+    let ran = ran.exits(0, &["corrected: findings/pairs.csv `p` (1 value): 0.2.0 counts identical repeats once"]);
+    assert!(!ran.stdout.contains("`value`"), "under leave-one-out, ROC AUC is still pooled");
+}
+
+#[test]
+fn a_correction_excuses_nothing_else() {
+    for (file, column) in [("summary.csv", "value"), ("findings/pairs.csv", "p"), ("predictions.csv", "p_case")] {
+        for (change, status, phrase) in [(1e-8, 0, "verified".to_owned()), (1e-4, 1, format!("number: {file} line 2"))]
+        {
+            let sandbox = from_first_release("tuned");
+            let (path, cell) = (format!("out/{file}"), sandbox.csv(file)[0][column].clone());
+            let changed = cell.parse::<f64>().unwrap() + change;
+            forge(&sandbox, &path, &sandbox.read(&path).replace(&cell, &changed.to_string()));
+            verify(&sandbox).exits(status, &[&phrase]);
+        }
+    }
+    // Under leave-one-out, ROC AUC is pooled as it was.
+    let sandbox = from_first_release("repeated");
+    forge(&sandbox, "out/summary.csv", &sandbox.read("out/summary.csv").replace("roc_auc,0,", "roc_auc,0.9,"));
+    verify(&sandbox).exits(1, &["`value` is 0.9"]);
+
+    let sandbox = finished();
+    let low = sandbox.csv("summary.csv")[0]["ci_low"].clone();
+    forge(&sandbox, "out/summary.csv", &sandbox.read("out/summary.csv").replace(&low, "0.01"));
+    verify(&sandbox).exits(1, &["`ci_low` is 0.01"]);
+}
+
+#[test]
 fn an_edited_score_is_named_even_if_its_hash_was_mended() {
     let sandbox = finished();
     let (summary, value) = (sandbox.read("out/summary.csv"), sandbox.csv("summary.csv")[0]["value"].clone());

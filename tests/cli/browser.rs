@@ -1,10 +1,11 @@
 //! The report as a browser shows it.
 
 use crate::chromium::Browser;
-use crate::support::{Noise, Ran, Sandbox, records};
+use crate::support::{Noise, Ran, Sandbox, project, records};
 use serde_json::json;
 
 const PHONE: u32 = 390;
+const DESKTOP: u32 = 1280;
 const MARKUP: &str = "</title></text></svg><img src=x class=planted>'&amp;[a](b)";
 const OVERFLOWS: &str = "document.documentElement.scrollWidth > document.documentElement.clientWidth";
 const IS_BROKEN: &str = "document.querySelector('img, .planted, parsererror') !== null";
@@ -69,6 +70,27 @@ fn the_page_is_quiet_sorts_fits_a_phone_and_shows_markup_as_text() {
         assert_eq!(browser.evaluate(IS_BROKEN), false, "{name}");
         assert!(browser.console().is_empty() && browser.requests().is_empty(), "{name}");
     }
+}
+
+#[test]
+fn on_a_desktop_the_message_fits_the_first_screen_and_no_table_is_cut_off() {
+    let Some(mut browser) = Browser::start() else { return };
+    let sandbox = Sandbox::new();
+    sandbox.run_file(&project("experiments/quickstart.yaml"), &["split.repeats=2"]).succeeds();
+    browser.open(&sandbox.path("out/report.html"), DESKTOP);
+    let shown = |selector: &str| {
+        format!("[...document.querySelectorAll('{selector}')].filter(part => part.checkVisibility()).length")
+    };
+    assert_eq!(browser.evaluate(&shown("header li")), 3);
+    assert_eq!(browser.evaluate(&shown("[aria-label*=\"Confusion matrices\"]")), 1);
+    assert_eq!(browser.evaluate("document.querySelector('header').getBoundingClientRect().bottom < 800"), true);
+    browser.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)");
+    assert_eq!(browser.evaluate(&shown("[aria-label*=\"Confusion matrices\"]")), 10);
+    let cut_off = browser.evaluate(
+        "[...document.querySelectorAll('.scroll')].filter(box => box.scrollWidth > box.clientWidth)
+            .map(box => box.previousElementSibling.textContent)",
+    );
+    assert_eq!(cut_off, json!([]));
 }
 
 #[test]

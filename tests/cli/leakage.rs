@@ -89,7 +89,14 @@ fn a_learner_or_a_sampler_with_no_split_above_needs_permission() {
 fn a_leaky_variant_never_outranks_an_honest_one() {
     let sandbox = noise(0);
     let both = "early={compare: {late: skip, early: {use: select_k_best, k: 20, allow_leakage: true}}}";
-    sandbox.run(HONEST, &[both]).exits(0, &["1  late/", "3  early/bayes (leaky)", "Choosing among the 2 variants"]);
+    sandbox.run(HONEST, &[both]).exits(
+        0,
+        &[
+            "The best of 2 honest variants is `late/",
+            "With a leak, `early/bayes` scores",
+            "Choosing among 2 honest variants",
+        ],
+    );
 }
 
 #[test]

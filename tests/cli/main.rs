@@ -36,6 +36,7 @@ mod planning;
 mod predict;
 mod report;
 mod rows;
+mod scores;
 mod shards;
 mod signals;
 #[cfg(unix)]

@@ -8,7 +8,11 @@ fn files_have_the_documented_columns_and_hashes() {
     let sandbox = cohort();
     sandbox.run(STUDY, &[]).exits(0, &["report: out/report.html"]);
     for (file, header) in [
-        ("summary", "step,strategy,model,metric,value,ci_low,ci_high,fold_mean,fold_sd,train_mean,inner_mean,leaky\n"),
+        (
+            "summary",
+            "step,strategy,model,metric,value,ci_low,ci_high,fold_mean,fold_sd,train_mean,inner_mean,leaky,repeat_sd,inner_sd\n",
+        ),
+        ("classes", "step,strategy,model,class,precision,recall,f1,support\n"),
         ("scores", "step,strategy,model,repeat,fold,metric,value\n"),
         ("predictions", "step,strategy,model,repeat,fold,row,subject,label,predicted,p_ill,p_well\n"),
         ("splits", "step,repeat,fold,unit,part,inner\n"),
@@ -103,18 +107,6 @@ fn tuning_chooses_over_the_whole_path_and_ties_go_to_the_first() {
         assert_eq!(chosen, ["best.k=2", "min_samples_leaf=2", "criterion=entropy"]);
     }
     assert_eq!((sandbox.csv("selected.csv").len(), sandbox.summary("accuracy")), (10, vec![1.0]));
-}
-
-#[test]
-fn the_interval_is_as_wide_as_a_binomial_one_over_subjects() {
-    let sandbox = Sandbox::new();
-    sandbox.write("table.csv", Noise::new(6).table(200, 4, 2, 2, 1.0));
-    let study = "steps: {load: {use: table, file: table.csv}, split: {use: kfold}, model: {use: gaussian_nb}, scores: {use: evaluate, level: subject}}";
-    sandbox.run(study, &[]).succeeds();
-    let row = &sandbox.csv("summary.csv")[0];
-    let accuracy = number(row, "value");
-    let expected = 2.0 * 1.96 * (accuracy * (1.0 - accuracy) / 200.0).sqrt();
-    assert_close(number(row, "ci_high") - number(row, "ci_low"), expected, 0.012, "width");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! What the report says follows from the results.
 
 use crate::support::*;
+use itertools::Itertools;
 
 const STUDY: &str = "
 steps:
@@ -42,14 +43,60 @@ fn a_sound_study_gets_no_warning_but_for_the_missing_confound_check() {
 fn noise_gets_each_warning_once_however_many_variants_earn_it() {
     let table = Noise::new(2).table(32, 1, 20, 4, 0.0).replace(",c2,", ",c0,").replace(",c3,", ",c0,");
     let strategies = "scaled={compare: {a: skip, b: {use: standardize}, c: {use: min_max}, d: {use: class_weights}, e: {use: impute}}}";
-    let (_, text) = report(table, &[strategies]);
+    let (sandbox, text) = report(table, &[strategies]);
     let titles: Vec<&str> =
         first_screen(&text).lines().filter_map(|line| line.strip_prefix("- **")?.split(".**").next()).collect();
-    for title in ["Too little data", "Weak separation", "Overfitting", "Unstable", "Identical variants", "Not checked"]
-    {
+    for title in ["Too little data", "Weak separation", "Identical variants", "Not checked"] {
         assert_eq!(titles.iter().filter(|&&own| own == title).count(), 1, "{title} in {titles:?}");
     }
     assert!(first_screen(&text).contains("cannot be told apart from the runner-up"));
+    assert_eq!(text.split("<details>").next().unwrap().matches("\n- **").count(), 3, "the rest are folded");
+    for note in ["Overfitting", "Unstable"] {
+        assert!(text.contains(&format!("\n{note}: the ")) && !first_screen(&text).contains(note), "{note}");
+    }
+    let kinds = sandbox.manifest()["warnings"].as_array().unwrap().iter().map(|own| own["kind"].clone()).collect_vec();
+    assert!(
+        ["power", "weak", "identical", "unchecked"].iter().all(|kind| kinds.contains(&(*kind).into())),
+        "{kinds:?}"
+    );
+}
+
+#[test]
+fn studies_whose_intervals_fell_short_in_simulation_say_so() {
+    let cases: [(&[&str], &str, bool); 5] = [
+        (&["split.folds=3"], "With so few folds", true),
+        (&[], "With so few folds", false),
+        (&[], "less sure than the others", true),
+        (&["split={use: holdout, test: 0.4}"], "less sure than the others", false),
+        (&["split={use: leave_one_out}"], "misses about one time in ten", true),
+    ];
+    for (sets, phrase, is_said) in cases {
+        assert_eq!(report(Noise::new(1).table(30, 1, 3, 2, 1.0), sets).1.contains(phrase), is_said, "{sets:?}");
+    }
+}
+
+#[test]
+fn the_terminal_says_what_the_first_screen_does() {
+    let (sandbox, text) = report(Noise::new(2).table(32, 1, 20, 2, 0.0), &[]);
+    let ran = sandbox.foldwise(&["run", "study.yaml", "--out", "out"]).succeeds();
+    let lead = ran.stdout.lines().next().unwrap();
+    assert!(lead.starts_with("Choosing among 2 variants") && text.contains(&format!("**{lead}**")), "{lead}");
+    assert_eq!(ran.stdout.matches("\nwarning: ").count(), 3);
+    for row in ["choosing", "best variant", "chance"] {
+        assert!(ran.stdout.contains(&format!("\n{row} ")), "{row}");
+        assert!(sandbox.read("out/figures/headline.svg").contains(&format!(">{row}<")), "{row}");
+    }
+}
+
+#[test]
+fn of_several_seeds_the_first_is_reported_and_not_the_luckiest() {
+    let table = || Noise::new(2).table(32, 1, 20, 2, 0.0);
+    let lead = |text: &str| text.lines().find(|line| line.starts_with("**")).unwrap().to_owned();
+    for seeds in [[1, 2], [2, 1]] {
+        let (_, swept) = report(table(), &[&format!("sweep.seed={seeds:?}")]);
+        assert_eq!(lead(&swept), lead(&report(table(), &[&format!("seed={}", seeds[0])]).1));
+        assert!(first_screen(&swept).contains("the bold line is for `seed="));
+    }
 }
 
 #[test]
@@ -96,4 +143,12 @@ fn on_depresjon_the_first_screen_says_that_season_beats_every_model() {
     assert_close(after("start time alone ("), 0.84, 0.03, "start time");
     assert_close(after("beat the best model ("), 0.73, 0.03, "model");
     assert!(sandbox.read("out/report.html").len() < 2_000_000);
+}
+
+#[test]
+fn on_the_depresjon_holdout_a_lucky_best_variant_neither_heads_the_report_nor_hides_the_confounds() {
+    let Some(sandbox) = crate::depresjon::run("depresjon", &[]) else { return };
+    let text = sandbox.read("out/report.md");
+    assert!(text.contains("**Choosing among 10 variants scores F1-macro 0.342 ("));
+    assert!(first_screen(&text).contains("beat the score of choosing a model (0.342)"));
 }

@@ -52,7 +52,8 @@ fn freezing_of_gait() {
 
 #[test]
 fn shoulder_exercises() {
-    let Some((sandbox, _)) = on_real_data("shoulder", "shoulder-watch") else { return };
+    let Some((sandbox, report)) = on_real_data("shoulder", "shoulder-watch") else { return };
+    assert!(report.contains("**The variant `five_fold` scores"), "it tests more subjects than the holdout");
     assert_eq!(sandbox.csv("tables/features.csv").len(), 1149);
     assert_close(sandbox.summary("f1_macro")[1], 0.84, 0.05, "five folds");
 }

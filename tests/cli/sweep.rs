@@ -31,7 +31,7 @@ fn a_cell_equals_the_same_setting_run_alone() {
     let swept = cohort();
     let study =
         format!("{STUDY}sweep: {{seed: [1, 5], capped: [keep, skip], best.k: [3, 8], strategy.smote.k: [1, 2]}}");
-    swept.run(&study, &[]).exits(0, &["seed=", "Choosing among the 32 variants"]);
+    swept.run(&study, &[]).exits(0, &["`seed` = ", "Choosing among 32 variants"]);
     assert!(
         swept.read("out/summary.csv").starts_with("step,seed,capped,best.k,strategy.smote.k,strategy,model,metric,")
     );

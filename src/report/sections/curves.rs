@@ -17,16 +17,21 @@ type Tracer<'a> = dyn Fn(&Entry, &[Scored]) -> (String, Points) + 'a;
 pub fn blocks(results: &Results) -> Vec<Block> {
     let Some(best) = results.best() else { return Vec::new() };
     let drawn = results.drawn().into_iter().map(|(entry, colour)| (entry, colour, entry.repeats())).collect_vec();
+    // The best variant alone, and then all of them together.
     let plot = |x: &str, y: &str, guide: Series, line: &Tracer| {
-        let series = drawn.iter().map(|(entry, colour, repeats)| {
+        let mut lines = Vec::new();
+        for (entry, colour, repeats) in &drawn {
             let (figure, points) = line(entry, repeats);
-            Series::new(format!("{} ({figure})", entry.marked_name()), *colour, Mark::Line(points))
-        });
-        Chart::Plot(Plot {
-            x: Scale::between(x, 0.0, 1.0),
-            y: Scale::between(y, 0.0, 1.0),
-            series: series.chain([guide]).collect(),
-        })
+            lines.push(Series::new(format!("{} ({figure})", entry.marked_name()), *colour, Mark::Line(points)));
+        }
+        let panel = |count: usize| {
+            let series = lines[..count].iter().chain([&guide]).cloned().collect();
+            (
+                String::new(),
+                Chart::Plot(Plot { x: Scale::between(x, 0.0, 1.0), y: Scale::between(y, 0.0, 1.0), series }),
+            )
+        };
+        [1, lines.len()].into_iter().dedup().map(panel).collect_vec()
     };
     let guide =
         |name: &str, from: f64, to: f64| Series::new(name, Colour::Neutral, Mark::Guide(vec![(0.0, from), (1.0, to)]));
@@ -36,23 +41,23 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         .scores
         .positive
         .map_or("each class against the rest".to_owned(), |class| format!("`{}`", best.classes()[class]));
-    let averaged_over = match (best.scores.positive.is_none(), best.predictions.folds.repeats() > 1) {
-        (true, true) => ", averaged over classes and repeats",
+    let averaged_over = match (best.scores.positive.is_none(), ranked_sets(best).len() > 1) {
+        (true, true) => ", averaged over classes and test sets",
         (true, false) => ", averaged over classes",
-        (false, true) => ", averaged over repeats",
+        (false, true) => ", averaged over test sets",
         (false, false) => "",
     };
     let own = rankings(best, &best.repeats()).into_iter().flatten().collect_vec();
     let prevalence = own.iter().filter(|case| case.1).count() as f64 / own.len() as f64;
 
-    let roc = plot("false positive rate", "true positive rate", guide("chance", 0.0, 1.0), &|entry, repeats| {
+    let roc = plot("false positive rate", "true positive rate", guide("chance", 0.0, 1.0), &|entry, _| {
         (
             figure("AUC", entry, Metric::RocAuc),
-            averaged(rankings(entry, repeats).iter().filter_map(|cases| roc(cases)).collect()),
+            averaged(rankings(entry, &ranked_sets(entry)).iter().filter_map(|cases| roc(cases)).collect()),
         )
     });
-    let precision = plot("recall", "precision", guide("chance", prevalence, prevalence), &|entry, repeats| {
-        let curves = rankings(entry, repeats).iter().filter_map(|cases| precision_recall(cases)).collect();
+    let precision = plot("recall", "precision", guide("chance", prevalence, prevalence), &|entry, _| {
+        let curves = rankings(entry, &ranked_sets(entry)).iter().filter_map(|cases| precision_recall(cases)).collect();
         (figure("AP", entry, Metric::AveragePrecision), averaged(curves))
     });
     let calibration =
@@ -61,18 +66,18 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         });
     let panels = drawn.iter().map(|(entry, _, repeats)| (entry.marked_name(), distributions(entry, repeats))).collect();
     let figures = [
-        Figure::new("roc", format!("ROC curves for {about}{averaged_over}."), roc),
-        Figure::new(
+        Figure::of_variants("roc", format!("ROC curves for {about}{averaged_over}."), roc),
+        Figure::of_variants(
             "precision-recall",
             format!("Precision against recall for {about}{averaged_over}. AP is average precision."),
             precision,
         ),
-        Figure::new(
+        Figure::of_variants(
             "calibration",
             format!("Calibration for {about}: how often it is true, against the predicted probability, in equal bins."),
             calibration,
         ),
-        Figure::of_panels(
+        Figure::of_variants(
             "probabilities",
             "How the predicted probabilities are distributed within each true class.",
             panels,
@@ -81,8 +86,18 @@ pub fn blocks(results: &Results) -> Vec<Block> {
     figures.into_iter().map(Block::Figure).collect()
 }
 
-/// For each repeat and each class in focus: every case's probability of it and whether it is that class, highest first.
-fn rankings(entry: &Entry, repeats: &[Scored]) -> Vec<Vec<(f64, bool)>> {
+/// The sets of cases that are ranked together, as for the score: each outer fold's, or each repeat's where no fold holds
+/// two classes.
+fn ranked_sets<'a>(entry: &Entry<'a>) -> Vec<Scored<'a>> {
+    let cohort = &entry.predictions.folds.cohort;
+    let folds =
+        entry.predictions.outcomes.iter().map(|outcome| Scored::new(entry.scores.level, [(cohort, &outcome.test)]));
+    let two_sided = folds.filter(|fold| !fold.labels.iter().all_equal()).collect_vec();
+    if two_sided.is_empty() { entry.repeats() } else { two_sided }
+}
+
+/// For each set and each class in focus: every case's probability of it and whether it is that class, highest first.
+fn rankings(entry: &Entry, sets: &[Scored]) -> Vec<Vec<(f64, bool)>> {
     let rule = entry.rule();
     let ranking = |(scored, class): (&Scored, usize)| {
         let cases = scored.probabilities.chunks_exact(rule.classes).zip(&scored.labels);
@@ -91,7 +106,7 @@ fn rankings(entry: &Entry, repeats: &[Scored]) -> Vec<Vec<(f64, bool)>> {
             .sorted_by(|a, b| b.0.total_cmp(&a.0))
             .collect()
     };
-    repeats.iter().cartesian_product(rule.focus()).map(ranking).collect()
+    sets.iter().cartesian_product(rule.focus()).map(ranking).collect()
 }
 
 /// The true and the false positives at each threshold. None unless there are both.

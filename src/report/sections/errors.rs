@@ -2,6 +2,7 @@
 
 use crate::data::figure::{Chart, Figure, Heatmap};
 use crate::data::{Level, text};
+use crate::report::classes::{self, ClassScores};
 use crate::report::document::{Block, Grid, Shown};
 use crate::report::results::{Entry, Results};
 use itertools::Itertools;
@@ -21,8 +22,25 @@ pub fn blocks(results: &Results) -> Vec<Block> {
     let readable = results.drawn().into_iter().filter(|(entry, _)| entry.classes().len() <= MAX_CLASSES);
     let panels = readable.map(|(entry, _)| (entry.marked_name(), confusion(entry))).collect_vec();
     let caption = format!("Confusion matrices: counts of {counted}, and their share of the true class.");
-    let figure = (!panels.is_empty()).then(|| Block::Figure(Figure::of_panels("confusion", caption, panels)));
-    figure.into_iter().chain(misclassified(results, best).map(Block::Table)).collect()
+    let figure = (!panels.is_empty()).then(|| Block::Figure(Figure::of_variants("confusion", caption, panels)));
+    let tables = [by_class(best)].into_iter().chain(misclassified(results, best));
+    figure.into_iter().chain(tables.map(Block::Table)).collect()
+}
+
+fn by_class(best: &Entry) -> Grid {
+    let row = |(name, class): (&String, ClassScores)| {
+        let support = Shown { text: text::number(class.support), number: Some(class.support) };
+        vec![
+            Shown::text(name),
+            Shown::score(class.precision),
+            Shown::score(class.recall),
+            Shown::score(class.f1),
+            support,
+        ]
+    };
+    let rows = best.classes().iter().zip(classes::scores(best)).map(row).collect();
+    let caption = format!("Each class by itself, for `{}`", best.marked_name());
+    Grid::new(caption, ["class", "precision", "recall", "F1", "test cases"], rows)
 }
 
 /// Each test case's subject, true class and predicted class.

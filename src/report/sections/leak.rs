@@ -1,6 +1,6 @@
 //! A leaky protocol beside the honest one.
 
-use crate::data::text;
+use crate::data::{Metric, text};
 use crate::report::Results;
 
 pub fn gap(results: &Results) -> Option<String> {
@@ -20,7 +20,9 @@ pub fn gap(results: &Results) -> Option<String> {
         text::score(results.metric.merit(leaky.value - honest.value)),
     )];
     let (ours, theirs) = (&honest.predictions.folds, &leaky.predictions.folds);
-    if ours.leaves_one_out() {
+    let is_pooled =
+        !results.metric.ranks_cases() || honest.scores.of(Metric::RocAuc).folds.iter().all(|area| area.is_nan());
+    if ours.leaves_one_out() && is_pooled {
         sentences.push("Not all of that is the leak, because leave-one-out biases the honest score low.".to_owned());
     } else if !ours.pairs_with(theirs) {
         sentences.push("The two have different folds, which adds chance to the gap.".to_owned());

@@ -1,6 +1,7 @@
 //! What the report says, section by section. Every sentence is computed from the results.
 
 mod audit;
+mod coverage;
 mod curves;
 mod data;
 mod errors;
@@ -10,9 +11,11 @@ mod methods;
 mod models;
 mod ranking;
 mod sensitivity;
+mod stability;
 mod summary;
 
 pub use methods::pipeline;
+pub use summary::details;
 
 use super::Results;
 use super::document::{Block, Document, Section};

@@ -62,7 +62,7 @@ fn importance(results: &Results) -> Option<Figure> {
     let panels = results.drawn().into_iter().filter_map(panel).collect_vec();
     let caption = "The most important features, averaged over the outer folds: by impurity for trees, and for other models by \
         shuffling a feature among up to 100 test rows of each fold. Features that are correlated share their importance.";
-    (!panels.is_empty()).then(|| Figure::of_panels("importance", caption, panels))
+    (!panels.is_empty()).then(|| Figure::of_variants("importance", caption, panels))
 }
 
 /// The channels that pass the first selector that drops any of them whole.

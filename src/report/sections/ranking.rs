@@ -2,7 +2,7 @@
 
 use crate::data::figure::{Chart, Colour, Estimate, Figure, Heatmap, Rows, Scale};
 use crate::data::{Metric, text};
-use crate::math::stats::{extremes, present, sample_variance};
+use crate::math::stats::extremes;
 use crate::report::Results;
 use crate::report::document::{Block, Grid, Shown};
 use crate::report::results::Entry;
@@ -20,7 +20,7 @@ pub fn blocks(results: &Results) -> Vec<Block> {
     }
     let row = |(rank, entry): (usize, &&Entry)| {
         let (own, low, interval) = (entry.scores.of(metric), entry.interval.0, text::interval(entry.interval));
-        let figures = [sample_variance(&present(&own.folds)).sqrt(), own.train_mean, own.inner_mean].map(Shown::score);
+        let figures = [own.fold_sd, own.train_mean, own.inner_mean].map(Shown::score);
         let front = [
             Shown::count(rank),
             Shown::text(entry.marked_name()),
@@ -29,10 +29,12 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         ];
         front.into_iter().chain(figures).collect()
     };
-    let caption =
-        format!("Ranking by {} on pooled test predictions, with a bootstrap over test subjects", metric.title());
+    let caption = format!("Ranking by {} on test rows", metric.title());
     let columns = ["rank", "variant", metric.title(), "95% interval", "fold SD", "on training rows", "in inner folds"];
     blocks.push(Block::Table(Grid::new(caption, columns, (1..).zip(&ranked).map(row).collect())));
+
+    blocks.extend(super::coverage::notes(results).into_iter().map(Block::Paragraph));
+    blocks.extend(super::stability::notes(metric, &ranked).map(Block::Paragraph));
 
     blocks.push(Block::Figure(metrics(results)));
     let row = |entry: &&Entry| {
@@ -40,7 +42,8 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         [Shown::text(entry.marked_name())].into_iter().chain(values).collect()
     };
     let columns = ["variant"].into_iter().chain(Metric::all().map(Metric::title));
-    blocks.push(Block::Table(Grid::new("Every metric", columns, ranked.iter().map(row).collect())));
+    let every_metric = Grid::new("Every metric", columns, ranked.iter().map(row).collect());
+    blocks.push(Block::Table(Grid { open: ranked.len() == 1, ..every_metric }));
     blocks
 }
 
@@ -49,14 +52,7 @@ fn metrics(results: &Results) -> Figure {
     let panel = |metric: Metric| {
         let estimate = |(entry, colour): &(&Entry, Colour)| {
             let own = entry.scores.of(metric);
-            let interval = Some(own.interval).filter(|(low, _)| !low.is_nan());
-            Estimate {
-                name: entry.marked_name(),
-                colour: *colour,
-                value: own.value,
-                text: text::score(own.value),
-                interval,
-            }
+            Estimate::of_score(entry.marked_name(), *colour, own.value, own.interval)
         };
         let rows = drawn.iter().map(estimate).collect_vec();
         let negative = rows.iter().any(|row| row.interval.map_or(row.value, |(low, _)| low) < 0.0);
@@ -77,8 +73,9 @@ fn metrics(results: &Results) -> Figure {
     } else {
         "each variant".to_owned()
     };
-    let caption = format!("Test scores of {which}. Error bars are 95% bootstrap intervals over subjects.");
+    let caption = format!("Test scores of {which}. Error bars are 95% intervals.");
     Figure::of_panels("metrics", caption, metrics.into_iter().unique().take(6).map(panel).collect())
+        .folding("Other metrics")
 }
 
 /// The last compared axis against all the others.

@@ -1,41 +1,52 @@
 //! The first screen.
 
-use crate::data::{Concern, Table, text};
-use crate::report::Results;
+use crate::data::figure::{Chart, Figure, Rows, Scale};
+use crate::data::{Concern, Metric, Table, text};
 use crate::report::document::Block;
+use crate::report::{ALERTS_SHOWN, Headline, Results};
 use itertools::Itertools;
 
 pub fn blocks(results: &Results) -> Vec<Block> {
+    let headline = Headline::new(results);
     let mut blocks = Vec::from_iter(data_line(results).map(Block::Paragraph));
-    match results.best() {
-        Some(best) => {
-            let honest = results.entries.iter().filter(|entry| entry.leaky == best.leaky).count();
-            let kind = if best.leaky {
-                "leaky variant"
-            } else if honest < results.entries.len() {
-                "honest variant"
-            } else {
-                "variant"
-            };
-            let subject = match honest {
-                1 => format!("The {kind} `{}` scores", best.name),
-                _ => format!("The best of {} is `{}`, with", text::count(honest, kind), best.name),
-            };
-            blocks.push(Block::Lead(format!(
-                "{subject} {} {}.",
-                results.metric.title(),
-                text::estimate(best.value, best.interval)
-            )));
-
-            blocks.extend(Some(results.headlines().join(" ")).filter(|text| !text.is_empty()).map(Block::Paragraph));
-            blocks.extend(super::sensitivity::summary(results).map(Block::Paragraph));
-            blocks.extend(unpaired(results).map(Block::Paragraph));
-            blocks.extend(super::leak::gap(results).map(Block::Paragraph));
+    match &headline {
+        Some(headline) => {
+            blocks.push(Block::Lead(headline.sentence.clone()));
+            blocks.push(Block::Figure(figure(headline, results.metric)));
         }
         None => blocks.push(Block::Lead("No variant was scored.".to_owned())),
     }
-    blocks.extend(Some(results.alerts()).filter(|alerts| !alerts.is_empty()).map(Block::Alerts));
+    let mut shown = results.alerts();
+    let folded = shown.split_off(shown.len().min(ALERTS_SHOWN));
+    if !shown.is_empty() {
+        blocks.push(Block::Alerts { shown, folded });
+    }
+    blocks.extend(details(results, headline.as_ref()).into_iter().map(Block::Paragraph));
     blocks
+}
+
+/// The paragraphs that follow the warnings.
+pub fn details(results: &Results, headline: Option<&Headline>) -> Vec<String> {
+    let paragraphs = [
+        headline.map(|headline| headline.details.join(" ")).filter(|details| !details.is_empty()),
+        super::sensitivity::summary(results),
+        unpaired(results),
+        super::leak::gap(results),
+    ];
+    paragraphs.into_iter().flatten().collect()
+}
+
+fn figure(headline: &Headline, metric: Metric) -> Figure {
+    let (least, most) = metric.range();
+    let rows = Rows {
+        scale: Scale::between(metric.title(), least, most),
+        bars: false,
+        rows: headline.estimates.clone(),
+        guide: Some(("chance".to_owned(), headline.chance)),
+    };
+    let has_intervals = headline.estimates.iter().any(|estimate| estimate.interval.is_some());
+    let caption = if has_intervals { "Test scores with their 95% intervals." } else { "Test scores." };
+    Figure::new("headline", caption, Chart::Rows(rows))
 }
 
 /// Of two splits, the one that scores higher is not the better one.
@@ -46,6 +57,11 @@ fn unpaired(results: &Results) -> Option<String> {
         .iter()
         .filter(|entry| entry.leaky == best.leaky && !entry.predictions.folds.pairs_with(&best.predictions.folds));
     let widest = others.min_by_key(|entry| std::cmp::Reverse(entry.scores.test_subjects))?;
+    if results.reported().is_some_and(|reported| std::ptr::eq(reported, *widest)) {
+        return Some(
+            "The variants do not all share their folds, so the ranking also reflects who was tested.".to_owned(),
+        );
+    }
     Some(format!(
         "The variants do not all share their folds, so the ranking also reflects who was tested: `{}` scores {} on {}.",
         widest.name,

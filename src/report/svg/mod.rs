@@ -12,7 +12,7 @@ mod scales;
 mod specification;
 mod type_setting;
 
-use crate::data::figure::{Chart, Figure};
+use crate::data::figure::{Chart, Figure, Panel};
 use canvas::{Anchor, Canvas, Short};
 use type_setting::{FONT, LINE, escape, wrap};
 
@@ -25,16 +25,16 @@ const PHONE: f64 = 356.0;
 const SMALLEST_FONT: f64 = 10.0;
 const GAP: f64 = 16.0;
 
-/// A figure's panels as elements of the page. A lone panel is laid out twice, and the style sheet shows the one that fits.
-pub fn inline(figure: &Figure) -> String {
-    let element = |(title, chart): &(String, Chart), width: f64| {
+/// Some of a figure's panels as elements of the page. A lone panel is laid out twice, and the style sheet shows the one that fits.
+pub fn inline(figure: &Figure, panels: &[Panel]) -> String {
+    let element = |(title, chart): &Panel, width: f64| {
         let canvas = panel(title, chart, width);
         let label = if title.is_empty() { figure.caption.clone() } else { format!("{title}. {}", figure.caption) };
         let least = Short(canvas.width * SMALLEST_FONT / FONT);
         canvas.finish(&format!(r#"style="min-width:{least}px""#), &label.replace('`', ""))
     };
     let boxed = |class: &str, svg: String| format!("<div class=\"{class}\">{svg}</div>\n");
-    match figure.panels.as_slice() {
+    match panels {
         [only] => match (element(only, WIDE), element(only, PHONE)) {
             (wide, narrow) if wide == narrow => boxed("panel", wide),
             (wide, narrow) => boxed("panel wide", wide) + &boxed("panel narrow", narrow),

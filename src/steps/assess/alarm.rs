@@ -151,8 +151,8 @@ fn summary(courses: &[Course]) -> [f64; 5] {
         events,
         latencies.len() as f64 / events,
         timed(false_alarms * HOUR / seconds),
-        defined_mean(&in_alarm),
-        timed(defined_mean(&latencies)),
+        defined_mean(in_alarm.iter().copied()),
+        timed(defined_mean(latencies.iter().copied())),
     ]
 }
 
@@ -216,9 +216,7 @@ impl Monitor for Alarm {
         let columns = ["events", "sensitivity", "false_alarms_per_hour", "time_in_alarm", "latency"];
         let mut totals = Sheet::new("summary", "The alarm's performance; latency is in seconds", &columns);
         totals.rows.push(
-            (0..columns.len())
-                .map(|column| defined_mean(&repeats.iter().map(|repeat| repeat[column]).collect_vec()).into())
-                .collect(),
+            (0..columns.len()).map(|column| defined_mean(repeats.iter().map(|repeat| repeat[column])).into()).collect(),
         );
 
         let first = courses

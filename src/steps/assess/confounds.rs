@@ -1,4 +1,6 @@
-use super::cases::{Pooled, Scored, averaged, interval};
+use super::chance::chance;
+use super::tested::Tested;
+use super::uncertainty;
 use crate::data::figure::{Chart, Colour, Estimate, Figure, Rows, Scale};
 use crate::math::metrics::Rule;
 use crate::math::tree::{Criterion, Cutoff, Sorted};
@@ -10,7 +12,7 @@ const TWO_LEVELS: Cutoff = Cutoff { max_depth: 2, min_split: 2 };
 /// Asks how well the label can be told with no feature at all, from when and from whom the data was recorded.
 ///
 /// For each variable, a decision tree of depth 2 sees that variable alone, on the study's outer folds and with no class
-/// weights. Its `score` is the study's metric on rows, pooled and given an interval as `evaluate` does by default.
+/// weights. Its `score` is the study's metric on rows, taken and given an interval as `evaluate` does by default.
 /// These are checked wherever the rows have them:
 ///
 /// - `season`: the day of the year of the recording's first sample.
@@ -93,19 +95,20 @@ impl Values {
         }
     }
 
-    /// Each repeat's test cases, as answered by a tree on these values.
-    fn cross_validate<'a>(&self, folds: &'a Folds, answers: &'a mut Vec<Answers>) -> Vec<Scored<'a>> {
+    /// What a tree on these values answers in each outer fold.
+    fn cross_validate(&self, folds: &Folds) -> Vec<Outcome> {
         let cohort = &folds.cohort;
         let weights = vec![1.0; cohort.classes.len()];
-        answers.extend(folds.splits.folds.iter().map(|fold| {
+        let outcome = |fold: &Fold| {
             let Partition { train, test } = folds.partition(fold, None);
             let values = self.encode(cohort, &train);
             let labels = train.iter().map(|&row| cohort.labels[row as usize]).collect_vec();
             let tree = Sorted::new(&values.take_rows(&train), &labels, &weights).grow(Criterion::Gini, 1, TWO_LEVELS);
-            Answers { probabilities: tree.predict(&values.take_rows(&test), TWO_LEVELS), rows: test }
-        }));
-        let repeats = folds.splits.folds.iter().zip(&*answers).chunk_by(|(fold, _)| fold.repeat);
-        repeats.into_iter().map(|(_, own)| Scored::new(Level::Row, own.map(|(_, answers)| (cohort, answers)))).collect()
+            let answers =
+                |rows: Vec<u32>| Answers { probabilities: tree.predict(&values.take_rows(&rows), TWO_LEVELS), rows };
+            Outcome { test: answers(test), train: answers(train), ..Outcome::default() }
+        };
+        folds.splits.folds.iter().map(outcome).collect()
     }
 }
 
@@ -135,19 +138,21 @@ impl Probe for Confounds {
         let positive = cohort.positive(context.settings.positive.as_deref())?;
         let rule = Rule::new(cohort.classes.len(), positive);
         let variables = self.variables(&cohort.table.rows)?;
-        let scores = context.each(variables.par_iter(), |variable, context| {
-            let pooled = Pooled::new(&variable.values.cross_validate(folds, &mut Vec::new()), rule, context);
-            Ok((pooled.values[metric as usize], interval(&pooled.samples(metric))))
-        })?;
+        let score = |variable: &Variable| {
+            let outcomes = variable.values.cross_validate(folds);
+            let tested = Tested::new(rule, Level::Row, folds, |fold| (cohort, &outcomes[fold]));
+            (tested.value(metric), uncertainty::intervals(&tested)[metric], chance(&tested, metric))
+        };
+        let scores: Vec<_> = variables.par_iter().map(score).collect();
+        let guide = scores.first().map(|&(.., chance)| ("chance".to_owned(), chance));
 
         let caption = format!("The {} of each variable alone", metric.title());
         let mut sheet = Sheet::new("", &caption, &["variable", "score", "ci_low", "ci_high"]);
         let (mut baselines, mut rows) = (Vec::new(), Vec::new());
-        for (Variable { name, prose, .. }, (score, (low, high))) in variables.into_iter().zip(scores) {
+        for (Variable { name, prose, .. }, (score, (low, high), _)) in variables.into_iter().zip(scores) {
             sheet.rows.push(vec![name.into(), score.into(), low.into(), high.into()]);
-            baselines.push(Baseline { name: prose, score });
-            let (text, interval) = (text::score(score), (!low.is_nan()).then_some((low, high)));
-            rows.push(Estimate { name: name.to_owned(), colour: Colour::Neutral, value: score, text, interval });
+            baselines.push(Baseline { name: prose, score, interval: (low, high) });
+            rows.push(Estimate::of_score(name, Colour::Neutral, score, (low, high)));
         }
         let mut findings = Findings {
             title: "Confounds".to_owned(),
@@ -165,10 +170,6 @@ impl Probe for Confounds {
                  recruited or recorded."
                     .to_owned(),
             );
-            let (nothing, mut answers) = (Values::Numbers(vec![0.0; cohort.labels.len()]), Vec::new());
-            let floor =
-                averaged(nothing.cross_validate(folds, &mut answers).iter().map(|scored| scored.cases(rule).metrics()));
-            let guide = Some(("majority class".to_owned(), floor[metric as usize]));
             let chart = Chart::Rows(Rows { scale: Scale::new(metric.title()), bars: false, rows, guide });
             findings.figures.push(Figure::new(
                 "scores",

@@ -7,8 +7,8 @@ use crate::steps::prelude::*;
 ///
 /// It allows for the training rows that folds share, so it is the test to cite for a difference. Over the n differences
 /// between two variants' scores, t = mean / √((1/n + r) × their sample variance), with n − 1 degrees of freedom, where r
-/// is the mean ratio of test units to training units. Identical scores give p = 1. With one outer fold it uses the inner
-/// folds, and is descriptive.
+/// is the mean ratio of test units to training units. Identical scores give p = 1. Repeats that divide the units alike, as
+/// under leave-one-out, count once. With one outer fold it uses the inner folds, and is descriptive.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct CorrectedT {
     /// How p is adjusted for the number of pairs; `fdr` is Benjamini and Hochberg's.
@@ -24,7 +24,7 @@ impl Step for CorrectedT {
 impl Comparison for CorrectedT {
     fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
         let mut findings = Findings { title: "Corrected resampled t-tests".to_owned(), ..Findings::default() };
-        let Some(scores) = FoldScores::gather(rivals, context) else { return Ok(findings) };
+        let Some(scores) = FoldScores::gather("corrected_t", rivals, context) else { return Ok(findings) };
         let ratio = scores.test_to_train();
         let pairs =
             self.correction.test_pairs(rivals, &scores, context, |differences| corrected_t(differences, ratio))?;

@@ -17,7 +17,7 @@ pub fn sheet(columns: &[String], rivals: &[Rival]) -> Result<Sheet> {
         let rule = Rule::of(scores, folds.cohort.classes.len());
         let groups = groups(&folds.cohort.table, column)?;
         let mut tallies: BTreeMap<&(usize, String), (HashSet<&str>, usize, usize)> = BTreeMap::new();
-        for scored in Scored::by_repeat(scores.level, folds, |_| rival.predictions) {
+        for scored in Scored::by_repeat(scores.level, rival.predictions) {
             for (&row, subject, &label, answer) in itertools::izip!(
                 &scored.rows,
                 scored.subjects,

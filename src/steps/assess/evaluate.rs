@@ -1,18 +1,24 @@
-use super::cases::{MIN_SUBJECTS, Pooled, Scored, averaged, defined_mean, interval};
+use super::cases::{Scored, defined_mean};
+use super::chance::chance;
+use super::tested::{MIN_SUBJECTS, Tested};
+use super::{choosing, errors_by, runner_up, uncertainty};
 use crate::math::metrics::Rule;
-use crate::steps::fitting::TIE;
+use crate::math::stats::sample_sd;
 use crate::steps::prelude::*;
 
 /// Scores predictions by every metric, as scikit-learn defines them.
 ///
-/// A metric's value is taken on one repeat's pooled test predictions and averaged over the repeats. Its interval is the
-/// middle 95% of 2,000 bootstrap samples of the test subjects. With more than two classes, metrics are macro averages
-/// of one class against the rest (for `brier` too, where scikit-learn sums).
-/// Precision, F and MCC with an empty denominator are 0; AUC, recall and specificity
-/// without the class they need are missing.
+/// A metric's value is taken on one repeat's pooled test predictions and averaged over the repeats. ROC AUC and average
+/// precision are instead averaged over the outer folds that hold two classes, and are pooled only if none does. Each
+/// value has a 95% interval for the score that the saved model would get on new subjects.
 ///
-/// Where variants share folds and have inner scores, it also scores the act of choosing: in each outer fold, the
-/// variant that did best in the inner folds answers. That is the honest figure for the winner.
+/// With more than two classes, metrics are macro averages of one class against the rest (for `brier` too, where
+/// scikit-learn sums). Precision, F and MCC with an empty denominator are 0; AUC, recall and specificity without the
+/// class they need are missing.
+///
+/// Where variants share folds, it also scores the act of choosing among them, which is the figure to report. If they
+/// have inner scores, each outer fold is answered by the variant that did best in its inner folds. Otherwise the best
+/// score is corrected for its bias by a bootstrap of the test predictions.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct Evaluate {
@@ -35,8 +41,8 @@ impl Default for Evaluate {
 }
 
 impl Step for Evaluate {
-    const METHOD: &'static str =
-        "scoring of each repeat's pooled test predictions, with 95% bootstrap intervals over subjects";
+    const METHOD: &'static str = "scoring of the test predictions, with 95% intervals from a jackknife over \
+        subjects that allows for their also training other folds";
     const READS: Reads = Reads::ALL;
 }
 
@@ -45,103 +51,94 @@ impl Evaluate {
         let positive = cohort.positive(context.settings.positive.as_deref())?;
         Ok(Rule { classes: cohort.classes.len(), positive, threshold: self.threshold, beta: self.beta })
     }
-
-    /// Adds the score of letting each outer fold's inner scores pick the variant.
-    fn choose(&self, rivals: &[&Rival], findings: &mut Findings, context: &Context) -> Result<()> {
-        let (metric, folds) = (context.settings.metric, &rivals[0].predictions.folds);
-        let winner = |fold: usize| {
-            let merit = |rival: usize| metric.merit(defined_mean(&rivals[rival].scores.inner[fold]));
-            (0..rivals.len()).fold(0, |best, rival| if merit(rival) > merit(best) + TIE { rival } else { best })
-        };
-        let winners = (0..folds.splits.folds.len()).map(winner).collect_vec();
-        let repeats = Scored::by_repeat(self.level, folds, |fold| rivals[winners[fold]].predictions);
-        let pooled = Pooled::new(&repeats, self.rule(&folds.cohort, context)?, context);
-
-        let mut scores = Sheet::new(
-            "",
-            "The score of choosing the variant in the inner folds",
-            &["metric", "value", "ci_low", "ci_high"],
-        );
-        for metric in Metric::all() {
-            let (low, high) = interval(&pooled.samples(metric));
-            scores.rows.push(vec![
-                metric.name().into(),
-                pooled.values[metric as usize].into(),
-                low.into(),
-                high.into(),
-            ]);
-        }
-        let mut chosen =
-            Sheet::new("chosen", "The outer folds in which each variant was chosen", &["variant", "folds"]);
-        let times = |rival: usize| winners.iter().filter(|&&winner| winner == rival).count();
-        let counts =
-            rivals.iter().enumerate().map(|(place, rival)| (rival.name, times(place))).filter(|(_, times)| *times > 0);
-        chosen.rows.extend(
-            counts
-                .sorted_by_key(|(_, times)| std::cmp::Reverse(*times))
-                .map(|(name, times)| vec![name.into(), times.into()]),
-        );
-        findings.sheets.splice(0..0, [scores, chosen]);
-        findings.headlines.push(format!(
-            "Choosing among the {} without seeing the test subjects scores {} {}. This is the honest figure to report, since \
-             the best variant's own score benefits from having been picked.",
-            text::count(rivals.len(), "variant"),
-            metric.title(),
-            text::estimate(pooled.values[metric as usize], interval(&pooled.samples(metric))),
-        ));
-        Ok(())
-    }
 }
 
 impl Evaluation for Evaluate {
     fn value(&self, predictions: &Predictions, context: &mut Context) -> Result<f64> {
         let rule = self.rule(&predictions.folds.cohort, context)?;
-        let repeats = Scored::by_repeat(self.level, &predictions.folds, |_| predictions);
-        Ok(defined_mean(
-            &repeats
-                .iter()
-                .map(|scored| rule.score(context.settings.metric, &scored.labels, &scored.probabilities))
-                .collect_vec(),
-        ))
+        let metric = context.settings.metric;
+        if metric.ranks_cases() {
+            return Ok(Tested::of(rule, self.level, predictions).value(metric));
+        }
+        // The other metrics need no cases sorted, which a permutation test would do thousands of times.
+        let repeats = Scored::by_repeat(self.level, predictions);
+        Ok(defined_mean(repeats.iter().map(|scored| rule.score(metric, &scored.labels, &scored.probabilities))))
     }
-    fn score(&self, predictions: &Predictions, context: &mut Context) -> Result<Scores> {
-        let Predictions { folds, outcomes } = predictions;
-        let (rule, metric) = (self.rule(&folds.cohort, context)?, context.settings.metric);
-        let measure = |answers| Scored::new(self.level, [(&folds.cohort, answers)]).cases(rule).metrics();
-        let tests = outcomes.iter().map(|outcome| measure(&outcome.test)).collect_vec();
-        let train = averaged(outcomes.iter().map(|outcome| measure(&outcome.train)));
-        let inner = outcomes.iter().map(|outcome| outcome.inner.iter().map(measure).collect_vec()).collect_vec();
-        let inner_mean = averaged(inner.iter().map(|sets| averaged(sets.iter().copied())));
-        let pooled = Pooled::new(&Scored::by_repeat(self.level, folds, |_| predictions), rule, context);
 
-        if pooled.subjects < MIN_SUBJECTS {
-            let subjects = text::count(pooled.subjects, "test subject");
-            context.warn(
-                Concern::Power,
-                format!("With {subjects} there are no intervals: a bootstrap needs at least {MIN_SUBJECTS}"),
-            );
-        }
-        if folds.leaves_one_out() {
-            let text = "Under leave-one-out the pooled scores are biased low, because the training class shares move \
-                against the held-out label";
-            context.warn(Concern::Protocol, text);
-        }
-        let scores = |metric: Metric| MetricScores {
-            value: pooled.values[metric as usize],
-            interval: interval(&pooled.samples(metric)),
-            folds: tests.iter().map(|fold| fold[metric as usize]).collect(),
-            train_mean: train[metric as usize],
-            inner_mean: inner_mean[metric as usize],
-        };
+    fn score(&self, predictions: &Predictions, context: &mut Context) -> Result<Scores> {
+        let rule = self.rule(&predictions.folds.cohort, context)?;
+        let tested = Tested::of(rule, self.level, predictions);
+        let test_subjects = tested.subjects().len();
+        warn_of_limits(&tested, test_subjects, context);
+
+        let values = tested.values();
+        let intervals = uncertainty::intervals(&tested);
+        let folds = tested.test_folds().map(|fold| fold.cases.metrics()).collect_vec();
+        let distinct = tested.repeats.iter().zip(tested.repeat_values()).unique_by(|(repeat, _)| repeat.identity());
+        let (distinct, distinct_values): (Vec<_>, Vec<_>) = distinct.unzip();
+        let distinct_folds = distinct.iter().flat_map(|repeat| &repeat.folds);
+        let distinct_folds = distinct_folds.map(|fold| fold.cases.metrics()).collect_vec();
+        let inner = tested.inner_scores();
+        let column = |sets: &[ByMetric<f64>], metric: Metric| sets.iter().map(|set| set[metric]).collect_vec();
+        let metrics = ByMetric::from_fn(|metric| MetricScores {
+            value: values[metric],
+            interval: intervals[metric],
+            chance: chance(&tested, metric),
+            folds: column(&folds, metric),
+            fold_sd: sample_sd(&column(&distinct_folds, metric)),
+            repeat_sd: sample_sd(&column(&distinct_values, metric)),
+            train_mean: defined_mean(tested.train_scores(metric)),
+            inner_mean: defined_mean(inner.iter().map(|sets| defined_mean(column(sets, metric)))),
+            inner_sd: defined_mean(inner.iter().map(|sets| sample_sd(&column(sets, metric)))),
+        });
         Ok(Scores {
-            metrics: Metric::all().map(scores).into(),
-            inner: inner.iter().map(|sets| sets.iter().map(|set| set[metric as usize]).collect()).collect(),
-            bootstrap: pooled.samples(metric),
-            test_subjects: pooled.subjects,
+            metrics,
+            inner: inner.iter().map(|sets| column(sets, context.settings.metric)).collect(),
+            test_subjects,
             level: self.level,
             threshold: self.threshold,
             positive: rule.positive,
         })
+    }
+}
+
+fn warn_of_limits(tested: &Tested, test_subjects: usize, context: &mut Context) {
+    if test_subjects < MIN_SUBJECTS {
+        let subjects = text::count(test_subjects, "test subject");
+        context
+            .warn(Concern::Power, format!("With {subjects} there are no intervals: they need at least {MIN_SUBJECTS}"));
+    }
+    let metric = context.settings.metric;
+    let folds = tested.test_folds().count();
+    let two_sided = tested.test_folds().filter(|fold| fold.holds_two_classes).count();
+    let is_pooled = !metric.ranks_cases() || two_sided == 0;
+    if tested.folds.leaves_one_out() && is_pooled {
+        let text = "Under leave-one-out the pooled scores are biased low, because the training class shares move \
+            against the held-out label. The interval of an erratic learner, such as a single tree, is also too narrow, \
+            and misses about one time in ten. Repeated `kfold` avoids both";
+        context.warn(Concern::Protocol, text);
+    } else if two_sided == 0 && folds > 1 {
+        let text = "No outer fold holds two classes, so ROC AUC and average precision are pooled over the folds. They \
+            are then biased low, because the training class shares move against the held-out label";
+        context.warn(Concern::Protocol, text);
+    }
+    if tested.folds.groups_of_subjects().is_some() && test_subjects >= MIN_SUBJECTS {
+        let groups = tested.tested_units();
+        if groups < MIN_SUBJECTS {
+            let text = format!(
+                "The split tests {} of subjects, and an interval over groups needs {MIN_SUBJECTS}. The intervals take \
+                 the subjects as independent, so they are too narrow for a new group",
+                text::count(groups, "group")
+            );
+            context.warn(Concern::Protocol, text);
+        }
+    }
+    if metric.ranks_cases() && two_sided > 0 && 2 * two_sided < folds {
+        let text = format!(
+            "Only {two_sided} of the {folds} outer folds hold two classes, and the {} rests on those alone. Use fewer folds",
+            metric.title()
+        );
+        context.warn(Concern::Protocol, text);
     }
 }
 
@@ -151,38 +148,14 @@ impl Comparison for Evaluate {
         if !self.errors_by.is_empty() {
             findings.title =
                 if rivals.len() > 1 { "Choosing a variant, and its errors" } else { "Errors by metadata" }.to_owned();
-            findings.sheets.push(super::errors_by::sheet(&self.errors_by, rivals)?);
+            findings.sheets.push(errors_by::sheet(&self.errors_by, rivals)?);
         }
         let all_leak = rivals.iter().all(|rival| rival.leaky);
         let rivals = rivals.iter().filter(|rival| all_leak || !rival.leaky).collect_vec();
         if rivals.len() > 1 {
-            against_runner_up(&rivals, context.settings.metric, &mut findings);
-            if !all_leak && rivals.iter().all(|rival| rival.scores.inner.iter().all(|folds| !folds.is_empty())) {
-                self.choose(&rivals, &mut findings, context)?;
-            }
+            runner_up::add(&rivals, self.beta, context.settings.metric, &mut findings);
+            choosing::add(&rivals, self.beta, &mut findings, context);
         }
         Ok(findings)
     }
-}
-
-/// Adds the paired bootstrap of the best variant against the next one whose predictions are not the same.
-fn against_runner_up(rivals: &[&Rival], metric: Metric, findings: &mut Findings) {
-    let value = |rival: &Rival| rival.scores.of(metric).value;
-    let ranked =
-        rivals.iter().sorted_by(|a, b| metric.merit(value(b)).total_cmp(&metric.merit(value(a)))).collect_vec();
-    let best = ranked[0];
-    let Some(next) = ranked.iter().find(|rival| !rival.predictions.same_answers(best.predictions)) else { return };
-    let differences = best.scores.bootstrap.iter().zip(&next.scores.bootstrap).map(|(a, b)| a - b).collect_vec();
-    let (difference, (low, high)) = (value(best) - value(next), interval(&differences));
-    let verdict = match low > 0.0 || high < 0.0 {
-        _ if low.is_nan() => "There are too few test subjects to say whether it differs from",
-        true => "It differs from",
-        false => "It cannot be told apart from",
-    };
-    let gap = text::estimate(difference, (low, high));
-    findings.headlines.push(format!("{verdict} the runner-up, `{}`: the difference is {gap}.", next.name));
-    let caption = "The best variant against the runner-up, by a paired bootstrap over subjects";
-    let mut sheet = Sheet::new("runner_up", caption, &["a", "b", "difference", "ci_low", "ci_high"]);
-    sheet.rows.push(vec![best.name.into(), next.name.into(), difference.into(), low.into(), high.into()]);
-    findings.sheets.push(sheet);
 }

@@ -1,14 +1,21 @@
 //! The scores that the tests pair up, and what a reader must know about them.
 
+use super::cases::defined_mean;
 use crate::steps::prelude::*;
 
 /// The level at which the tests speak of significance.
 pub const ALPHA: f64 = 0.05;
 
+/// The caveat for a test that takes the folds to be independent.
+pub const DESCRIPTIVE: &str = "This test is descriptive. It takes the folds to be independent, but they share training \
+    rows, and repeats add folds without adding data. It can therefore reject far more often than its p-value suggests, \
+    and is no evidence that variants differ. `corrected_t` allows for the overlap.";
+
 /// The study's metric for two variants or more, on the same two folds or more.
 pub struct FoldScores<'a> {
-    /// For each variant, a score for each fold; missing where the metric is undefined.
-    pub variants: Vec<&'a [f64]>,
+    /// For each variant, a score for each fold; missing where the metric is undefined. Repeats that divide the
+    /// units alike count once, with the mean of their scores.
+    pub variants: Vec<Vec<f64>>,
     pub metric: Metric,
     /// Whether these are the inner folds of the only outer fold.
     pub inner: bool,
@@ -17,16 +24,22 @@ pub struct FoldScores<'a> {
 
 impl<'a> FoldScores<'a> {
     /// None, with a warning, where there is nothing to compare.
-    pub fn gather(rivals: &[Rival<'a>], context: &mut Context) -> Option<Self> {
+    pub fn gather(test: &str, rivals: &[Rival<'a>], context: &mut Context) -> Option<Self> {
         let (metric, folds) = (context.settings.metric, &*rivals.first()?.predictions.folds);
         let inner = folds.splits.folds.len() == 1;
-        let scores = |rival: &Rival<'a>| match inner {
-            true => rival.scores.inner.first().map_or(&[][..], Vec::as_slice),
-            false => rival.scores.of(metric).folds.as_slice(),
+        let distinct = folds.distinct_folds();
+        let scores = |rival: &Rival| {
+            if inner {
+                return rival.scores.inner.first().cloned().unwrap_or_default();
+            }
+            let scores = &rival.scores.of(metric).folds;
+            distinct.iter().map(|copies| defined_mean(copies.iter().map(|&fold| scores[fold]))).collect()
         };
         let variants = rivals.iter().map(scores).collect_vec();
         let obstacle = if rivals.len() < 2 {
             "it needs two variants on the same folds, and there is one; add a `compare`"
+        } else if !inner && distinct.len() == 1 {
+            "every repeat tests the same rows, so there is one fold; use `kfold`"
         } else if variants.iter().any(|scores| scores.len() < 2) {
             "it needs scores on two folds or more; use `kfold`, or give the split `repeats`"
         } else if inner && !rivals.iter().map(|rival| &rival.predictions.folds.splits.folds).all_equal() {
@@ -34,7 +47,7 @@ impl<'a> FoldScores<'a> {
         } else {
             return Some(Self { variants, metric, inner, folds });
         };
-        context.warn(Concern::Power, format!("The test was not run: {obstacle}"));
+        context.warn(Concern::Power, format!("`{test}` was not run: {obstacle}"));
         None
     }
 
@@ -48,11 +61,11 @@ impl<'a> FoldScores<'a> {
             return 1.0 / (self.count() - 1) as f64;
         }
         let ratio = |fold: &Fold| {
-            let tested = fold.places.iter().filter(|place| matches!(place, Place::Test | Place::Both)).count();
-            let trained = fold.places.iter().filter(|place| matches!(place, Place::Train(_) | Place::Both)).count();
+            let tested = fold.places.iter().filter(|place| place.is_tested()).count();
+            let trained = fold.places.iter().filter(|place| place.is_trained_on()).count();
             tested as f64 / trained as f64
         };
-        self.folds.splits.folds.iter().map(ratio).sum::<f64>() / self.count() as f64
+        self.folds.splits.folds.iter().map(ratio).sum::<f64>() / self.folds.splits.folds.len() as f64
     }
 
     /// Says which scores were compared, and what limits any test on them.
@@ -68,6 +81,9 @@ impl<'a> FoldScores<'a> {
         } else {
             format!("{variants} are compared by their {title} in {}.", text::count(self.count(), "outer fold"))
         }];
+        if !self.inner && self.count() < self.folds.splits.folds.len() {
+            paragraphs.push("Repeats that test the same units together count once, with their mean score.".to_owned());
+        }
         if self.folds.leaves_one_out() {
             paragraphs.push(format!(
                 "Each fold tests a single unit, so its {title} is a coarse score, and the mean over folds need not \
@@ -84,18 +100,5 @@ impl<'a> FoldScores<'a> {
             ));
         }
         paragraphs
-    }
-
-    /// The caveat for a test that takes the folds to be independent.
-    pub fn dependence(&self) -> String {
-        let repeated = match self.folds.repeats() {
-            0 | 1 => String::new(),
-            repeats => format!(", and {repeats} repeats of the split add folds without adding data"),
-        };
-        format!(
-            "This test takes the folds to be independent, but they share training rows{repeated}. It can therefore \
-             reject far more often than its p-value suggests, and is no evidence that variants differ. `corrected_t` \
-             allows for the overlap."
-        )
     }
 }

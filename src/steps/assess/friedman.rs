@@ -1,4 +1,4 @@
-use super::fold_scores::{ALPHA, FoldScores};
+use super::fold_scores::{ALPHA, DESCRIPTIVE, FoldScores};
 use crate::data::figure::{Chart, Colour, Estimate, Figure, Rows, Scale};
 use crate::math::hypothesis::{chi_squared_tail, friedman, settled};
 use crate::steps::prelude::*;
@@ -7,8 +7,8 @@ use crate::steps::prelude::*;
 /// chance would put them.
 ///
 /// As SciPy's `friedmanchisquare`, on scores rounded to 12 places; it also takes two variants. Rank 1 is the best, and
-/// a fold in which any score is missing is left out. With one outer fold it uses the inner folds, and is descriptive.
-/// Folds share training rows, so it rejects too often: use `corrected_t` to claim a difference.
+/// a fold in which any score is missing is left out. With one outer fold it uses the inner folds. It is descriptive,
+/// because folds share training rows and it rejects too often: use `corrected_t` to claim a difference.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Friedman {}
 
@@ -19,8 +19,8 @@ impl Step for Friedman {
 
 impl Comparison for Friedman {
     fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
-        let mut findings = Findings { title: "Friedman test".to_owned(), ..Findings::default() };
-        let Some(scores) = FoldScores::gather(rivals, context) else { return Ok(findings) };
+        let mut findings = Findings { title: "Friedman test (descriptive)".to_owned(), ..Findings::default() };
+        let Some(scores) = FoldScores::gather("friedman", rivals, context) else { return Ok(findings) };
         let complete = (0..scores.count()).filter(|&fold| scores.variants.iter().all(|own| !own[fold].is_nan()));
         let block = |fold: usize| scores.variants.iter().map(|own| -scores.metric.merit(settled(own[fold]))).collect();
         let blocks: Vec<Vec<f64>> = complete.map(block).collect();
@@ -43,7 +43,7 @@ impl Comparison for Friedman {
         }
 
         findings.paragraphs = scores.describe();
-        findings.paragraphs.push(scores.dependence());
+        findings.paragraphs.push(DESCRIPTIVE.to_owned());
         let mut main = Sheet::new("", "Friedman's χ² over all variants", &["statistic", "p"]);
         main.rows.push(vec![test.statistic.into(), test.p.into()]);
         let mut ranking = Sheet::new("ranks", "Mean rank over the folds; 1 is the best", &["variant", "mean_rank"]);

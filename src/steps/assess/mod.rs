@@ -1,11 +1,18 @@
 //! Steps that score variants, compare them and question the data.
 
 pub mod cases;
+mod census;
+mod chance;
+mod choosing;
 mod errors_by;
 mod fold_scores;
 mod maps;
 mod pairwise;
+mod resampling;
+mod runner_up;
 mod subject_means;
+mod tested;
+mod uncertainty;
 
 register! {
     Evaluation: evaluate::Evaluate,

@@ -55,7 +55,7 @@ impl Correction {
         let mut pairs = Vec::new();
         for (index, (a, ours)) in rivals.iter().zip(&scores.variants).enumerate() {
             for (b, theirs) in rivals.iter().zip(&scores.variants).skip(index + 1) {
-                let differences = ours.iter().zip(*theirs).map(|(ours, theirs)| settled(ours - theirs));
+                let differences = ours.iter().zip(theirs).map(|(ours, theirs)| settled(ours - theirs));
                 let differences = differences.filter(|difference| !difference.is_nan()).collect_vec();
                 let (folds, difference) = (differences.len(), settled(stats::mean(&differences)));
                 let test = if folds < 2 { Test { statistic: f64::NAN, p: f64::NAN } } else { test(&differences) };

@@ -89,7 +89,12 @@ impl Replay for Permutation {
         let mut tested = Vec::new();
         for (place, rival) in rivals.iter().enumerate() {
             let (score, own) = (rival.scores.of(metric).value, null.iter().map(|shuffle| shuffle[place]).collect_vec());
-            let figures = [score, defined_mean(&own), p(score, &|shuffle| merit(shuffle[place])), p(score, &best_of)];
+            let figures = [
+                score,
+                defined_mean(own.iter().copied()),
+                p(score, &|shuffle| merit(shuffle[place])),
+                p(score, &best_of),
+            ];
             sheet.rows.push(figures.map(Cell::from).into());
             tested.push((rival, figures, histogram(&own, score, Colour::Variant(place), metric)));
         }
@@ -128,8 +133,8 @@ impl Replay for Permutation {
             headlines: vec![headline],
             paragraphs: vec!["A small p says that the labels can be predicted. It does not say from what: a confound passes this test too.".to_owned()],
             sheets: vec![sheet],
-            figures: vec![Figure::of_panels("null", "The scores on shuffled labels, and the score on the true ones.", panels)],
-            baselines: None,
+            figures: vec![Figure::of_variants("null", "The scores on shuffled labels, and the score on the true ones.", panels)],
+            ..Findings::default()
         })
     }
 }

@@ -1,4 +1,4 @@
-use super::fold_scores::{ALPHA, FoldScores};
+use super::fold_scores::{ALPHA, DESCRIPTIVE, FoldScores};
 use super::pairwise::{Correction, Pair};
 use crate::math::hypothesis::wilcoxon;
 use crate::math::stats::extremes;
@@ -8,8 +8,8 @@ use crate::steps::prelude::*;
 ///
 /// As SciPy's two-sided default, on differences rounded to 12 places: folds with equal scores are left out, and p is
 /// exact for up to 13 folds (50 where no difference is zero or tied) and from the normal approximation beyond that.
-/// Identical scores give p = 1. With one outer fold it uses the inner folds, and is descriptive. Folds share training
-/// rows, so it rejects too often: use `corrected_t` to claim a difference.
+/// Identical scores give p = 1. With one outer fold it uses the inner folds. It is descriptive, because folds share
+/// training rows and it rejects too often: use `corrected_t` to claim a difference.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Wilcoxon {
     /// How p is adjusted for the number of pairs; `fdr` is Benjamini and Hochberg's.
@@ -24,14 +24,15 @@ impl Step for Wilcoxon {
 
 impl Comparison for Wilcoxon {
     fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
-        let mut findings = Findings { title: "Wilcoxon signed-rank tests".to_owned(), ..Findings::default() };
-        let Some(scores) = FoldScores::gather(rivals, context) else { return Ok(findings) };
+        let mut findings =
+            Findings { title: "Wilcoxon signed-rank tests (descriptive)".to_owned(), ..Findings::default() };
+        let Some(scores) = FoldScores::gather("wilcoxon", rivals, context) else { return Ok(findings) };
         let pairs = self.correction.test_pairs(rivals, &scores, context, wilcoxon)?;
         if let Some(text) = self.futility(&pairs) {
             context.warn(Concern::Power, text);
         }
         findings.paragraphs = scores.describe();
-        findings.paragraphs.push(scores.dependence());
+        findings.paragraphs.push(DESCRIPTIVE.to_owned());
         findings.sheets.push(self.correction.sheet(&pairs));
         Ok(findings)
     }
