@@ -22,11 +22,17 @@ fn list_experiments() -> io::Result<()> {
     let (mut found, mut list) = (Vec::new(), String::new());
     files(Path::new("experiments"), &mut found)?;
     found.sort();
-    for path in found.iter().filter(|path| path.extension().is_some_and(|kind| kind == "yaml" || kind == "py")) {
+    for path in found.iter().filter(|path| {
+        path.extension()
+            .is_some_and(|kind| kind == "yaml" || kind == "py")
+    }) {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         list += &format!("({name:?}, {:?}),", fs::read_to_string(path)?);
     }
-    fs::write(Path::new(&std::env::var_os("OUT_DIR").unwrap_or_default()).join("experiments.rs"), format!("[{list}]"))
+    fs::write(
+        Path::new(&std::env::var_os("OUT_DIR").unwrap_or_default()).join("experiments.rs"),
+        format!("[{list}]"),
+    )
 }
 
 fn main() -> io::Result<()> {
@@ -42,6 +48,9 @@ fn main() -> io::Result<()> {
         hasher.update(path.to_string_lossy().replace('\\', "/").as_bytes());
         hasher.update(blake3::hash(&fs::read(&path)?).as_bytes());
     }
-    println!("cargo::rustc-env=FOLDWISE_FINGERPRINT={}", &hasher.finalize().to_hex()[..16]);
+    println!(
+        "cargo::rustc-env=FOLDWISE_FINGERPRINT={}",
+        &hasher.finalize().to_hex()[..16]
+    );
     Ok(())
 }

@@ -34,19 +34,31 @@ fn total(entries: &[(PathBuf, Metadata)]) -> String {
 
 pub fn run(command: &Command) -> Result<(), Stop> {
     match command {
-        Command::Size(cache) => {
-            terminal::print(&format!("{}: {}", cache.path.display(), total(&cache_entries(&cache.path)?)))
-        }
+        Command::Size(cache) => terminal::print(&format!(
+            "{}: {}",
+            cache.path.display(),
+            total(&cache_entries(&cache.path)?)
+        )),
         Command::Clean { cache, older_than } => {
-            let age =
-                |metadata: &Metadata| metadata.modified().ok().and_then(|time| time.elapsed().ok()).unwrap_or_default();
+            let age = |metadata: &Metadata| {
+                metadata
+                    .modified()
+                    .ok()
+                    .and_then(|time| time.elapsed().ok())
+                    .unwrap_or_default()
+            };
             let mut entries = cache_entries(&cache.path)?;
-            entries.retain(|(_, metadata)| older_than.is_none_or(|limit| age(metadata).as_secs_f64() > limit.0));
+            entries.retain(|(_, metadata)| {
+                older_than.is_none_or(|limit| age(metadata).as_secs_f64() > limit.0)
+            });
             for (path, _) in &entries {
-                if let Some(cause) =
-                    std::fs::remove_file(path).err().filter(|cause| cause.kind() != ErrorKind::NotFound)
+                if let Some(cause) = std::fs::remove_file(path)
+                    .err()
+                    .filter(|cause| cause.kind() != ErrorKind::NotFound)
                 {
-                    return Err(Error::step(format!("cannot remove {}: {cause}", path.display())).into());
+                    return Err(
+                        Error::step(format!("cannot remove {}: {cause}", path.display())).into(),
+                    );
                 }
             }
             terminal::print(&format!("removed {}", total(&entries)))

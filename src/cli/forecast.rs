@@ -26,7 +26,10 @@ impl Forecast {
         *self.under_way.entry(fold).or_default() += share;
         self.done += share;
         let left = (self.open as f64 - self.under_way.values().sum::<f64>()).max(0.0);
-        self.started.map_or(0.0, |started| started.elapsed().as_secs_f64()) / self.done * left
+        self.started
+            .map_or(0.0, |started| started.elapsed().as_secs_f64())
+            / self.done
+            * left
     }
 
     pub fn close(&mut self, fold: FoldId) {

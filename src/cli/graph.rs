@@ -38,26 +38,56 @@ fn mermaid(diagram: &Diagram) -> String {
             format!("#{};", letter as u32)
         }
     };
-    let boxes = diagram.boxes.iter().enumerate().map(|(index, (lines, colour))| {
-        let label = lines.iter().map(|line| line.chars().map(letter).join("")).join("<br>");
-        if *colour == Colour::Accent {
-            format!("  n{index}(\"{label}\")\n")
-        } else {
-            format!("  n{index}[\"{label}\"]\n")
-        }
-    });
-    let arrows = diagram.arrows.iter().map(|(from, to, _)| format!("  n{from} --> n{to}\n"));
+    let boxes = diagram
+        .boxes
+        .iter()
+        .enumerate()
+        .map(|(index, (lines, colour))| {
+            let label = lines
+                .iter()
+                .map(|line| line.chars().map(letter).join(""))
+                .join("<br>");
+            if *colour == Colour::Accent {
+                format!("  n{index}(\"{label}\")\n")
+            } else {
+                format!("  n{index}[\"{label}\"]\n")
+            }
+        });
+    let arrows = diagram
+        .arrows
+        .iter()
+        .map(|(from, to, _)| format!("  n{from} --> n{to}\n"));
     format!("flowchart TD\n{}", boxes.chain(arrows).join(""))
 }
 
 fn dot(diagram: &Diagram) -> String {
     let escape = |line: &String| {
-        line.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace(char::is_control, " ")
+        line.replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+            .replace(char::is_control, " ")
     };
-    let boxes = diagram.boxes.iter().enumerate().map(|(index, (lines, colour))| {
-        let style = if *colour == Colour::Accent { ", style=rounded" } else { "" };
-        format!("  n{index} [label=\"{}\"{style}];\n", lines.iter().map(escape).join("\\n"))
-    });
-    let arrows = diagram.arrows.iter().map(|(from, to, _)| format!("  n{from} -> n{to};\n"));
-    format!("digraph experiment {{\n  node [shape=box];\n{}}}", boxes.chain(arrows).join(""))
+    let boxes = diagram
+        .boxes
+        .iter()
+        .enumerate()
+        .map(|(index, (lines, colour))| {
+            let style = if *colour == Colour::Accent {
+                ", style=rounded"
+            } else {
+                ""
+            };
+            format!(
+                "  n{index} [label=\"{}\"{style}];\n",
+                lines.iter().map(escape).join("\\n")
+            )
+        });
+    let arrows = diagram
+        .arrows
+        .iter()
+        .map(|(from, to, _)| format!("  n{from} -> n{to};\n"));
+    format!(
+        "digraph experiment {{\n  node [shape=box];\n{}}}",
+        boxes.chain(arrows).join("")
+    )
 }

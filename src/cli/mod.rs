@@ -68,12 +68,18 @@ enum Command {
 /// Writes a file whole or not at all. A link, a pipe or a device is written through.
 fn save(path: &Path, bytes: &[u8]) -> Result<(), Stop> {
     if model::is_ours(path) {
-        return Err(Error::input(format!("{} belongs to a saved model", path.display()))
-            .hint("name another file")
-            .into());
+        return Err(
+            Error::input(format!("{} belongs to a saved model", path.display()))
+                .hint("name another file")
+                .into(),
+        );
     }
     let is_special = path.symlink_metadata().is_ok_and(|facts| !facts.is_file());
-    let written = if is_special { std::fs::write(path, bytes) } else { engine::write_whole(path, &[bytes]) };
+    let written = if is_special {
+        std::fs::write(path, bytes)
+    } else {
+        engine::write_whole(path, &[bytes])
+    };
     Ok(written.map_err(|cause| Error::unwritable(path, cause))?)
 }
 
@@ -91,13 +97,19 @@ struct Stop {
 
 impl From<Vec<Diagnostic>> for Stop {
     fn from(mistakes: Vec<Diagnostic>) -> Self {
-        Self { fault: Fault::Input, mistakes }
+        Self {
+            fault: Fault::Input,
+            mistakes,
+        }
     }
 }
 
 impl From<Error> for Stop {
     fn from(error: Error) -> Self {
-        Self { fault: error.fault, mistakes: vec![error.into()] }
+        Self {
+            fault: error.fault,
+            mistakes: vec![error.into()],
+        }
     }
 }
 

@@ -43,12 +43,18 @@ pub struct Work {
 }
 
 impl Work {
-    pub fn install<T: Send>(&self, work: impl FnOnce() -> Result<T, Stop> + Send) -> Result<T, Stop> {
-        let threads =
-            rayon::ThreadPoolBuilder::new().num_threads(self.jobs.map_or(0, usize::from)).stack_size(16 << 20);
+    pub fn install<T: Send>(
+        &self,
+        work: impl FnOnce() -> Result<T, Stop> + Send,
+    ) -> Result<T, Stop> {
+        let threads = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.jobs.map_or(0, usize::from))
+            .stack_size(16 << 20);
         threads
             .build()
-            .map_err(|cause| Error::step(format!("cannot start threads: {cause}")).hint("lower `--jobs`"))?
+            .map_err(|cause| {
+                Error::step(format!("cannot start threads: {cause}")).hint("lower `--jobs`")
+            })?
             .install(work)
     }
 }
@@ -64,7 +70,9 @@ pub struct SavedModel {
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(axis, value)| (axis.to_owned(), value.to_owned())).ok_or("write it like `model=tree`")
+    text.split_once('=')
+        .map(|(axis, value)| (axis.to_owned(), value.to_owned()))
+        .ok_or("write it like `model=tree`")
 }
 
 impl SavedModel {
@@ -74,7 +82,9 @@ impl SavedModel {
             terminal::say(&format!("model: {}", pipeline.name));
         }
         if pipeline.leaky {
-            terminal::say("warning: This variant is leaky, so its scores overstate how it does on new subjects.");
+            terminal::say(
+                "warning: This variant is leaky, so its scores overstate how it does on new subjects.",
+            );
         }
         Ok(pipeline)
     }
@@ -89,13 +99,23 @@ pub struct Permission {
 
 impl Permission {
     pub fn check(&self, plan: &Plan) -> Result<(), Stop> {
-        let outside = plan.ids().map(|id| &plan[id]).filter(|node| node.call.kind.outside && !self.allow_commands);
+        let outside = plan
+            .ids()
+            .map(|id| &plan[id])
+            .filter(|node| node.call.kind.outside && !self.allow_commands);
         let refuse = |node: &Node| {
             Diagnostic::new(&node.call.span, format!("the step `{}` starts an outside program", node.step)).hint(
                 "it can do anything that you can; if you trust this experiment and its files, add `--allow-commands`",
             )
         };
-        let mistakes = outside.unique_by(|node| &node.step).map(refuse).collect_vec();
-        if mistakes.is_empty() { Ok(()) } else { Err(mistakes.into()) }
+        let mistakes = outside
+            .unique_by(|node| &node.step)
+            .map(refuse)
+            .collect_vec();
+        if mistakes.is_empty() {
+            Ok(())
+        } else {
+            Err(mistakes.into())
+        }
     }
 }

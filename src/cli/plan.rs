@@ -21,23 +21,44 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
     let cache = Cache::new(Some(&arguments.cache.path));
     let run = Run::execute(&plan, &cache, &|_| {}, Mode::Dry);
     if run.failures().next().is_some() {
-        return Err(Stop { fault: Fault::Input, mistakes: super::run::describe(&plan, run.failures()) });
+        return Err(Stop {
+            fault: Fault::Input,
+            mistakes: super::run::describe(&plan, run.failures()),
+        });
     }
     let ledger = Ledger::read(&cache, &arguments.experiment.file);
-    let nodes = plan.uses.iter().map(|used| (&used.step, used.node)).unique().into_group_map();
+    let nodes = plan
+        .uses
+        .iter()
+        .map(|used| (&used.step, used.node))
+        .unique()
+        .into_group_map();
     let mut rows = Vec::new();
-    for name in plan.order.iter().map(|(place, _)| &plan.experiment.steps[*place].name) {
+    for name in plan
+        .order
+        .iter()
+        .map(|(place, _)| &plan.experiment.steps[*place].name)
+    {
         let own = nodes.get(name).map_or(&[][..], Vec::as_slice);
-        let open = own.iter().copied().filter(|&id| !run.is_cached(id)).collect_vec();
+        let open = own
+            .iter()
+            .copied()
+            .filter(|&id| !run.is_cached(id))
+            .collect_vec();
         let (missing, found) = own
             .iter()
             .map(|&id| run.effort(id))
-            .fold((0, 0), |sum, effort| (sum.0 + effort.parts_run, sum.1 + effort.parts_cached));
+            .fold((0, 0), |sum, effort| {
+                (sum.0 + effort.parts_run, sum.1 + effort.parts_cached)
+            });
         let status = match missing {
             _ if own.is_empty() => "skipped".to_owned(),
             _ if open.is_empty() => "cached".to_owned(),
             0 => "may run".to_owned(),
-            _ => format!("to run ({missing} of {})", text::count(missing + found, "part")),
+            _ => format!(
+                "to run ({missing} of {})",
+                text::count(missing + found, "part")
+            ),
         };
         let reasons = open
             .iter()
@@ -46,7 +67,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
             .unique()
             .collect_vec();
         let more = (reasons.len() > 5).then(|| format!("and {} more", reasons.len() - 5));
-        rows.push(vec![name.clone(), status, reasons.iter().take(5).chain(&more).join("; ")]);
+        rows.push(vec![
+            name.clone(),
+            status,
+            reasons.iter().take(5).chain(&more).join("; "),
+        ]);
     }
     if plan.is_swept() {
         let known = plan.ids().all(|id| run.is_cached(id));
@@ -56,7 +81,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
             Some(effort) if effort.parts_run > 0 => "to run",
             _ => "cached",
         };
-        rows.push(vec![FINAL_MODELS.to_owned(), status.to_owned(), String::new()]);
+        rows.push(vec![
+            FINAL_MODELS.to_owned(),
+            status.to_owned(),
+            String::new(),
+        ]);
     }
     terminal::print(&terminal::columns(&rows))
 }

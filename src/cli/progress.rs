@@ -33,14 +33,17 @@ pub struct Progress<'a> {
 impl<'a> Progress<'a> {
     pub fn new(plan: &'a Plan, quiet: bool) -> Self {
         let bar = (!quiet && std::io::stderr().is_terminal()).then(|| {
-            let style = ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {pos}/{len} {wide_msg}")
-                .expect("a valid template");
+            let style =
+                ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {pos}/{len} {wide_msg}")
+                    .expect("a valid template");
             let bar = ProgressBar::new(0).with_style(style.progress_chars("=> "));
             bar.enable_steady_tick(Duration::from_millis(200));
             bar
         });
         let mut steps: HashMap<&str, [usize; 3]> = HashMap::new();
-        plan.ids().filter(|_| !quiet && bar.is_none()).for_each(|id| steps.entry(&plan[id].step).or_default()[0] += 1);
+        plan.ids()
+            .filter(|_| !quiet && bar.is_none())
+            .for_each(|id| steps.entry(&plan[id].step).or_default()[0] += 1);
         Self {
             plan,
             bar,
@@ -53,24 +56,41 @@ impl<'a> Progress<'a> {
 
     /// With no line for each step, since most of a step's parts are other shares'.
     pub fn of_share(plan: &'a Plan, quiet: bool) -> Self {
-        Self { steps: Mutex::default(), ..Self::new(plan, quiet) }
+        Self {
+            steps: Mutex::default(),
+            ..Self::new(plan, quiet)
+        }
     }
 
-    fn epoch(&self, fold: FoldId, Advance { epoch, epochs, loss }: Advance, seconds: f64) -> String {
+    fn epoch(
+        &self,
+        fold: FoldId,
+        Advance {
+            epoch,
+            epochs,
+            loss,
+        }: Advance,
+        seconds: f64,
+    ) -> String {
         let (node, left) = (&self.plan[fold.node], time::rough_span(seconds));
         let fold = match fold.repeat {
             0 => "final model".to_owned(),
             1 => format!("fold {}", fold.number),
             repeat => format!("repeat {repeat}, fold {}", fold.number),
         };
-        let (step, loss) = (self.plan.label(&node.step, &node.variant), text::score(loss));
+        let (step, loss) = (
+            self.plan.label(&node.step, &node.variant),
+            text::score(loss),
+        );
         format!("{step}: {fold}, epoch {epoch} of {epochs}, loss {loss}, up to {left} left")
     }
 
     pub fn observe(&self, event: Event) {
         let forecast = || self.forecast.as_ref()?.lock().ok();
         match (event, &self.bar) {
-            (Event::ExpectCostly(folds @ 1..), _) => _ = forecast().map(|mut own| own.0.expect(folds)),
+            (Event::ExpectCostly(folds @ 1..), _) => {
+                _ = forecast().map(|mut own| own.0.expect(folds))
+            }
             (Event::CostlyOver(fold), _) => _ = forecast().map(|mut own| own.0.close(fold)),
             (Event::Epoch(fold, advance, share), bar) => {
                 let Some(mut own) = forecast() else { return };
@@ -89,9 +109,17 @@ impl<'a> Progress<'a> {
                 bar.inc(1);
             }
             (Event::Finished(id, effort), None) => {
-                let (step, Ok(mut steps)) = (self.plan[id].step.as_str(), self.steps.lock()) else { return };
-                let Some([left, run, cached]) = steps.get_mut(step) else { return };
-                (*left, *run, *cached) = (*left - 1, *run + effort.parts_run, *cached + effort.parts_cached);
+                let (step, Ok(mut steps)) = (self.plan[id].step.as_str(), self.steps.lock()) else {
+                    return;
+                };
+                let Some([left, run, cached]) = steps.get_mut(step) else {
+                    return;
+                };
+                (*left, *run, *cached) = (
+                    *left - 1,
+                    *run + effort.parts_run,
+                    *cached + effort.parts_cached,
+                );
                 if *left == 0
                     && *run + *cached > 0
                     && let Ok(mut lines) = self.held_back.lock()

@@ -39,20 +39,33 @@ pub struct Arguments {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(shard::MAX_SHARDS)))]
     slurm: Option<u32>,
     /// Options for sbatch, as in `--sbatch "--time=2:00:00 --mem=4G"`
-    #[arg(long, value_name = "OPTIONS", requires = "slurm", allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "OPTIONS",
+        requires = "slurm",
+        allow_hyphen_values = true
+    )]
     sbatch: Vec<String>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Stop> {
     let plan = arguments.experiment.plan()?;
     arguments.permission.check(&plan)?;
-    let (cache, quiet) = (Cache::new(Some(&arguments.cache.path)), arguments.work.quiet);
+    let (cache, quiet) = (
+        Cache::new(Some(&arguments.cache.path)),
+        arguments.work.quiet,
+    );
     if let Some(shard) = arguments.shard {
-        return arguments.work.install(|| shard::run(&plan, &cache, shard, quiet));
+        return arguments
+            .work
+            .install(|| shard::run(&plan, &cache, shard, quiet));
     }
     let options = slurm::options(&arguments.sbatch)?;
     let stem = arguments.experiment.file.file_stem().unwrap_or_default();
-    let out = arguments.out.clone().unwrap_or_else(|| Path::new("reports").join(stem));
+    let out = arguments
+        .out
+        .clone()
+        .unwrap_or_else(|| Path::new("reports").join(stem));
     report::recover(&out)?;
     if arguments.fetch {
         fetch::missing_data(&plan, quiet)?;
@@ -98,16 +111,23 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
 pub fn describe(plan: &Plan, failures: impl IntoIterator<Item = Failure>) -> Vec<Diagnostic> {
     let mut groups: indexmap::IndexMap<_, Vec<_>> = indexmap::IndexMap::new();
     failures.into_iter().for_each(|failure| {
-        groups.entry((&plan[failure.node].step, failure.error.to_string())).or_default().push(failure)
+        groups
+            .entry((&plan[failure.node].step, failure.error.to_string()))
+            .or_default()
+            .push(failure)
     });
     let describe = |((step, _), failures): ((&String, String), Vec<Failure>)| {
-        let variants =
-            failures.iter().map(|failure| plan[failure.node].variant.name(&plan.axes)).filter(|name| !name.is_empty());
+        let variants = failures
+            .iter()
+            .map(|failure| plan[failure.node].variant.name(&plan.axes))
+            .filter(|name| !name.is_empty());
         let label = match text::some(variants.unique(), 3) {
             variants if variants.is_empty() => format!("in the step `{step}`"),
             variants => format!("in the step `{step}`, for {variants}"),
         };
-        Diagnostic::from((*failures[0].error).clone()).at(&plan[failures[0].node].call.span).label(label)
+        Diagnostic::from((*failures[0].error).clone())
+            .at(&plan[failures[0].node].call.span)
+            .label(label)
     };
     groups.into_iter().map(describe).collect()
 }
@@ -117,7 +137,11 @@ fn summary(results: &Results, out: &Path) -> String {
     let headline = Headline::new(results);
     let mut parts = Vec::new();
     if let Some(headline) = &headline {
-        let mut rows = vec![["", results.metric.name(), "95% interval"].map(str::to_owned).to_vec()];
+        let mut rows = vec![
+            ["", results.metric.name(), "95% interval"]
+                .map(str::to_owned)
+                .to_vec(),
+        ];
         for estimate in &headline.estimates {
             let interval = estimate.interval.map(text::interval).unwrap_or_default();
             rows.push(vec![estimate.name.clone(), estimate.text.clone(), interval]);
@@ -127,10 +151,17 @@ fn summary(results: &Results, out: &Path) -> String {
     }
     let alerts = results.alerts();
     let (shown, folded) = alerts.split_at(alerts.len().min(ALERTS_SHOWN));
-    let warnings = shown.iter().map(|alert| format!("warning: {}. {}", alert.title, alert.text));
-    let more = (!folded.is_empty()).then(|| format!("The report has {}.", report::more_warnings(folded)));
+    let warnings = shown
+        .iter()
+        .map(|alert| format!("warning: {}. {}", alert.title, alert.text));
+    let more =
+        (!folded.is_empty()).then(|| format!("The report has {}.", report::more_warnings(folded)));
     parts.push(warnings.chain(more).join("\n"));
     parts.extend(report::details(results, headline.as_ref()));
     parts.push(format!("report: {}", out.join(report::PAGE).display()));
-    parts.iter().map(|part| part.trim_end()).filter(|part| !part.is_empty()).join("\n\n")
+    parts
+        .iter()
+        .map(|part| part.trim_end())
+        .filter(|part| !part.is_empty())
+        .join("\n\n")
 }

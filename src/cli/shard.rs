@@ -27,9 +27,13 @@ impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let numbers = text.split_once('/').and_then(|(number, count)| number.parse().ok().zip(count.parse().ok()));
+        let numbers = text
+            .split_once('/')
+            .and_then(|(number, count)| number.parse().ok().zip(count.parse().ok()));
         match numbers {
-            Some((number @ 1.., count @ ..=MAX_SHARDS)) if number <= count => Ok(Self { number, count }),
+            Some((number @ 1.., count @ ..=MAX_SHARDS)) if number <= count => {
+                Ok(Self { number, count })
+            }
             _ => Err("write it like `2/8`; shares count from 1".to_owned()),
         }
     }
@@ -43,8 +47,10 @@ impl fmt::Display for Shard {
 }
 
 pub fn run(plan: &Plan, cache: &Cache, shard: Shard, quiet: bool) -> Result<(), Stop> {
-    let (share, progress) =
-        (Share::new(shard.number as usize - 1, shard.count as usize), Progress::of_share(plan, quiet));
+    let (share, progress) = (
+        Share::new(shard.number as usize - 1, shard.count as usize),
+        Progress::of_share(plan, quiet),
+    );
     let observe = |event| progress.observe(event);
     let mut run = Run::execute(plan, cache, &observe, Mode::Share(&share));
     if share.widen() {
@@ -52,16 +58,35 @@ pub fn run(plan: &Plan, cache: &Cache, shard: Shard, quiet: bool) -> Result<(), 
     }
     progress.finish();
     if let Some(trouble) = cache.trouble() {
-        return Err(trouble.clone().hint("a shard's work is lost unless the cache can be written").into());
+        return Err(trouble
+            .clone()
+            .hint("a shard's work is lost unless the cache can be written")
+            .into());
     }
     let tally = share.tally();
     let mut steps: IndexMap<&str, usize> = IndexMap::new();
-    tally.ran.iter().for_each(|(&id, parts)| *steps.entry(&plan[id].step).or_default() += parts);
-    let work = tally.stage.map_or("had nothing to run".to_owned(), |stage| {
-        let each = steps.iter().map(|(step, parts)| format!("{step} {parts}")).join(", ");
-        format!("ran {} of the stage `{stage}` ({each})", text::count(steps.values().sum(), "part"))
-    });
-    let failures = tally.failures.iter().cloned().chain(run.failures()).collect_vec();
+    tally
+        .ran
+        .iter()
+        .for_each(|(&id, parts)| *steps.entry(&plan[id].step).or_default() += parts);
+    let work = tally
+        .stage
+        .map_or("had nothing to run".to_owned(), |stage| {
+            let each = steps
+                .iter()
+                .map(|(step, parts)| format!("{step} {parts}"))
+                .join(", ");
+            format!(
+                "ran {} of the stage `{stage}` ({each})",
+                text::count(steps.values().sum(), "part")
+            )
+        });
+    let failures = tally
+        .failures
+        .iter()
+        .cloned()
+        .chain(run.failures())
+        .collect_vec();
     let next = match tally.passed_over || !tally.left.is_empty() {
         _ if !failures.is_empty() => FAILED,
         true => "more remain",
@@ -71,7 +96,16 @@ pub fn run(plan: &Plan, cache: &Cache, shard: Shard, quiet: bool) -> Result<(), 
     if failures.is_empty() {
         return Ok(());
     }
-    let fault =
-        if failures.iter().all(|failure| failure.error.fault == Fault::Input) { Fault::Input } else { Fault::Step };
-    Err(Stop { fault, mistakes: run::describe(plan, failures) })
+    let fault = if failures
+        .iter()
+        .all(|failure| failure.error.fault == Fault::Input)
+    {
+        Fault::Input
+    } else {
+        Fault::Step
+    };
+    Err(Stop {
+        fault,
+        mistakes: run::describe(plan, failures),
+    })
 }

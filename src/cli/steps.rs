@@ -21,7 +21,11 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<(), Stop> {
     let Some(name) = &arguments.kind else {
-        return terminal::print(&if arguments.markdown { reference() } else { catalogue() });
+        return terminal::print(&if arguments.markdown {
+            reference()
+        } else {
+            catalogue()
+        });
     };
     let unknown = || {
         Error::input(format!("there is no step `{name}`")).hint(text::suggest(
@@ -31,7 +35,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
         ))
     };
     let kind = steps::find(name).ok_or_else(unknown)?;
-    let mut text = format!("{name}: {}\n\n{}\n", signature(kind), kind.schema()["description"].as_str().unwrap_or(""));
+    let mut text = format!(
+        "{name}: {}\n\n{}\n",
+        signature(kind),
+        kind.schema()["description"].as_str().unwrap_or("")
+    );
     for [name, takes, default, meaning] in parameters(kind) {
         text += &format!("\n  {name}: {takes} (default: {default})\n      {meaning}");
     }
@@ -41,15 +49,26 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
 /// A doc comment's paragraphs, each on one line.
 fn paragraphs(schema: &Value) -> Vec<String> {
     let paragraph = |text: &str| {
-        text.replace("\n- ", "\0- ").replace("\n|", "\0|").split_whitespace().join(" ").replace('\0', "\n")
+        text.replace("\n- ", "\0- ")
+            .replace("\n|", "\0|")
+            .split_whitespace()
+            .join(" ")
+            .replace('\0', "\n")
     };
-    schema["description"].as_str().unwrap_or("").split("\n\n").map(paragraph).collect()
+    schema["description"]
+        .as_str()
+        .unwrap_or("")
+        .split("\n\n")
+        .map(paragraph)
+        .collect()
 }
 
 fn signature(kind: &Kind) -> String {
     let many = if kind.many_inputs { " (several)" } else { "" };
     let one = |(takes, gives): &(Option<_>, _)| {
-        takes.map_or(format!("gives {gives}"), |takes| format!("{takes}{many} to {gives}"))
+        takes.map_or(format!("gives {gives}"), |takes| {
+            format!("{takes}{many} to {gives}")
+        })
     };
     signatures(kind.role).iter().map(one).join(", or ")
 }
@@ -58,22 +77,40 @@ fn signature(kind: &Kind) -> String {
 fn parameters(kind: &Kind) -> impl Iterator<Item = [String; 4]> {
     kind.parameters().map(|(name, schema)| {
         let default = match &schema["default"] {
-            _ if kind.schema()["required"].as_array().is_some_and(|names| names.contains(&name.into())) => {
+            _ if kind.schema()["required"]
+                .as_array()
+                .is_some_and(|names| names.contains(&name.into())) =>
+            {
                 "required".to_owned()
             }
             Value::Null => "none".to_owned(),
             value => format!("`{}`", flow(value)),
         };
-        [name.to_owned(), describe(schema), default, paragraphs(schema).join(" ")]
+        [
+            name.to_owned(),
+            describe(schema),
+            default,
+            paragraphs(schema).join(" "),
+        ]
     })
 }
 
 fn catalogue() -> String {
     let line = |kind: &Kind| {
         let summary = paragraphs(kind.schema()).swap_remove(0);
-        format!("  {:20}{}\n", kind.name, summary.split_inclusive(". ").next().unwrap_or("").trim_end())
+        format!(
+            "  {:20}{}\n",
+            kind.name,
+            summary
+                .split_inclusive(". ")
+                .next()
+                .unwrap_or("")
+                .trim_end()
+        )
     };
-    let families = FAMILIES.iter().map(|(title, kinds)| format!("{title}\n{}\n", kinds.iter().map(line).join("")));
+    let families = FAMILIES
+        .iter()
+        .map(|(title, kinds)| format!("{title}\n{}\n", kinds.iter().map(line).join("")));
     families.collect::<String>() + "`foldwise steps KIND` describes one."
 }
 
@@ -84,7 +121,13 @@ fn reference() -> String {
         are put together.\n\n"
         .to_owned();
     for (title, kinds) in &FAMILIES {
-        page += &format!("- {title}: {}\n", kinds.iter().map(|kind| format!("[`{0}`](#{0})", kind.name)).join(", "));
+        page += &format!(
+            "- {title}: {}\n",
+            kinds
+                .iter()
+                .map(|kind| format!("[`{0}`](#{0})", kind.name))
+                .join(", ")
+        );
     }
     for (title, kinds) in &FAMILIES {
         page += &format!("\n## {title}\n");
@@ -96,12 +139,19 @@ fn reference() -> String {
                 paragraphs(kind.schema()).join("\n\n")
             );
             let rows = parameters(kind).map(|[name, takes, default, meaning]| {
-                format!("| `{name}` | {takes} | {default} | {} |\n", meaning.replace('|', "\\|"))
+                format!(
+                    "| `{name}` | {takes} | {default} | {} |\n",
+                    meaning.replace('|', "\\|")
+                )
             });
             page.extend(
                 Some(rows.collect::<String>())
                     .filter(|rows| !rows.is_empty())
-                    .map(|rows| format!("\n| Parameter | Takes | Default | Meaning |\n|---|---|---|---|\n{rows}")),
+                    .map(|rows| {
+                        format!(
+                            "\n| Parameter | Takes | Default | Meaning |\n|---|---|---|---|\n{rows}"
+                        )
+                    }),
             );
         }
     }

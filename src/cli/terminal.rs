@@ -38,18 +38,29 @@ pub fn show_mistakes(mistakes: &[Diagnostic]) {
     match mistakes.len() {
         0 | 1 => {}
         count if count <= MAX_MISTAKES => say(&text::count(count, "error")),
-        count => say(&format!("{}, of which the first {MAX_MISTAKES} are shown", text::count(count, "error"))),
+        count => say(&format!(
+            "{}, of which the first {MAX_MISTAKES} are shown",
+            text::count(count, "error")
+        )),
     }
 }
 
 /// Rows of cells in aligned columns.
 pub fn columns(rows: &[Vec<String>]) -> String {
     let width = |column: usize| {
-        rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max().unwrap_or(0).min(200)
+        rows.iter()
+            .filter_map(|row| Some(row.get(column)?.chars().count()))
+            .max()
+            .unwrap_or(0)
+            .min(200)
     };
     let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
     let line = |row: &Vec<String>| {
-        let cells: String = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  ")).collect();
+        let cells: String = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, &width)| format!("{cell:width$}  "))
+            .collect();
         format!("{}\n", cells.trim_end())
     };
     rows.iter().map(line).collect()

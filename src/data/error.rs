@@ -26,11 +26,18 @@ pub struct Error {
 
 impl Error {
     pub fn input(message: impl Into<String>) -> Self {
-        Self { fault: Fault::Input, message: message.into(), hints: Vec::new() }
+        Self {
+            fault: Fault::Input,
+            message: message.into(),
+            hints: Vec::new(),
+        }
     }
 
     pub fn step(message: impl Into<String>) -> Self {
-        Self { fault: Fault::Step, ..Self::input(message) }
+        Self {
+            fault: Fault::Step,
+            ..Self::input(message)
+        }
     }
 
     pub fn unreadable(path: &Path, cause: impl fmt::Display) -> Self {
@@ -56,6 +63,8 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}", self.message)?;
-        self.hints.iter().try_for_each(|hint| write!(formatter, "; {hint}"))
+        self.hints
+            .iter()
+            .try_for_each(|hint| write!(formatter, "; {hint}"))
     }
 }

@@ -23,7 +23,12 @@ impl Figure {
     }
 
     pub fn of_panels(name: &str, caption: impl Into<String>, panels: Vec<Panel>) -> Self {
-        Self { name: name.to_owned(), caption: caption.into(), panels, rest: None }
+        Self {
+            name: name.to_owned(),
+            caption: caption.into(),
+            panels,
+            rest: None,
+        }
     }
 
     /// The best variant's panel, and then those of the others.
@@ -33,12 +38,19 @@ impl Figure {
 
     /// The page shows the first panel, and folds the others away under this title.
     pub fn folding(self, rest: &str) -> Self {
-        Self { rest: Some(rest.to_owned()), ..self }
+        Self {
+            rest: Some(rest.to_owned()),
+            ..self
+        }
     }
 
     /// The panels that are shown at once, and those that start folded.
     pub fn shown_and_folded(&self) -> (&[Panel], &[Panel]) {
-        self.panels.split_at(if self.rest.is_some() { self.panels.len().min(1) } else { self.panels.len() })
+        self.panels.split_at(if self.rest.is_some() {
+            self.panels.len().min(1)
+        } else {
+            self.panels.len()
+        })
     }
 }
 
@@ -81,11 +93,17 @@ pub struct Scale {
 
 impl Scale {
     pub fn new(title: impl Into<String>) -> Self {
-        Self { title: title.into(), ..Self::default() }
+        Self {
+            title: title.into(),
+            ..Self::default()
+        }
     }
 
     pub fn between(title: impl Into<String>, low: f64, high: f64) -> Self {
-        Self { range: Some((low, high)), ..Self::new(title) }
+        Self {
+            range: Some((low, high)),
+            ..Self::new(title)
+        }
     }
 }
 
@@ -106,7 +124,11 @@ pub struct Series {
 
 impl Series {
     pub fn new(name: impl Into<String>, colour: Colour, mark: Mark) -> Self {
-        Self { name: name.into(), colour, mark }
+        Self {
+            name: name.into(),
+            colour,
+            mark,
+        }
     }
 }
 
@@ -146,9 +168,20 @@ pub struct Estimate {
 
 impl Estimate {
     /// A score with its interval, which may be missing.
-    pub fn of_score(name: impl Into<String>, colour: Colour, value: f64, interval: (f64, f64)) -> Self {
+    pub fn of_score(
+        name: impl Into<String>,
+        colour: Colour,
+        value: f64,
+        interval: (f64, f64),
+    ) -> Self {
         let interval = Some(interval).filter(|(low, _)| !low.is_nan());
-        Self { name: name.into(), colour, value, text: text::score(value), interval }
+        Self {
+            name: name.into(),
+            colour,
+            value,
+            text: text::score(value),
+            interval,
+        }
     }
 }
 

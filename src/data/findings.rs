@@ -53,7 +53,12 @@ pub struct Sheet {
 impl Sheet {
     pub fn new(name: &str, caption: impl Into<String>, columns: &[&str]) -> Self {
         let columns = columns.iter().map(|&column| column.to_owned()).collect();
-        Self { name: name.to_owned(), caption: caption.into(), columns, ..Self::default() }
+        Self {
+            name: name.to_owned(),
+            caption: caption.into(),
+            columns,
+            ..Self::default()
+        }
     }
 }
 
@@ -93,6 +98,8 @@ pub struct Baseline {
 
 impl Findings {
     pub fn is_empty(&self) -> bool {
-        self.paragraphs.is_empty() && self.figures.is_empty() && self.sheets.iter().all(|sheet| sheet.rows.is_empty())
+        self.paragraphs.is_empty()
+            && self.figures.is_empty()
+            && self.sheets.iter().all(|sheet| sheet.rows.is_empty())
     }
 }

@@ -26,26 +26,41 @@ impl Cohort {
         }
         let classes = table.classes();
         if classes.len() < 2 {
-            return Err(Error::input(format!("every row has the label {}", text::names(&classes)))
-                .hint("a study needs two classes or more: check the loader's `label`"));
+            return Err(
+                Error::input(format!("every row has the label {}", text::names(&classes)))
+                    .hint("a study needs two classes or more: check the loader's `label`"),
+            );
         }
-        let labels = table.rows.iter().map(|row| classes.partition_point(|class| *class < row.label) as u32).collect();
-        Ok(Self { table, classes, labels })
+        let labels = table
+            .rows
+            .iter()
+            .map(|row| classes.partition_point(|class| *class < row.label) as u32)
+            .collect();
+        Ok(Self {
+            table,
+            classes,
+            labels,
+        })
     }
 
     /// Of two classes, the one that is `named`, else the one with fewer rows, else the later. None with more classes.
     pub fn positive(&self, named: Option<&str>) -> Result<Option<usize>> {
         let find = |name: &str| {
-            self.classes.iter().position(|class| class == name).ok_or_else(|| {
-                Error::input(format!("`positive` is `{name}`, but no row has that label")).hint(text::suggest(
-                    name,
-                    self.classes.iter().map(String::as_str),
-                    "classes",
-                ))
-            })
+            self.classes
+                .iter()
+                .position(|class| class == name)
+                .ok_or_else(|| {
+                    Error::input(format!("`positive` is `{name}`, but no row has that label")).hint(
+                        text::suggest(name, self.classes.iter().map(String::as_str), "classes"),
+                    )
+                })
         };
         let named = named.map(find).transpose()?;
-        let rarer = || usize::from(2 * self.labels.iter().filter(|&&label| label == 1).count() <= self.labels.len());
+        let rarer = || {
+            usize::from(
+                2 * self.labels.iter().filter(|&&label| label == 1).count() <= self.labels.len(),
+            )
+        };
         Ok((self.classes.len() == 2).then(|| named.unwrap_or_else(rarer)))
     }
 
@@ -112,7 +127,10 @@ pub struct Fold {
 
 impl Fold {
     pub fn test_units(&self) -> Vec<usize> {
-        self.places.iter().positions(|place| place.is_tested()).collect()
+        self.places
+            .iter()
+            .positions(|place| place.is_tested())
+            .collect()
     }
 }
 
@@ -139,7 +157,10 @@ pub struct Partition {
 impl Units {
     /// The rows to train on and to test on, given for each unit whether it is trained on and whether it is held out.
     pub fn partition(&self, table: &Table, sides: impl Fn(usize) -> (bool, bool)) -> Partition {
-        let mut partition = Partition { train: Vec::with_capacity(self.of_row.len()), test: Vec::new() };
+        let mut partition = Partition {
+            train: Vec::with_capacity(self.of_row.len()),
+            test: Vec::new(),
+        };
         for (row, &unit) in self.of_row.iter().enumerate() {
             let (trained, held_out) = sides(unit as usize);
             if trained {
@@ -167,7 +188,8 @@ fn near_in_time(table: &Table, held_out: &[u32], gap: usize) -> Vec<bool> {
             let mut left = gap;
             for index in outwards.take_while(|&index| rows[index].recording == held.recording) {
                 let row = &rows[index];
-                let shared = (row.offset + row.length).min(held.offset + held.length) - row.offset.max(held.offset);
+                let shared = (row.offset + row.length).min(held.offset + held.length)
+                    - row.offset.max(held.offset);
                 if left == 0 && shared <= 1e-9 {
                     break;
                 }
@@ -190,12 +212,14 @@ pub struct Folds {
 impl Folds {
     /// The outer partition of a fold, or one of its inner partitions.
     pub fn partition(&self, fold: &Fold, inner: Option<usize>) -> Partition {
-        self.splits.units.partition(&self.cohort.table, |unit| match (fold.places[unit], inner) {
-            (Place::Unused, _) | (Place::Test, Some(_)) => (false, false),
-            (Place::Test, None) => (false, true),
-            (Place::Train(_), None) => (true, false),
-            (Place::Both, _) => (true, true),
-            (Place::Train(own), Some(inner)) => (own as usize != inner, own as usize == inner),
+        self.splits.units.partition(&self.cohort.table, |unit| {
+            match (fold.places[unit], inner) {
+                (Place::Unused, _) | (Place::Test, Some(_)) => (false, false),
+                (Place::Test, None) => (false, true),
+                (Place::Train(_), None) => (true, false),
+                (Place::Both, _) => (true, true),
+                (Place::Train(own), Some(inner)) => (own as usize != inner, own as usize == inner),
+            }
         })
     }
 
@@ -211,10 +235,13 @@ impl Folds {
     /// The outer folds of each repeat, as indices into `splits.folds`.
     pub fn by_repeat(&self) -> impl Iterator<Item = Range<usize>> {
         let mut end = 0;
-        self.splits.folds.chunk_by(|a, b| a.repeat == b.repeat).map(move |repeat| {
-            end += repeat.len();
-            end - repeat.len()..end
-        })
+        self.splits
+            .folds
+            .chunk_by(|a, b| a.repeat == b.repeat)
+            .map(move |repeat| {
+                end += repeat.len();
+                end - repeat.len()..end
+            })
     }
 
     /// The outer folds, with those of identical repeats together. Two repeats are identical if they test the same
@@ -225,9 +252,13 @@ impl Folds {
         let mut by_division: IndexMap<Vec<TestUnits>, Vec<Copies>> = IndexMap::new();
         for repeat in self.by_repeat() {
             // Sorted by their test units, the folds of identical repeats line up.
-            let folds = repeat.map(|index| (self.splits.folds[index].test_units(), index)).sorted();
+            let folds = repeat
+                .map(|index| (self.splits.folds[index].test_units(), index))
+                .sorted();
             let (division, indices): (Vec<TestUnits>, Vec<usize>) = folds.unzip();
-            let copies = by_division.entry(division).or_insert_with(|| vec![Copies::new(); indices.len()]);
+            let copies = by_division
+                .entry(division)
+                .or_insert_with(|| vec![Copies::new(); indices.len()]);
             for (copies, index) in copies.iter_mut().zip(indices) {
                 copies.push(index);
             }
@@ -238,15 +269,23 @@ impl Folds {
     /// The number of units if they are groups of whole subjects, such as families or sites.
     pub fn groups_of_subjects(&self) -> Option<usize> {
         let units = &self.splits.units;
-        let subjects = self.cohort.table.rows.iter().map(|row| &row.subject).unique();
-        let is_by_column = matches!(units.grouping, Grouping::Column(_)) && self.splits.leak.is_none();
+        let subjects = self
+            .cohort
+            .table
+            .rows
+            .iter()
+            .map(|row| &row.subject)
+            .unique();
+        let is_by_column =
+            matches!(units.grouping, Grouping::Column(_)) && self.splits.leak.is_none();
         (is_by_column && units.names.len() < subjects.count()).then_some(units.names.len())
     }
 
     /// Whether both test the same units in each fold, so that their scores can be paired.
     pub fn pairs_with(&self, other: &Folds) -> bool {
         let tested = |place: &Place| place.is_tested();
-        let same = |(a, b): (&Fold, &Fold)| a.places.iter().map(tested).eq(b.places.iter().map(tested));
+        let same =
+            |(a, b): (&Fold, &Fold)| a.places.iter().map(tested).eq(b.places.iter().map(tested));
         let (ours, theirs) = (&self.splits, &other.splits);
         std::ptr::eq(self, other)
             || (self.cohort.classes == other.cohort.classes
@@ -257,7 +296,13 @@ impl Folds {
 
     /// Whether every fold tests a single unit.
     pub fn leaves_one_out(&self) -> bool {
-        let single = |fold: &Fold| fold.places.iter().filter(|&&place| place == Place::Test).exactly_one().is_ok();
+        let single = |fold: &Fold| {
+            fold.places
+                .iter()
+                .filter(|&&place| place == Place::Test)
+                .exactly_one()
+                .is_ok()
+        };
         self.splits.folds.len() > self.repeats() && self.splits.folds.iter().all(single)
     }
 }

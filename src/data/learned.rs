@@ -34,7 +34,10 @@ pub enum Learned {
     /// The training rows that stay (a row may be listed again), followed by new ones.
     Resample { keep: Vec<u32>, add: Vec<Blend> },
     /// New columns in place of all the old: each row, less `means`, times each of `axes`.
-    Project { means: Vec<f64>, axes: Vec<Vec<f64>> },
+    Project {
+        means: Vec<f64>,
+        axes: Vec<Vec<f64>>,
+    },
 }
 
 impl Learned {
@@ -48,7 +51,10 @@ impl Learned {
             Self::Fill(fills) => Matrix::from_columns(
                 height,
                 fills.iter().map(|&(column, fill)| {
-                    values.column(column).iter().map(move |&value| if value.is_nan() { fill } else { value })
+                    values
+                        .column(column)
+                        .iter()
+                        .map(move |&value| if value.is_nan() { fill } else { value })
                 }),
             ),
             Self::Scale(scales) => Matrix::from_columns(
@@ -56,7 +62,9 @@ impl Learned {
                 values
                     .columns()
                     .zip(scales)
-                    .map(|(column, &(centre, spread))| column.iter().map(move |value| (value - centre) / spread)),
+                    .map(|(column, &(centre, spread))| {
+                        column.iter().map(move |value| (value - centre) / spread)
+                    }),
             ),
         })
     }

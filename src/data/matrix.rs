@@ -12,10 +12,16 @@ pub struct Matrix {
 impl Matrix {
     /// From all of the first column, then all of the second, and so on.
     pub fn from_flat(rows: usize, columns: usize, values: Vec<f64>) -> Self {
-        Self { values: Array2::from_shape_vec((columns, rows), values).expect("one value for each row and column") }
+        Self {
+            values: Array2::from_shape_vec((columns, rows), values)
+                .expect("one value for each row and column"),
+        }
     }
 
-    pub fn from_columns<C: IntoIterator<Item = f64>>(rows: usize, columns: impl IntoIterator<Item = C>) -> Self {
+    pub fn from_columns<C: IntoIterator<Item = f64>>(
+        rows: usize,
+        columns: impl IntoIterator<Item = C>,
+    ) -> Self {
         let columns = columns.into_iter();
         let mut values = Vec::with_capacity(rows * columns.size_hint().0);
         let count = columns.map(|column| values.extend(column)).count();
@@ -23,7 +29,10 @@ impl Matrix {
     }
 
     pub fn from_rows(columns: usize, rows: &[impl AsRef<[f64]>]) -> Self {
-        Self::from_columns(rows.len(), (0..columns).map(|column| rows.iter().map(move |row| row.as_ref()[column])))
+        Self::from_columns(
+            rows.len(),
+            (0..columns).map(|column| rows.iter().map(move |row| row.as_ref()[column])),
+        )
     }
 
     pub fn height(&self) -> usize {
@@ -44,7 +53,10 @@ impl Matrix {
     }
 
     pub fn column_mut(&mut self, column: usize) -> &mut [f64] {
-        self.values.row_mut(column).into_slice().expect("standard layout")
+        self.values
+            .row_mut(column)
+            .into_slice()
+            .expect("standard layout")
     }
 
     pub fn columns(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
@@ -53,7 +65,11 @@ impl Matrix {
     }
 
     pub fn take_rows(&self, rows: &[u32]) -> Self {
-        Self::from_columns(rows.len(), self.columns().map(|column| rows.iter().map(|&row| column[row as usize])))
+        Self::from_columns(
+            rows.len(),
+            self.columns()
+                .map(|column| rows.iter().map(|&row| column[row as usize])),
+        )
     }
 
     /// A column for each of `axes`, which holds its dot product with each row less `means`.
@@ -61,7 +77,10 @@ impl Matrix {
         let scores = |axis: &Vec<f64>| {
             let mut scores = vec![0.0; self.height()];
             for (column, mean, part) in itertools::izip!(self.columns(), means, axis) {
-                scores.iter_mut().zip(column).for_each(|(score, value)| *score += (value - mean) * part);
+                scores
+                    .iter_mut()
+                    .zip(column)
+                    .for_each(|(score, value)| *score += (value - mean) * part);
             }
             scores
         };
@@ -69,7 +88,12 @@ impl Matrix {
     }
 
     pub fn take_columns(&self, columns: &[usize]) -> Self {
-        Self::from_columns(self.height(), columns.iter().map(|&column| self.column(column).iter().copied()))
+        Self::from_columns(
+            self.height(),
+            columns
+                .iter()
+                .map(|&column| self.column(column).iter().copied()),
+        )
     }
 }
 
@@ -86,7 +110,9 @@ impl<'de> Deserialize<'de> for Matrix {
         #[derive(Deserialize)]
         struct Stored(usize, usize, #[serde(with = "packed")] Vec<f64>);
         let Stored(rows, columns, values) = Stored::deserialize(deserializer)?;
-        Array2::from_shape_vec((columns, rows), values).map(|values| Self { values }).map_err(serde::de::Error::custom)
+        Array2::from_shape_vec((columns, rows), values)
+            .map(|values| Self { values })
+            .map_err(serde::de::Error::custom)
     }
 }
 
@@ -107,12 +133,20 @@ pub mod packed {
         let mut tuple = serializer.serialize_tuple(2)?;
         // Adding 2^52 leaves a whole number in the lowest bits.
         let low_bits = |value: f64| (value + 4_503_599_627_370_496.0).to_bits() as u16;
-        if all(values, |value| f64::from(low_bits(value)).to_bits() == value.to_bits()) {
-            let bytes: Vec<[u8; 2]> = values.iter().map(|&value| low_bits(value).to_le_bytes()).collect();
+        if all(values, |value| {
+            f64::from(low_bits(value)).to_bits() == value.to_bits()
+        }) {
+            let bytes: Vec<[u8; 2]> = values
+                .iter()
+                .map(|&value| low_bits(value).to_le_bytes())
+                .collect();
             tuple.serialize_element(&2u8)?;
             tuple.serialize_element(&Bytes(bytes.as_flattened()))?;
         } else if all(values, narrow) {
-            let bytes: Vec<[u8; 4]> = values.iter().map(|&value| (value as f32).to_le_bytes()).collect();
+            let bytes: Vec<[u8; 4]> = values
+                .iter()
+                .map(|&value| (value as f32).to_le_bytes())
+                .collect();
             tuple.serialize_element(&4u8)?;
             tuple.serialize_element(&Bytes(bytes.as_flattened()))?;
         } else {
@@ -125,14 +159,31 @@ pub mod packed {
 
     #[multiversion::multiversion(targets("x86_64+avx2"))]
     fn all(values: &[f64], holds: impl Fn(f64) -> bool) -> bool {
-        values.chunks(256).all(|chunk| chunk.iter().fold(true, |all, &value| all & holds(value)))
+        values
+            .chunks(256)
+            .all(|chunk| chunk.iter().fold(true, |all, &value| all & holds(value)))
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
         Ok(match <(u8, &[u8])>::deserialize(deserializer)? {
-            (2, bytes) => bytes.as_chunks().0.iter().map(|&bytes| f64::from(u16::from_le_bytes(bytes))).collect(),
-            (4, bytes) => bytes.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes))).collect(),
-            (_, bytes) => bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect(),
+            (2, bytes) => bytes
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&bytes| f64::from(u16::from_le_bytes(bytes)))
+                .collect(),
+            (4, bytes) => bytes
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&bytes| f64::from(f32::from_le_bytes(bytes)))
+                .collect(),
+            (_, bytes) => bytes
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&bytes| f64::from_le_bytes(bytes))
+                .collect(),
         })
     }
 }

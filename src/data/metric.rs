@@ -29,7 +29,11 @@ impl Metric {
     /// Each metric with its name in files and its name in prose, in the order of the enum.
     const NAMED: [(Self, &str, &str); COUNT] = [
         (Self::Accuracy, "accuracy", "accuracy"),
-        (Self::BalancedAccuracy, "balanced_accuracy", "balanced accuracy"),
+        (
+            Self::BalancedAccuracy,
+            "balanced_accuracy",
+            "balanced accuracy",
+        ),
         (Self::Precision, "precision", "precision"),
         (Self::Recall, "recall", "recall"),
         (Self::Specificity, "specificity", "specificity"),
@@ -39,7 +43,11 @@ impl Metric {
         (Self::F1Macro, "f1_macro", "F1-macro"),
         (Self::Mcc, "mcc", "MCC"),
         (Self::RocAuc, "roc_auc", "ROC AUC"),
-        (Self::AveragePrecision, "average_precision", "average precision"),
+        (
+            Self::AveragePrecision,
+            "average_precision",
+            "average precision",
+        ),
         (Self::Brier, "brier", "Brier score"),
     ];
 
@@ -57,7 +65,11 @@ impl Metric {
 
     /// The least and the greatest value that it can take.
     pub fn range(self) -> (f64, f64) {
-        if self == Self::Mcc { (-1.0, 1.0) } else { (0.0, 1.0) }
+        if self == Self::Mcc {
+            (-1.0, 1.0)
+        } else {
+            (0.0, 1.0)
+        }
     }
 
     /// Whether it sets one case's probability against another's, which is fair only if one model gave both.

@@ -92,8 +92,15 @@ pub fn sum_up<'a>(notes: impl IntoIterator<Item = &'a Note>) -> Vec<Warning> {
             Some(format!("{before}{}{after}", text::count(items.len(), noun)))
         });
         let sentence = counted.as_deref().unwrap_or(sentence);
-        let listed = if items.is_empty() { String::new() } else { format!(": {}", text::some(items, 5)) };
-        Warning { concern, message: format!("{sentence}{listed}.") }
+        let listed = if items.is_empty() {
+            String::new()
+        } else {
+            format!(": {}", text::some(items, 5))
+        };
+        Warning {
+            concern,
+            message: format!("{sentence}{listed}."),
+        }
     };
     groups.into_iter().map(warning).collect()
 }

@@ -16,7 +16,10 @@ pub struct Answers {
 impl Answers {
     pub fn iter(&self) -> impl Iterator<Item = (usize, &[f64])> {
         let classes = (self.probabilities.len() / self.rows.len().max(1)).max(1);
-        self.rows.iter().map(|&row| row as usize).zip(self.probabilities.chunks_exact(classes))
+        self.rows
+            .iter()
+            .map(|&row| row as usize)
+            .zip(self.probabilities.chunks_exact(classes))
     }
 }
 

@@ -22,7 +22,9 @@ pub struct Recording {
 
 impl Recording {
     pub fn len(&self) -> usize {
-        self.channels.first().map_or(0, |channel| channel.samples.len())
+        self.channels
+            .first()
+            .map_or(0, |channel| channel.samples.len())
     }
 
     /// The wall-clock time of the first sample.
@@ -33,8 +35,11 @@ impl Recording {
     /// The same, for steps that cannot do without it.
     pub fn clock(&self) -> Result<f64> {
         self.start().ok_or_else(|| {
-            Error::input(format!("{} has no clock time, which this step needs", self.row.id))
-                .hint("name a column of dates and times as the loader's `time`")
+            Error::input(format!(
+                "{} has no clock time, which this step needs",
+                self.row.id
+            ))
+            .hint("name a column of dates and times as the loader's `time`")
         })
     }
 
@@ -59,8 +64,16 @@ impl Recording {
             name: channel.name.clone(),
             samples: channel.samples[samples.clone()].to_vec(),
         };
-        let row = Row { offset, is_window: true, ..self.row.clone() };
-        let mut window = Self { row, interval: self.interval, channels: self.channels.iter().map(cut).collect() };
+        let row = Row {
+            offset,
+            is_window: true,
+            ..self.row.clone()
+        };
+        let mut window = Self {
+            row,
+            interval: self.interval,
+            channels: self.channels.iter().map(cut).collect(),
+        };
         window.remeasure();
         window
     }

@@ -24,15 +24,24 @@ impl Metadata {
 
     /// The error, if any, of using this column.
     pub fn doubt(&self, name: &str) -> Result<()> {
-        let doubt =
-            if self.values.contains_key(name) { self.doubts.get(name) } else { in_any_case(&self.doubts, name) };
+        let doubt = if self.values.contains_key(name) {
+            self.doubts.get(name)
+        } else {
+            in_any_case(&self.doubts, name)
+        };
         doubt.map_or(Ok(()), |doubt| Err(Error::input(doubt)))
     }
 }
 
 /// The entry of exactly this name, or else the only one that differs from it in case.
 fn in_any_case<'a>(entries: &'a BTreeMap<String, String>, name: &str) -> Option<&'a String> {
-    let alike = || entries.iter().filter(|(own, _)| own.to_lowercase() == name.to_lowercase()).exactly_one().ok();
+    let alike = || {
+        entries
+            .iter()
+            .filter(|(own, _)| own.to_lowercase() == name.to_lowercase())
+            .exactly_one()
+            .ok()
+    };
     entries.get(name).or_else(|| Some(alike()?.1))
 }
 
@@ -76,15 +85,23 @@ impl Row {
         const SLACK: f64 = 1e-6;
         let (from, to) = (self.begins(), self.begins() + self.length);
         self.spells = self.spells_within(from + SLACK, to - SLACK).to_vec();
-        let ends = self.spells.iter().skip(1).map(|(begins, _)| *begins).chain([to]);
+        let ends = self
+            .spells
+            .iter()
+            .skip(1)
+            .map(|(begins, _)| *begins)
+            .chain([to]);
         let mut seconds: Vec<(&String, f64)> = Vec::new();
         for ((begins, label), ends) in self.spells.iter().zip(ends) {
-            let earlier =
-                seconds.iter().position(|(own, _)| *own == label).map_or(0.0, |place| seconds.remove(place).1);
+            let earlier = seconds
+                .iter()
+                .position(|(own, _)| *own == label)
+                .map_or(0.0, |place| seconds.remove(place).1);
             seconds.push((label, earlier + ends - begins.max(from)));
         }
-        if let Some((label, _)) =
-            seconds.into_iter().reduce(|best, next| if next.1 >= best.1 - SLACK { next } else { best })
+        if let Some((label, _)) = seconds
+            .into_iter()
+            .reduce(|best, next| if next.1 >= best.1 - SLACK { next } else { best })
         {
             self.label = label.clone();
         }
@@ -104,16 +121,17 @@ impl Row {
         }
         match (self.metadata.get(name), &self.metadata.trouble) {
             (Some(value), _) => Ok(value),
-            (None, Some(trouble)) => Err(Error::input(format!("metadata `{name}` is needed, but {trouble}"))
-                .hint("give each subject exactly one row in the metadata file")),
+            (None, Some(trouble)) => Err(Error::input(format!(
+                "metadata `{name}` is needed, but {trouble}"
+            ))
+            .hint("give each subject exactly one row in the metadata file")),
             (None, None) => {
                 self.metadata.doubt(name)?;
                 let columns = self.metadata.values.keys().map(String::as_str);
-                Err(Error::input(format!("{} has no metadata column `{name}`", self.id)).hint(text::suggest(
-                    name,
-                    columns,
-                    "metadata columns",
-                )))
+                Err(
+                    Error::input(format!("{} has no metadata column `{name}`", self.id))
+                        .hint(text::suggest(name, columns, "metadata columns")),
+                )
             }
         }
     }
@@ -123,9 +141,16 @@ impl Row {
         self.metadata.doubt(name)?;
         match self.field(name)? {
             "" => Ok(f64::NAN),
-            value => value.parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| {
-                Error::input(format!("metadata `{name}` of {} is `{value}`, which is not a number", self.subject))
-            }),
+            value => value
+                .parse()
+                .ok()
+                .filter(|number: &f64| number.is_finite())
+                .ok_or_else(|| {
+                    Error::input(format!(
+                        "metadata `{name}` of {} is `{value}`, which is not a number",
+                        self.subject
+                    ))
+                }),
         }
     }
 }

@@ -18,16 +18,29 @@ pub fn unify<'a>(labels: impl IntoIterator<Item = &'a mut String>) -> Vec<Note> 
     }
     let mut classes: BTreeMap<String, Vec<_>> = BTreeMap::new();
     for (spelling, uses) in spellings {
-        classes.entry(spelling.trim().to_lowercase()).or_default().push((spelling, uses));
+        classes
+            .entry(spelling.trim().to_lowercase())
+            .or_default()
+            .push((spelling, uses));
     }
     let mut notes = Vec::new();
     for class in classes.into_values() {
-        let commonest = class.iter().max_by_key(|(spelling, uses)| (uses.len(), spelling));
-        let kept = commonest.map_or("", |(spelling, _)| spelling.trim()).to_owned();
+        let commonest = class
+            .iter()
+            .max_by_key(|(spelling, uses)| (uses.len(), spelling));
+        let kept = commonest
+            .map_or("", |(spelling, _)| spelling.trim())
+            .to_owned();
         if class.len() > 1 && !kept.is_empty() {
             let all = text::names(class.iter().map(|(spelling, _)| spelling));
-            let text = format!("The labels {all} differ only in case or padding, and were read as one class, `{kept}`");
-            notes.push(Note { concern: Concern::Data, text, item: String::new() });
+            let text = format!(
+                "The labels {all} differ only in case or padding, and were read as one class, `{kept}`"
+            );
+            notes.push(Note {
+                concern: Concern::Data,
+                text,
+                item: String::new(),
+            });
         }
         class
             .into_iter()

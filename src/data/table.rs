@@ -16,13 +16,24 @@ impl Column {
     /// A column that belongs to no channel.
     pub fn plain(name: impl Into<String>) -> Self {
         let name = name.into();
-        Self { feature: name.clone(), name, channel: None }
+        Self {
+            feature: name.clone(),
+            name,
+            channel: None,
+        }
     }
 
     /// One of `columns`, or past their end a component that a step made.
     pub fn by_id(columns: &[Self], id: u32) -> Cow<'_, Self> {
-        let component = || Cow::Owned(Self::plain(format!("pc{}", id as usize - columns.len() + 1)));
-        columns.get(id as usize).map_or_else(component, Cow::Borrowed)
+        let component = || {
+            Cow::Owned(Self::plain(format!(
+                "pc{}",
+                id as usize - columns.len() + 1
+            )))
+        };
+        columns
+            .get(id as usize)
+            .map_or_else(component, Cow::Borrowed)
     }
 }
 
@@ -38,22 +49,42 @@ pub struct Table {
 
 impl Table {
     pub fn new(columns: Vec<Column>, rows: Vec<Row>, values: Matrix) -> Self {
-        assert_eq!((rows.len(), columns.len()), (values.height(), values.width()));
-        Self { columns, rows, values, weights: None }
+        assert_eq!(
+            (rows.len(), columns.len()),
+            (values.height(), values.width())
+        );
+        Self {
+            columns,
+            rows,
+            values,
+            weights: None,
+        }
     }
 
     /// The distinct labels, sorted.
     pub fn classes(&self) -> Vec<String> {
         let mut classes = std::collections::BTreeSet::new();
-        self.rows.iter().for_each(|row| _ = classes.insert(&row.label));
+        self.rows
+            .iter()
+            .for_each(|row| _ = classes.insert(&row.label));
         classes.into_iter().cloned().collect()
     }
 
     /// The rows of several tables with the same columns, one table after another.
     pub fn stack(tables: &[&Table]) -> Self {
-        let columns = tables.first().map(|table| table.columns.clone()).unwrap_or_default();
-        let rows: Vec<Row> = tables.iter().flat_map(|table| table.rows.iter().cloned()).collect();
-        let stacked = |column| tables.iter().flat_map(move |table| table.values.column(column).iter().copied());
+        let columns = tables
+            .first()
+            .map(|table| table.columns.clone())
+            .unwrap_or_default();
+        let rows: Vec<Row> = tables
+            .iter()
+            .flat_map(|table| table.rows.iter().cloned())
+            .collect();
+        let stacked = |column| {
+            tables
+                .iter()
+                .flat_map(move |table| table.values.column(column).iter().copied())
+        };
         let values = Matrix::from_columns(rows.len(), (0..columns.len()).map(stacked));
         Self::new(columns, rows, values)
     }

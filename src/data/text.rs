@@ -6,7 +6,12 @@ use std::fmt::Display;
 /// `1,234,567`.
 pub fn thousands(count: usize) -> String {
     let digits = count.to_string();
-    digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).join(",")
+    digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .join(",")
 }
 
 /// `1 row`, `3 rows`, `2 classes`.
@@ -48,15 +53,25 @@ pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
     let typed: String = typed.to_lowercase().chars().take(100).collect();
     let likeness = |candidate: &str| {
         let candidate = candidate.to_lowercase();
-        let part = typed.len().min(candidate.len()) > 2 && (candidate.contains(&typed) || typed.contains(&candidate));
+        let part = typed.len().min(candidate.len()) > 2
+            && (candidate.contains(&typed) || typed.contains(&candidate));
         strsim::normalized_damerau_levenshtein(&typed, &candidate).max(if part { 0.6 } else { 0.0 })
     };
-    let scored = candidates.into_iter().map(|candidate| (likeness(candidate), candidate));
-    scored.filter(|(likeness, _)| *likeness >= 0.55).min_by(|a, b| b.0.total_cmp(&a.0)).map(|(_, name)| name)
+    let scored = candidates
+        .into_iter()
+        .map(|candidate| (likeness(candidate), candidate));
+    scored
+        .filter(|(likeness, _)| *likeness >= 0.55)
+        .min_by(|a, b| b.0.total_cmp(&a.0))
+        .map(|(_, name)| name)
 }
 
 /// `did you mean …?` where a candidate is close, else the candidates, introduced as `what`.
-pub fn suggest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>, what: &str) -> String {
+pub fn suggest<'a>(
+    typed: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+    what: &str,
+) -> String {
     let candidates: Vec<&str> = candidates.into_iter().collect();
     match closest(typed, candidates.iter().copied()) {
         Some(name) => format!("did you mean `{name}`?"),
@@ -73,15 +88,27 @@ pub fn number(value: f64) -> String {
     } else if size != 0.0 && !(1e-4..1e9).contains(&size) {
         format!("{value:.1e}").replace(".0e", "e")
     } else {
-        let decimals = if size == 0.0 { 0.0 } else { (3.0 - libm::log10(size).floor()).max(0.0) };
+        let decimals = if size == 0.0 {
+            0.0
+        } else {
+            (3.0 - libm::log10(size).floor()).max(0.0)
+        };
         let text = format!("{value:.*}", decimals as usize);
-        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+        if text.contains('.') {
+            text.trim_end_matches('0').trim_end_matches('.').to_owned()
+        } else {
+            text
+        }
     }
 }
 
 /// A score for reading: three decimals, `n/a` when missing.
 pub fn score(value: f64) -> String {
-    if value.is_nan() { "n/a".to_owned() } else { format!("{value:.3}").replace("-0.000", "0.000") }
+    if value.is_nan() {
+        "n/a".to_owned()
+    } else {
+        format!("{value:.3}").replace("-0.000", "0.000")
+    }
 }
 
 /// `12.5%`.
@@ -94,10 +121,18 @@ pub fn percent(share: f64) -> String {
 
 /// `0.612 to 0.840`, or `n/a`.
 pub fn interval((low, high): (f64, f64)) -> String {
-    if low.is_nan() { score(low) } else { format!("{} to {}", score(low), score(high)) }
+    if low.is_nan() {
+        score(low)
+    } else {
+        format!("{} to {}", score(low), score(high))
+    }
 }
 
 /// A score with its interval, where it has one: `0.731 (95% interval 0.612 to 0.840)`.
 pub fn estimate(value: f64, bounds: (f64, f64)) -> String {
-    if bounds.0.is_nan() { score(value) } else { format!("{} (95% interval {})", score(value), interval(bounds)) }
+    if bounds.0.is_nan() {
+        score(value)
+    } else {
+        format!("{} (95% interval {})", score(value), interval(bounds))
+    }
 }

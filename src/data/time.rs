@@ -10,7 +10,13 @@ pub const MINUTE: f64 = 60.0;
 pub const HOUR: f64 = 3600.0;
 pub const DAY: f64 = 86400.0;
 
-const UNITS: [(&str, f64); 5] = [("d", DAY), ("h", HOUR), ("min", MINUTE), ("s", 1.0), ("ms", 0.001)];
+const UNITS: [(&str, f64); 5] = [
+    ("d", DAY),
+    ("h", HOUR),
+    ("min", MINUTE),
+    ("s", 1.0),
+    ("ms", 0.001),
+];
 
 /// A positive length of time in seconds, written `10s`, `30min`, `1h` or `7d`.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
@@ -21,9 +27,16 @@ impl std::str::FromStr for Duration {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let read = |(unit, seconds): &(&str, f64)| Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * seconds);
-        let seconds = UNITS.iter().find_map(read).filter(|seconds| seconds.is_finite() && *seconds > 0.0);
-        seconds.map(Self).ok_or_else(|| format!("`{text}` is not a duration such as `10s`, `30min`, `1h` or `7d`"))
+        let read = |(unit, seconds): &(&str, f64)| {
+            Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * seconds)
+        };
+        let seconds = UNITS
+            .iter()
+            .find_map(read)
+            .filter(|seconds| seconds.is_finite() && *seconds > 0.0);
+        seconds.map(Self).ok_or_else(|| {
+            format!("`{text}` is not a duration such as `10s`, `30min`, `1h` or `7d`")
+        })
     }
 }
 
@@ -44,7 +57,10 @@ impl From<Duration> for String {
 impl fmt::Display for Duration {
     /// The exact value, in the largest unit that gives a whole number.
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (unit, seconds) = UNITS[..3].iter().find(|(_, seconds)| self.0 % seconds == 0.0).unwrap_or(&UNITS[3]);
+        let (unit, seconds) = UNITS[..3]
+            .iter()
+            .find(|(_, seconds)| self.0 % seconds == 0.0)
+            .unwrap_or(&UNITS[3]);
         write!(formatter, "{}{unit}", self.0 / seconds)
     }
 }
@@ -73,7 +89,10 @@ pub fn rough_span(seconds: f64) -> String {
 
 fn unit_for(seconds: f64) -> (&'static str, f64) {
     let units = [("days", DAY), ("h", HOUR), ("min", MINUTE)];
-    units.into_iter().find(|(_, size)| seconds >= 2.0 * size).unwrap_or(("s", 1.0))
+    units
+        .into_iter()
+        .find(|(_, size)| seconds >= 2.0 * size)
+        .unwrap_or(("s", 1.0))
 }
 
 /// Intervals within a hundredth of each other are one rate, measured by two clocks.
@@ -86,7 +105,10 @@ pub fn rate(interval: f64) -> String {
     if interval < 1.0 {
         format!("{} Hz", (100.0 / interval).round() / 100.0)
     } else {
-        format!("one sample every {}", Duration((interval * 1000.0).round() / 1000.0))
+        format!(
+            "one sample every {}",
+            Duration((interval * 1000.0).round() / 1000.0)
+        )
     }
 }
 
@@ -98,5 +120,8 @@ pub fn hour_of_day(time: f64) -> f64 {
 /// The calendar date and clock time, for years from −9999 to 9999.
 pub fn civil(time: f64) -> Option<jiff::civil::DateTime> {
     let since = jiff::SignedDuration::try_from_secs_f64(time).ok()?;
-    jiff::civil::date(1970, 1, 1).at(0, 0, 0, 0).checked_add(since).ok()
+    jiff::civil::date(1970, 1, 1)
+        .at(0, 0, 0, 0)
+        .checked_add(since)
+        .ok()
 }

@@ -8,7 +8,10 @@ pub fn uninterrupted<T>(work: impl FnOnce(&dyn Fn() -> bool) -> T) -> T {
     use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
     use std::sync::{Arc, LazyLock};
     static FLAGS: LazyLock<(Arc<AtomicBool>, Arc<AtomicUsize>)> = LazyLock::new(|| {
-        let (idle, pending) = (Arc::new(AtomicBool::new(true)), Arc::new(AtomicUsize::new(0)));
+        let (idle, pending) = (
+            Arc::new(AtomicBool::new(true)),
+            Arc::new(AtomicUsize::new(0)),
+        );
         for signal in [SIGINT, SIGTERM] {
             _ = flag::register_usize(signal, pending.clone(), signal as usize)
                 .and_then(|_| flag::register_conditional_default(signal, idle.clone()));

@@ -50,7 +50,9 @@ impl Recipe {
 /// One hash that stands for several, in their order.
 pub fn combine(hashes: impl IntoIterator<Item = Hash>) -> Hash {
     let mut hasher = Hasher::new();
-    hashes.into_iter().for_each(|hash| _ = hasher.update(hash.as_bytes()));
+    hashes
+        .into_iter()
+        .for_each(|hash| _ = hasher.update(hash.as_bytes()));
     hasher.finalize()
 }
 

@@ -14,7 +14,10 @@ impl Lock {
         loop {
             let folder = File::open(path).ok().filter(|folder| folder.lock().is_ok());
             // The last holder may have put another folder in its place.
-            if !folder.as_ref().is_some_and(|folder| was_replaced(folder, path)) {
+            if !folder
+                .as_ref()
+                .is_some_and(|folder| was_replaced(folder, path))
+            {
                 return Self { _folder: folder };
             }
         }

@@ -1,6 +1,8 @@
 //! What a run leaves for each node.
 
-use crate::data::{Error, Findings, Folds, Learned, Predictions, Recording, Scores, Table, Warning};
+use crate::data::{
+    Error, Findings, Folds, Learned, Predictions, Recording, Scores, Table, Warning,
+};
 use crate::plan::NodeId;
 
 use blake3::Hash;
@@ -22,17 +24,34 @@ pub struct Shape {
 
 impl Shape {
     pub fn of(recordings: &[Recording]) -> Self {
-        let Some(first) = recordings.first() else { return Self::default() };
+        let Some(first) = recordings.first() else {
+            return Self::default();
+        };
         let channels = || recordings.iter().flat_map(|recording| &recording.channels);
         Self {
             rows: recordings.len(),
             subject: first.row.subject.clone(),
             interval: first.interval,
-            channels: first.channels.iter().map(|channel| channel.name.clone()).collect(),
+            channels: first
+                .channels
+                .iter()
+                .map(|channel| channel.name.clone())
+                .collect(),
             start: first.start(),
-            seconds: recordings.iter().map(|recording| recording.row.length).sum(),
+            seconds: recordings
+                .iter()
+                .map(|recording| recording.row.length)
+                .sum(),
             samples: channels().map(|channel| channel.samples.len()).sum(),
-            missing: channels().map(|channel| channel.samples.iter().filter(|sample| sample.is_nan()).count()).sum(),
+            missing: channels()
+                .map(|channel| {
+                    channel
+                        .samples
+                        .iter()
+                        .filter(|sample| sample.is_nan())
+                        .count()
+                })
+                .sum(),
         }
     }
 }

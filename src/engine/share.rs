@@ -59,11 +59,20 @@ pub struct Share {
 
 impl Share {
     pub fn new(index: usize, count: usize) -> Self {
-        Self { index: Some(index), count, reads_all: AtomicBool::new(false), tally: Mutex::default() }
+        Self {
+            index: Some(index),
+            count,
+            reads_all: AtomicBool::new(false),
+            tally: Mutex::default(),
+        }
     }
 
     pub fn survey() -> Self {
-        Self { index: None, reads_all: AtomicBool::new(true), ..Self::new(0, 1) }
+        Self {
+            index: None,
+            reads_all: AtomicBool::new(true),
+            ..Self::new(0, 1)
+        }
     }
 
     pub fn tally(&self) -> MutexGuard<'_, Tally> {
@@ -95,7 +104,10 @@ impl Share {
     /// The same for turns that start at a share that `hash` picks.
     pub(super) fn owns_from(&self, hash: Hash, turn: usize) -> bool {
         self.owns(
-            hash.as_bytes().first_chunk().map_or(0, |&bytes| u32::from_le_bytes(bytes) as usize % self.count) + turn,
+            hash.as_bytes()
+                .first_chunk()
+                .map_or(0, |&bytes| u32::from_le_bytes(bytes) as usize % self.count)
+                + turn,
         )
     }
 

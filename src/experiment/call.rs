@@ -43,21 +43,46 @@ impl Call {
         let name = used.text().unwrap_or("");
         let Some(kind) = steps::find(name) else {
             let hint = text::closest(name, steps::kinds().map(|kind| kind.name))
-                .map_or("`foldwise steps` lists them all".to_owned(), |close| format!("did you mean `{close}`?"));
-            mistakes.push(Diagnostic::new(&used.span, format!("there is no step {}", used.found())).hint(hint));
+                .map_or("`foldwise steps` lists them all".to_owned(), |close| {
+                    format!("did you mean `{close}`?")
+                });
+            mistakes.push(
+                Diagnostic::new(&used.span, format!("there is no step {}", used.found()))
+                    .hint(hint),
+            );
             return None;
         };
         let before = mistakes.len();
-        let allow_leakage = (may_leak(kind.role).then(|| entries.shift_remove("allow_leakage")).flatten())
-            .and_then(|node| validate::value(&node, &json!({"type": ["boolean", "null"]}), "allow_leakage", mistakes))
-            .is_some_and(|allowed| allowed == true);
-        let tuned = entries.shift_remove("tune").filter(|tuned| !tuned.is_null());
-        let tune = tuned.as_ref().map(|tuned| read_tune(kind, tuned, &entries, mistakes)).unwrap_or_default();
+        let allow_leakage = (may_leak(kind.role)
+            .then(|| entries.shift_remove("allow_leakage"))
+            .flatten())
+        .and_then(|node| {
+            validate::value(
+                &node,
+                &json!({"type": ["boolean", "null"]}),
+                "allow_leakage",
+                mistakes,
+            )
+        })
+        .is_some_and(|allowed| allowed == true);
+        let tuned = entries
+            .shift_remove("tune")
+            .filter(|tuned| !tuned.is_null());
+        let tune = tuned
+            .as_ref()
+            .map(|tuned| read_tune(kind, tuned, &entries, mistakes))
+            .unwrap_or_default();
         let mut schema = kind.schema().clone();
         if let Some(required) = schema.get_mut("required").and_then(Value::as_array_mut) {
-            required.retain(|name| tuned.as_ref().and_then(|tuned| tuned.get(name.as_str()?)).is_none());
+            required.retain(|name| {
+                tuned
+                    .as_ref()
+                    .and_then(|tuned| tuned.get(name.as_str()?))
+                    .is_none()
+            });
         }
-        let parameters = validate::map(&used, &entries, &schema, kind.name, mistakes).unwrap_or_default();
+        let parameters =
+            validate::map(&used, &entries, &schema, kind.name, mistakes).unwrap_or_default();
         let mut call = Self {
             kind,
             span: used.span.clone(),
@@ -68,13 +93,25 @@ impl Call {
             first: None,
         };
 
-        let count = call.tune.values().fold(1usize, |count, values| count.saturating_mul(values.len()));
+        let count = call
+            .tune
+            .values()
+            .fold(1usize, |count, values| count.saturating_mul(values.len()));
         if count > MAX_CANDIDATES || count - 1 > *budget {
-            mistakes.push(too_many_candidates(tuned.as_ref().map_or(&used.span, |tuned| &tuned.key)));
+            mistakes.push(too_many_candidates(
+                tuned.as_ref().map_or(&used.span, |tuned| &tuned.key),
+            ));
         } else if mistakes.len() == before {
             *budget -= count - 1;
-            if let Err(Problem { parameter, message, hint }) = call.build(count) {
-                let written = entries.get(parameter).or(tuned.as_ref().and_then(|tuned| tuned.get(parameter)));
+            if let Err(Problem {
+                parameter,
+                message,
+                hint,
+            }) = call.build(count)
+            {
+                let written = entries
+                    .get(parameter)
+                    .or(tuned.as_ref().and_then(|tuned| tuned.get(parameter)));
                 mistakes.push(Diagnostic::new(&written.unwrap_or(&used).span, message).hint(hint));
             }
         }
@@ -87,11 +124,19 @@ impl Call {
             self.candidates.push(built.action.clone());
             self.first.get_or_insert(built);
         }
-        self.parameters = self.first.iter().flat_map(|first| (first.parameters)()).collect();
+        self.parameters = self
+            .first
+            .iter()
+            .flat_map(|first| (first.parameters)())
+            .collect();
         for name in self.tune.keys() {
             match self.kind.open_entry(name) {
                 Some((open, key)) => {
-                    _ = self.parameters.get_mut(open).and_then(Value::as_object_mut).map(|own| own.shift_remove(key))
+                    _ = self
+                        .parameters
+                        .get_mut(open)
+                        .and_then(Value::as_object_mut)
+                        .map(|own| own.shift_remove(key))
                 }
                 None => _ = self.parameters.shift_remove(name),
             }
@@ -125,8 +170,14 @@ impl Call {
 }
 
 pub fn too_many_candidates(span: &Span) -> Diagnostic {
-    Diagnostic::new(span, format!("tuning goes past the limit of {} candidates", text::thousands(MAX_CANDIDATES)))
-        .hint("every combination of the tuned values is a candidate; list fewer")
+    Diagnostic::new(
+        span,
+        format!(
+            "tuning goes past the limit of {} candidates",
+            text::thousands(MAX_CANDIDATES)
+        ),
+    )
+    .hint("every combination of the tuned values is a candidate; list fewer")
 }
 
 fn read_tune(
@@ -142,8 +193,13 @@ fn read_tune(
         return tune;
     };
     if !learns(kind.role) && !entries.is_empty() {
-        let mistake =
-            Diagnostic::new(&tuned.key, format!("`{}` does not run inside folds, so it cannot be tuned", kind.name));
+        let mistake = Diagnostic::new(
+            &tuned.key,
+            format!(
+                "`{}` does not run inside folds, so it cannot be tuned",
+                kind.name
+            ),
+        );
         mistakes.push(mistake.hint("try its values side by side with `sweep` or `compare`"));
         return tune;
     }
@@ -151,20 +207,27 @@ fn read_tune(
         let entry = kind.open_entry(name);
         let set = entry.map_or(fixed.get(name), |(open, key)| fixed.get(open)?.get(key));
         let schema = kind.parameter(name).or(entry.map(|_| &Value::Null));
-        let (span, message, hint) = match (schema, node.list().filter(|values| !values.is_empty())) {
+        let (span, message, hint) = match (schema, node.list().filter(|values| !values.is_empty()))
+        {
             (None, _) => (
                 &node.key,
                 format!("`{}` has no parameter `{name}`", kind.name),
                 text::suggest(name, kind.parameters().map(|(name, _)| name), "parameters"),
             ),
-            (_, None) => {
-                (&node.span, format!("`{name}` has no values to try"), "list them in square brackets".to_owned())
-            }
-            _ if set.is_some_and(|value| !value.is_null()) => {
-                (&node.key, format!("`{name}` is both set and tuned"), "remove one of the two".to_owned())
-            }
+            (_, None) => (
+                &node.span,
+                format!("`{name}` has no values to try"),
+                "list them in square brackets".to_owned(),
+            ),
+            _ if set.is_some_and(|value| !value.is_null()) => (
+                &node.key,
+                format!("`{name}` is both set and tuned"),
+                "remove one of the two".to_owned(),
+            ),
             (Some(schema), Some(values)) => {
-                let optional = !kind.schema()["required"].as_array().is_some_and(|names| names.contains(&json!(name)));
+                let optional = !kind.schema()["required"]
+                    .as_array()
+                    .is_some_and(|names| names.contains(&json!(name)));
                 let read = |value: &Node| match value.is_null() && optional {
                     true => schema["default"].clone(),
                     false => validate::value(value, schema, name, mistakes).unwrap_or_default(),

@@ -47,13 +47,24 @@ pub struct Header {
 
 impl Default for Header {
     fn default() -> Self {
-        Self { version: 1, title: None, description: None, seed: 0, positive: None, metric: Metric::default() }
+        Self {
+            version: 1,
+            title: None,
+            description: None,
+            seed: 0,
+            positive: None,
+            metric: Metric::default(),
+        }
     }
 }
 
 impl Header {
     pub fn settings(&self) -> Settings {
-        Settings { seed: self.seed, metric: self.metric, positive: self.positive.clone() }
+        Settings {
+            seed: self.seed,
+            metric: self.metric,
+            positive: self.positive.clone(),
+        }
     }
 }
 
@@ -93,7 +104,13 @@ pub enum Work {
 impl Experiment {
     /// Reads a file. With `mistakes`, what comes back is fit only for finding more of them.
     pub fn read(path: &Path, sets: &[String], mistakes: &mut Vec<Diagnostic>) -> Option<Self> {
-        Self::parse(layers::read(path).map_err(|mistake| mistakes.push(mistake)).ok()?, sets, mistakes)
+        Self::parse(
+            layers::read(path)
+                .map_err(|mistake| mistakes.push(mistake))
+                .ok()?,
+            sets,
+            mistakes,
+        )
     }
 
     pub fn parse(source: Source, sets: &[String], mistakes: &mut Vec<Diagnostic>) -> Option<Self> {
@@ -106,21 +123,33 @@ impl Experiment {
         mistakes.append(&mut layers.mistakes);
         added.map_err(|mistake| mistakes.push(mistake)).ok()?;
         if layers.steps.is_empty() {
-            mistakes.push(Error::input(format!("{name} has no steps")).hint("list them under `steps:`").into());
+            mistakes.push(
+                Error::input(format!("{name} has no steps"))
+                    .hint("list them under `steps:`")
+                    .into(),
+            );
         }
 
         let schema = Kind::schema_of::<Header>();
         let given = layers.settings.iter().filter(|(_, node)| !node.is_null());
         let given = given.filter_map(|(key, node)| {
-            Some((key.clone(), validate::value(node, &schema["properties"][key], key, mistakes)?))
+            Some((
+                key.clone(),
+                validate::value(node, &schema["properties"][key], key, mistakes)?,
+            ))
         });
         let header = serde_json::from_value(given.collect()).unwrap_or_default();
 
         let mut budget = 2 * MAX_CANDIDATES;
         let sweep = sweep::axes(&layers, mistakes);
-        let step =
-            |(place, (name, draft)): (_, (&String, _))| sweep::step(place, name, draft, &sweep, &mut budget, mistakes);
-        Some(Self { header, steps: layers.steps.iter().enumerate().map(step).collect(), sweep })
+        let step = |(place, (name, draft)): (_, (&String, _))| {
+            sweep::step(place, name, draft, &sweep, &mut budget, mistakes)
+        };
+        Some(Self {
+            header,
+            steps: layers.steps.iter().enumerate().map(step).collect(),
+            sweep,
+        })
     }
 }
 
@@ -129,8 +158,14 @@ impl Body {
         let mut work = match &draft.form {
             Form::Broken => Work::Broken,
             Form::Chain(calls) => {
-                let calls: Vec<_> = calls.iter().map(|call| Call::read(call, budget, mistakes).map(Arc::new)).collect();
-                calls.into_iter().collect::<Option<_>>().map_or(Work::Broken, Work::Chain)
+                let calls: Vec<_> = calls
+                    .iter()
+                    .map(|call| Call::read(call, budget, mistakes).map(Arc::new))
+                    .collect();
+                calls
+                    .into_iter()
+                    .collect::<Option<_>>()
+                    .map_or(Work::Broken, Work::Chain)
             }
             Form::Compare(alternatives) if alternatives.is_empty() => {
                 let mistake = Diagnostic::new(&draft.name_span, "`compare` has no alternatives");
@@ -141,8 +176,10 @@ impl Body {
                 let read = |(name, alternative): (&String, &Draft)| {
                     let mut body = Self::read(alternative, budget, mistakes);
                     if matches!(body.work, Work::Compare(_)) {
-                        let mistake = Diagnostic::new(&body.span, "`compare` cannot stand inside another");
-                        mistakes.push(mistake.hint("make it a step of its own; all combinations run"));
+                        let mistake =
+                            Diagnostic::new(&body.span, "`compare` cannot stand inside another");
+                        mistakes
+                            .push(mistake.hint("make it a step of its own; all combinations run"));
                         body.work = Work::Broken;
                     }
                     (name.clone(), body)
@@ -151,17 +188,26 @@ impl Body {
             }
         };
         let mut inputs = Vec::new();
-        for name in draft.input.iter().flat_map(|input| input.list().unwrap_or(std::slice::from_ref(input))) {
+        for name in draft
+            .input
+            .iter()
+            .flat_map(|input| input.list().unwrap_or(std::slice::from_ref(input)))
+        {
             match name.text() {
                 Some(text) => inputs.push((text.to_owned(), name.span.clone())),
                 None => {
-                    let mistake = Diagnostic::new(&name.span, format!("`in` cannot be {}", name.found()));
+                    let mistake =
+                        Diagnostic::new(&name.span, format!("`in` cannot be {}", name.found()));
                     mistakes.push(mistake.hint("it takes a step's name, or a list of names"));
                     work = Work::Broken;
                 }
             }
         }
-        Self { span: draft.name_span.clone(), inputs, work }
+        Self {
+            span: draft.name_span.clone(),
+            inputs,
+            work,
+        }
     }
 }
 
@@ -182,6 +228,12 @@ impl Body {
     }
 
     pub fn calls(&self) -> impl Iterator<Item = &Arc<Call>> {
-        self.chains().into_iter().flat_map(|chain| if let Work::Chain(calls) = &chain.work { &calls[..] } else { &[] })
+        self.chains().into_iter().flat_map(|chain| {
+            if let Work::Chain(calls) = &chain.work {
+                &calls[..]
+            } else {
+                &[]
+            }
+        })
     }
 }

@@ -10,11 +10,17 @@ pub fn resolve(folder: &Path, written: impl AsRef<Path>) -> PathBuf {
     for component in folder.join(written).components() {
         match component {
             Component::CurDir => {}
-            Component::ParentDir if path.file_name().is_some() && !path.is_symlink() => _ = path.pop(),
+            Component::ParentDir if path.file_name().is_some() && !path.is_symlink() => {
+                _ = path.pop()
+            }
             other => path.push(other),
         }
     }
-    if path.as_os_str().is_empty() { ".".into() } else { path }
+    if path.as_os_str().is_empty() {
+        ".".into()
+    } else {
+        path
+    }
 }
 
 pub fn absolute(path: &Path) -> PathBuf {
@@ -25,7 +31,10 @@ impl Experiment {
     /// Every file and folder that its steps name.
     pub fn paths(&self) -> Vec<PathBuf> {
         let versions = self.steps.iter().flat_map(|step| &step.versions);
-        versions.flat_map(|version| version.body.calls()).flat_map(|call| call.paths()).collect()
+        versions
+            .flat_map(|version| version.body.calls())
+            .flat_map(|call| call.paths())
+            .collect()
     }
 }
 
@@ -35,7 +44,9 @@ impl Call {
         for (name, value) in &self.parameters {
             let schema = self.kind.parameter(name).unwrap_or(&Value::Null);
             if schema["format"] == "path" || schema["items"]["format"] == "path" {
-                let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+                let values = value
+                    .as_array()
+                    .map_or(std::slice::from_ref(value), Vec::as_slice);
                 paths.extend(values.iter().filter_map(Value::as_str).map(PathBuf::from));
             }
         }
@@ -59,7 +70,10 @@ impl Spelling<'_> {
         match self {
             Self::Absolute => path,
             Self::RelativeTo(folder) => {
-                let relative = folder.canonicalize().ok().and_then(|folder| pathdiff::diff_paths(&path, folder));
+                let relative = folder
+                    .canonicalize()
+                    .ok()
+                    .and_then(|folder| pathdiff::diff_paths(&path, folder));
                 relative.map_or(path, |relative| resolve(Path::new(""), relative))
             }
             Self::Short => path.file_name().unwrap_or_default().into(),
@@ -69,8 +83,13 @@ impl Spelling<'_> {
     /// `value` with the paths that its schema marks spelled this way.
     pub fn apply(self, value: &Value, schema: &Value) -> Value {
         match value {
-            Value::String(path) if schema["format"] == "path" => self.spell(Path::new(path)).to_string_lossy().into(),
-            Value::Array(items) => items.iter().map(|item| self.apply(item, &schema["items"])).collect(),
+            Value::String(path) if schema["format"] == "path" => {
+                self.spell(Path::new(path)).to_string_lossy().into()
+            }
+            Value::Array(items) => items
+                .iter()
+                .map(|item| self.apply(item, &schema["items"]))
+                .collect(),
             other => other.clone(),
         }
     }

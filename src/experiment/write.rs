@@ -10,7 +10,11 @@ const LINE_WIDTH: usize = 110;
 impl Experiment {
     pub fn to_json(&self, spelling: Spelling) -> Value {
         let mut root = json!(self.header);
-        root["steps"] = self.steps.iter().map(|step| (step.name.clone(), step.body.to_json(spelling))).collect();
+        root["steps"] = self
+            .steps
+            .iter()
+            .map(|step| (step.name.clone(), step.body.to_json(spelling)))
+            .collect();
         if !self.sweep.is_empty() {
             root["sweep"] = self
                 .sweep
@@ -31,15 +35,23 @@ impl Body {
     pub(super) fn to_json(&self, spelling: Spelling) -> Value {
         let mut items = match &self.work {
             Work::Compare(alternatives) => {
-                let alternatives: Value =
-                    alternatives.iter().map(|(name, body)| (name, body.to_json(spelling))).collect();
+                let alternatives: Value = alternatives
+                    .iter()
+                    .map(|(name, body)| (name, body.to_json(spelling)))
+                    .collect();
                 vec![json!({"compare": alternatives})]
             }
-            Work::Chain(calls) if !calls.is_empty() => calls.iter().map(|call| call.to_json(spelling)).collect(),
+            Work::Chain(calls) if !calls.is_empty() => {
+                calls.iter().map(|call| call.to_json(spelling)).collect()
+            }
             _ if self.inputs.is_empty() => return json!("skip"),
             _ => vec![json!({"use": "skip"})],
         };
-        let names = self.inputs.iter().map(|(name, _)| json!(name)).collect_vec();
+        let names = self
+            .inputs
+            .iter()
+            .map(|(name, _)| json!(name))
+            .collect_vec();
         if let (Some(first), false) = (items[0].as_object_mut(), names.is_empty()) {
             first.shift_insert(1, "in".to_owned(), one_or_list(names));
         }
@@ -48,7 +60,11 @@ impl Body {
 }
 
 fn one_or_list(mut values: Vec<Value>) -> Value {
-    if values.len() == 1 { values.remove(0) } else { Value::Array(values) }
+    if values.len() == 1 {
+        values.remove(0)
+    } else {
+        Value::Array(values)
+    }
 }
 
 impl Call {
@@ -79,7 +95,9 @@ fn block(map: &Map<String, Value>, depth: usize, text: &mut String) {
         let head = format!("{indent}{}:", scalar(key));
         let line = flow(value);
         match value {
-            Value::Object(inner) if !inner.is_empty() && (depth == 0 || head.len() + line.len() > LINE_WIDTH) => {
+            Value::Object(inner)
+                if !inner.is_empty() && (depth == 0 || head.len() + line.len() > LINE_WIDTH) =>
+            {
                 *text += &format!("{head}\n");
                 block(inner, depth + 1, text);
             }
@@ -94,7 +112,12 @@ pub fn flow(value: &Value) -> String {
         Value::String(text) => scalar(text),
         Value::Array(items) => format!("[{}]", items.iter().map(flow).join(", ")),
         Value::Object(map) => {
-            format!("{{{}}}", map.iter().map(|(key, value)| format!("{}: {}", scalar(key), flow(value))).join(", "))
+            format!(
+                "{{{}}}",
+                map.iter()
+                    .map(|(key, value)| format!("{}: {}", scalar(key), flow(value)))
+                    .join(", ")
+            )
         }
         Value::Number(number) => number.to_string().trim_end_matches(".0").to_owned(),
         other => other.to_string(),
@@ -108,8 +131,12 @@ pub fn plain(value: &Value) -> String {
 
 /// Quoted unless any YAML reader would take it for that text.
 fn scalar(text: &str) -> String {
-    const WORDS: [&str; 11] = ["null", "true", "false", "yes", "no", "on", "off", "y", "n", "nan", "inf"];
-    let simple = text.chars().all(|letter| letter.is_ascii_alphanumeric() || "_./- ".contains(letter))
+    const WORDS: [&str; 11] = [
+        "null", "true", "false", "yes", "no", "on", "off", "y", "n", "nan", "inf",
+    ];
+    let simple = text
+        .chars()
+        .all(|letter| letter.is_ascii_alphanumeric() || "_./- ".contains(letter))
         && (text.starts_with(|first: char| first.is_ascii_alphabetic())
             || text.parse::<crate::data::time::Duration>().is_ok())
         && text.trim() == text

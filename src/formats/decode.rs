@@ -15,9 +15,15 @@ pub fn unpacked(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
     if !bytes.starts_with(&[0x1f, 0x8b]) {
         return Ok(Cow::Borrowed(bytes));
     }
-    let damaged = |cause| Error::input(format!("the gzip file is damaged: {cause}")).hint("copy or download it again");
+    let damaged = |cause| {
+        Error::input(format!("the gzip file is damaged: {cause}")).hint("copy or download it again")
+    };
     let (mut decoder, mut content) = (MultiGzDecoder::new(bytes), Vec::new());
-    decoder.by_ref().take(ALWAYS_UNPACKED).read_to_end(&mut content).map_err(damaged)?;
+    decoder
+        .by_ref()
+        .take(ALWAYS_UNPACKED)
+        .read_to_end(&mut content)
+        .map_err(damaged)?;
     // The rest is measured before any of it is kept.
     let allowed = (bytes.len() as u64 * MAX_EXPANSION).saturating_sub(ALWAYS_UNPACKED);
     let rest = io::copy(&mut decoder.take(allowed + 1), &mut io::sink()).map_err(damaged)?;
@@ -30,7 +36,9 @@ pub fn unpacked(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
     if rest > 0 {
         content.clear();
         content.reserve_exact(rest as usize);
-        MultiGzDecoder::new(bytes).read_to_end(&mut content).map_err(damaged)?;
+        MultiGzDecoder::new(bytes)
+            .read_to_end(&mut content)
+            .map_err(damaged)?;
     }
     Ok(Cow::Owned(content))
 }
@@ -41,22 +49,43 @@ pub fn text(bytes: &[u8]) -> Result<Cow<'_, str>> {
 }
 
 pub fn text_and_encoding(bytes: &[u8]) -> Result<(Cow<'_, str>, &'static str)> {
-    let (text, name) = match Encoding::for_bom(bytes).or_else(|| Some((unmarked_utf16(bytes)?, 0))) {
+    let (text, name) = match Encoding::for_bom(bytes).or_else(|| Some((unmarked_utf16(bytes)?, 0)))
+    {
         Some((encoding, mark)) => {
             let name = if encoding == UTF_8 { "UTF-8" } else { "UTF-16" };
             let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
-            let broken = || Error::input(format!("the file begins as {name} text, but not all of it is"));
-            (text.ok_or_else(|| broken().hint("save it again as UTF-8"))?, name)
+            let broken = || {
+                Error::input(format!(
+                    "the file begins as {name} text, but not all of it is"
+                ))
+            };
+            (
+                text.ok_or_else(|| broken().hint("save it again as UTF-8"))?,
+                name,
+            )
         }
         None => match std::str::from_utf8(bytes) {
             Ok(text) => (Cow::Borrowed(text), "UTF-8"),
             // Windows-1252 would garble the letters that came before.
-            Err(error) if bytes[..error.valid_up_to()].iter().filter(|byte| !byte.is_ascii()).count() > 3 => {
-                let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
-                return Err(Error::input(format!("line {line} is not UTF-8, although the text before it is"))
-                    .hint("retype its special letters, and save the file as UTF-8"));
+            Err(error)
+                if bytes[..error.valid_up_to()]
+                    .iter()
+                    .filter(|byte| !byte.is_ascii())
+                    .count()
+                    > 3 =>
+            {
+                let line = bytes[..error.valid_up_to()]
+                    .split(|&byte| byte == b'\n')
+                    .count();
+                return Err(Error::input(format!(
+                    "line {line} is not UTF-8, although the text before it is"
+                ))
+                .hint("retype its special letters, and save the file as UTF-8"));
             }
-            Err(_) => (WINDOWS_1252.decode_without_bom_handling(bytes).0, "Windows-1252"),
+            Err(_) => (
+                WINDOWS_1252.decode_without_bom_handling(bytes).0,
+                "Windows-1252",
+            ),
         },
     };
     if text.bytes().take(1024).any(|byte| byte == 0) {
@@ -68,6 +97,10 @@ pub fn text_and_encoding(bytes: &[u8]) -> Result<(Cow<'_, str>, &'static str)> {
 /// Digits and Latin letters leave every other byte of UTF-16 zero.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let start = &bytes[..bytes.len().min(256)];
-    let mostly_zero = |side| start.chunks_exact(2).filter(|pair| pair[side] == 0).count() * 4 > start.len();
-    [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(side, _)| mostly_zero(side)).map(|(_, encoding)| encoding)
+    let mostly_zero =
+        |side| start.chunks_exact(2).filter(|pair| pair[side] == 0).count() * 4 > start.len();
+    [(1, UTF_16LE), (0, UTF_16BE)]
+        .into_iter()
+        .find(|&(side, _)| mostly_zero(side))
+        .map(|(_, encoding)| encoding)
 }

@@ -42,52 +42,106 @@ impl<'a> Frame<'a> {
         };
         // Western words seldom have three accented letters in a row; those of other scripts always do.
         let is_garbled = encoding == "Windows-1252"
-            && content.chars().tuple_windows().any(|(a, b, c)| ![a, b, c].iter().any(char::is_ascii));
+            && content
+                .chars()
+                .tuple_windows()
+                .any(|(a, b, c)| ![a, b, c].iter().any(char::is_ascii));
         let declared = layout::declared_separator(&content);
         let separator = declared.unwrap_or_else(|| layout::separator(&content, expected, decimal));
         let mut grid = Grid::split(content, separator)?;
-        grid.lines.drain(..usize::from(declared.is_some()).min(grid.lines.len()));
+        grid.lines
+            .drain(..usize::from(declared.is_some()).min(grid.lines.len()));
         let frame = Self::new(grid, expected, Some(separator), decimal)?;
         if is_garbled {
-            frame.remark(Concern::Data, "Letters may be garbled, which saving as UTF-8 would mend,");
+            frame.remark(
+                Concern::Data,
+                "Letters may be garbled, which saving as UTF-8 would mend,",
+            );
         }
         let cells = layout::SEPARATORS.iter().find(|(own, _)| *own == separator);
-        let cells = cells.map(|(_, name)| format!(" with {name} between cells")).unwrap_or_default();
-        frame.record((false, Concern::Guess, format!("The text was read as {encoding}{cells}")));
+        let cells = cells
+            .map(|(_, name)| format!(" with {name} between cells"))
+            .unwrap_or_default();
+        frame.record((
+            false,
+            Concern::Guess,
+            format!("The text was read as {encoding}{cells}"),
+        ));
         Ok(frame)
     }
 
     /// The same for cells that are already apart, and whose numbers have decimal points.
     pub fn from_cells(rows: Vec<Vec<String>>, expected: &[&str]) -> Result<Self> {
-        Self::new(Grid::from_cells(&rows)?, expected, None, Some(Decimal::Point))
+        Self::new(
+            Grid::from_cells(&rows)?,
+            expected,
+            None,
+            Some(Decimal::Point),
+        )
     }
 
-    fn new(mut grid: Grid<'a>, expected: &[&str], separator: Option<u8>, decimal: Option<Decimal>) -> Result<Self> {
-        let no_rows = || Error::input("the file has no rows of data").hint("remove it, or save it again");
+    fn new(
+        mut grid: Grid<'a>,
+        expected: &[&str],
+        separator: Option<u8>,
+        decimal: Option<Decimal>,
+    ) -> Result<Self> {
+        let no_rows =
+            || Error::input("the file has no rows of data").hint("remove it, or save it again");
         let (start, has_header) = layout::start(&grid, expected);
         let first = *grid.lines.get(start).ok_or_else(no_rows)?;
-        let banner = grid.lines[..start].iter().filter(|&&line| grid.extent(line) > 0).count();
+        let banner = grid.lines[..start]
+            .iter()
+            .filter(|&&line| grid.extent(line) > 0)
+            .count();
         grid.lines.drain(..start + usize::from(has_header));
         let names = if has_header {
-            grid.cells(first).map(|cell| layout::name(cell).to_owned()).collect()
+            grid.cells(first)
+                .map(|cell| layout::name(cell).to_owned())
+                .collect()
         } else {
-            let width = grid.lines.iter().map(|&line| grid.extent(line)).max().unwrap_or(0);
-            (1..=width).map(|number| format!("column{number}")).collect()
+            let width = grid
+                .lines
+                .iter()
+                .map(|&line| grid.extent(line))
+                .max()
+                .unwrap_or(0);
+            (1..=width)
+                .map(|number| format!("column{number}"))
+                .collect()
         };
         let (empty_lines, proven, remarks) = Default::default();
-        let mut frame =
-            Self { names, has_header, empty_lines, grid, separator, given_decimal: decimal, proven, remarks };
+        let mut frame = Self {
+            names,
+            has_header,
+            empty_lines,
+            grid,
+            separator,
+            given_decimal: decimal,
+            proven,
+            remarks,
+        };
         if banner > 0 {
-            frame.guess(format!("Reading began below {} of other text", text::count(banner, "line")));
+            frame.guess(format!(
+                "Reading began below {} of other text",
+                text::count(banner, "line")
+            ));
         }
         if !has_header {
             frame.guess("No header was found");
         }
-        let written: usize = frame.grid.lines.iter().map(|line| line.cells as usize).sum();
+        let written: usize = frame
+            .grid
+            .lines
+            .iter()
+            .map(|line| line.cells as usize)
+            .sum();
         if frame.len().saturating_mul(frame.names.len()) > (written * MAX_PADDING).max(1 << 20) {
             let columns = text::count(frame.names.len(), "column");
-            return Err(Error::input(format!("the file has {columns}, but its lines hold few of them"))
-                .hint("look for a damaged line"));
+            return Err(Error::input(format!(
+                "the file has {columns}, but its lines hold few of them"
+            ))
+            .hint("look for a damaged line"));
         }
         frame.drop_other_lines();
         if frame.grid.lines.is_empty() {
@@ -104,7 +158,9 @@ impl<'a> Frame<'a> {
         let mut kept = 0;
         lines.retain(|&line| {
             let is_row = named.first() == Some(&0) && self.grid.opens_with_value(line)
-                || named.iter().any(|&column| !self.grid.cell(line, column).is_empty());
+                || named
+                    .iter()
+                    .any(|&column| !self.grid.cell(line, column).is_empty());
             if !is_row && kept > 0 && line.cells as usize >= named.len() {
                 self.empty_lines.push(kept);
             }
@@ -113,14 +169,22 @@ impl<'a> Frame<'a> {
         });
         let is_footer = |line: &mut Line| {
             let first = self.grid.cell(*line, 0);
-            let is_sentence = first.contains(' ') || !first.contains(char::is_alphanumeric) && !first.is_empty();
+            let is_sentence =
+                first.contains(' ') || !first.contains(char::is_alphanumeric) && !first.is_empty();
             let is_alone = self.grid.extent(*line) == 1 && is_sentence && !layout::is_value(first);
-            let is_summary = ["total", "sum", "mean", "average"].iter().any(|word| first.eq_ignore_ascii_case(word))
-                && named.iter().any(|&column| self.grid.cell(*line, column).is_empty());
+            let is_summary = ["total", "sum", "mean", "average"]
+                .iter()
+                .any(|word| first.eq_ignore_ascii_case(word))
+                && named
+                    .iter()
+                    .any(|&column| self.grid.cell(*line, column).is_empty());
             named.len() > 1 && (is_alone || is_summary)
         };
         while lines.pop_if(is_footer).is_some() {
-            self.remark(Concern::Data, "Text or totals below the last row were left out");
+            self.remark(
+                Concern::Data,
+                "Text or totals below the last row were left out",
+            );
         }
         self.empty_lines.retain(|&row| row < lines.len());
         self.grid.lines = lines;
@@ -130,11 +194,18 @@ impl<'a> Frame<'a> {
     fn check_widths(&self) -> Result<()> {
         let width = self.names.len();
         let ends_in_numbers = OnceCell::new();
-        for &line in self.grid.lines.iter().filter(|line| line.cells as usize != width) {
+        for &line in self
+            .grid
+            .lines
+            .iter()
+            .filter(|line| line.cells as usize != width)
+        {
             let extra = self.grid.cell(line, width);
             // A slip would have pushed a number out of the last column, and not a word.
-            let is_remark =
-                || !numbers::is_number(extra) && *ends_in_numbers.get_or_init(|| self.is_numeric(width - 1));
+            let is_remark = || {
+                !numbers::is_number(extra)
+                    && *ends_in_numbers.get_or_init(|| self.is_numeric(width - 1))
+            };
             let hint = if self.separator == Some(b' ') {
                 "with spaces between cells, write `NA` for a missing value, and quote a cell that holds a space"
             } else if !extra.is_empty() && self.separator.is_some() && !is_remark() {
@@ -147,14 +218,18 @@ impl<'a> Frame<'a> {
             };
             let cells = text::count(line.cells as usize, "cell");
             let columns = text::count(width, "column");
-            return Err(
-                Error::input(format!("line {} has {cells}, but the table has {columns}", line.number)).hint(hint)
-            );
+            return Err(Error::input(format!(
+                "line {} has {cells}, but the table has {columns}",
+                line.number
+            ))
+            .hint(hint));
         }
         let unnamed = self.names.iter().positions(String::is_empty).collect_vec();
         let holds_more = |&line: &Line| {
             line.cells as usize > width && self.grid.extent(line) > width
-                || unnamed.iter().any(|&column| !self.grid.cell(line, column).is_empty())
+                || unnamed
+                    .iter()
+                    .any(|&column| !self.grid.cell(line, column).is_empty())
         };
         if self.grid.lines.iter().any(holds_more) {
             self.guess("Columns with no name were left out");
@@ -164,8 +239,26 @@ impl<'a> Frame<'a> {
 
     /// Parts from the bytes that it was read from.
     pub fn into_owned(self) -> Frame<'static> {
-        let Self { names, has_header, empty_lines, grid, separator, given_decimal, proven, remarks } = self;
-        Frame { names, has_header, empty_lines, grid: grid.into_owned(), separator, given_decimal, proven, remarks }
+        let Self {
+            names,
+            has_header,
+            empty_lines,
+            grid,
+            separator,
+            given_decimal,
+            proven,
+            remarks,
+        } = self;
+        Frame {
+            names,
+            has_header,
+            empty_lines,
+            grid: grid.into_owned(),
+            separator,
+            given_decimal,
+            proven,
+            remarks,
+        }
     }
 
     /// Records something about the file, as a sentence that `in 3 files` can end.
@@ -174,7 +267,10 @@ impl<'a> Frame<'a> {
     }
 
     fn record(&self, remark: (bool, Concern, String)) {
-        self.remarks.lock().unwrap_or_else(PoisonError::into_inner).insert(remark);
+        self.remarks
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(remark);
     }
 
     pub fn guess(&self, sentence: impl AsRef<str>) {
@@ -183,8 +279,11 @@ impl<'a> Frame<'a> {
 
     /// What was guessed and left out in reading so far.
     pub fn notes(&self, file: &str) -> Vec<Note> {
-        let note =
-            |(_, concern, sentence)| Note { concern, text: format!("{sentence} in {{n:file}}"), item: file.into() };
+        let note = |(_, concern, sentence)| Note {
+            concern,
+            text: format!("{sentence} in {{n:file}}"),
+            item: file.into(),
+        };
         std::mem::take(&mut *self.remarks.lock().unwrap_or_else(PoisonError::into_inner))
             .into_iter()
             .map(note)
@@ -206,9 +305,16 @@ impl<'a> Frame<'a> {
 
     /// The columns of exactly this name, or else of this name in any case.
     fn matching(&self, name: &str) -> Vec<usize> {
-        let exact = self.named().filter(|&column| self.names[column] == name).collect_vec();
+        let exact = self
+            .named()
+            .filter(|&column| self.names[column] == name)
+            .collect_vec();
         let alike = |&column: &usize| layout::same_name(&self.names[column], name);
-        if exact.is_empty() { self.named().filter(alike).collect() } else { exact }
+        if exact.is_empty() {
+            self.named().filter(alike).collect()
+        } else {
+            exact
+        }
     }
 
     pub fn find(&self, name: &str) -> Option<usize> {
@@ -221,12 +327,15 @@ impl<'a> Frame<'a> {
             [column] => Ok(column),
             [] => {
                 let names = self.named().map(|column| self.names[column].as_str());
-                Err(Error::input(format!("there is no column `{name}`")).hint(text::suggest(name, names, "columns")))
+                Err(Error::input(format!("there is no column `{name}`"))
+                    .hint(text::suggest(name, names, "columns")))
             }
-            [first, second, ..] => {
-                Err(Error::input(format!("columns {} and {} are both named `{name}`", first + 1, second + 1))
-                    .hint("rename one of them"))
-            }
+            [first, second, ..] => Err(Error::input(format!(
+                "columns {} and {} are both named `{name}`",
+                first + 1,
+                second + 1
+            ))
+            .hint("rename one of them")),
         }
     }
 
@@ -246,7 +355,11 @@ impl<'a> Frame<'a> {
         let cell = self.text(row, column);
         let shown = &cell[..cell.floor_char_boundary(60)];
         let rest = if shown.len() < cell.len() { "…" } else { "" };
-        Error::input(format!("line {}: `{shown}{rest}` in column `{}` {what}", self.line(row), self.names[column]))
+        Error::input(format!(
+            "line {}: `{shown}{rest}` in column `{}` {what}",
+            self.line(row),
+            self.names[column]
+        ))
     }
 
     /// Speeds up a caller that will ask for the numbers of most columns.
@@ -259,8 +372,8 @@ impl<'a> Frame<'a> {
     pub fn is_numeric(&self, column: usize) -> bool {
         let (mut numbers, mut given) = (0, 0);
         for row in 0..self.len() {
-            let is_number =
-                self.grid.short_decimal(row, column).is_some() || numbers::is_number(self.text(row, column));
+            let is_number = self.grid.short_decimal(row, column).is_some()
+                || numbers::is_number(self.text(row, column));
             numbers += usize::from(is_number);
             given += usize::from(is_number || !self.text(row, column).is_empty());
             if numbers.max(given - numbers) * 2 > self.len() {
@@ -299,9 +412,10 @@ impl<'a> Frame<'a> {
         let (what, hint) = match numbers::parse(cell, decimal) {
             Some(number) if number.is_finite() => return Ok(number),
             Some(_) => ("is infinite", "correct it, or leave the cell empty"),
-            None if numbers::is_number(cell) => {
-                ("has the other decimal mark", "write all numbers with one mark, and set `decimal` to that one")
-            }
+            None if numbers::is_number(cell) => (
+                "has the other decimal mark",
+                "write all numbers with one mark, and set `decimal` to that one",
+            ),
             None => ("is not a number", "correct it, or leave the cell empty"),
         };
         Err(self.fault(row, column, what).hint(hint))
@@ -316,10 +430,18 @@ impl<'a> Frame<'a> {
         let decimal = match proof(column) {
             Some(decimal) => decimal,
             None => {
-                let either = self.texts(column).position(|cell| cell.contains(['.', ',']) && numbers::is_number(cell));
-                let Some(row) = either else { return Ok(Decimal::Point) };
+                let either = self
+                    .texts(column)
+                    .position(|cell| cell.contains(['.', ',']) && numbers::is_number(cell));
+                let Some(row) = either else {
+                    return Ok(Decimal::Point);
+                };
                 let proven = self.proven.get_or_init(|| {
-                    self.named().filter(|&column| self.is_numeric(column)).filter_map(proof).unique().collect()
+                    self.named()
+                        .filter(|&column| self.is_numeric(column))
+                        .filter_map(proof)
+                        .unique()
+                        .collect()
                 });
                 let has_comma = self.texts(column).any(|cell| cell.contains(','));
                 match (&proven[..], self.separator) {
@@ -337,7 +459,14 @@ impl<'a> Frame<'a> {
                 }
             }
         };
-        self.guess(format!("The decimal mark is a {}", if decimal == Decimal::Point { "point" } else { "comma" }));
+        self.guess(format!(
+            "The decimal mark is a {}",
+            if decimal == Decimal::Point {
+                "point"
+            } else {
+                "comma"
+            }
+        ));
         Ok(decimal)
     }
 }

@@ -18,8 +18,15 @@ pub struct Signals {
 impl Signals {
     pub fn notes(&self, file: &str) -> Vec<Note> {
         let repairs = self.repairs.iter().map(|&repair| (Concern::Data, repair));
-        let note = |(concern, sentence)| Note { concern, text: format!("{sentence} in {{n:file}}"), item: file.into() };
-        repairs.chain(self.guess.as_deref().map(|guess| (Concern::Guess, guess))).map(note).collect()
+        let note = |(concern, sentence)| Note {
+            concern,
+            text: format!("{sentence} in {{n:file}}"),
+            item: file.into(),
+        };
+        repairs
+            .chain(self.guess.as_deref().map(|guess| (Concern::Guess, guess)))
+            .map(note)
+            .collect()
     }
 }
 
@@ -28,7 +35,11 @@ impl Signals {
 pub fn choose(names: &[&str], wanted: Option<&[String]>) -> Result<Vec<(usize, String)>> {
     let find = |name: &String| {
         let exact = names.iter().position(|own| own == name);
-        let place = exact.or_else(|| names.iter().position(|own| own.eq_ignore_ascii_case(name.trim())));
+        let place = exact.or_else(|| {
+            names
+                .iter()
+                .position(|own| own.eq_ignore_ascii_case(name.trim()))
+        });
         place.map(|place| (place, name.clone())).ok_or_else(|| {
             let hint = text::suggest(name, names.iter().copied(), "channels");
             Error::input(format!("there is no channel `{name}`")).hint(hint)
@@ -36,15 +47,31 @@ pub fn choose(names: &[&str], wanted: Option<&[String]>) -> Result<Vec<(usize, S
     };
     match wanted {
         Some(wanted) => wanted.iter().map(find).collect(),
-        None => Ok(names.iter().map(|&name| name.to_owned()).enumerate().collect()),
+        None => Ok(names
+            .iter()
+            .map(|&name| name.to_owned())
+            .enumerate()
+            .collect()),
     }
 }
 
 /// Wall-clock seconds, if there is such a day and time.
 pub fn moment([year, month, day]: [i16; 3], [hour, minute, second]: [i16; 3]) -> Option<f64> {
     let small = |part: i16| i8::try_from(part).ok();
-    let time = DateTime::new(year, small(month)?, small(day)?, small(hour)?, small(minute)?, small(second)?, 0).ok()?;
-    Some(time.duration_since(date(1970, 1, 1).at(0, 0, 0, 0)).as_secs_f64())
+    let time = DateTime::new(
+        year,
+        small(month)?,
+        small(day)?,
+        small(hour)?,
+        small(minute)?,
+        small(second)?,
+        0,
+    )
+    .ok()?;
+    Some(
+        time.duration_since(date(1970, 1, 1).at(0, 0, 0, 0))
+            .as_secs_f64(),
+    )
 }
 
 /// Two digits mean 1985 to 2084, as EDF has it.

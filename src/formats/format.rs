@@ -57,10 +57,17 @@ impl Format {
     /// By content first, since programs give text the extension `.xls`, and EDF many besides `.edf`.
     fn detect(bytes: &[u8], file: &str) -> Self {
         // The banners' key words are ASCII, whatever the encoding.
-        let head = bytes.iter().take(HEAD).filter(|&&byte| byte != 0 && byte.is_ascii());
+        let head = bytes
+            .iter()
+            .take(HEAD)
+            .filter(|&&byte| byte != 0 && byte.is_ascii());
         let head = with_line_feeds(Cow::Owned(head.map(|&byte| char::from(byte)).collect()));
         let name = file.to_ascii_lowercase();
-        match name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, extension)| extension.trim()) {
+        match name
+            .trim_end_matches(".gz")
+            .rsplit_once('.')
+            .map_or("", |(_, extension)| extension.trim())
+        {
             _ if edf::matches(bytes) => Self::Edf,
             _ if workbook::matches(bytes) => Self::Workbook,
             _ if bytes.starts_with(b"PAR1\x15") => Self::Parquet,
@@ -91,7 +98,11 @@ impl Format {
 }
 
 fn with_line_feeds(text: Cow<str>) -> Cow<str> {
-    if text.contains('\n') { text } else { Cow::Owned(text.replace('\r', "\n")) }
+    if text.contains('\n') {
+        text
+    } else {
+        Cow::Owned(text.replace('\r', "\n"))
+    }
 }
 
 impl Request<'_> {
@@ -99,7 +110,9 @@ impl Request<'_> {
         match decode::unpacked(bytes)? {
             Cow::Borrowed(bytes) => self.open_unpacked(bytes),
             Cow::Owned(bytes) => Ok(match self.open_unpacked(&bytes)? {
-                Contents::Table(frame, carried) => Contents::Table(Box::new(frame.into_owned()), carried),
+                Contents::Table(frame, carried) => {
+                    Contents::Table(Box::new(frame.into_owned()), carried)
+                }
                 Contents::Signals(signals) => Contents::Signals(signals),
             }),
         }
@@ -110,13 +123,15 @@ impl Request<'_> {
         match self.open(bytes)? {
             Contents::Table(frame, _) => Ok(*frame),
             Contents::Signals(_) => {
-                Err(Error::input("the file holds a recording, and not a table").hint("read it with `recordings`"))
+                Err(Error::input("the file holds a recording, and not a table")
+                    .hint("read it with `recordings`"))
             }
         }
     }
 
     pub fn format_of(&self, bytes: &[u8]) -> Format {
-        self.format.unwrap_or_else(|| Format::detect(bytes, self.file))
+        self.format
+            .unwrap_or_else(|| Format::detect(bytes, self.file))
     }
 
     fn open_unpacked<'a>(&self, bytes: &'a [u8]) -> Result<Contents<'a>> {
@@ -157,24 +172,42 @@ impl Request<'_> {
         use super::columnar;
         use crate::data::{Concern, text};
 
-        let columns = if format == Format::Parquet { columnar::parquet(bytes) } else { columnar::arrow(bytes) }?;
+        let columns = if format == Format::Parquet {
+            columnar::parquet(bytes)
+        } else {
+            columnar::arrow(bytes)
+        }?;
         let names = columns.rows[0].clone();
-        let frame = Frame::from_cells(columns.rows, &names.iter().map(String::as_str).collect_vec())?;
+        let frame = Frame::from_cells(
+            columns.rows,
+            &names.iter().map(String::as_str).collect_vec(),
+        )?;
         if !columns.skipped.is_empty() {
             let names = text::names(&columns.skipped);
-            frame.remark(Concern::Data, format!("Columns of a type that cannot be read ({names}) were left out"));
+            frame.remark(
+                Concern::Data,
+                format!("Columns of a type that cannot be read ({names}) were left out"),
+            );
         }
         Ok(frame)
     }
 
     #[cfg(not(feature = "polars"))]
     fn columnar(&self, _: &[u8], format: Format) -> Result<Frame<'static>> {
-        Err(Error::input(format!("this build of foldwise does not read {}", format.words()))
-            .hint("in its source folder, run `cargo install --locked --path . --features polars`"))
+        Err(Error::input(format!(
+            "this build of foldwise does not read {}",
+            format.words()
+        ))
+        .hint("in its source folder, run `cargo install --locked --path . --features polars`"))
     }
 
     fn time_columns(&self, column: usize, clock: Option<usize>) -> TimeColumns {
-        TimeColumns { column, clock, order: self.date_order, unit: None }
+        TimeColumns {
+            column,
+            clock,
+            order: self.date_order,
+            unit: None,
+        }
     }
 
     fn actiware(&self, text: &str) -> Result<Contents<'static>> {
@@ -183,28 +216,50 @@ impl Request<'_> {
         if let Some(name) = epochs.guessed.filter(|_| self.channels.is_none()) {
             frame.guess(format!("The column `{name}` was taken as the activity"));
         }
-        let (time, channels) = (Some(self.time_columns(0, Some(1))), Some(vec!["activity".to_owned()]));
-        Ok(Contents::Table(Box::new(frame), Carried { time, channels, grid: None }))
+        let (time, channels) = (
+            Some(self.time_columns(0, Some(1))),
+            Some(vec!["activity".to_owned()]),
+        );
+        Ok(Contents::Table(
+            Box::new(frame),
+            Carried {
+                time,
+                channels,
+                grid: None,
+            },
+        ))
     }
 
     fn actigraph(&self, text: &str) -> Result<Contents<'static>> {
         let export = actigraph::Export::new(text)?;
         let (table, first_name) = export.table()?;
         let frame = Frame::read(table.as_bytes(), &[first_name], self.decimal)?.into_owned();
-        let stamps = ["timestamp", "date", "time"].iter().filter_map(|name| frame.find(name)).collect_vec();
+        let stamps = ["timestamp", "date", "time"]
+            .iter()
+            .filter_map(|name| frame.find(name))
+            .collect_vec();
         let order = self.date_order.or_else(|| export.date_order());
         let mut carried = Carried::default();
         // A raw file's times are rounded to milliseconds, so its banner tells the rate better.
         if let Some(&column) = stamps.first().filter(|_| export.epoch().is_some()) {
             let time = self.time_columns(column, stamps.get(1).copied());
-            carried.time = Some(if time.read(&frame).is_ok() { time } else { TimeColumns { order, ..time } });
+            carried.time = Some(if time.read(&frame).is_ok() {
+                time
+            } else {
+                TimeColumns { order, ..time }
+            });
         } else {
             carried.grid = Some((export.start(order)?, export.interval()?));
         }
-        if let (None, Some(order), true) =
-            (self.date_order, order, carried.time.is_none_or(|time| time.order.is_some()))
-        {
-            frame.guess(format!("Going by the banner, dates were read {}", order.words()));
+        if let (None, Some(order), true) = (
+            self.date_order,
+            order,
+            carried.time.is_none_or(|time| time.order.is_some()),
+        ) {
+            frame.guess(format!(
+                "Going by the banner, dates were read {}",
+                order.words()
+            ));
         }
         Ok(Contents::Table(Box::new(frame), carried))
     }

@@ -27,7 +27,12 @@ const BLOCK: usize = 128;
 
 impl<'a> Grid<'a> {
     fn empty() -> Self {
-        Self { text: Cow::default(), starts: vec![0], lines: Vec::new(), parsed: Vec::new() }
+        Self {
+            text: Cow::default(),
+            starts: vec![0],
+            lines: Vec::new(),
+            parsed: Vec::new(),
+        }
     }
 
     /// A space as the separator stands for any run of spaces and tabs.
@@ -43,12 +48,19 @@ impl<'a> Grid<'a> {
     pub fn from_cells(rows: &[Vec<String>]) -> Result<Self> {
         check_size(rows.iter().flatten().map(|cell| cell.len() + 1).sum())?;
         let mut grid = Self::empty();
-        rows.iter().zip(1..).for_each(|(row, number)| grid.push(row.iter().map(String::as_str), number));
+        rows.iter()
+            .zip(1..)
+            .for_each(|(row, number)| grid.push(row.iter().map(String::as_str), number));
         Ok(grid)
     }
 
     pub fn into_owned(self) -> Grid<'static> {
-        Grid { text: Cow::Owned(self.text.into_owned()), starts: self.starts, lines: self.lines, parsed: self.parsed }
+        Grid {
+            text: Cow::Owned(self.text.into_owned()),
+            starts: self.starts,
+            lines: self.lines,
+            parsed: self.parsed,
+        }
     }
 
     fn push<'c>(&mut self, cells: impl Iterator<Item = &'c str>, number: u32) {
@@ -58,13 +70,20 @@ impl<'a> Grid<'a> {
             text.push('\n');
             self.starts.push(text.len() as u32);
         }
-        self.lines.push(Line { first_cell, cells: self.starts.len() as u32 - 1 - first_cell, number });
+        self.lines.push(Line {
+            first_cell,
+            cells: self.starts.len() as u32 - 1 - first_cell,
+            number,
+        });
     }
 
     /// Looks at 64 bytes at a time, and copies nothing.
     fn unquoted(text: Cow<'a, str>, separator: u8) -> Self {
         let bytes = text.as_bytes();
-        let (mut starts, mut lines) = (Vec::with_capacity(bytes.len() / 8), Vec::with_capacity(bytes.len() / 24));
+        let (mut starts, mut lines) = (
+            Vec::with_capacity(bytes.len() / 8),
+            Vec::with_capacity(bytes.len() / 24),
+        );
         starts.push(0);
         let (mut first_cell, mut number) = (0, 1);
         let mut cut = inlined(
@@ -76,8 +95,13 @@ impl<'a> Grid<'a> {
                 starts.push(at as u32 + 1);
                 if byte != separator {
                     let cells = starts.len() - 1 - first_cell;
-                    if cells > 1 || !matches!(bytes[starts[first_cell] as usize..at], [] | [b'\r']) {
-                        lines.push(Line { first_cell: first_cell as u32, cells: cells as u32, number });
+                    if cells > 1 || !matches!(bytes[starts[first_cell] as usize..at], [] | [b'\r'])
+                    {
+                        lines.push(Line {
+                            first_cell: first_cell as u32,
+                            cells: cells as u32,
+                            number,
+                        });
                     }
                     (first_cell, number) = (first_cell + cells, number + 1);
                 }
@@ -97,28 +121,52 @@ impl<'a> Grid<'a> {
                 cut(at, byte);
             }
         }
-        Self { text, starts, lines, parsed: Vec::new() }
+        Self {
+            text,
+            starts,
+            lines,
+            parsed: Vec::new(),
+        }
     }
 
     fn quoted(text: &str, separator: u8) -> Result<Self> {
         let bytes = text.as_bytes();
-        let mut reader =
-            csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(bytes);
+        let mut reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .flexible(true)
+            .delimiter(separator)
+            .from_reader(bytes);
         let (mut grid, mut record) = (Self::empty(), csv::StringRecord::new());
         let (mut counted, mut number) = (0, 1);
-        while reader.read_record(&mut record).map_err(|error| Error::input(error.to_string()))? {
+        while reader
+            .read_record(&mut record)
+            .map_err(|error| Error::input(error.to_string()))?
+        {
             // The reader's own line numbers know nothing of CR and of blank lines.
             let mut begins = record.position().map_or(0, csv::Position::byte) as usize;
-            begins += bytes[begins..].iter().take_while(|byte| matches!(byte, b'\r' | b'\n')).count();
-            let ends_line = |&at: &usize| bytes[at] == b'\n' || bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n');
+            begins += bytes[begins..]
+                .iter()
+                .take_while(|byte| matches!(byte, b'\r' | b'\n'))
+                .count();
+            let ends_line = |&at: &usize| {
+                bytes[at] == b'\n' || bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n')
+            };
             number += (counted..begins).filter(ends_line).count() as u32;
             counted = begins;
             // A stray quote swallows the lines after it, and the reader does not mind.
-            let written = text.get(begins..reader.position().byte() as usize).unwrap_or_default();
-            let unclosed = |cell: &str| !written.contains(&format!("\"{}\"", cell.replace('"', "\"\"")));
-            if record.iter().any(|cell| cell.contains(['\n', '\r']) && unclosed(cell)) {
-                return Err(Error::input(format!("line {number}: a quote is opened and not closed"))
-                    .hint("close it, or remove it"));
+            let written = text
+                .get(begins..reader.position().byte() as usize)
+                .unwrap_or_default();
+            let unclosed =
+                |cell: &str| !written.contains(&format!("\"{}\"", cell.replace('"', "\"\"")));
+            if record
+                .iter()
+                .any(|cell| cell.contains(['\n', '\r']) && unclosed(cell))
+            {
+                return Err(Error::input(format!(
+                    "line {number}: a quote is opened and not closed"
+                ))
+                .hint("close it, or remove it"));
             }
             grid.push(record.iter().map(without_padded_quotes), number);
         }
@@ -146,7 +194,9 @@ impl<'a> Grid<'a> {
         let cell = &self.text[self.starts[index] as usize..self.starts[index + 1] as usize - 1];
         match cell.as_bytes() {
             [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => cell,
-            _ => cell.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{1a}')),
+            _ => cell.trim_matches(|letter: char| {
+                letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{1a}')
+            }),
         }
     }
 
@@ -171,7 +221,9 @@ impl<'a> Grid<'a> {
     #[inline(always)]
     pub fn short_decimal(&self, row: usize, column: usize) -> Option<f64> {
         match self.parsed.get(row / BLOCK) {
-            Some(block) => Some(block[column * BLOCK + row % BLOCK]).filter(|value| !value.is_nan()),
+            Some(block) => {
+                Some(block[column * BLOCK + row % BLOCK]).filter(|value| !value.is_nan())
+            }
             None => self.parse(self.lines[row], column),
         }
     }
@@ -180,7 +232,10 @@ impl<'a> Grid<'a> {
     fn parse(&self, line: Line, column: usize) -> Option<f64> {
         let index = (column < line.cells as usize).then_some(line.first_cell as usize + column)?;
         let (start, next) = (self.starts[index] as usize, self.starts[index + 1] as usize);
-        super::numbers::short_decimal(self.text.as_bytes().get(start..)?.first_chunk()?, next - start - 1)
+        super::numbers::short_decimal(
+            self.text.as_bytes().get(start..)?.first_chunk()?,
+            next - start - 1,
+        )
     }
 
     pub fn cells(&self, line: Line) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator {
@@ -189,7 +244,9 @@ impl<'a> Grid<'a> {
 
     /// The number of cells up to the last that holds something.
     pub fn extent(&self, line: Line) -> usize {
-        self.cells(line).rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+        self.cells(line)
+            .rposition(|cell| !cell.is_empty())
+            .map_or(0, |last| last + 1)
     }
 }
 
@@ -197,7 +254,10 @@ impl<'a> Grid<'a> {
 fn check_size(bytes: usize) -> Result<()> {
     match bytes < u32::MAX as usize - 1 {
         true => Ok(()),
-        false => Err(Error::input("the file holds more than the limit of 4 GiB of text").hint("split it into several")),
+        false => Err(
+            Error::input("the file holds more than the limit of 4 GiB of text")
+                .hint("split it into several"),
+        ),
     }
 }
 
@@ -209,8 +269,14 @@ fn ends_of_cells(block: &[u8; 64], separator: u8) -> u64 {
         *flag = u8::from(byte == separator) | u8::from(byte == b'\n') | u8::from(byte == b'\r');
     }
     // The product gathers the lowest bit of each of eight bytes in its top byte.
-    let gathered = |word: &[u8; 8]| u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-    flags.as_chunks().0.iter().rev().fold(0, |bits, word| bits << 8 | gathered(word))
+    let gathered =
+        |word: &[u8; 8]| u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    flags
+        .as_chunks()
+        .0
+        .iter()
+        .rev()
+        .fold(0, |bits, word| bits << 8 | gathered(word))
 }
 
 /// Only a closure that is an argument may ask to be inlined.
@@ -220,7 +286,12 @@ fn inlined<F>(closure: F) -> F {
 
 /// The reader leaves the quotes on the second cell of `a, "b"`.
 fn without_padded_quotes(cell: &str) -> &str {
-    let inside = || cell.strip_prefix(' ')?.trim().strip_prefix('"')?.strip_suffix('"');
+    let inside = || {
+        cell.strip_prefix(' ')?
+            .trim()
+            .strip_prefix('"')?
+            .strip_suffix('"')
+    };
     inside().unwrap_or(cell)
 }
 
@@ -229,7 +300,9 @@ fn tabs_for_spaces(text: &str) -> String {
     let (mut quoted, mut pending) = (false, false);
     for letter in text.chars() {
         match letter {
-            ' ' | '\t' if !quoted => pending = !tabbed.is_empty() && !tabbed.ends_with(['\n', '\r']),
+            ' ' | '\t' if !quoted => {
+                pending = !tabbed.is_empty() && !tabbed.ends_with(['\n', '\r'])
+            }
             '\n' | '\r' => {
                 (quoted, pending) = (false, false);
                 tabbed.push(letter);
@@ -253,10 +326,14 @@ mod tests {
     fn parsing_ahead_gives_what_each_cell_does() {
         let mut random = Random::new(1, "ahead", &[]);
         let pieces = ["1.5", "-20.25", "7", ",", ",", ",", "x", "\n"];
-        let text: String = (0..5000).map(|_| pieces[random.below(pieces.len())]).collect();
+        let text: String = (0..5000)
+            .map(|_| pieces[random.below(pieces.len())])
+            .collect();
         let mut grid = Grid::unquoted(Cow::Borrowed(&text), b',');
         let all = |grid: &Grid| {
-            (0..grid.lines.len() * 6).map(|cell| grid.short_decimal(cell / 6, cell % 6)).collect::<Vec<_>>()
+            (0..grid.lines.len() * 6)
+                .map(|cell| grid.short_decimal(cell / 6, cell % 6))
+                .collect::<Vec<_>>()
         };
         let plain = all(&grid);
         grid.parse_ahead(6);
@@ -269,12 +346,21 @@ mod tests {
         let mut random = Random::new(1, "grid", &[]);
         let pieces = ["a", "12", "é", "¬", ",", ",", " ", "\n", "\r\n", "\r", "-"];
         let rows = |grid: Grid| -> Vec<(u32, Vec<String>)> {
-            grid.lines.iter().map(|&line| (line.number, grid.cells(line).map(String::from).collect())).collect()
+            grid.lines
+                .iter()
+                .map(|&line| (line.number, grid.cells(line).map(String::from).collect()))
+                .collect()
         };
         for _ in 0..500 {
-            let text: String = (0..random.below(40)).map(|_| pieces[random.below(pieces.len())]).collect();
+            let text: String = (0..random.below(40))
+                .map(|_| pieces[random.below(pieces.len())])
+                .collect();
             let plain = rows(Grid::quoted(&text, b',').unwrap());
-            assert_eq!(rows(Grid::unquoted(Cow::Borrowed(&text), b',')), plain, "{text:?}");
+            assert_eq!(
+                rows(Grid::unquoted(Cow::Borrowed(&text), b',')),
+                plain,
+                "{text:?}"
+            );
         }
     }
 }

@@ -21,11 +21,14 @@ pub struct Array<'a> {
 impl<'a> Array<'a> {
     pub fn read(bytes: &'a [u8]) -> Result<Self> {
         let invalid = |why: String| {
-            Error::input(format!("this is not a readable .npy file: {why}")).hint("write it with `numpy.save`")
+            Error::input(format!("this is not a readable .npy file: {why}"))
+                .hint("write it with `numpy.save`")
         };
         let length = match bytes.strip_prefix(b"\x93NUMPY") {
             Some(&[1, _, a, b, ..]) => 10 + usize::from(u16::from_le_bytes([a, b])),
-            Some(&[_, _, a, b, c, d, ..]) => (u32::from_le_bytes([a, b, c, d]) as usize).saturating_add(12),
+            Some(&[_, _, a, b, c, d, ..]) => {
+                (u32::from_le_bytes([a, b, c, d]) as usize).saturating_add(12)
+            }
             _ => return Err(invalid("it does not start as one".to_owned())),
         };
         let (head, data) = bytes
@@ -33,10 +36,17 @@ impl<'a> Array<'a> {
             .filter(|_| length <= MAX_HEADER)
             .ok_or_else(|| invalid("its header is cut or too long".to_owned()))?;
         let plain = || {
-            Error::input("the array holds objects, records or other values than plain numbers and text")
-                .hint("save it with `astype(float)`; pickles are never read")
+            Error::input(
+                "the array holds objects, records or other values than plain numbers and text",
+            )
+            .hint("save it with `astype(float)`; pickles are never read")
         };
-        if head[10..].iter().filter(|byte| b"([{".contains(byte)).count() > MAX_BRACKETS {
+        if head[10..]
+            .iter()
+            .filter(|byte| b"([{".contains(byte))
+            .count()
+            > MAX_BRACKETS
+        {
             return Err(plain());
         }
         // The parser multiplies the shape out, so one that overflows must not reach it.
@@ -60,7 +70,9 @@ impl<'a> Array<'a> {
                 invalid(cause.to_string().chars().take(100).collect())
             }
         })?;
-        let DType::Plain(element) = header.dtype() else { return Err(plain()) };
+        let DType::Plain(element) = header.dtype() else {
+            return Err(plain());
+        };
         let (kind, size) = (element.type_char(), element.num_bytes().unwrap_or(0));
         if !matches!(
             (kind, size),
@@ -71,12 +83,27 @@ impl<'a> Array<'a> {
         ) {
             return Err(plain());
         }
-        let shape: Vec<usize> = header.shape().iter().map(|&length| length as usize).collect();
-        if shape.iter().fold(size, |bytes, &length| bytes.saturating_mul(length)) > data.len() {
+        let shape: Vec<usize> = header
+            .shape()
+            .iter()
+            .map(|&length| length as usize)
+            .collect();
+        if shape
+            .iter()
+            .fold(size, |bytes, &length| bytes.saturating_mul(length))
+            > data.len()
+        {
             return Err(too_large());
         }
-        let stride =
-            |axis: usize| if header.order() == Order::C { &shape[axis + 1..] } else { &shape[..axis] }.iter().product();
+        let stride = |axis: usize| {
+            if header.order() == Order::C {
+                &shape[axis + 1..]
+            } else {
+                &shape[..axis]
+            }
+            .iter()
+            .product()
+        };
         Ok(Self {
             strides: (0..shape.len()).map(stride).collect(),
             shape,
@@ -93,22 +120,31 @@ impl<'a> Array<'a> {
 
     /// The numbers along the last axis, at a place on the others.
     pub fn numbers(&self, place: &[usize]) -> Vec<f64> {
-        let first: usize = place.iter().zip(&self.strides).map(|(index, stride)| index * stride).sum();
-        let indexes = (0..self.shape[place.len()]).map(|index| first + index * self.strides[place.len()]);
+        let first: usize = place
+            .iter()
+            .zip(&self.strides)
+            .map(|(index, stride)| index * stride)
+            .sum();
+        let indexes =
+            (0..self.shape[place.len()]).map(|index| first + index * self.strides[place.len()]);
         match (self.kind, self.size, self.big_endian) {
-            (TypeChar::Float, 4, false) => {
-                indexes.map(|index| f32::from_le_bytes(self.data.as_chunks().0[index]).into()).collect()
-            }
-            (TypeChar::Float, 8, false) => {
-                indexes.map(|index| f64::from_le_bytes(self.data.as_chunks().0[index])).collect()
-            }
+            (TypeChar::Float, 4, false) => indexes
+                .map(|index| f32::from_le_bytes(self.data.as_chunks().0[index]).into())
+                .collect(),
+            (TypeChar::Float, 8, false) => indexes
+                .map(|index| f64::from_le_bytes(self.data.as_chunks().0[index]))
+                .collect(),
             _ => indexes.map(|index| self.number(index)).collect(),
         }
     }
 
     fn bits(&self, bytes: &[u8]) -> u64 {
         let shift = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
-        if self.big_endian { bytes.iter().fold(0, shift) } else { bytes.iter().rev().fold(0, shift) }
+        if self.big_endian {
+            bytes.iter().fold(0, shift)
+        } else {
+            bytes.iter().rev().fold(0, shift)
+        }
     }
 
     fn number(&self, index: usize) -> f64 {
@@ -128,7 +164,9 @@ impl<'a> Array<'a> {
         let text: String = match self.kind {
             TypeChar::UnicodeStr => bytes
                 .chunks(4)
-                .map(|letter| char::from_u32(self.bits(letter) as u32).unwrap_or(char::REPLACEMENT_CHARACTER))
+                .map(|letter| {
+                    char::from_u32(self.bits(letter) as u32).unwrap_or(char::REPLACEMENT_CHARACTER)
+                })
                 .collect(),
             TypeChar::ByteStr => String::from_utf8_lossy(bytes).into_owned(),
             _ => Some(self.number(index))

@@ -34,7 +34,9 @@ const UNIX: Range<f64> = 6e8..4.1e9;
 const SERIALS: Range<f64> = 30_000.0..60_000.0;
 const SERIAL_OF_1970: f64 = 25_569.0;
 /// The seconds between samples that devices offer.
-const EPOCHS: [f64; 14] = [1., 2., 5., 10., 15., 20., 30., 60., 120., 300., 600., 900., 1800., 3600.];
+const EPOCHS: [f64; 14] = [
+    1., 2., 5., 10., 15., 20., 30., 60., 120., 300., 600., 900., 1800., 3600.,
+];
 
 /// Where a file keeps its times, and what the user said about them.
 #[derive(Clone, Copy)]
@@ -56,12 +58,20 @@ impl TimeColumns {
             (true, None) => self.counts(frame),
             (true, Some(clocks)) => {
                 let days = frame.numbers(self.column)?;
-                if let Some(row) = days.iter().position(|day| !day.is_nan() && !SERIALS.contains(day)) {
-                    return Err(frame.fault(row, self.column, "is not a date").hint("write it like `2003-03-18`"));
+                if let Some(row) = days
+                    .iter()
+                    .position(|day| !day.is_nan() && !SERIALS.contains(day))
+                {
+                    return Err(frame
+                        .fault(row, self.column, "is not a date")
+                        .hint("write it like `2003-03-18`"));
                 }
                 frame.guess("Dates were read as a spreadsheet's serial numbers");
                 Ok((
-                    days.iter().zip(clocks).map(|(day, clock)| (day.floor() - SERIAL_OF_1970) * DAY + clock).collect(),
+                    days.iter()
+                        .zip(clocks)
+                        .map(|(day, clock)| (day.floor() - SERIAL_OF_1970) * DAY + clock)
+                        .collect(),
                     true,
                 ))
             }
@@ -72,21 +82,47 @@ impl TimeColumns {
         let mut times = frame.numbers(self.column)?;
         let row = times.iter().position(|time| !time.is_nan()).unwrap_or(0);
         let (first, name) = (times[row], frame.names[self.column].to_lowercase());
-        let says =
-            |words: &[&str]| name.split(|letter: char| !letter.is_alphabetic()).any(|word| words.contains(&word));
-        let unix = || FRACTIONS.iter().find(|(_, parts, _)| UNIX.contains(&(first / parts))).map(|(unit, ..)| *unit);
-        let epoch = || {
-            let steps = present(&times).iter().copied().sorted_by(f64::total_cmp).dedup().tuple_windows();
-            let steps = steps.map(|(earlier, later)| (later - earlier) * DAY).collect_vec();
-            if steps.is_empty() { f64::NAN } else { median(&steps) }
+        let says = |words: &[&str]| {
+            name.split(|letter: char| !letter.is_alphabetic())
+                .any(|word| words.contains(&word))
         };
-        let is_usual = |epoch: f64| epoch < 1.0 || EPOCHS.iter().any(|usual| (epoch / usual - 1.0).abs() < 0.02);
+        let unix = || {
+            FRACTIONS
+                .iter()
+                .find(|(_, parts, _)| UNIX.contains(&(first / parts)))
+                .map(|(unit, ..)| *unit)
+        };
+        let epoch = || {
+            let steps = present(&times)
+                .iter()
+                .copied()
+                .sorted_by(f64::total_cmp)
+                .dedup()
+                .tuple_windows();
+            let steps = steps
+                .map(|(earlier, later)| (later - earlier) * DAY)
+                .collect_vec();
+            if steps.is_empty() {
+                f64::NAN
+            } else {
+                median(&steps)
+            }
+        };
+        let is_usual = |epoch: f64| {
+            epoch < 1.0
+                || EPOCHS
+                    .iter()
+                    .any(|usual| (epoch / usual - 1.0).abs() < 0.02)
+        };
         let named = || {
             let units = [
                 (["ms", "millis", "milliseconds"], TimeUnit::Milliseconds),
                 (["s", "sec", "seconds"], TimeUnit::Seconds),
             ];
-            units.iter().find(|(words, _)| says(words)).map(|(_, unit)| *unit)
+            units
+                .iter()
+                .find(|(words, _)| says(words))
+                .map(|(_, unit)| *unit)
         };
         let unit = match self.unit.or_else(named).or_else(unix) {
             Some(unit) => unit,
@@ -100,22 +136,45 @@ impl TimeColumns {
         };
         if let Some((_, parts, words)) = FRACTIONS.iter().find(|(own, ..)| *own == unit) {
             let is_clock = UNIX.contains(&(first / parts));
-            frame.guess(format!("Times were read as {words}{}", if is_clock { " since 1970, in UTC," } else { "" }));
+            frame.guess(format!(
+                "Times were read as {words}{}",
+                if is_clock { " since 1970, in UTC," } else { "" }
+            ));
             times.iter_mut().for_each(|time| *time /= parts);
             return Ok((times, is_clock));
         }
         let is_clock = SERIALS.contains(&first);
-        frame.guess(format!("Times were read as {}", if is_clock { "a spreadsheet's serial numbers" } else { "days" }));
+        frame.guess(format!(
+            "Times were read as {}",
+            if is_clock {
+                "a spreadsheet's serial numbers"
+            } else {
+                "days"
+            }
+        ));
         // A fraction of a day is never written exactly.
-        let (origin, parts) = (if is_clock { SERIAL_OF_1970 } else { 0.0 }, if epoch() > 0.98 { 1.0 } else { 1e3 });
-        Ok((times.iter().map(|day| ((day - origin) * DAY * parts).round() / parts).collect(), is_clock))
+        let (origin, parts) = (
+            if is_clock { SERIAL_OF_1970 } else { 0.0 },
+            if epoch() > 0.98 { 1.0 } else { 1e3 },
+        );
+        Ok((
+            times
+                .iter()
+                .map(|day| ((day - origin) * DAY * parts).round() / parts)
+                .collect(),
+            is_clock,
+        ))
     }
 
     /// The times in one order, and whether the order mattered. An error is the first row that it does not fit.
     fn reading(&self, frame: &Frame, clocks: Option<&[f64]>, order: DateOrder) -> Reading {
         let (mut reader, mut times) = (Reader::new(order), Vec::with_capacity(frame.len()));
         for (row, cell) in frame.texts(self.column).enumerate() {
-            let time = if cell.is_empty() { f64::NAN } else { reader.read(cell).ok_or(row)? };
+            let time = if cell.is_empty() {
+                f64::NAN
+            } else {
+                reader.read(cell).ok_or(row)?
+            };
             times.push(clocks.map_or(time, |clocks| (time / DAY).floor() * DAY + clocks[row]));
         }
         Ok((times, reader.used_order))
@@ -123,7 +182,10 @@ impl TimeColumns {
 
     fn dates(&self, frame: &Frame, clocks: Option<&[f64]>) -> Result<Vec<f64>> {
         let (mut readings, mut furthest) = (Vec::new(), 0);
-        for order in DateOrder::ALL.into_iter().filter(|&order| self.order.is_none_or(|set| set == order)) {
+        for order in DateOrder::ALL
+            .into_iter()
+            .filter(|&order| self.order.is_none_or(|set| set == order))
+        {
             match self.reading(frame, clocks, order) {
                 Ok((times, false)) if readings.is_empty() => return Ok(times),
                 Ok((times, _)) => readings.push((order, times)),
@@ -144,10 +206,15 @@ impl TimeColumns {
             }
             Err(_) if fitting.is_empty() => Err(self.misfit(frame, furthest)),
             Err(_) => {
-                let row =
-                    frame.texts(self.column).position(|cell| !cell.is_empty() && timestamps::parse(cell).is_none());
+                let row = frame
+                    .texts(self.column)
+                    .position(|cell| !cell.is_empty() && timestamps::parse(cell).is_none());
                 Err(frame
-                    .fault(row.unwrap_or(0), self.column, &format!("could be {fitting}"))
+                    .fault(
+                        row.unwrap_or(0),
+                        self.column,
+                        &format!("could be {fitting}"),
+                    )
                     .hint("set `date_order` to `day_first`, `month_first` or `year_first`"))
             }
         }
@@ -155,11 +222,24 @@ impl TimeColumns {
 
     fn misfit(&self, frame: &Frame, row: usize) -> Error {
         let cell = frame.text(row, self.column);
-        let (what, hint) = match (timestamps::clock(cell), timestamps::is_time(cell), self.order) {
-            (Some(_), ..) => ("has no date", "name the columns of both, as in `time: [date, clock]`, or give `rate`"),
+        let (what, hint) = match (
+            timestamps::clock(cell),
+            timestamps::is_time(cell),
+            self.order,
+        ) {
+            (Some(_), ..) => (
+                "has no date",
+                "name the columns of both, as in `time: [date, clock]`, or give `rate`",
+            ),
             (_, true, Some(_)) => ("does not fit `date_order`", "correct the one or the other"),
-            (_, true, None) => ("has day and month in another order than the lines above", "write all dates one way"),
-            _ => ("is not a date and time", "write it like `2003-03-18 15:00:00`"),
+            (_, true, None) => (
+                "has day and month in another order than the lines above",
+                "write all dates one way",
+            ),
+            _ => (
+                "is not a date and time",
+                "write it like `2003-03-18 15:00:00`",
+            ),
         };
         frame.fault(row, self.column, what).hint(hint)
     }
@@ -169,16 +249,29 @@ type Reading = std::result::Result<(Vec<f64>, bool), usize>;
 
 /// Whether the date changes somewhere between two samples that are less than a day apart.
 fn runs_past_midnight(times: &[f64]) -> bool {
-    let mut pairs = present(times).iter().copied().sorted_by(f64::total_cmp).tuple_windows();
-    pairs.any(|(earlier, later)| later - earlier < DAY && (earlier / DAY).floor() != (later / DAY).floor())
+    let mut pairs = present(times)
+        .iter()
+        .copied()
+        .sorted_by(f64::total_cmp)
+        .tuple_windows();
+    pairs.any(|(earlier, later)| {
+        later - earlier < DAY && (earlier / DAY).floor() != (later / DAY).floor()
+    })
 }
 
 /// Seconds since midnight. A workbook keeps a time of day with a date of no meaning.
 fn clocks(frame: &Frame, column: usize) -> Result<Vec<f64>> {
     let clock = |(row, cell): (usize, &str)| {
-        let seconds = timestamps::clock(cell).or_else(|| Some(timestamps::parse(cell)?.rem_euclid(DAY)));
-        let fault = || frame.fault(row, column, "is not a time of day").hint("write it like `15:00:00`");
-        seconds.or(cell.is_empty().then_some(f64::NAN)).ok_or_else(fault)
+        let seconds =
+            timestamps::clock(cell).or_else(|| Some(timestamps::parse(cell)?.rem_euclid(DAY)));
+        let fault = || {
+            frame
+                .fault(row, column, "is not a time of day")
+                .hint("write it like `15:00:00`")
+        };
+        seconds
+            .or(cell.is_empty().then_some(f64::NAN))
+            .ok_or_else(fault)
     };
     frame.texts(column).enumerate().map(clock).collect()
 }

@@ -26,7 +26,8 @@ impl DateOrder {
     }
 }
 
-const MONTHS: &str = "january february march april may june july august september october november december";
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
 
 /// Reads the cells of a column in turn. A date is worked out only where it is not that of the cell before.
 pub struct Reader<'a> {
@@ -39,7 +40,12 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(order: DateOrder) -> Self {
-        Self { order, date: &[], midnight: 0.0, used_order: false }
+        Self {
+            order,
+            date: &[],
+            midnight: 0.0,
+            used_order: false,
+        }
     }
 
     /// A date, with or without a time of day.
@@ -51,7 +57,10 @@ impl<'a> Reader<'a> {
             Ok(date) => text.first_chunk() == Some(date),
             Err(_) => !self.date.is_empty() && text.starts_with(self.date),
         };
-        let is_known = starts_alike && text.get(self.date.len()).is_none_or(|next| !next.is_ascii_digit());
+        let is_known = starts_alike
+            && text
+                .get(self.date.len())
+                .is_none_or(|next| !next.is_ascii_digit());
         if !is_known {
             let mut cursor = Cursor(text);
             self.midnight = self.read_date(&mut cursor)?;
@@ -59,7 +68,9 @@ impl<'a> Reader<'a> {
         }
         match &text[self.date.len()..] {
             [] => Some(self.midnight),
-            [b',', b' ', rest @ ..] | [b' ' | b'T' | b'_', rest @ ..] => Some(self.midnight + time_of_day(rest)?),
+            [b',', b' ', rest @ ..] | [b' ' | b'T' | b'_', rest @ ..] => {
+                Some(self.midnight + time_of_day(rest)?)
+            }
             _ => None,
         }
     }
@@ -89,7 +100,9 @@ impl<'a> Reader<'a> {
             Field::Digits(year, 2) => year + if year < 69 { 2000 } else { 1900 },
             _ => return None,
         };
-        let (Field::Digits(month, 1 | 2) | Field::Month(month), Field::Digits(day, 1 | 2)) = (month, day) else {
+        let (Field::Digits(month, 1 | 2) | Field::Month(month), Field::Digits(day, 1 | 2)) =
+            (month, day)
+        else {
             return None;
         };
         let date = jiff::civil::Date::new(year as i16, month as i8, day as i8).ok()?;
@@ -110,13 +123,25 @@ pub fn clock(text: &str) -> Option<f64> {
 
 /// Whether it is a date in some order, or a time of day.
 pub fn is_time(text: &str) -> bool {
-    clock(text).is_some() || DateOrder::ALL.iter().any(|&order| Reader::new(order).read(text).is_some())
+    clock(text).is_some()
+        || DateOrder::ALL
+            .iter()
+            .any(|&order| Reader::new(order).read(text).is_some())
 }
 
 #[inline]
 fn time_of_day(text: &[u8]) -> Option<f64> {
     let pair = |tens: u8, ones: u8| u32::from(tens - b'0') * 10 + u32::from(ones - b'0');
-    if let [a @ b'0'..=b'2', b @ b'0'..=b'9', b':', c @ b'0'..=b'5', d @ b'0'..=b'9', b':', e, f] = *text
+    if let [
+        a @ b'0'..=b'2',
+        b @ b'0'..=b'9',
+        b':',
+        c @ b'0'..=b'5',
+        d @ b'0'..=b'9',
+        b':',
+        e,
+        f,
+    ] = *text
         && matches!((e, f), (b'0'..=b'5', b'0'..=b'9'))
         && pair(a, b) < 24
     {
@@ -129,10 +154,16 @@ fn any_time_of_day(text: &[u8]) -> Option<f64> {
     let mut cursor = Cursor(text.trim_ascii_start());
     let mut hour = cursor.digits(2)?.0;
     cursor.skip(b":").then_some(())?;
-    let minute = cursor.digits(2).filter(|&(minute, digits)| minute < 60 && digits == 2)?.0;
+    let minute = cursor
+        .digits(2)
+        .filter(|&(minute, digits)| minute < 60 && digits == 2)?
+        .0;
     let mut second = 0.0;
     if cursor.skip(b":") {
-        second = cursor.digits(2).filter(|&(second, digits)| second <= 60 && digits == 2)?.0 as f64;
+        second = cursor
+            .digits(2)
+            .filter(|&(second, digits)| second <= 60 && digits == 2)?
+            .0 as f64;
         if cursor.skip(b".,") {
             let (fraction, digits) = cursor.digits(12)?;
             second += fraction as f64 / 10u64.pow(digits as u32) as f64;
@@ -169,7 +200,9 @@ struct Cursor<'a>(&'a [u8]);
 impl<'a> Cursor<'a> {
     fn take(&mut self, wanted: impl Fn(&u8) -> bool) -> &'a [u8] {
         let taken;
-        (taken, self.0) = self.0.split_at(self.0.iter().take_while(|byte| wanted(byte)).count());
+        (taken, self.0) = self
+            .0
+            .split_at(self.0.iter().take_while(|byte| wanted(byte)).count());
         taken
     }
 
@@ -191,27 +224,40 @@ impl<'a> Cursor<'a> {
 
     fn digits(&mut self, most: usize) -> Option<(u64, usize)> {
         let digits = self.take(u8::is_ascii_digit);
-        let value = || digits.iter().fold(0, |sum, digit| sum * 10 + u64::from(digit - b'0'));
-        (1..=most).contains(&digits.len()).then(|| (value(), digits.len()))
+        let value = || {
+            digits
+                .iter()
+                .fold(0, |sum, digit| sum * 10 + u64::from(digit - b'0'))
+        };
+        (1..=most)
+            .contains(&digits.len())
+            .then(|| (value(), digits.len()))
     }
 
     fn divider(&mut self) -> Option<()> {
-        (1..=2).contains(&self.take(|byte| b"-/., ".contains(byte)).len()).then_some(())
+        (1..=2)
+            .contains(&self.take(|byte| b"-/., ".contains(byte)).len())
+            .then_some(())
     }
 
     fn field(&mut self) -> Option<Field> {
         match self.take(u8::is_ascii_alphabetic) {
-            [] => self.digits(4).map(|(value, digits)| Field::Digits(value, digits)),
+            [] => self
+                .digits(4)
+                .map(|(value, digits)| Field::Digits(value, digits)),
             name => {
-                let month =
-                    MONTHS.split(' ').position(|month| name.len() >= 3 && Cursor(month.as_bytes()).begins(name));
+                let month = MONTHS
+                    .split(' ')
+                    .position(|month| name.len() >= 3 && Cursor(month.as_bytes()).begins(name));
                 Some(Field::Month(month? as u64 + 1))
             }
         }
     }
 
     fn begins(&self, with: &[u8]) -> bool {
-        self.0.get(..with.len()).is_some_and(|start| start.eq_ignore_ascii_case(with))
+        self.0
+            .get(..with.len())
+            .is_some_and(|start| start.eq_ignore_ascii_case(with))
     }
 }
 
@@ -231,8 +277,16 @@ mod tests {
         let stamps: Vec<_> = (0..2000).map(|_| next()).collect();
         let mut reader = Reader::new(DateOrder::MonthFirst);
         for (time, text) in &stamps {
-            assert_eq!((reader.read(text), parse(text)), (Some(*time), Some(*time)), "{text}");
-            assert_eq!(any_time_of_day(&text.as_bytes()[11..]), Some(time % DAY), "{text}");
+            assert_eq!(
+                (reader.read(text), parse(text)),
+                (Some(*time), Some(*time)),
+                "{text}"
+            );
+            assert_eq!(
+                any_time_of_day(&text.as_bytes()[11..]),
+                Some(time % DAY),
+                "{text}"
+            );
         }
     }
 }

@@ -26,7 +26,8 @@ pub struct Sheet {
 }
 
 fn invalid(cause: impl std::fmt::Display) -> Error {
-    Error::input(format!("this is not a readable workbook: {cause}")).hint("save it as .xlsx, without a password")
+    Error::input(format!("this is not a readable workbook: {cause}"))
+        .hint("save it as .xlsx, without a password")
 }
 
 fn too_sparse(message: String) -> Error {
@@ -36,15 +37,22 @@ fn too_sparse(message: String) -> Error {
 /// The first visible sheet that holds anything.
 pub fn read(bytes: &[u8]) -> Result<Sheet> {
     if !bytes.starts_with(COMPOUND) {
-        return first_sheet(Xlsx::new(Cursor::new(bytes)).map_err(invalid)?, |book, name| {
-            // Cell by cell, since a range would take memory for the empty ones too.
-            let (mut reader, mut cells) = (book.worksheet_cells_reader(name).map_err(invalid)?, Vec::new());
-            while let Some(cell) = reader.next_cell().map_err(invalid)? {
-                let ((row, column), text) = (cell.get_position(), spell(&cell.get_value().clone().into()));
-                cells.extend((!text.is_empty()).then_some((row, column, text)));
-            }
-            Ok(cells)
-        });
+        return first_sheet(
+            Xlsx::new(Cursor::new(bytes)).map_err(invalid)?,
+            |book, name| {
+                // Cell by cell, since a range would take memory for the empty ones too.
+                let (mut reader, mut cells) = (
+                    book.worksheet_cells_reader(name).map_err(invalid)?,
+                    Vec::new(),
+                );
+                while let Some(cell) = reader.next_cell().map_err(invalid)? {
+                    let ((row, column), text) =
+                        (cell.get_position(), spell(&cell.get_value().clone().into()));
+                    cells.extend((!text.is_empty()).then_some((row, column, text)));
+                }
+                Ok(cells)
+            },
+        );
     }
     let mut options = XlsOptions::default();
     // The format is not compressed, and a value takes at least six bytes.
@@ -58,8 +66,9 @@ pub fn read(bytes: &[u8]) -> Result<Sheet> {
     first_sheet(book, |book, name| {
         let range = book.worksheet_range(name).map_err(invalid)?;
         let (top, left) = range.start().unwrap_or_default();
-        let cells =
-            range.used_cells().map(|(row, column, value)| (top + row as u32, left + column as u32, spell(value)));
+        let cells = range
+            .used_cells()
+            .map(|(row, column, value)| (top + row as u32, left + column as u32, spell(value)));
         Ok(cells.filter(|(_, _, text)| !text.is_empty()).collect())
     })
 }
@@ -69,20 +78,27 @@ fn first_sheet<'a, Book: Reader<Cursor<&'a [u8]>>>(
     cells: impl Fn(&mut Book, &str) -> Result<Cells>,
 ) -> Result<Sheet> {
     let mut sheets = book.sheets_metadata().to_vec();
-    sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible);
+    sheets.retain(|sheet| {
+        sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible
+    });
     for sheet in &sheets {
         let cells = cells(&mut book, &sheet.name)?;
         if !cells.is_empty() {
-            let rows = rows(cells).map_err(|error| error.within(format!("sheet `{}`", sheet.name)))?;
-            return Ok(Sheet { name: (sheets.len() > 1).then(|| sheet.name.clone()), rows });
+            let rows =
+                rows(cells).map_err(|error| error.within(format!("sheet `{}`", sheet.name)))?;
+            return Ok(Sheet {
+                name: (sheets.len() > 1).then(|| sheet.name.clone()),
+                rows,
+            });
         }
     }
     Err(Error::input("no visible sheet holds anything").hint("put the table on the first sheet"))
 }
 
 fn rows(cells: Cells) -> Result<Vec<Vec<String>>> {
-    let (last_row, last_column) =
-        cells.iter().fold((0, 0), |(rows, columns), cell| (cell.0.max(rows), cell.1.max(columns)));
+    let (last_row, last_column) = cells.iter().fold((0, 0), |(rows, columns), cell| {
+        (cell.0.max(rows), cell.1.max(columns))
+    });
     let (height, width) = (last_row as usize + 1, last_column as usize + 1);
     let most = SMALL_SHEET.max(cells.len() * MAX_SPARSENESS);
     if last_row >= XLSX_ROWS || height.saturating_mul(width) > most {
@@ -121,7 +137,11 @@ fn spell_time(time: &ExcelDateTime) -> String {
         return days.to_string();
     }
     let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
-    let fraction = if milli == 0 { String::new() } else { format!(".{milli:03}") };
+    let fraction = if milli == 0 {
+        String::new()
+    } else {
+        format!(".{milli:03}")
+    };
     let clock = format!("{hour:02}:{minute:02}:{second:02}{fraction}");
     match clock.as_str() {
         _ if days < 1.0 => clock,

@@ -20,10 +20,18 @@ impl Trigger {
                 (resting, awake_since) = (resting - 1, row + 1);
                 return false;
             }
-            let recent = &probabilities[(row + 1).saturating_sub(self.vote[1]).max(awake_since)..=row];
-            let high = recent.iter().filter(|&&probability| probability >= self.on_at).count() >= self.vote[0];
-            let (towards, needed) =
-                if on { (probabilities[row] < self.off_below, self.off_after) } else { (high, self.on_after) };
+            let recent =
+                &probabilities[(row + 1).saturating_sub(self.vote[1]).max(awake_since)..=row];
+            let high = recent
+                .iter()
+                .filter(|&&probability| probability >= self.on_at)
+                .count()
+                >= self.vote[0];
+            let (towards, needed) = if on {
+                (probabilities[row] < self.off_below, self.off_after)
+            } else {
+                (high, self.on_after)
+            };
             streak = if towards { streak + 1 } else { 0 };
             if streak == needed {
                 (on, streak) = (!on, 0);
@@ -49,5 +57,7 @@ pub fn exponential(values: &[f64], weight: f64) -> Vec<f64> {
 
 /// The median of each value and those before it, `width` in all.
 pub fn trailing_median(values: &[f64], width: usize) -> Vec<f64> {
-    (1..=values.len()).map(|end| median(&values[end.saturating_sub(width)..end])).collect()
+    (1..=values.len())
+        .map(|end| median(&values[end.saturating_sub(width)..end]))
+        .collect()
 }

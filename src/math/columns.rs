@@ -14,7 +14,9 @@ fn side_by_side(values: &Matrix, first: usize, rows: &mut [Lanes]) {
         rows.fill([0.0; LANES]);
     }
     for (lane, column) in (first..values.width()).take(LANES).enumerate() {
-        rows.iter_mut().zip(values.column(column)).for_each(|(row, &value)| row[lane] = value);
+        rows.iter_mut()
+            .zip(values.column(column))
+            .for_each(|(row, &value)| row[lane] = value);
     }
 }
 
@@ -25,12 +27,20 @@ fn each(left: Lanes, right: Lanes, combine: impl Fn(f64, f64) -> f64) -> Lanes {
 
 #[inline(always)]
 fn lesser(left: Lanes, right: Lanes) -> Lanes {
-    each(left, right, |left, right| if left < right { left } else { right })
+    each(
+        left,
+        right,
+        |left, right| if left < right { left } else { right },
+    )
 }
 
 #[inline(always)]
 fn greater(left: Lanes, right: Lanes) -> Lanes {
-    each(left, right, |left, right| if left > right { left } else { right })
+    each(
+        left,
+        right,
+        |left, right| if left > right { left } else { right },
+    )
 }
 
 /// The median of each column's values that are not missing; NaN where there is none.
@@ -38,7 +48,10 @@ fn greater(left: Lanes, right: Lanes) -> Lanes {
 pub fn medians(values: &Matrix) -> Vec<f64> {
     // A sorting network takes n log² n steps, so selection overtakes it on long columns.
     if values.height() > 512 {
-        return values.columns().map(|column| stats::median(&stats::present(column))).collect();
+        return values
+            .columns()
+            .map(|column| stats::median(&stats::present(column)))
+            .collect();
     }
     let mut rows = vec![[0.0; LANES]; values.height()];
     let mut medians = Vec::with_capacity(values.width() + LANES);
@@ -46,14 +59,21 @@ pub fn medians(values: &Matrix) -> Vec<f64> {
         side_by_side(values, first, &mut rows);
         let mut counts = [0.0; LANES];
         for row in &mut rows {
-            counts = each(counts, *row, |count, value| count + if value.is_nan() { 0.0 } else { 1.0 });
+            counts = each(counts, *row, |count, value| {
+                count + if value.is_nan() { 0.0 } else { 1.0 }
+            });
             *row = lesser(*row, [f64::INFINITY; LANES]);
         }
         sort_lanes(&mut rows);
-        medians.extend(counts.iter().enumerate().map(|(lane, &count)| match count as usize {
-            0 => f64::NAN,
-            count => rows[(count - 1) / 2][lane] / 2.0 + rows[count / 2][lane] / 2.0,
-        }));
+        medians.extend(
+            counts
+                .iter()
+                .enumerate()
+                .map(|(lane, &count)| match count as usize {
+                    0 => f64::NAN,
+                    count => rows[(count - 1) / 2][lane] / 2.0 + rows[count / 2][lane] / 2.0,
+                }),
+        );
     }
     medians.truncate(values.width());
     medians
@@ -100,7 +120,10 @@ pub fn by_class(values: &Matrix, labels: &[u32], classes: usize) -> Vec<Spread> 
     let groups: Vec<&[usize]> = order.chunk_by(|&a, &b| labels[a] == labels[b]).collect();
     let mut rows = vec![[0.0; LANES]; values.height()];
     let mut spreads = vec![Spread::default(); values.width() * classes];
-    for (first, spreads) in (0..).step_by(LANES).zip(spreads.chunks_mut(LANES * classes)) {
+    for (first, spreads) in (0..)
+        .step_by(LANES)
+        .zip(spreads.chunks_mut(LANES * classes))
+    {
         side_by_side(values, first, &mut rows);
         for members in &groups {
             let count = members.len() as f64;
@@ -112,11 +135,20 @@ pub fn by_class(values: &Matrix, labels: &[u32], classes: usize) -> Vec<Spread> 
             let means = lesser(greater(sums.map(|sum| sum / count), low), high);
             let mut squares = [0.0; LANES];
             for &row in *members {
-                squares = each(squares, each(rows[row], means, |value, mean| value - mean), |sum, gap| sum + gap * gap);
+                squares = each(
+                    squares,
+                    each(rows[row], means, |value, mean| value - mean),
+                    |sum, gap| sum + gap * gap,
+                );
             }
             for (lane, column) in spreads.chunks_exact_mut(classes).enumerate() {
-                column[labels[members[0]] as usize] =
-                    Spread { count, mean: means[lane], squares: squares[lane], low: low[lane], high: high[lane] };
+                column[labels[members[0]] as usize] = Spread {
+                    count,
+                    mean: means[lane],
+                    squares: squares[lane],
+                    low: low[lane],
+                    high: high[lane],
+                };
             }
         }
     }
@@ -129,7 +161,10 @@ pub fn between_and_within(classes: &[Spread]) -> (f64, f64) {
     let origin = classes[0].mean;
     let centre = total(&|class| class.count * (class.mean - origin)) / total(&|class| class.count);
     let gap = |class: &Spread| class.mean - origin - centre;
-    (total(&|class| class.count * gap(class) * gap(class)), total(&|class| class.squares))
+    (
+        total(&|class| class.count * gap(class) * gap(class)),
+        total(&|class| class.squares),
+    )
 }
 
 #[cfg(test)]
@@ -142,9 +177,18 @@ mod tests {
         let mut random = Random::new(0, "medians", &[]);
         for height in (0..140).chain([511, 512, 513]) {
             let width = 1 + random.below(20);
-            let draw = |_| if random.below(5) == 0 { f64::NAN } else { random.below(60) as f64 - 30.0 };
+            let draw = |_| {
+                if random.below(5) == 0 {
+                    f64::NAN
+                } else {
+                    random.below(60) as f64 - 30.0
+                }
+            };
             let values = Matrix::from_flat(height, width, (0..height * width).map(draw).collect());
-            let plain: Vec<f64> = values.columns().map(|column| stats::median(&stats::present(column))).collect();
+            let plain: Vec<f64> = values
+                .columns()
+                .map(|column| stats::median(&stats::present(column)))
+                .collect();
             assert_eq!(format!("{:?}", medians(&values)), format!("{plain:?}"));
         }
     }
@@ -154,26 +198,41 @@ mod tests {
         let mut random = Random::new(0, "spreads", &[]);
         for height in 3..60 {
             let width = 1 + random.below(20);
-            let values = Matrix::from_flat(height, width, (0..height * width).map(|_| random.normal()).collect());
+            let values = Matrix::from_flat(
+                height,
+                width,
+                (0..height * width).map(|_| random.normal()).collect(),
+            );
             let mut labels: Vec<u32> = (0..height as u32).map(|row| row % 3).collect();
             random.shuffle(&mut labels);
-            for (column, spreads) in values.columns().zip(by_class(&values, &labels, 3).chunks(3)) {
+            for (column, spreads) in values
+                .columns()
+                .zip(by_class(&values, &labels, 3).chunks(3))
+            {
                 for (class, spread) in (0..).zip(spreads) {
-                    let own: Vec<f64> =
-                        (0..height).filter(|&row| labels[row] == class).map(|row| column[row]).collect();
+                    let own: Vec<f64> = (0..height)
+                        .filter(|&row| labels[row] == class)
+                        .map(|row| column[row])
+                        .collect();
                     assert!((spread.mean - stats::mean(&own)).abs() < 1e-12);
                     assert!((spread.squares / spread.count - stats::variance(&own)).abs() < 1e-12);
                     assert_eq!((spread.low, spread.high), stats::extremes(&own));
                 }
                 let (between, within) = between_and_within(spreads);
-                assert!(((between + within) / height as f64 - stats::variance(column)).abs() < 1e-12);
+                assert!(
+                    ((between + within) / height as f64 - stats::variance(column)).abs() < 1e-12
+                );
             }
         }
     }
 
     #[test]
     fn a_constant_has_no_spread_at_all() {
-        let spreads = by_class(&Matrix::from_flat(10, 1, vec![0.1; 10]), &[0, 1, 1, 0, 1, 1, 1, 0, 1, 1], 2);
+        let spreads = by_class(
+            &Matrix::from_flat(10, 1, vec![0.1; 10]),
+            &[0, 1, 1, 0, 1, 1, 1, 0, 1, 1],
+            2,
+        );
         assert_eq!(between_and_within(&spreads), (0.0, 0.0));
     }
 }

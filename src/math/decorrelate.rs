@@ -24,7 +24,9 @@ pub fn decorrelate(values: &Matrix, threshold: f64) -> Vec<usize> {
     'columns: for column in best_first(&variances) {
         let (mean, length) = (means[column], (variances[column] * height as f64).sqrt());
         let scale = if length > 0.0 { 1.0 / length } else { 0.0 };
-        unit.iter_mut().zip(values.column(column)).for_each(|(unit, value)| *unit = (value - mean) * scale);
+        unit.iter_mut()
+            .zip(values.column(column))
+            .for_each(|(unit, value)| *unit = (value - mean) * scale);
         for block in blocks.chunks_exact(height) {
             let mut correlations = [0.0; LANES];
             for (row, value) in block.iter().zip(&unit) {
@@ -32,13 +34,19 @@ pub fn decorrelate(values: &Matrix, threshold: f64) -> Vec<usize> {
                     correlations[lane] += row[lane] * value;
                 }
             }
-            if correlations.iter().fold(false, |any, correlation| any | (correlation.abs() > limit)) {
+            if correlations
+                .iter()
+                .fold(false, |any, correlation| any | (correlation.abs() > limit))
+            {
                 continue 'columns;
             }
         }
         let (start, lane) = (kept.len() / LANES * height, kept.len() % LANES);
         blocks.resize(start + height, [0.0; LANES]);
-        blocks[start..].iter_mut().zip(&unit).for_each(|(row, &value)| row[lane] = value);
+        blocks[start..]
+            .iter_mut()
+            .zip(&unit)
+            .for_each(|(row, &value)| row[lane] = value);
         kept.push(column);
     }
     kept
@@ -52,14 +60,18 @@ mod tests {
     fn plain(values: &Matrix, threshold: f64) -> Vec<usize> {
         let correlation = |a: usize, b: usize| {
             let (a, b) = (values.column(a), values.column(b));
-            let ((mean_a, variance_a), (mean_b, variance_b)) = (stats::moments(a), stats::moments(b));
+            let ((mean_a, variance_a), (mean_b, variance_b)) =
+                (stats::moments(a), stats::moments(b));
             stats::sum_pairs(a, b, |a, b| (a - mean_a) * (b - mean_b))
                 / a.len() as f64
                 / (variance_a * variance_b).sqrt()
         };
         let mut kept = Vec::new();
         for column in best_first(&values.columns().map(stats::variance).collect::<Vec<_>>()) {
-            if !kept.iter().any(|&other| correlation(column, other).abs() > threshold) {
+            if !kept
+                .iter()
+                .any(|&other| correlation(column, other).abs() > threshold)
+            {
                 kept.push(column);
             }
         }
@@ -70,15 +82,21 @@ mod tests {
     fn agrees_with_one_pair_at_a_time() {
         let mut random = Random::new(0, "decorrelate", &[]);
         for _ in 0..200 {
-            let (height, width, threshold) = (1 + random.below(40), 1 + random.below(70), random.uniform());
-            let values = Matrix::from_flat(height, width, (0..height * width).map(|_| random.normal()).collect());
+            let (height, width, threshold) =
+                (1 + random.below(40), 1 + random.below(70), random.uniform());
+            let values = Matrix::from_flat(
+                height,
+                width,
+                (0..height * width).map(|_| random.normal()).collect(),
+            );
             assert_eq!(decorrelate(&values, threshold), plain(&values, threshold));
         }
     }
 
     #[test]
     fn of_shifted_copies_the_first_stays_and_a_threshold_of_one_keeps_all() {
-        let copies = (0..20).map(|shift| [0.1, 0.7, 0.2, 1.3, 0.9].map(|value| value + 0.37 * f64::from(shift)));
+        let copies = (0..20)
+            .map(|shift| [0.1, 0.7, 0.2, 1.3, 0.9].map(|value| value + 0.37 * f64::from(shift)));
         let values = Matrix::from_columns(5, copies);
         assert_eq!(decorrelate(&values, 0.95), [0]);
         assert_eq!(decorrelate(&values, 1.0), (0..20).collect::<Vec<_>>());

@@ -12,19 +12,30 @@ pub fn symmetric(mut matrix: Vec<f64>, size: usize) -> Vec<(f64, Vec<f64>)> {
         return Vec::new();
     }
     // With entries of at most 1, no square overflows and one absolute tolerance serves.
-    let scale = matrix.iter().fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
+    let scale = matrix
+        .iter()
+        .fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
     matrix.iter_mut().for_each(|value| *value /= scale);
     let mut form = Tridiagonal::of(matrix, size);
     for last in (1..size).rev() {
         for _ in 0..MOST_STEPS {
-            match (0..last).rev().take_while(|&place| form.beside[place].abs() > f64::EPSILON).last() {
+            match (0..last)
+                .rev()
+                .take_while(|&place| form.beside[place].abs() > f64::EPSILON)
+                .last()
+            {
                 Some(first) => form.step(first, last),
                 None => break,
             }
         }
     }
     let vectors = form.basis.chunks_exact(size).map(<[f64]>::to_vec);
-    let mut pairs: Vec<_> = form.diagonal.iter().map(|value| value * scale).zip(vectors).collect();
+    let mut pairs: Vec<_> = form
+        .diagonal
+        .iter()
+        .map(|value| value * scale)
+        .zip(vectors)
+        .collect();
     pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
     pairs
 }
@@ -32,7 +43,9 @@ pub fn symmetric(mut matrix: Vec<f64>, size: usize) -> Vec<(f64, Vec<f64>)> {
 /// Adds `factor` times `values` to `sums`.
 #[inline]
 pub fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+    sums.iter_mut()
+        .zip(values)
+        .for_each(|(sum, value)| *sum += factor * value);
 }
 
 /// B A Bᵀ, for a symmetric A and an orthogonal B.
@@ -46,7 +59,10 @@ struct Tridiagonal {
 impl Tridiagonal {
     fn of(mut matrix: Vec<f64>, size: usize) -> Self {
         let mut basis = vec![0.0; size * size];
-        basis.iter_mut().step_by(size + 1).for_each(|value| *value = 1.0);
+        basis
+            .iter_mut()
+            .step_by(size + 1)
+            .for_each(|value| *value = 1.0);
         let (mut beside, mut work) = (Vec::with_capacity(size), Vec::with_capacity(size));
         for next in 1..size {
             let (above, below) = matrix.split_at_mut(next * size);
@@ -63,7 +79,11 @@ impl Tridiagonal {
             normal.iter_mut().for_each(|value| *value /= norm);
 
             work.clear();
-            work.extend(below.chunks_exact(size).map(|row| dot(&row[next..], normal)));
+            work.extend(
+                below
+                    .chunks_exact(size)
+                    .map(|row| dot(&row[next..], normal)),
+            );
             let along = dot(&work, normal) / 2.0;
             add_scaled(&mut work, -along, normal);
             for (place, row) in below.chunks_exact_mut(size).enumerate() {
@@ -74,22 +94,42 @@ impl Tridiagonal {
             work.clear();
             work.resize(size, 0.0);
             let rows = &mut basis[next * size..];
-            rows.chunks_exact(size).zip(&*normal).for_each(|(row, &part)| add_scaled(&mut work, part, row));
-            rows.chunks_exact_mut(size).zip(&*normal).for_each(|(row, &part)| add_scaled(row, -part, &work));
+            rows.chunks_exact(size)
+                .zip(&*normal)
+                .for_each(|(row, &part)| add_scaled(&mut work, part, row));
+            rows.chunks_exact_mut(size)
+                .zip(&*normal)
+                .for_each(|(row, &part)| add_scaled(row, -part, &work));
         }
-        Self { diagonal: matrix.into_iter().step_by(size + 1).collect(), beside, basis }
+        Self {
+            diagonal: matrix.into_iter().step_by(size + 1).collect(),
+            beside,
+            basis,
+        }
     }
 
     /// One QR step on the rows from `first` to `last`, between which nothing beside the diagonal is 0.
     fn step(&mut self, first: usize, last: usize) {
-        let Self { diagonal, beside, basis } = self;
+        let Self {
+            diagonal,
+            beside,
+            basis,
+        } = self;
         let size = diagonal.len();
-        let (half, corner) = ((diagonal[last - 1] - diagonal[last]) / 2.0, beside[last - 1]);
-        let shift = diagonal[last] - corner * corner / (half + libm::hypot(half, corner).copysign(half));
+        let (half, corner) = (
+            (diagonal[last - 1] - diagonal[last]) / 2.0,
+            beside[last - 1],
+        );
+        let shift =
+            diagonal[last] - corner * corner / (half + libm::hypot(half, corner).copysign(half));
         let (mut lead, mut bulge) = (diagonal[first] - shift, beside[first]);
         for at in first..last {
             let length = libm::hypot(lead, bulge);
-            let (cos, sin) = if length == 0.0 { (1.0, 0.0) } else { (lead / length, bulge / length) };
+            let (cos, sin) = if length == 0.0 {
+                (1.0, 0.0)
+            } else {
+                (lead / length, bulge / length)
+            };
             if at > first {
                 beside[at - 1] = length;
             }
@@ -120,16 +160,30 @@ mod tests {
         let mut random = Random::new(1, "eigen", &[]);
         for case in 0..200 {
             // Small whole numbers at low rank give repeated eigenvalues and rows of zeros.
-            let (size, rank, unit) = (1 + random.below(20), random.below(25), [1.0, 1e-200, 1e200][case % 3]);
-            let rows: Vec<Vec<f64>> =
-                (0..size).map(|_| (0..rank).map(|_| random.below(3) as f64 - 1.0).collect()).collect();
-            let matrix: Vec<f64> = rows.iter().flat_map(|a| rows.iter().map(|b| unit * dot(a, b))).collect();
+            let (size, rank, unit) = (
+                1 + random.below(20),
+                random.below(25),
+                [1.0, 1e-200, 1e200][case % 3],
+            );
+            let rows: Vec<Vec<f64>> = (0..size)
+                .map(|_| (0..rank).map(|_| random.below(3) as f64 - 1.0).collect())
+                .collect();
+            let matrix: Vec<f64> = rows
+                .iter()
+                .flat_map(|a| rows.iter().map(|b| unit * dot(a, b)))
+                .collect();
             let pairs = symmetric(matrix.clone(), size);
             assert!(pairs.len() == size && pairs.is_sorted_by(|a, b| a.0 >= b.0));
             for (place, (value, vector)) in pairs.iter().enumerate() {
                 for (other, row) in matrix.chunks(size).enumerate() {
-                    assert!((dot(row, vector) - value * vector[other]).abs() < 1e-11 * unit, "case {case}");
-                    assert!((dot(vector, &pairs[other].1) - f64::from(place == other)).abs() < 1e-12, "case {case}");
+                    assert!(
+                        (dot(row, vector) - value * vector[other]).abs() < 1e-11 * unit,
+                        "case {case}"
+                    );
+                    assert!(
+                        (dot(vector, &pairs[other].1) - f64::from(place == other)).abs() < 1e-12,
+                        "case {case}"
+                    );
                 }
             }
         }

@@ -10,11 +10,20 @@ const BLOCK_ROWS: usize = 1024;
 /// Each column as its values in ascending order, with the row of each.
 pub fn sorted_columns(values: &Matrix) -> Vec<Vec<(f32, u32)>> {
     let sort = |column: usize| {
-        let mut entries: Vec<_> = values.column(column).iter().map(|&value| narrow(value)).zip(0..).collect();
+        let mut entries: Vec<_> = values
+            .column(column)
+            .iter()
+            .map(|&value| narrow(value))
+            .zip(0..)
+            .collect();
         entries.sort_by(|a, b| a.0.total_cmp(&b.0));
         entries
     };
-    (0..values.width()).into_par_iter().with_min_len(BLOCK_ROWS / values.height().max(1)).map(sort).collect()
+    (0..values.width())
+        .into_par_iter()
+        .with_min_len(BLOCK_ROWS / values.height().max(1))
+        .map(sort)
+        .collect()
 }
 
 /// Whether a split may fall between two neighbouring values.
@@ -50,15 +59,28 @@ impl Block {
     /// Runs `work` on each block in parallel, with its rows' part of `sums`, which has as many numbers for every row.
     pub fn each(rows: &Matrix, sums: &mut [f64], work: impl Fn(&mut Self, &mut [f64]) + Sync) {
         let (width, per_row) = (rows.width(), (sums.len() / rows.height().max(1)).max(1));
-        sums.par_chunks_mut(BLOCK_ROWS * per_row).enumerate().for_each(|(index, sums)| {
-            let (start, height) = (index * BLOCK_ROWS, sums.len() / per_row);
-            let mut values = vec![0.0; height * width];
-            for (place, column) in rows.columns().enumerate() {
-                let slots = values[place..].iter_mut().step_by(width);
-                slots.zip(&column[start..]).for_each(|(slot, &value)| *slot = narrow(value));
-            }
-            work(&mut Self { start, values, width, moving: vec![(0, 0); height], leaves: vec![0; height] }, sums);
-        });
+        sums.par_chunks_mut(BLOCK_ROWS * per_row)
+            .enumerate()
+            .for_each(|(index, sums)| {
+                let (start, height) = (index * BLOCK_ROWS, sums.len() / per_row);
+                let mut values = vec![0.0; height * width];
+                for (place, column) in rows.columns().enumerate() {
+                    let slots = values[place..].iter_mut().step_by(width);
+                    slots
+                        .zip(&column[start..])
+                        .for_each(|(slot, &value)| *slot = narrow(value));
+                }
+                work(
+                    &mut Self {
+                        start,
+                        values,
+                        width,
+                        moving: vec![(0, 0); height],
+                        leaves: vec![0; height],
+                    },
+                    sums,
+                );
+            });
     }
 
     /// The leaf of each row that is `wanted`, and 0 for the others. All rows take one step before any takes the next,
@@ -90,19 +112,31 @@ pub mod samples {
     use crate::math::random::Random;
 
     /// Labels, and columns that lean on them: a smooth one, a coarse one, a constant one, and so on in turn.
-    pub fn table(random: &mut Random, rows: usize, columns: usize, classes: usize) -> (Matrix, Vec<u32>) {
+    pub fn table(
+        random: &mut Random,
+        rows: usize,
+        columns: usize,
+        classes: usize,
+    ) -> (Matrix, Vec<u32>) {
         let labels: Vec<u32> = (0..rows).map(|row| (row % classes) as u32).collect();
         let value = |place: usize| {
             let value = random.normal() + f64::from(labels[place % rows]);
             [value, value.round(), 1.0][place / rows % 3]
         };
-        (Matrix::from_flat(rows, columns, (0..rows * columns).map(value).collect()), labels)
+        (
+            Matrix::from_flat(rows, columns, (0..rows * columns).map(value).collect()),
+            labels,
+        )
     }
 
     /// Every threshold that divides `rows` on a column, ascending.
     pub fn thresholds(column: &[f64], rows: impl Iterator<Item = usize>) -> Vec<f64> {
         let mut values: Vec<f32> = rows.map(|row| narrow(column[row])).collect();
         values.sort_by(f32::total_cmp);
-        values.windows(2).filter(|pair| apart(pair[0], pair[1])).map(|pair| halfway(pair[0], pair[1])).collect()
+        values
+            .windows(2)
+            .filter(|pair| apart(pair[0], pair[1]))
+            .map(|pair| halfway(pair[0], pair[1]))
+            .collect()
     }
 }

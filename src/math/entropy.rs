@@ -19,7 +19,11 @@ pub fn sample(samples: &[f64], tolerance: f64) -> Option<f64> {
 #[multiversion(targets("x86_64+avx2"))]
 fn matches(samples: &[f64], tolerance: f64) -> (u64, u64) {
     let length = samples.len();
-    let mut order: Vec<(i64, u32)> = samples.iter().map(|&sample| sort_key(sample)).zip(0..).collect();
+    let mut order: Vec<(i64, u32)> = samples
+        .iter()
+        .map(|&sample| sort_key(sample))
+        .zip(0..)
+        .collect();
     order.sort_unstable_by_key(|&(key, _)| key);
     let sorted: Vec<f64> = order.iter().map(|&(_, at)| samples[at as usize]).collect();
 
@@ -44,7 +48,8 @@ fn matches(samples: &[f64], tolerance: f64) -> (u64, u64) {
     for (&rank, run) in ranks.iter().zip(close.windows(3)) {
         let (start, end, second, third) = (rank + 1, run[0].1, run[1], run[2]);
         // Whole vectors, with the excess masked, are faster than a scalar tail.
-        let others = start as usize..start as usize + ((end - start) as usize).next_multiple_of(LANES);
+        let others =
+            start as usize..start as usize + ((end - start) as usize).next_multiple_of(LANES);
         let (mut two, mut three, mut other) = (0u32, 0u32, start);
         for (&next, &last) in seconds[others.clone()].iter().zip(&thirds[others]) {
             let is_match = (other < end) & (next >= second.0) & (next < second.1);
@@ -77,19 +82,31 @@ pub fn permutation(samples: &[f64]) -> f64 {
 /// The entropy of the singular values of the matrix whose rows are the runs of three samples, from 0 to 1.
 pub fn singular_values(samples: &[f64]) -> f64 {
     let column = |lag: usize| &samples[lag..samples.len() - 2 + lag];
-    let products = (0..9).map(|cell| dot(column(cell / 3), column(cell % 3))).collect();
+    let products = (0..9)
+        .map(|cell| dot(column(cell / 3), column(cell % 3)))
+        .collect();
     // The root of a small eigenvalue has lost half its digits; the length of the projection has not.
     let length = |(_, axis): &(f64, Vec<f64>)| {
-        let along = samples.array_windows().map(|[a, b, c]| a * axis[0] + b * axis[1] + c * axis[2]);
+        let along = samples
+            .array_windows()
+            .map(|[a, b, c]| a * axis[0] + b * axis[1] + c * axis[2]);
         along.map(|value| value * value).sum::<f64>().sqrt()
     };
-    shannon(&eigen::symmetric(products, 3).iter().map(length).collect::<Vec<_>>()) / libm::log(3.0)
+    shannon(
+        &eigen::symmetric(products, 3)
+            .iter()
+            .map(length)
+            .collect::<Vec<_>>(),
+    ) / libm::log(3.0)
 }
 
 /// In nats, of shares in proportion to `weights`.
 fn shannon(weights: &[f64]) -> f64 {
     let total = sum(weights);
-    let shares = weights.iter().map(|weight| weight / total).filter(|&share| share != 0.0);
+    let shares = weights
+        .iter()
+        .map(|weight| weight / total)
+        .filter(|&share| share != 0.0);
     shares.fold(0.0, |entropy, share| entropy - share * libm::log(share))
 }
 
@@ -105,12 +122,18 @@ mod tests {
         for case in 0..300 {
             // Whole numbers give ties, and differences of exactly the tolerance.
             let round = |value: f64| if case % 2 == 0 { value.round() } else { value };
-            let samples = (0..3 + random.below(200)).map(|_| round(2.0 * random.normal())).collect_vec();
+            let samples = (0..3 + random.below(200))
+                .map(|_| round(2.0 * random.normal()))
+                .collect_vec();
             let tolerance = [0.4, 1.0, 2.0, 50.0][random.below(4)];
             let (mut twos, mut threes) = (0, 0);
             for (start, one) in samples.windows(3).enumerate() {
                 for other in samples.windows(3).skip(start + 1) {
-                    let alike = one.iter().zip(other).take_while(|(a, b)| (*a - *b).abs() < tolerance).count();
+                    let alike = one
+                        .iter()
+                        .zip(other)
+                        .take_while(|(a, b)| (*a - *b).abs() < tolerance)
+                        .count();
                     twos += u64::from(alike >= 2);
                     threes += u64::from(alike == 3);
                 }

@@ -8,7 +8,9 @@ const HIGUCHI_LAGS: usize = 10;
 
 /// The least-squares slope of log size on log scale.
 fn exponent(points: impl Iterator<Item = (usize, f64)>) -> Option<f64> {
-    let (x, y): (Vec<f64>, Vec<f64>) = points.map(|(scale, size)| (libm::log(scale as f64), libm::log(size))).unzip();
+    let (x, y): (Vec<f64>, Vec<f64>) = points
+        .map(|(scale, size)| (libm::log(scale as f64), libm::log(size)))
+        .unzip();
     let (centre_x, centre_y) = (mean(&x), mean(&y));
     let spread = sum_by(&x, |x| (x - centre_x) * (x - centre_x));
     (x.len() > 1).then(|| sum_pairs(&x, &y, |x, y| (x - centre_x) * (y - centre_y)) / spread)
@@ -22,28 +24,39 @@ pub fn higuchi(samples: &[f64]) -> Option<f64> {
     let curve_length = |lag: usize| {
         let mean_step = |start: usize| {
             let steps = (samples.len() - start - 1) / lag;
-            let step = |index: usize| (samples[start + (index + 1) * lag] - samples[start + index * lag]).abs();
+            let step = |index: usize| {
+                (samples[start + (index + 1) * lag] - samples[start + index * lag]).abs()
+            };
             (0..steps).map(step).sum::<f64>() / steps as f64
         };
         // The factor n − 1 is the same at every lag, and does not change the slope.
-        (lag, (0..lag).map(mean_step).sum::<f64>() / lag.pow(3) as f64)
+        (
+            lag,
+            (0..lag).map(mean_step).sum::<f64>() / lag.pow(3) as f64,
+        )
     };
     exponent((1..=HIGUCHI_LAGS).map(curve_length)).map(|slope| -slope)
 }
 
 /// Petrosian (1995), from the number of turns. A level step counts as a rise.
 pub fn petrosian(samples: &[f64]) -> f64 {
-    let turns = samples.array_windows().filter(|[a, b, c]| (b < a) != (c < b)).count();
+    let turns = samples
+        .array_windows()
+        .filter(|[a, b, c]| (b < a) != (c < b))
+        .count();
     let length = samples.len() as f64;
     libm::log(length) / (libm::log(length) + libm::log(length / (length + 0.4 * turns as f64)))
 }
 
 /// Detrended fluctuation analysis (Peng and others, 1994), over blocks of ⌊4 × 1.2ⁱ⌋ samples up to a tenth of all.
 pub fn detrended_fluctuation(samples: &[f64]) -> Option<f64> {
-    let sizes = successors(Some(4.0), |size| Some(size * 1.2)).take_while(|&size| size <= 0.1 * samples.len() as f64);
+    let sizes = successors(Some(4.0), |size| Some(size * 1.2))
+        .take_while(|&size| size <= 0.1 * samples.len() as f64);
     let fluctuation = |size: usize| {
         let count = size as f64;
-        let ramp = (1..size).map(|index| index as f64 - (count - 1.0) / 2.0).collect_vec();
+        let ramp = (1..size)
+            .map(|index| index as f64 - (count - 1.0) / 2.0)
+            .collect_vec();
         let ramp_squares = count * (count * count - 1.0) / 12.0;
         // Detrending removes any line, so each block's walk may start level at 0. That keeps its sums small.
         let residual = |block: &[f64]| {
@@ -57,9 +70,19 @@ pub fn detrended_fluctuation(samples: &[f64]) -> Option<f64> {
             squares - total * total / count - moment * moment / ramp_squares
         };
         let squares: f64 = samples.chunks_exact(size).map(residual).sum();
-        (squares > 0.0).then(|| (size, (squares / (samples.len() / size * size) as f64).sqrt()))
+        (squares > 0.0).then(|| {
+            (
+                size,
+                (squares / (samples.len() / size * size) as f64).sqrt(),
+            )
+        })
     };
-    exponent(sizes.map(|size| size as usize).dedup().filter_map(fluctuation))
+    exponent(
+        sizes
+            .map(|size| size as usize)
+            .dedup()
+            .filter_map(fluctuation),
+    )
 }
 
 /// The rescaled range (Hurst, 1951), over blocks of 16, 32, … samples up to half of all. Constant blocks are left out.
@@ -75,10 +98,15 @@ pub fn hurst(samples: &[f64]) -> Option<f64> {
         (variance > 0.0).then(|| (most - least) / variance.sqrt())
     };
     let point = |size: usize| {
-        let ranges = samples.chunks_exact(size).filter_map(rescaled_range).collect_vec();
+        let ranges = samples
+            .chunks_exact(size)
+            .filter_map(rescaled_range)
+            .collect_vec();
         (!ranges.is_empty()).then(|| (size, mean(&ranges)))
     };
     exponent(
-        successors(Some(16), |size| Some(size * 2)).take_while(|&size| size <= samples.len() / 2).filter_map(point),
+        successors(Some(16), |size| Some(size * 2))
+            .take_while(|&size| size <= samples.len() / 2)
+            .filter_map(point),
     )
 }

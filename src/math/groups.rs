@@ -17,14 +17,20 @@ fn summary(values: &[f64]) -> (f64, f64, f64) {
 /// The p-value of Welch's t-test.
 pub fn welch(a: &[f64], b: &[f64]) -> f64 {
     let ((n_a, mean_a, squares_a), (n_b, mean_b, squares_b)) = (summary(a), summary(b));
-    let (error_a, error_b) = (squares_a / (n_a * (n_a - 1.0)), squares_b / (n_b * (n_b - 1.0)));
+    let (error_a, error_b) = (
+        squares_a / (n_a * (n_a - 1.0)),
+        squares_b / (n_b * (n_b - 1.0)),
+    );
     let error = error_a + error_b;
     let t = (mean_a - mean_b) / error.sqrt();
     if !t.is_finite() {
         return if t.is_nan() { t } else { 0.0 };
     }
     let (share_a, share_b) = (error_a / error, error_b / error);
-    student_tails(t, 1.0 / (share_a * share_a / (n_a - 1.0) + share_b * share_b / (n_b - 1.0)))
+    student_tails(
+        t,
+        1.0 / (share_a * share_a / (n_a - 1.0) + share_b * share_b / (n_b - 1.0)),
+    )
 }
 
 /// The mean of `a` less that of `b`, over the pooled standard deviation.
@@ -47,7 +53,9 @@ pub fn mann_whitney(a: &[f64], b: &[f64]) -> f64 {
         return rounded(2.0 * share_of_orders_up_to(fewer, ranks.len() - fewer, u as usize));
     }
     let variance = pairs / 12.0 * (n + 1.0 - ties / (n * (n - 1.0)));
-    rounded(libm::erfc((pairs / 2.0 - u - 0.5) / (2.0 * variance).sqrt()))
+    rounded(libm::erfc(
+        (pairs / 2.0 - u - 0.5) / (2.0 * variance).sqrt(),
+    ))
 }
 
 /// The share of the orders of two groups in which U is `most` or less. The number with each U is a coefficient of
@@ -56,7 +64,9 @@ fn share_of_orders_up_to(fewer: usize, more: usize, most: usize) -> f64 {
     let (mut ways, mut orders) = (vec![0.0; most + 1], 1.0);
     ways[0] = 1.0;
     for i in 1..=fewer {
-        (more + i..=most).rev().for_each(|u| ways[u] -= ways[u - more - i]);
+        (more + i..=most)
+            .rev()
+            .for_each(|u| ways[u] -= ways[u - more - i]);
         (i..=most).for_each(|u| ways[u] += ways[u - i]);
         orders = orders * (more + i) as f64 / i as f64;
     }
@@ -74,5 +84,9 @@ pub fn kruskal_wallis(groups: &[Vec<f64>]) -> f64 {
         freedom += 1.0;
     }
     let statistic = 12.0 * (n - 1.0) * squares / (n * n * n - n - ties);
-    if statistic.is_nan() { statistic } else { chi_squared_tail(statistic, freedom) }
+    if statistic.is_nan() {
+        statistic
+    } else {
+        chi_squared_tail(statistic, freedom)
+    }
 }

@@ -11,7 +11,10 @@ pub struct Test {
 }
 
 impl Test {
-    const NO_DIFFERENCE: Self = Self { statistic: 0.0, p: 1.0 };
+    const NO_DIFFERENCE: Self = Self {
+        statistic: 0.0,
+        p: 1.0,
+    };
 }
 
 /// A p-value of at most 1 and to 12 significant digits, which hides how the platform rounded on the way to it.
@@ -31,7 +34,9 @@ pub fn chi_squared_tail(statistic: f64, freedom: f64) -> f64 {
 
 /// The chance that Student's t is as far from 0 as `statistic`, on either side.
 pub fn student_tails(statistic: f64, freedom: f64) -> f64 {
-    StudentsT::new(0.0, 1.0, freedom).map_or(f64::NAN, |distribution| rounded(2.0 * distribution.sf(statistic.abs())))
+    StudentsT::new(0.0, 1.0, freedom).map_or(f64::NAN, |distribution| {
+        rounded(2.0 * distribution.sf(statistic.abs()))
+    })
 }
 
 /// Friedman's test with the correction for ties, and each treatment's mean rank, where the least value has rank 1.
@@ -40,7 +45,9 @@ pub fn friedman(blocks: &[Vec<f64>]) -> (Test, Vec<f64>) {
     let (mut sums, mut ties) = (vec![0.0; blocks[0].len()], 0.0);
     for block in blocks {
         let (ranks, tied) = mid_ranks(block);
-        sums.iter_mut().zip(ranks).for_each(|(sum, rank)| *sum += rank);
+        sums.iter_mut()
+            .zip(ranks)
+            .for_each(|(sum, rank)| *sum += rank);
         ties += tied;
     }
     let (n, k) = (blocks.len() as f64, sums.len() as f64);
@@ -50,7 +57,10 @@ pub fn friedman(blocks: &[Vec<f64>]) -> (Test, Vec<f64>) {
         Test::NO_DIFFERENCE
     } else {
         let statistic = 12.0 * (k - 1.0) * squares / (n * k * (k * k - 1.0) - ties);
-        Test { statistic, p: chi_squared_tail(statistic, k - 1.0) }
+        Test {
+            statistic,
+            p: chi_squared_tail(statistic, k - 1.0),
+        }
     };
     (test, sums.iter().map(|sum| sum / n).collect())
 }
@@ -58,14 +68,27 @@ pub fn friedman(blocks: &[Vec<f64>]) -> (Test, Vec<f64>) {
 /// Wilcoxon's signed-rank test, as SciPy 1.17 by default. Zeros are left out. The p-value is exact for up to 13
 /// differences, and for up to 50 with no zero or tie; otherwise it is normal, with no continuity correction.
 pub fn wilcoxon(differences: &[f64]) -> Test {
-    let signed: Vec<f64> = differences.iter().copied().filter(|&difference| difference != 0.0).collect();
+    let signed: Vec<f64> = differences
+        .iter()
+        .copied()
+        .filter(|&difference| difference != 0.0)
+        .collect();
     if signed.is_empty() {
         return Test::NO_DIFFERENCE;
     }
-    let (ranks, ties) = mid_ranks(&signed.iter().map(|difference| difference.abs()).collect::<Vec<_>>());
+    let (ranks, ties) = mid_ranks(
+        &signed
+            .iter()
+            .map(|difference| difference.abs())
+            .collect::<Vec<_>>(),
+    );
     let n = signed.len() as f64;
     let total = n * (n + 1.0) / 2.0;
-    let positive = stats::sum_pairs(&signed, &ranks, |difference, rank| if difference > 0.0 { rank } else { 0.0 });
+    let positive = stats::sum_pairs(
+        &signed,
+        &ranks,
+        |difference, rank| if difference > 0.0 { rank } else { 0.0 },
+    );
     let statistic = positive.min(total - positive);
     let distinct = ties == 0.0 && signed.len() == differences.len();
     let p = if differences.len() <= if distinct { 50 } else { 13 } {
@@ -74,7 +97,10 @@ pub fn wilcoxon(differences: &[f64]) -> Test {
         let variance = (n * (n + 1.0) * (2.0 * n + 1.0) - ties / 2.0) / 24.0;
         libm::erfc((total / 2.0 - statistic) / (2.0 * variance).sqrt())
     };
-    Test { statistic, p: rounded(p) }
+    Test {
+        statistic,
+        p: rounded(p),
+    }
 }
 
 /// The share of the subsets of `ranks` whose sum is `most` or less. It counts in halves, of which mid-ranks are made.
@@ -97,7 +123,14 @@ pub fn corrected_t(differences: &[f64], test_to_train: f64) -> Test {
         return Test::NO_DIFFERENCE;
     }
     let statistic = mean / ((1.0 / n + test_to_train) * stats::sample_variance(differences)).sqrt();
-    Test { statistic, p: if statistic.is_finite() { student_tails(statistic, n - 1.0) } else { 0.0 } }
+    Test {
+        statistic,
+        p: if statistic.is_finite() {
+            student_tails(statistic, n - 1.0)
+        } else {
+            0.0
+        },
+    }
 }
 
 #[cfg(test)]
@@ -106,7 +139,8 @@ pub(super) mod tests {
     use serde_json::Value;
 
     pub fn cases(topic: &str) -> Vec<Value> {
-        let all: Value = serde_json::from_str(include_str!("../../tests/reference/hypothesis.json")).unwrap();
+        let all: Value =
+            serde_json::from_str(include_str!("../../tests/reference/hypothesis.json")).unwrap();
         all[topic].as_array().unwrap().clone()
     }
 
@@ -116,13 +150,17 @@ pub(super) mod tests {
 
     pub fn assert_close(ours: &[f64], theirs: &[f64]) {
         let close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-9 * b.abs();
-        assert!(ours.len() == theirs.len() && ours.iter().zip(theirs).all(close), "{ours:?} against {theirs:?}");
+        assert!(
+            ours.len() == theirs.len() && ours.iter().zip(theirs).all(close),
+            "{ours:?} against {theirs:?}"
+        );
     }
 
     #[test]
     fn friedman_as_scipy() {
         for case in cases("friedman") {
-            let (test, ranks) = friedman(&serde_json::from_value::<Vec<Vec<f64>>>(case["blocks"].clone()).unwrap());
+            let (test, ranks) =
+                friedman(&serde_json::from_value::<Vec<Vec<f64>>>(case["blocks"].clone()).unwrap());
             assert_close(&[test.statistic, test.p], &numbers(&case["test"]));
             assert_close(&ranks, &numbers(&case["ranks"]));
         }
@@ -130,8 +168,19 @@ pub(super) mod tests {
 
     #[test]
     fn friedman_on_two_treatments_is_the_sign_test() {
-        let blocks = [[0.0, 1.0], [0.0, 1.0], [0.0, 1.0], [1.0, 1.0], [0.0, 1.0], [1.0, 0.0]].map(Vec::from);
-        assert_close(&[friedman(&blocks).0.statistic], &[(4.0 - 1.0) * (4.0 - 1.0) / 5.0]);
+        let blocks = [
+            [0.0, 1.0],
+            [0.0, 1.0],
+            [0.0, 1.0],
+            [1.0, 1.0],
+            [0.0, 1.0],
+            [1.0, 0.0],
+        ]
+        .map(Vec::from);
+        assert_close(
+            &[friedman(&blocks).0.statistic],
+            &[(4.0 - 1.0) * (4.0 - 1.0) / 5.0],
+        );
     }
 
     #[test]
@@ -145,16 +194,25 @@ pub(super) mod tests {
     #[test]
     fn corrected_t_as_scipy_with_the_variance_inflated() {
         for case in cases("corrected_t") {
-            let test = corrected_t(&numbers(&case["differences"]), case["ratio"].as_f64().unwrap());
+            let test = corrected_t(
+                &numbers(&case["differences"]),
+                case["ratio"].as_f64().unwrap(),
+            );
             assert_close(&[test.statistic, test.p], &numbers(&case["test"]));
         }
     }
 
     #[test]
     fn identical_scores_give_a_p_of_one() {
-        assert_eq!(friedman(&[vec![0.5; 3], vec![0.7; 3]]), (Test::NO_DIFFERENCE, vec![2.0; 3]));
+        assert_eq!(
+            friedman(&[vec![0.5; 3], vec![0.7; 3]]),
+            (Test::NO_DIFFERENCE, vec![2.0; 3])
+        );
         for differences in [vec![0.0; 5], vec![settled(0.1 + 0.2 - 0.3); 60]] {
-            assert_eq!([wilcoxon(&differences).p, corrected_t(&differences, 0.25).p], [1.0; 2]);
+            assert_eq!(
+                [wilcoxon(&differences).p, corrected_t(&differences, 0.25).p],
+                [1.0; 2]
+            );
         }
     }
 }

@@ -24,12 +24,17 @@ pub struct Component {
 
 impl Component {
     pub fn excess_kurtosis(&self) -> f64 {
-        sum_by(&self.source, |value| (value * value) * (value * value)) / self.source.len() as f64 - 3.0
+        sum_by(&self.source, |value| (value * value) * (value * value)) / self.source.len() as f64
+            - 3.0
     }
 
     /// Takes this component's share out of a channel. Sources are uncorrelated, so that share is a projection.
     pub fn subtract_from(&self, samples: &mut [f64]) {
-        add_scaled(samples, -dot(samples, &self.source) / samples.len() as f64, &self.source);
+        add_scaled(
+            samples,
+            -dot(samples, &self.source) / samples.len() as f64,
+            &self.source,
+        );
     }
 }
 
@@ -48,17 +53,28 @@ pub fn whiten(channels: &[&[f64]], most: usize) -> Rows {
         let deviation = squares.sqrt() / (length as f64).sqrt();
         scores.iter().map(|score| score / deviation).collect()
     };
-    axes.iter().take(most).take_while(|(squares, _)| *squares > NEGLIGIBLE * axes[0].0).map(project).collect()
+    axes.iter()
+        .take(most)
+        .take_while(|(squares, _)| *squares > NEGLIGIBLE * axes[0].0)
+        .map(project)
+        .collect()
 }
 
 /// As many components as `white` has rows, of which there is at least one. None if the iteration breaks down.
 pub fn separate(white: &[Vec<f64>], random: &mut Random) -> Option<Vec<Component>> {
-    let start: Rows = white.iter().map(|_| white.iter().map(|_| random.normal()).collect()).collect();
+    let start: Rows = white
+        .iter()
+        .map(|_| white.iter().map(|_| random.normal()).collect())
+        .collect();
     let mut directions = orthonormalize(&start)?;
     let mut settled = vec![false; white.len()];
     for _ in 0..MOST_ITERATIONS {
         let next = orthonormalize(&improve(&directions, white))?;
-        settled = next.iter().zip(&directions).map(|(new, old)| 1.0 - dot(new, old).abs() < TOLERANCE).collect();
+        settled = next
+            .iter()
+            .zip(&directions)
+            .map(|(new, old)| 1.0 - dot(new, old).abs() < TOLERANCE)
+            .collect();
         directions = next;
         if !settled.contains(&false) {
             break;
@@ -67,7 +83,10 @@ pub fn separate(white: &[Vec<f64>], random: &mut Random) -> Option<Vec<Component
     let component = |(direction, has_settled): (&Vec<f64>, bool)| {
         let mut source = vec![0.0; white[0].len()];
         combine(direction, white, &mut source);
-        Component { source, has_settled }
+        Component {
+            source,
+            has_settled,
+        }
     };
     Some(directions.iter().zip(settled).map(component).collect())
 }
@@ -101,14 +120,19 @@ fn orthonormalize(rows: &[Vec<f64>]) -> Option<Rows> {
             return None;
         }
         combine(&axis, rows, &mut along);
-        result.iter_mut().zip(&axis).for_each(|(row, part)| add_scaled(row, part / value.sqrt(), &along));
+        result
+            .iter_mut()
+            .zip(&axis)
+            .for_each(|(row, part)| add_scaled(row, part / value.sqrt(), &along));
     }
     Some(result)
 }
 
 /// The dot product of each row with each.
 fn products(rows: &[Vec<f64>]) -> Vec<f64> {
-    rows.iter().flat_map(|one| rows.iter().map(|other| dot(one, other))).collect()
+    rows.iter()
+        .flat_map(|one| rows.iter().map(|other| dot(one, other)))
+        .collect()
 }
 
 /// Sets `sums` to the weighted sum of `rows`.

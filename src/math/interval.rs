@@ -26,7 +26,8 @@ pub fn jackknife_variance(left_out: impl Iterator<Item = f64>) -> f64 {
 
 /// Student's t that leaves 2.5% in each tail of a mean of this many values.
 pub fn student(values: usize) -> f64 {
-    let exact = StudentsT::new(0.0, 1.0, values as f64 - 1.0).map_or(f64::NAN, |student| student.inverse_cdf(0.975));
+    let exact = StudentsT::new(0.0, 1.0, values as f64 - 1.0)
+        .map_or(f64::NAN, |student| student.inverse_cdf(0.975));
     // This hides how the platform rounded on the way.
     (exact * 1e6).round() / 1e6
 }
@@ -43,7 +44,8 @@ impl Uncertainty {
         // A perfect score has no variance to go by. With one more subject's worth on both sides of the fraction, its
         // trials are its subjects, and those of a plain share of independent subjects stay just that.
         let one_subject = 1.0 / self.subjects;
-        let trials = (share * (1.0 - share) + one_subject) / (self.variance / span.powi(2) + one_subject.powi(2));
+        let trials = (share * (1.0 - share) + one_subject)
+            / (self.variance / span.powi(2) + one_subject.powi(2));
         let pull = self.critical.powi(2) / trials;
         let centre = (share + pull / 2.0) / (1.0 + pull);
         let reach = (pull * share * (1.0 - share) + pull * pull / 4.0).sqrt() / (1.0 + pull);
@@ -58,7 +60,10 @@ impl Uncertainty {
         // Two variants that agree on every test subject may yet disagree on the next one.
         let one_subject = span / self.subjects;
         let reach = self.critical * (self.variance + one_subject.powi(2)).sqrt();
-        ((difference - reach).clamp(-span, span), (difference + reach).clamp(-span, span))
+        (
+            (difference - reach).clamp(-span, span),
+            (difference + reach).clamp(-span, span),
+        )
     }
 }
 
@@ -69,11 +74,22 @@ mod tests {
     #[test]
     fn a_plain_share_gets_wilsons_interval() {
         // SciPy's `binomtest(k, 20).proportion_ci(method="wilson")`.
-        for (successes, expected) in [(0.0, (0.0, 0.161125)), (15.0, (0.531299, 0.888138)), (20.0, (0.838875, 1.0))] {
+        for (successes, expected) in [
+            (0.0, (0.0, 0.161125)),
+            (15.0, (0.531299, 0.888138)),
+            (20.0, (0.838875, 1.0)),
+        ] {
             let share: f64 = successes / 20.0;
-            let uncertainty = Uncertainty { variance: share * (1.0 - share) / 20.0, subjects: 20.0, critical: Z };
+            let uncertainty = Uncertainty {
+                variance: share * (1.0 - share) / 20.0,
+                subjects: 20.0,
+                critical: Z,
+            };
             let (low, high) = uncertainty.around(share, (0.0, 1.0));
-            assert!((low - expected.0).abs() < 1e-6 && (high - expected.1).abs() < 1e-6, "{low} to {high}");
+            assert!(
+                (low - expected.0).abs() < 1e-6 && (high - expected.1).abs() < 1e-6,
+                "{low} to {high}"
+            );
         }
     }
 

@@ -33,43 +33,65 @@ impl Tally {
     }
 
     pub fn f_score(&self, beta: f64) -> f64 {
-        or_zero((1.0 + beta * beta) * self.hits, beta * beta * self.actual + self.predicted)
+        or_zero(
+            (1.0 + beta * beta) * self.hits,
+            beta * beta * self.actual + self.predicted,
+        )
     }
 }
 
 fn or_zero(numerator: f64, denominator: f64) -> f64 {
-    if denominator == 0.0 { 0.0 } else { numerator / denominator }
+    if denominator == 0.0 {
+        0.0
+    } else {
+        numerator / denominator
+    }
 }
 
 /// The mean of those that are defined.
 fn macro_mean(values: impl Iterator<Item = f64>) -> f64 {
-    let (sum, count) =
-        values.filter(|value| !value.is_nan()).fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    let (sum, count) = values
+        .filter(|value| !value.is_nan())
+        .fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
     sum / count
 }
 
 impl Rule {
     pub fn new(classes: usize, positive: Option<usize>) -> Self {
-        Self { classes, positive, threshold: 0.5, beta: 1.0 }
+        Self {
+            classes,
+            positive,
+            threshold: 0.5,
+            beta: 1.0,
+        }
     }
 
     /// The one that gave these scores.
     pub fn of(scores: &Scores, classes: usize) -> Self {
-        Self { threshold: scores.threshold, ..Self::new(classes, scores.positive) }
+        Self {
+            threshold: scores.threshold,
+            ..Self::new(classes, scores.positive)
+        }
     }
 
     pub fn decide(&self, probabilities: &[f64]) -> usize {
         match self.positive {
             Some(positive) if probabilities[positive] > self.threshold => positive,
             Some(positive) => 1 - positive,
-            None => (0..self.classes)
-                .fold(0, |best, class| if probabilities[class] > probabilities[best] { class } else { best }),
+            None => (0..self.classes).fold(0, |best, class| {
+                if probabilities[class] > probabilities[best] {
+                    class
+                } else {
+                    best
+                }
+            }),
         }
     }
 
     /// The classes that a metric averages over.
     pub fn focus(&self) -> std::ops::Range<usize> {
-        self.positive.map_or(0..self.classes, |positive| positive..positive + 1)
+        self.positive
+            .map_or(0..self.classes, |positive| positive..positive + 1)
     }
 
     /// None for a metric that needs the probabilities.
@@ -78,7 +100,11 @@ impl Rule {
         let sum = |term: fn(&Tally) -> f64| tallies.iter().map(term).sum::<f64>();
         let total = sum(|tally| tally.actual);
         let seen = |tally: &&Tally| tally.actual + tally.predicted > 0.0;
-        let focus = || tallies[self.focus()].iter().filter(|tally| self.positive.is_some() || seen(tally));
+        let focus = || {
+            tallies[self.focus()]
+                .iter()
+                .filter(|tally| self.positive.is_some() || seen(tally))
+        };
         let f_score = |beta: f64| move |tally: &Tally| tally.f_score(beta);
         let false_alarms = |tally: &Tally| (tally.predicted - tally.hits) / (total - tally.actual);
         Some(match metric {
@@ -95,10 +121,11 @@ impl Rule {
             Metric::FBeta => macro_mean(focus().map(f_score(self.beta))),
             Metric::F1Macro => macro_mean(tallies.iter().filter(seen).map(f_score(1.0))),
             Metric::Mcc => {
-                let covariance = sum(|tally| tally.hits) * total - sum(|tally| tally.actual * tally.predicted);
+                let covariance =
+                    sum(|tally| tally.hits) * total - sum(|tally| tally.actual * tally.predicted);
                 let spread = |term| total * total - sum(term);
-                let spreads =
-                    spread(|tally| tally.actual * tally.actual) * spread(|tally| tally.predicted * tally.predicted);
+                let spreads = spread(|tally| tally.actual * tally.actual)
+                    * spread(|tally| tally.predicted * tally.predicted);
                 or_zero(covariance, spreads.sqrt())
             }
         })
@@ -111,7 +138,9 @@ impl Rule {
         match metric {
             Metric::Accuracy | Metric::Brier => !labels.is_empty(),
             Metric::Recall if self.positive.is_some() => labels.iter().any(is_positive),
-            Metric::Specificity | Metric::Fpr if self.positive.is_some() => !labels.iter().all(is_positive),
+            Metric::Specificity | Metric::Fpr if self.positive.is_some() => {
+                !labels.iter().all(is_positive)
+            }
             _ => !labels.iter().all_equal(),
         }
     }
@@ -198,7 +227,12 @@ pub struct FoldMeans<const N: usize> {
 
 impl<const N: usize> FoldMeans<N> {
     pub fn new() -> Self {
-        Self { areas: [0.0; N], area_weights: [0.0; N], precisions: [0.0; N], precision_weights: [0.0; N] }
+        Self {
+            areas: [0.0; N],
+            area_weights: [0.0; N],
+            precisions: [0.0; N],
+            precision_weights: [0.0; N],
+        }
     }
 
     /// A fold of one class adds nothing.
@@ -233,12 +267,27 @@ impl Cases {
         let ranking = |class: usize| {
             let mut cases = answers().map(|answer| answer[class]).zip(0..).collect_vec();
             cases.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-            Ranking { class, cases, positives: labels.iter().filter(|&&label| label as usize == class).count() }
+            Ranking {
+                class,
+                cases,
+                positives: labels
+                    .iter()
+                    .filter(|&&label| label as usize == class)
+                    .count(),
+            }
         };
         let decisions = answers().map(|answer| rule.decide(answer)).collect_vec();
         let mut by_cell = (0..labels.len() as u32).collect_vec();
-        by_cell.sort_unstable_by_key(|&case| labels[case as usize] as usize * rule.classes + decisions[case as usize]);
-        Self { rule, labels: labels.to_vec(), decisions, by_cell, rankings: rule.focus().map(ranking).collect() }
+        by_cell.sort_unstable_by_key(|&case| {
+            labels[case as usize] as usize * rule.classes + decisions[case as usize]
+        });
+        Self {
+            rule,
+            labels: labels.to_vec(),
+            decisions,
+            by_cell,
+            rankings: rule.focus().map(ranking).collect(),
+        }
     }
 
     pub fn labels(&self) -> &[u32] {
@@ -256,11 +305,19 @@ impl Cases {
 
     /// The metrics under each of `N` weightings of the cases.
     #[inline(always)]
-    pub fn weighted<const N: usize>(&self, weights: impl Fn(usize) -> [f64; N]) -> [ByMetric<f64>; N] {
+    pub fn weighted<const N: usize>(
+        &self,
+        weights: impl Fn(usize) -> [f64; N],
+    ) -> [ByMetric<f64>; N] {
         let classes = self.rule.classes;
         // For each class: hits, actual and predicted.
         let mut sums = vec![[[0.0; N]; 3]; classes];
-        let cell = |&case: &u32| (self.labels[case as usize] as usize, self.decisions[case as usize]);
+        let cell = |&case: &u32| {
+            (
+                self.labels[case as usize] as usize,
+                self.decisions[case as usize],
+            )
+        };
         for alike in self.by_cell.chunk_by(|a, b| cell(a) == cell(b)) {
             let ((label, decision), mut total) = (cell(&alike[0]), [0.0; N]);
             for &case in alike {
@@ -278,7 +335,11 @@ impl Cases {
         let mut metrics = [ByMetric::default(); N];
         for (lane, metrics) in metrics.iter_mut().enumerate() {
             for (tally, sum) in tallies.iter_mut().zip(&sums) {
-                *tally = Tally { hits: sum[0][lane], actual: sum[1][lane], predicted: sum[2][lane] };
+                *tally = Tally {
+                    hits: sum[0][lane],
+                    actual: sum[1][lane],
+                    predicted: sum[2][lane],
+                };
             }
             for metric in Metric::all() {
                 metrics[metric] = match self.rule.of_decisions(metric, &tallies) {
@@ -292,7 +353,9 @@ impl Cases {
 
     /// The rankings that hold cases both of their class and of others.
     fn two_sided(&self) -> impl Iterator<Item = &Ranking> {
-        self.rankings.iter().filter(|ranking| 0 < ranking.positives && ranking.positives < ranking.cases.len())
+        self.rankings
+            .iter()
+            .filter(|ranking| 0 < ranking.positives && ranking.positives < ranking.cases.len())
     }
 
     /// Missing for cases of one class.
@@ -302,12 +365,25 @@ impl Cases {
         let positives = macro_mean(self.two_sided().map(|ranking| ranking.positives as f64));
         // At rank k, a positive case has itself and a random k − 1 of the others above it.
         let others = (positives - 1.0) / (cases - 1.0);
-        RandomPrecision { expected: others + (1.0 - others) * harmonic / cases, prevalence: positives / cases }
+        RandomPrecision {
+            expected: others + (1.0 - others) * harmonic / cases,
+            prevalence: positives / cases,
+        }
     }
 
     #[inline(always)]
-    fn walk<const N: usize>(&self, ranking: &Ranking, weights: impl Fn(usize) -> [f64; N]) -> Walk<N> {
-        let [mut positives, mut negatives, mut ordered_pairs, mut precisions, mut squared_errors] = [[0.0; N]; 5];
+    fn walk<const N: usize>(
+        &self,
+        ranking: &Ranking,
+        weights: impl Fn(usize) -> [f64; N],
+    ) -> Walk<N> {
+        let [
+            mut positives,
+            mut negatives,
+            mut ordered_pairs,
+            mut precisions,
+            mut squared_errors,
+        ] = [[0.0; N]; 5];
         for tied in ranking.cases.chunk_by(|a, b| a.0 == b.0) {
             let [mut new_positives, mut new_negatives] = [[0.0; N]; 2];
             for &(_, case) in tied {
@@ -317,17 +393,33 @@ impl Cases {
                 add(&mut new_negatives, &weights, 1.0 - is_positive);
             }
             let probability = tied[0].0;
-            add(&mut squared_errors, &new_positives, (1.0 - probability) * (1.0 - probability));
-            add(&mut squared_errors, &new_negatives, probability * probability);
+            add(
+                &mut squared_errors,
+                &new_positives,
+                (1.0 - probability) * (1.0 - probability),
+            );
+            add(
+                &mut squared_errors,
+                &new_negatives,
+                probability * probability,
+            );
             for lane in 0..N {
-                ordered_pairs[lane] += new_negatives[lane] * (positives[lane] + 0.5 * new_positives[lane]);
+                ordered_pairs[lane] +=
+                    new_negatives[lane] * (positives[lane] + 0.5 * new_positives[lane]);
                 positives[lane] += new_positives[lane];
                 negatives[lane] += new_negatives[lane];
                 let called = positives[lane] + negatives[lane];
-                precisions[lane] += new_positives[lane] * positives[lane] / if called > 0.0 { called } else { 1.0 };
+                precisions[lane] +=
+                    new_positives[lane] * positives[lane] / if called > 0.0 { called } else { 1.0 };
             }
         }
-        Walk { positives, negatives, ordered_pairs, precisions, squared_errors }
+        Walk {
+            positives,
+            negatives,
+            ordered_pairs,
+            precisions,
+            squared_errors,
+        }
     }
 }
 
@@ -336,7 +428,9 @@ impl<const N: usize> Walk<N> {
     #[inline(always)]
     fn score(&self, metric: Metric, lane: usize) -> f64 {
         match metric {
-            Metric::RocAuc => self.ordered_pairs[lane] / (self.positives[lane] * self.negatives[lane]),
+            Metric::RocAuc => {
+                self.ordered_pairs[lane] / (self.positives[lane] * self.negatives[lane])
+            }
             Metric::AveragePrecision => self.precisions[lane] / self.positives[lane],
             _ => self.squared_errors[lane] / (self.positives[lane] + self.negatives[lane]),
         }
@@ -345,7 +439,9 @@ impl<const N: usize> Walk<N> {
 
 #[inline(always)]
 fn add<const N: usize>(sums: &mut [f64; N], weights: &[f64; N], factor: f64) {
-    sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += weight * factor);
+    sums.iter_mut()
+        .zip(weights)
+        .for_each(|(sum, weight)| *sum += weight * factor);
 }
 
 #[cfg(test)]
@@ -358,18 +454,31 @@ mod tests {
         for seed in 0..300 {
             let mut random = Random::new(seed, "metrics", &[]);
             let classes = 2 + random.below(5);
-            let rule = Rule { beta: 2.0, ..Rule::new(classes, (classes == 2).then(|| random.below(2))) };
-            let labels = (0..=random.below(30)).map(|_| random.below(classes) as u32).collect_vec();
-            let answers = (0..labels.len() * classes).map(|_| random.below(6) as f64 / 5.0).collect_vec();
+            let rule = Rule {
+                beta: 2.0,
+                ..Rule::new(classes, (classes == 2).then(|| random.below(2)))
+            };
+            let labels = (0..=random.below(30))
+                .map(|_| random.below(classes) as u32)
+                .collect_vec();
+            let answers = (0..labels.len() * classes)
+                .map(|_| random.below(6) as f64 / 5.0)
+                .collect_vec();
             let copies = labels.iter().map(|_| random.below(3)).collect_vec();
             let copied = || (0..labels.len()).flat_map(|case| vec![case; copies[case]]);
             let copied_labels = copied().map(|case| labels[case]).collect_vec();
-            let copied_answers = copied().flat_map(|case| answers[case * classes..][..classes].to_vec()).collect_vec();
-            let [_, weighted] = Cases::new(rule, &labels, &answers).weighted(|case| [1.0, copies[case] as f64]);
+            let copied_answers = copied()
+                .flat_map(|case| answers[case * classes..][..classes].to_vec())
+                .collect_vec();
+            let [_, weighted] =
+                Cases::new(rule, &labels, &answers).weighted(|case| [1.0, copies[case] as f64]);
             for metric in Metric::all() {
                 let weighted = weighted[metric];
                 let plain = rule.score(metric, &copied_labels, &copied_answers);
-                assert!((plain - weighted).abs() < 1e-12 || (plain.is_nan() && weighted.is_nan()), "{seed} {metric:?}");
+                assert!(
+                    (plain - weighted).abs() < 1e-12 || (plain.is_nan() && weighted.is_nan()),
+                    "{seed} {metric:?}"
+                );
             }
         }
     }
@@ -378,11 +487,17 @@ mod tests {
     fn random_precision_is_the_mean_over_every_order() {
         let (rule, labels) = (Rule::new(2, Some(1)), [1, 0, 1, 0, 0]);
         let precision = |order: Vec<u8>| {
-            let answers = order.iter().flat_map(|&rank| [0.0, f64::from(rank)]).collect_vec();
+            let answers = order
+                .iter()
+                .flat_map(|&rank| [0.0, f64::from(rank)])
+                .collect_vec();
             rule.score(Metric::AveragePrecision, &labels, &answers)
         };
         let mean = macro_mean((0..5).permutations(5).map(precision));
-        let RandomPrecision { expected, prevalence } = Cases::new(rule, &labels, &[0.5; 10]).random_precision();
+        let RandomPrecision {
+            expected,
+            prevalence,
+        } = Cases::new(rule, &labels, &[0.5; 10]).random_precision();
         assert!((expected - mean).abs() < 1e-12 && prevalence == 0.4);
     }
 }

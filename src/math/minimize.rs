@@ -29,32 +29,46 @@ pub fn newton(objective: &mut dyn Objective, point: &mut Vec<f64>) -> bool {
 pub fn limited_memory(objective: &mut dyn Objective, point: &mut Vec<f64>) -> bool {
     let difference = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>();
     let add = |sums: &mut [f64], factor: f64, terms: &[f64]| {
-        sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
+        sums.iter_mut()
+            .zip(terms)
+            .for_each(|(sum, term)| *sum += factor * term);
     };
     let mut history = VecDeque::new();
     let mut last: Option<(Vec<f64>, Vec<f64>)> = None;
-    descend(objective, point, LIMITED_MEMORY_STEPS, |_, point, gradient| {
-        if let Some((old_point, old_gradient)) = last.replace((point.to_vec(), gradient.to_vec())) {
-            let (step, change) = (difference(point, &old_point), difference(gradient, &old_gradient));
-            let curvature = dot(&step, &change);
-            if curvature > 0.0 {
-                history.truncate(MEMORY - 1);
-                history.push_front((step, change, curvature));
+    descend(
+        objective,
+        point,
+        LIMITED_MEMORY_STEPS,
+        |_, point, gradient| {
+            if let Some((old_point, old_gradient)) =
+                last.replace((point.to_vec(), gradient.to_vec()))
+            {
+                let (step, change) = (
+                    difference(point, &old_point),
+                    difference(gradient, &old_gradient),
+                );
+                let curvature = dot(&step, &change);
+                if curvature > 0.0 {
+                    history.truncate(MEMORY - 1);
+                    history.push_front((step, change, curvature));
+                }
             }
-        }
-        let (mut direction, mut factors) = (gradient.to_vec(), [0.0; MEMORY]);
-        for ((step, change, curvature), factor) in history.iter().zip(&mut factors) {
-            *factor = dot(step, &direction) / curvature;
-            add(&mut direction, -*factor, change);
-        }
-        let scale = history.front().map_or(1.0, |(_, change, curvature)| curvature / dot(change, change));
-        direction.iter_mut().for_each(|value| *value *= scale);
-        for ((step, change, curvature), factor) in history.iter().zip(factors).rev() {
-            let correction = factor - dot(change, &direction) / curvature;
-            add(&mut direction, correction, step);
-        }
-        direction
-    })
+            let (mut direction, mut factors) = (gradient.to_vec(), [0.0; MEMORY]);
+            for ((step, change, curvature), factor) in history.iter().zip(&mut factors) {
+                *factor = dot(step, &direction) / curvature;
+                add(&mut direction, -*factor, change);
+            }
+            let scale = history.front().map_or(1.0, |(_, change, curvature)| {
+                curvature / dot(change, change)
+            });
+            direction.iter_mut().for_each(|value| *value *= scale);
+            for ((step, change, curvature), factor) in history.iter().zip(factors).rev() {
+                let correction = factor - dot(change, &direction) / curvature;
+                add(&mut direction, correction, step);
+            }
+            direction
+        },
+    )
 }
 
 /// Steps against what `uphill` makes of the point and its gradient, halving a step until the value falls enough.
@@ -71,16 +85,22 @@ fn descend(
         let promise = dot(&direction, &gradient);
         if promise.abs() <= 1e-14 * value + 1e-30 {
             // Rounding would hide so small a gain from the search below.
-            point.iter_mut().zip(&direction).for_each(|(value, step)| *value -= step);
+            point
+                .iter_mut()
+                .zip(&direction)
+                .for_each(|(value, step)| *value -= step);
             return true;
         }
         let mut lengths = std::iter::successors(Some(1.0), |length| Some(0.5 * length)).take(60);
         let lower = lengths.find_map(|length| {
-            itertools::izip!(&mut trial, &*point, &direction).for_each(|(to, from, step)| *to = from - length * step);
+            itertools::izip!(&mut trial, &*point, &direction)
+                .for_each(|(to, from, step)| *to = from - length * step);
             let next = objective.evaluate(&trial, &mut gradient);
             (next < value && next <= value - 1e-4 * length * promise).then_some(next)
         });
-        let Some(lower) = lower else { return promise.abs() <= 1e-9 * value + 1e-15 };
+        let Some(lower) = lower else {
+            return promise.abs() <= 1e-9 * value + 1e-15;
+        };
         value = lower;
         std::mem::swap(point, &mut trial);
     }
@@ -98,13 +118,20 @@ fn solve(lower: &mut [f64], right: &[f64]) -> Vec<f64> {
             own[column] = (own[column] - dot(&own[..column], &other[..column])) / other[column];
         }
         let pivot = own[row] - dot(&own[..row], &own[..row]);
-        own[row] = if pivot > 1e-13 * own[row] { pivot.sqrt() } else { f64::INFINITY };
+        own[row] = if pivot > 1e-13 * own[row] {
+            pivot.sqrt()
+        } else {
+            f64::INFINITY
+        };
         solution[row] = (solution[row] - dot(&own[..row], &solution[..row])) / own[row];
     }
     for (row, own) in lower.chunks_exact(size).enumerate().rev() {
         let value = solution[row] / own[row];
         solution[row] = value;
-        solution[..row].iter_mut().zip(own).for_each(|(other, factor)| *other -= factor * value);
+        solution[..row]
+            .iter_mut()
+            .zip(own)
+            .for_each(|(other, factor)| *other -= factor * value);
     }
     solution
 }

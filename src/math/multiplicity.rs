@@ -46,8 +46,11 @@ mod tests {
     fn as_statsmodels() {
         for case in cases("corrections") {
             let p = numbers(&case["p"]);
-            for (name, ours) in [("bonferroni", bonferroni(&p)), ("holm", holm(&p)), ("fdr", false_discovery_rate(&p))]
-            {
+            for (name, ours) in [
+                ("bonferroni", bonferroni(&p)),
+                ("holm", holm(&p)),
+                ("fdr", false_discovery_rate(&p)),
+            ] {
                 assert_close(&ours, &numbers(&case[name]));
             }
         }
@@ -56,7 +59,10 @@ mod tests {
     #[test]
     fn a_missing_value_is_not_a_test() {
         for adjust in [bonferroni, holm, false_discovery_rate] {
-            assert_eq!(format!("{:?}", adjust(&[f64::NAN, 0.01, 0.6])[..2].to_vec()), "[NaN, 0.02]");
+            assert_eq!(
+                format!("{:?}", adjust(&[f64::NAN, 0.01, 0.6])[..2].to_vec()),
+                "[NaN, 0.02]"
+            );
         }
     }
 }

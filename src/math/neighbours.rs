@@ -23,7 +23,10 @@ pub fn nearest(values: &Matrix, rows: &[u32], among: &[u32], k: usize) -> Vec<u3
     let mut keys: Vec<u128> = Vec::with_capacity(among.len());
     for batch in rows.chunks(LANES) {
         for (point, column) in points.iter_mut().zip(values.columns()) {
-            point.iter_mut().zip(batch).for_each(|(value, &row)| *value = column[row as usize]);
+            point
+                .iter_mut()
+                .zip(batch)
+                .for_each(|(value, &row)| *value = column[row as usize]);
         }
         for (distances, other) in distances.iter_mut().zip(others.chunks_exact(width.max(1))) {
             let mut sums = [0.0; LANES];
@@ -37,7 +40,11 @@ pub fn nearest(values: &Matrix, rows: &[u32], among: &[u32], k: usize) -> Vec<u3
         for (lane, &own) in batch.iter().enumerate() {
             // The bits of a number that is not negative sort as the number does.
             let key = |(distances, &row): (&[f64; LANES], &u32)| {
-                if row == own { u128::MAX } else { u128::from(distances[lane].to_bits()) << 64 | u128::from(row) }
+                if row == own {
+                    u128::MAX
+                } else {
+                    u128::from(distances[lane].to_bits()) << 64 | u128::from(row)
+                }
             };
             keys.clear();
             keys.extend(distances.iter().zip(among).map(key));
@@ -60,16 +67,35 @@ mod tests {
         let mut random = Random::new(0, "nearest", &[]);
         for height in 2..80 {
             let width = 1 + random.below(6);
-            let values =
-                Matrix::from_flat(height, width, (0..height * width).map(|_| random.below(4) as f64).collect());
-            let among: Vec<u32> = (0..height as u32).filter(|&row| row < 2 || random.below(4) > 0).collect();
-            let rows: Vec<u32> = among.iter().copied().filter(|_| random.below(4) > 0).collect();
+            let values = Matrix::from_flat(
+                height,
+                width,
+                (0..height * width)
+                    .map(|_| random.below(4) as f64)
+                    .collect(),
+            );
+            let among: Vec<u32> = (0..height as u32)
+                .filter(|&row| row < 2 || random.below(4) > 0)
+                .collect();
+            let rows: Vec<u32> = among
+                .iter()
+                .copied()
+                .filter(|_| random.below(4) > 0)
+                .collect();
             let k = random.below(among.len());
             let distance = |a: u32, b: u32| -> u64 {
-                values.columns().map(|column| (column[a as usize] - column[b as usize]).powi(2) as u64).sum()
+                values
+                    .columns()
+                    .map(|column| (column[a as usize] - column[b as usize]).powi(2) as u64)
+                    .sum()
             };
             let plain = rows.iter().flat_map(|&own| {
-                among.iter().copied().filter(|&row| row != own).sorted_by_key(|&row| distance(own, row)).take(k)
+                among
+                    .iter()
+                    .copied()
+                    .filter(|&row| row != own)
+                    .sorted_by_key(|&row| distance(own, row))
+                    .take(k)
             });
             assert_eq!(nearest(&values, &rows, &among, k), plain.collect_vec());
         }

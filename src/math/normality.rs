@@ -16,7 +16,12 @@ pub fn shapiro_wilk(values: &[f64]) -> f64 {
     let mut sorted = values.to_vec();
     sorted.sort_unstable_by(f64::total_cmp);
     let weights = weights(values.len());
-    let gaps: Vec<f64> = sorted.iter().rev().zip(&sorted).map(|(high, low)| high - low).collect();
+    let gaps: Vec<f64> = sorted
+        .iter()
+        .rev()
+        .zip(&sorted)
+        .map(|(high, low)| high - low)
+        .collect();
     let slope = dot(&weights, &gaps[..weights.len()]);
     let w = (slope * slope / (n * variance)).min(1.0);
     if values.len() == 3 {
@@ -44,8 +49,9 @@ fn weights(count: usize) -> Vec<f64> {
         return vec![FRAC_1_SQRT_2];
     }
     let n = count as f64;
-    let mut weights: Vec<f64> =
-        (1..=count / 2).map(|rank| upper_quantile((rank as f64 - 0.375) / (n + 0.25))).collect();
+    let mut weights: Vec<f64> = (1..=count / 2)
+        .map(|rank| upper_quantile((rank as f64 - 0.375) / (n + 0.25)))
+        .collect();
     let length = (2.0 * dot(&weights, &weights)).sqrt();
     let (outer, inner) = weights.split_at_mut(if count > 5 { 2 } else { 1 });
     for (weight, correction) in outer.iter_mut().zip(&CORRECTIONS) {
@@ -60,16 +66,37 @@ fn weights(count: usize) -> Vec<f64> {
 fn upper_quantile(tail: f64) -> f64 {
     let gap = 0.5 - tail;
     if gap <= 0.42 {
-        gap * polynomial(&[2.50662823884, -18.61500062529, 41.39119773534, -25.44106049637], gap * gap)
-            / polynomial(&[1.0, -8.4735109309, 23.08336743743, -21.06224101826, 3.13082909833], gap * gap)
+        gap * polynomial(
+            &[
+                2.50662823884,
+                -18.61500062529,
+                41.39119773534,
+                -25.44106049637,
+            ],
+            gap * gap,
+        ) / polynomial(
+            &[
+                1.0,
+                -8.4735109309,
+                23.08336743743,
+                -21.06224101826,
+                3.13082909833,
+            ],
+            gap * gap,
+        )
     } else {
         let root = (-libm::log(tail)).sqrt();
-        polynomial(&[-2.78718931138, -2.29796479134, 4.85014127135, 2.32121276858], root)
-            / polynomial(&[1.0, 3.54388924762, 1.63706781897], root)
+        polynomial(
+            &[-2.78718931138, -2.29796479134, 4.85014127135, 2.32121276858],
+            root,
+        ) / polynomial(&[1.0, 3.54388924762, 1.63706781897], root)
     }
 }
 
 /// The constant comes first.
 fn polynomial(coefficients: &[f64], x: f64) -> f64 {
-    coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * x + coefficient)
+    coefficients
+        .iter()
+        .rev()
+        .fold(0.0, |sum, coefficient| sum * x + coefficient)
 }

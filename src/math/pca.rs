@@ -21,24 +21,49 @@ impl Pca {
     /// The time grows with the longer side of `values`, times the square of the shorter.
     pub fn fit(values: &Matrix, components: usize) -> Self {
         let means: Vec<f64> = values.columns().map(|column| moments(column).0).collect();
-        let columns = values.columns().zip(&means).map(|(column, mean)| column.iter().map(move |value| value - mean));
+        let columns = values
+            .columns()
+            .zip(&means)
+            .map(|(column, mean)| column.iter().map(move |value| value - mean));
         let centred = Matrix::from_columns(values.height(), columns);
         // X Xᵀ has the eigenvalues of Xᵀ X, and Xᵀ turns its eigenvectors into the axes.
         let is_wide = centred.width() > centred.height();
         let size = centred.width().min(centred.height());
-        let products = if is_wide { row_products(&centred) } else { column_products(&centred) };
+        let products = if is_wide {
+            row_products(&centred)
+        } else {
+            column_products(&centred)
+        };
         let total: f64 = products.iter().step_by(size + 1).sum();
         let axis = |(value, vector): (f64, Vec<f64>)| {
-            let mut axis =
-                if is_wide { centred.columns().map(|column| dot(column, &vector)).collect() } else { vector };
-            let largest = axis.iter().fold(0.0, |most: f64, &part| if part.abs() > most.abs() { part } else { most });
+            let mut axis = if is_wide {
+                centred
+                    .columns()
+                    .map(|column| dot(column, &vector))
+                    .collect()
+            } else {
+                vector
+            };
+            let largest = axis.iter().fold(
+                0.0,
+                |most: f64, &part| if part.abs() > most.abs() { part } else { most },
+            );
             let length = dot(&axis, &axis).sqrt().copysign(largest);
             axis.iter_mut().for_each(|part| *part /= length);
             (axis, value / total)
         };
-        let pairs = eigen::symmetric(products, size).into_iter().take(components);
-        let (axes, shares) = pairs.filter(|(value, _)| *value > LEAST_SHARE * total).map(axis).unzip();
-        Self { means, axes, shares }
+        let pairs = eigen::symmetric(products, size)
+            .into_iter()
+            .take(components);
+        let (axes, shares) = pairs
+            .filter(|(value, _)| *value > LEAST_SHARE * total)
+            .map(axis)
+            .unzip();
+        Self {
+            means,
+            axes,
+            shares,
+        }
     }
 
     /// A column for each axis.
@@ -52,7 +77,8 @@ pub fn row_products(values: &Matrix) -> Vec<f64> {
     let size = values.height();
     let mut products = vec![0.0; size * size];
     for column in values.columns() {
-        (0..size).for_each(|row| add_scaled(&mut products[row * size..][..=row], column[row], column));
+        (0..size)
+            .for_each(|row| add_scaled(&mut products[row * size..][..=row], column[row], column));
     }
     mirrored(products, size)
 }
@@ -63,7 +89,9 @@ fn column_products(values: &Matrix) -> Vec<f64> {
     let mut products = vec![0.0; size * size];
     for (place, column) in values.columns().enumerate() {
         let row = &mut products[place * size..][..=place];
-        row.iter_mut().zip(values.columns()).for_each(|(product, other)| *product = dot(column, other));
+        row.iter_mut()
+            .zip(values.columns())
+            .for_each(|(product, other)| *product = dot(column, other));
     }
     mirrored(products, size)
 }

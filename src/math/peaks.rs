@@ -18,20 +18,33 @@ fn maxima(samples: &[f64]) -> Vec<usize> {
         let end = (start + 1..samples.len()).find(|&at| samples[at] != samples[start])?;
         (samples[end] < samples[start]).then_some((start + end - 1) / 2)
     };
-    (1..samples.len()).filter(|&at| samples[at - 1] < samples[at]).filter_map(top).collect()
+    (1..samples.len())
+        .filter(|&at| samples[at - 1] < samples[at])
+        .filter_map(top)
+        .collect()
 }
 
 /// From the highest down, and the later of two equal ones first, each remaining peak removes those too close to it.
 fn thin(samples: &[f64], peaks: &[usize], distance: usize) -> Vec<usize> {
     let mut kept = vec![true; peaks.len()];
-    for index in (0..peaks.len()).sorted_by(|&a, &b| samples[peaks[a]].total_cmp(&samples[peaks[b]])).rev() {
+    for index in (0..peaks.len())
+        .sorted_by(|&a, &b| samples[peaks[a]].total_cmp(&samples[peaks[b]]))
+        .rev()
+    {
         if kept[index] {
             let is_close = |other: &usize| peaks[*other].abs_diff(peaks[index]) < distance;
-            let close = (0..index).rev().take_while(is_close).chain((index + 1..peaks.len()).take_while(is_close));
+            let close = (0..index)
+                .rev()
+                .take_while(is_close)
+                .chain((index + 1..peaks.len()).take_while(is_close));
             close.for_each(|other| kept[other] = false);
         }
     }
-    peaks.iter().zip(kept).filter_map(|(&at, is_kept)| is_kept.then_some(at)).collect()
+    peaks
+        .iter()
+        .zip(kept)
+        .filter_map(|(&at, is_kept)| is_kept.then_some(at))
+        .collect()
 }
 
 /// For each sample, the lowest value since the last higher one. Missing samples are passed over.
@@ -59,7 +72,9 @@ mod tests {
     fn bases_equal_those_of_walking_back() {
         let mut random = Random::new(1, "peaks", &[]);
         for _ in 0..100 {
-            let samples = (0..random.below(60)).map(|_| random.below(8) as f64).collect_vec();
+            let samples = (0..random.below(60))
+                .map(|_| random.below(8) as f64)
+                .collect_vec();
             let walk = |at: usize| {
                 samples[..at]
                     .iter()
@@ -67,7 +82,10 @@ mod tests {
                     .take_while(|&&value| value <= samples[at])
                     .fold(samples[at], |a, &b| a.min(b))
             };
-            assert_eq!(bases(samples.iter().copied()), (0..samples.len()).map(walk).collect_vec());
+            assert_eq!(
+                bases(samples.iter().copied()),
+                (0..samples.len()).map(walk).collect_vec()
+            );
         }
     }
 }

@@ -28,19 +28,32 @@ impl Points {
     pub fn new(values: &Matrix, rows: &[u32]) -> Self {
         let width = values.width();
         let mut panels = vec![0.0; rows.len().next_multiple_of(LANES) * width];
-        for (panel, rows) in panels.chunks_exact_mut(LANES * width).zip(rows.chunks(LANES)) {
+        for (panel, rows) in panels
+            .chunks_exact_mut(LANES * width)
+            .zip(rows.chunks(LANES))
+        {
             for (lanes, column) in panel.chunks_exact_mut(LANES).zip(values.columns()) {
-                lanes.iter_mut().zip(rows).for_each(|(value, &row)| *value = column[row as usize]);
+                lanes
+                    .iter_mut()
+                    .zip(rows)
+                    .for_each(|(value, &row)| *value = column[row as usize]);
             }
         }
-        Self { len: rows.len(), width, panels }
+        Self {
+            len: rows.len(),
+            width,
+            panels,
+        }
     }
 
     /// The coordinates of each point.
     pub fn each(&self) -> Vec<Vec<f64>> {
         let panels = self.panels.as_chunks::<LANES>().0;
         let point = |point: usize| {
-            panels[point / LANES * self.width..][..self.width].iter().map(|lanes| lanes[point % LANES]).collect()
+            panels[point / LANES * self.width..][..self.width]
+                .iter()
+                .map(|lanes| lanes[point % LANES])
+                .collect()
         };
         (0..self.len).map(point).collect()
     }
@@ -62,8 +75,15 @@ impl Points {
     }
 
     /// Row after row, the `size` numbers that `answer` makes of the row's distances. They start as zeros.
-    pub fn answer(&self, rows: &Matrix, size: usize, answer: impl Fn(&mut [f64], &mut [f64]) + Sync) -> Vec<f64> {
-        self.each_row(rows, size, |_, distances, answers| answer(distances, answers))
+    pub fn answer(
+        &self,
+        rows: &Matrix,
+        size: usize,
+        answer: impl Fn(&mut [f64], &mut [f64]) + Sync,
+    ) -> Vec<f64> {
+        self.each_row(rows, size, |_, distances, answers| {
+            answer(distances, answers)
+        })
     }
 
     /// For each column, what `answer` gives once that column of `rows` is swapped for the one in `replacements`. One
@@ -76,7 +96,16 @@ impl Points {
         answer: impl Fn(&mut [f64], &mut [f64]) + Sync,
     ) -> Vec<Vec<f64>> {
         let lanes = self.panels.as_chunks::<LANES>().0;
-        let column = |column| lanes.iter().skip(column).step_by(self.width).flatten().copied().take(self.len).collect();
+        let column = |column| {
+            lanes
+                .iter()
+                .skip(column)
+                .step_by(self.width)
+                .flatten()
+                .copied()
+                .take(self.len)
+                .collect()
+        };
         let columns: Vec<Vec<f64>> = (0..self.width).map(column).collect();
         let answers = self.each_row(rows, size * self.width, |row, distances, answers| {
             let mut changed = vec![0.0; self.len];
@@ -86,28 +115,63 @@ impl Points {
                 answer(&mut changed, answers);
             }
         });
-        let of_column =
-            |column| answers.chunks_exact(size).skip(column).step_by(self.width).flatten().copied().collect();
+        let of_column = |column| {
+            answers
+                .chunks_exact(size)
+                .skip(column)
+                .step_by(self.width)
+                .flatten()
+                .copied()
+                .collect()
+        };
         (0..self.width).map(of_column).collect()
     }
 
-    fn each_row(&self, rows: &Matrix, size: usize, work: impl Fn(usize, &mut [f64], &mut [f64]) + Sync) -> Vec<f64> {
+    fn each_row(
+        &self,
+        rows: &Matrix,
+        size: usize,
+        work: impl Fn(usize, &mut [f64], &mut [f64]) + Sync,
+    ) -> Vec<f64> {
         let mut answers = vec![0.0; rows.height() * size];
-        let scratch = || (vec![[0.0; BATCH]; self.width], vec![0.0; BATCH * self.padded()]);
-        let run = |(batch, distances): &mut (Vec<[f64; BATCH]>, Vec<f64>), (index, answers): (usize, &mut [f64])| {
+        let scratch = || {
+            (
+                vec![[0.0; BATCH]; self.width],
+                vec![0.0; BATCH * self.padded()],
+            )
+        };
+        let run = |(batch, distances): &mut (Vec<[f64; BATCH]>, Vec<f64>),
+                   (index, answers): (usize, &mut [f64])| {
             for (values, column) in batch.iter_mut().zip(rows.columns()) {
-                values.iter_mut().zip(&column[index * BATCH..]).for_each(|(value, given)| *value = *given);
+                values
+                    .iter_mut()
+                    .zip(&column[index * BATCH..])
+                    .for_each(|(value, given)| *value = *given);
             }
-            measure(self.panels.as_chunks().0, batch, distances.as_chunks_mut().0);
+            measure(
+                self.panels.as_chunks().0,
+                batch,
+                distances.as_chunks_mut().0,
+            );
             for (place, answers) in answers.chunks_exact_mut(size).enumerate() {
-                work(index * BATCH + place, &mut distances[place * self.padded()..][..self.len], answers);
+                work(
+                    index * BATCH + place,
+                    &mut distances[place * self.padded()..][..self.len],
+                    answers,
+                );
             }
         };
         if rows.height().saturating_mul(self.panels.len()) < PARALLEL_TERMS {
             let mut scratch = scratch();
-            answers.chunks_mut(BATCH * size).enumerate().for_each(|batch| run(&mut scratch, batch));
+            answers
+                .chunks_mut(BATCH * size)
+                .enumerate()
+                .for_each(|batch| run(&mut scratch, batch));
         } else {
-            answers.par_chunks_mut(BATCH * size).enumerate().for_each_init(scratch, run);
+            answers
+                .par_chunks_mut(BATCH * size)
+                .enumerate()
+                .for_each_init(scratch, run);
         }
         answers
     }
@@ -115,8 +179,16 @@ impl Points {
 
 /// `rows` holds `N` rows, column after column. The distances come row after row.
 /// A fused multiply-add rounds the same everywhere, in hardware or not.
-fn measure<const N: usize>(panels: &[[f64; LANES]], rows: &[[f64; N]], distances: &mut [[f64; LANES]]) {
-    Arch::new().dispatch(Measure { panels, rows, distances });
+fn measure<const N: usize>(
+    panels: &[[f64; LANES]],
+    rows: &[[f64; N]],
+    distances: &mut [[f64; LANES]],
+) {
+    Arch::new().dispatch(Measure {
+        panels,
+        rows,
+        distances,
+    });
 }
 
 struct Measure<'a, const N: usize> {
@@ -158,7 +230,8 @@ impl<const N: usize> Measure<'_, N> {
                     }
                 }
                 for (row, sums) in sums.into_iter().enumerate() {
-                    S::as_mut_simd_f64s(&mut self.distances[row * count + index]).0[first..][..VECTORS]
+                    S::as_mut_simd_f64s(&mut self.distances[row * count + index]).0[first..]
+                        [..VECTORS]
                         .copy_from_slice(&sums);
                 }
             }
@@ -183,12 +256,20 @@ pub fn least(distances: &[f64], k: usize) -> Vec<usize> {
         // Opaque, or the compiler would vectorize across runs, which takes gathers.
         let run = std::hint::black_box(run);
         for lane in 0..LANES {
-            lows[lane] = if run[lane] < lows[lane] { run[lane] } else { lows[lane] };
+            lows[lane] = if run[lane] < lows[lane] {
+                run[lane]
+            } else {
+                lows[lane]
+            };
         }
     }
     // At least `k` distances are no more than the k-th of the lanes' least, and only those lanes hold any.
     let lows = lows.map(f64::to_bits);
-    let bound = if k <= LANES { *lows.clone().select_nth_unstable(k - 1).1 } else { u64::MAX };
+    let bound = if k <= LANES {
+        *lows.clone().select_nth_unstable(k - 1).1
+    } else {
+        u64::MAX
+    };
     let mut best = Vec::with_capacity(4 * k + LANES);
     for lane in (0..LANES).filter(|&lane| lows[lane] <= bound) {
         for (index, run) in runs.iter().enumerate() {
@@ -197,7 +278,9 @@ pub fn least(distances: &[f64], k: usize) -> Vec<usize> {
             }
         }
     }
-    best.extend((runs.len() * LANES..distances.len()).map(|place| (distances[place].to_bits(), place)));
+    best.extend(
+        (runs.len() * LANES..distances.len()).map(|place| (distances[place].to_bits(), place)),
+    );
     best.select_nth_unstable(k - 1);
     best[..k].iter().map(|&(_, place)| place).collect()
 }
@@ -214,27 +297,47 @@ mod tests {
         for count in (1..40).chain([700]) {
             let (width, height) = (5 + random.below(4), 1 + count + random.below(9));
             // Small whole numbers make every sum exact, and make ties.
-            let mut draw =
-                |rows| Matrix::from_flat(rows, width, (0..rows * width).map(|_| random.below(4) as f64).collect());
+            let mut draw = |rows| {
+                Matrix::from_flat(
+                    rows,
+                    width,
+                    (0..rows * width).map(|_| random.below(4) as f64).collect(),
+                )
+            };
             let (stored, rows, replacements) = (draw(count), draw(height), draw(height));
             let plain = |rows: &Matrix| {
                 let distance = |(row, point): (usize, usize)| -> f64 {
-                    rows.columns().zip(stored.columns()).map(|(a, b)| (a[row] - b[point]).powi(2)).sum()
+                    rows.columns()
+                        .zip(stored.columns())
+                        .map(|(a, b)| (a[row] - b[point]).powi(2))
+                        .sum()
                 };
-                (0..height).cartesian_product(0..count).map(distance).collect_vec()
+                (0..height)
+                    .cartesian_product(0..count)
+                    .map(distance)
+                    .collect_vec()
             };
             let points = Points::new(&stored, &(0..count as u32).collect_vec());
-            let copy = |distances: &mut [f64], answers: &mut [f64]| answers.copy_from_slice(distances);
+            let copy =
+                |distances: &mut [f64], answers: &mut [f64]| answers.copy_from_slice(distances);
             assert_eq!(points.answer(&rows, count, copy), plain(&rows));
-            for (column, answers) in points.answer_replacing(&rows, &replacements, count, copy).iter().enumerate() {
+            for (column, answers) in points
+                .answer_replacing(&rows, &replacements, count, copy)
+                .iter()
+                .enumerate()
+            {
                 let mut changed = rows.clone();
-                changed.column_mut(column).copy_from_slice(replacements.column(column));
+                changed
+                    .column_mut(column)
+                    .copy_from_slice(replacements.column(column));
                 assert_eq!(*answers, plain(&changed));
             }
             let (mut first, k) = (Vec::new(), 1 + random.below(count));
             points.distances(&rows, 0, &mut first);
             assert_eq!(first, plain(&rows)[..count]);
-            let sorted = (0..count).sorted_by_key(|&point| first[point] as u64).take(k);
+            let sorted = (0..count)
+                .sorted_by_key(|&point| first[point] as u64)
+                .take(k);
             assert!(least(&first, k).into_iter().sorted().eq(sorted.sorted()));
         }
     }

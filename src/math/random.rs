@@ -9,7 +9,11 @@ impl Random {
     /// The stream for one purpose (a step kind) at one place (a partition or a recording).
     pub fn new(seed: u64, purpose: &str, place: &[u8]) -> Self {
         let mut hasher = blake3::Hasher::new();
-        hasher.update(&seed.to_le_bytes()).update(purpose.as_bytes()).update(&[0]).update(place);
+        hasher
+            .update(&seed.to_le_bytes())
+            .update(purpose.as_bytes())
+            .update(&[0])
+            .update(place);
         Self(ChaCha8Rng::from_seed(hasher.finalize().into()))
     }
 

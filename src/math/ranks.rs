@@ -8,7 +8,9 @@ pub fn mid_ranks(values: &[f64]) -> (Vec<f64>, f64) {
     let (mut ranks, mut below, mut ties) = (vec![0.0; values.len()], 0.0, 0.0);
     for group in order.chunk_by(|&a, &b| values[a] == values[b]) {
         let size = group.len() as f64;
-        group.iter().for_each(|&index| ranks[index] = below + (size + 1.0) / 2.0);
+        group
+            .iter()
+            .for_each(|&index| ranks[index] = below + (size + 1.0) / 2.0);
         below += size;
         ties += size * size * size - size;
     }
@@ -33,12 +35,24 @@ mod tests {
 
     #[test]
     fn equal_values_share_a_rank() {
-        assert_eq!(mid_ranks(&[2.0, 0.0, 2.0, -0.0, 2.0, 7.0]), (vec![4.0, 1.5, 4.0, 1.5, 4.0, 6.0], 30.0));
+        assert_eq!(
+            mid_ranks(&[2.0, 0.0, 2.0, -0.0, 2.0, 7.0]),
+            (vec![4.0, 1.5, 4.0, 1.5, 4.0, 6.0], 30.0)
+        );
     }
 
     #[test]
     fn rounding_does_not_break_a_tie() {
-        let scores = [f64::NAN, 0.3, 0.0, 0.1 + 0.2, f64::INFINITY, 0.300_001, f64::NAN, f64::INFINITY];
+        let scores = [
+            f64::NAN,
+            0.3,
+            0.0,
+            0.1 + 0.2,
+            f64::INFINITY,
+            0.300_001,
+            f64::NAN,
+            f64::INFINITY,
+        ];
         assert_eq!(best_first(&scores), [4, 7, 5, 1, 3, 2, 0, 6]);
     }
 }

@@ -31,7 +31,16 @@ impl Bins {
     pub fn new(start: f64, interval: f64, width: f64) -> Self {
         let slack = f64::min(1e-6, interval / 100.0);
         let lead = start.rem_euclid(width);
-        Self { interval, width, slack, lead: if width - lead <= slack { lead - width } else { lead } }
+        Self {
+            interval,
+            width,
+            slack,
+            lead: if width - lead <= slack {
+                lead - width
+            } else {
+                lead
+            },
+        }
     }
 
     /// Each bin that a sample falls in: its number, counted from the first, and its samples.
@@ -60,9 +69,15 @@ pub fn runs(samples: &[f64], holds: impl Fn(f64) -> bool) -> impl Iterator<Item 
     let mut end = 0;
     std::iter::from_fn(move || {
         let passed = samples[end..].as_chunks::<8>().0.iter();
-        end += 8 * passed.take_while(|block| !block.iter().fold(false, |any, &value| any | holds(value))).count();
+        end += 8 * passed
+            .take_while(|block| !block.iter().fold(false, |any, &value| any | holds(value)))
+            .count();
         let start = end + samples[end..].iter().position(|&value| holds(value))?;
-        end = start + samples[start..].iter().take_while(|&&value| holds(value)).count();
+        end = start
+            + samples[start..]
+                .iter()
+                .take_while(|&&value| holds(value))
+                .count();
         Some(start..end)
     })
 }
@@ -77,9 +92,24 @@ pub fn mean_over_pairs(samples: &[f64], lag: usize, term: impl Fn(f64, f64) -> f
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn sum_over_pairs(samples: &[f64], lag: usize, term: impl Fn(f64, f64) -> f64) -> (f64, usize) {
     let later = samples.get(lag..).unwrap_or_default();
-    let (earlier, is_pair) = (&samples[..later.len()], |early: f64, late: f64| !early.is_nan() & !late.is_nan());
-    let sum = sum_pairs(earlier, later, |early, late| if is_pair(early, late) { term(early, late) } else { 0.0 });
-    (sum, earlier.iter().zip(later).filter(|(early, late)| is_pair(**early, **late)).count())
+    let (earlier, is_pair) = (&samples[..later.len()], |early: f64, late: f64| {
+        !early.is_nan() & !late.is_nan()
+    });
+    let sum = sum_pairs(earlier, later, |early, late| {
+        if is_pair(early, late) {
+            term(early, late)
+        } else {
+            0.0
+        }
+    });
+    (
+        sum,
+        earlier
+            .iter()
+            .zip(later)
+            .filter(|(early, late)| is_pair(**early, **late))
+            .count(),
+    )
 }
 
 /// For each sample, the mean of those present within `reach` samples of it; NaN where there is none.
@@ -95,12 +125,22 @@ pub fn centred_means(samples: &[f64], reach: usize, centre: f64) -> Vec<f64> {
         Some(value) if !value.is_nan() => (value - centre, 1.0),
         _ => (0.0, 0.0),
     };
-    let (mut sum, mut count) = (0..reach).map(Some).map(share).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+    let (mut sum, mut count) = (0..reach)
+        .map(Some)
+        .map(share)
+        .fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
     let slide = |index: usize| {
-        let (enters, leaves) = (share(Some(index + reach)), share(index.checked_sub(reach + 1)));
+        let (enters, leaves) = (
+            share(Some(index + reach)),
+            share(index.checked_sub(reach + 1)),
+        );
         sum += enters.0 - leaves.0;
         count += enters.1 - leaves.1;
-        if count > 0.0 { centre + sum / count } else { f64::NAN }
+        if count > 0.0 {
+            centre + sum / count
+        } else {
+            f64::NAN
+        }
     };
     (0..samples.len()).map(slide).collect()
 }
@@ -108,15 +148,25 @@ pub fn centred_means(samples: &[f64], reach: usize, centre: f64) -> Vec<f64> {
 /// The same sums in the same order, for more than `2 * reach` samples that are all present.
 fn centred_means_without_gaps(samples: &[f64], reach: usize, centre: f64) -> Vec<f64> {
     let (width, mut means) = (2 * reach + 1, Vec::with_capacity(samples.len()));
-    let mut sum = samples[..reach].iter().fold(0.0, |sum, value| sum + (value - centre));
+    let mut sum = samples[..reach]
+        .iter()
+        .fold(0.0, |sum, value| sum + (value - centre));
     let mut slide = |change: f64, count: usize| {
         sum += change;
         centre + sum / count as f64
     };
-    means.extend(samples[reach..width].iter().zip(reach + 1..).map(|(enters, count)| slide(enters - centre, count)));
+    means.extend(
+        samples[reach..width]
+            .iter()
+            .zip(reach + 1..)
+            .map(|(enters, count)| slide(enters - centre, count)),
+    );
     let middle = samples[width..].iter().zip(samples);
-    means.extend(middle.map(|(enters, leaves)| slide((enters - centre) - (leaves - centre), width)));
-    let ending = samples[samples.len() - width..].iter().zip((reach + 1..width).rev());
+    means
+        .extend(middle.map(|(enters, leaves)| slide((enters - centre) - (leaves - centre), width)));
+    let ending = samples[samples.len() - width..]
+        .iter()
+        .zip((reach + 1..width).rev());
     means.extend(ending.map(|(leaves, count)| slide(centre - leaves, count)));
     means
 }
@@ -131,8 +181,15 @@ pub fn mean_rolling_deviation(samples: &[f64], width: usize) -> Option<f64> {
     let (mut total, mut windows) = (0.0, 0);
     let (mut tails, mut spreads) = (Vec::new(), Vec::new());
     let per_sample = 1.0 / width as f64;
-    let stretches = if is_complete(samples) { vec![samples] } else { samples.split(|value| value.is_nan()).collect() };
-    for stretch in stretches.into_iter().filter(|stretch| stretch.len() >= width) {
+    let stretches = if is_complete(samples) {
+        vec![samples]
+    } else {
+        samples.split(|value| value.is_nan()).collect()
+    };
+    for stretch in stretches
+        .into_iter()
+        .filter(|stretch| stretch.len() >= width)
+    {
         windows += stretch.len() - width + 1;
         tails.resize(width, [0.0; 2]);
         spreads.resize(width, 0.0);
@@ -141,7 +198,10 @@ pub fn mean_rolling_deviation(samples: &[f64], width: usize) -> Option<f64> {
             let (anchor, heads) = (block[width - 1], &stretch[(index + 1) * width - 1..]);
             let whole = heads.len().min(width);
             let add = |[sum, square]: [f64; 2], value: f64| {
-                [sum + (value - anchor), square + (value - anchor) * (value - anchor)]
+                [
+                    sum + (value - anchor),
+                    square + (value - anchor) * (value - anchor),
+                ]
             };
             let mut running = [0.0; 2];
             for (own, &value) in tails.iter_mut().zip(block).rev() {
@@ -151,7 +211,10 @@ pub fn mean_rolling_deviation(samples: &[f64], width: usize) -> Option<f64> {
             running = [0.0; 2];
             for (spread, tail, &value) in itertools::izip!(&mut spreads, &tails, heads) {
                 running = add(running, value);
-                let (mean, square) = ((tail[0] + running[0]) * per_sample, (tail[1] + running[1]) * per_sample);
+                let (mean, square) = (
+                    (tail[0] + running[0]) * per_sample,
+                    (tail[1] + running[1]) * per_sample,
+                );
                 *spread = square - mean * mean;
             }
             total += super::stats::sum_by(&spreads[..whole], |spread| spread.abs().sqrt());
@@ -171,8 +234,16 @@ mod tests {
         let mut level = 1e6;
         let count = random.below(120);
         let sample = |_| {
-            level = if random.below(4) == 0 { 1e6 + random.normal() } else { level };
-            if random.below(25) == 0 { f64::NAN } else { level }
+            level = if random.below(4) == 0 {
+                1e6 + random.normal()
+            } else {
+                level
+            };
+            if random.below(25) == 0 {
+                f64::NAN
+            } else {
+                level
+            }
         };
         (0..count).map(sample).collect()
     }
@@ -186,13 +257,20 @@ mod tests {
         let mut random = Random::new(0, "sliding windows", &[]);
         for _ in 0..500 {
             let (samples, width) = (awkward_samples(&mut random), 1 + random.below(30));
-            let deviations: Vec<f64> = samples.windows(width).map(|window| variance(window).sqrt()).collect();
+            let deviations: Vec<f64> = samples
+                .windows(width)
+                .map(|window| variance(window).sqrt())
+                .collect();
             let fast = mean_rolling_deviation(&samples, width).unwrap_or(f64::NAN);
-            assert!(agree(fast, mean(&present(&deviations))), "{width} {samples:?}");
+            assert!(
+                agree(fast, mean(&present(&deviations))),
+                "{width} {samples:?}"
+            );
 
             let reach = width - 1;
             for (index, fast) in centred_means(&samples, reach, 1e6).into_iter().enumerate() {
-                let window = &samples[index.saturating_sub(reach)..samples.len().min(index + reach + 1)];
+                let window =
+                    &samples[index.saturating_sub(reach)..samples.len().min(index + reach + 1)];
                 assert!(agree(fast, mean(&present(window))), "{reach} {samples:?}");
             }
         }
@@ -205,9 +283,18 @@ mod tests {
             // In hundredths of a second, which binary fractions cannot hold exactly.
             let start = 100_000_000_000 + random.below(1000);
             let (interval, width) = (1 + random.below(60), 25 * (1 + random.below(12)));
-            let bins = Bins::new(start as f64 / 100.0, interval as f64 / 100.0, width as f64 / 100.0);
-            let fast: Vec<usize> = bins.split(&[0.0; 200]).flat_map(|(bin, part)| vec![bin; part.len()]).collect();
-            let plain: Vec<usize> = (0..200).map(|index| (start + index * interval) / width - start / width).collect();
+            let bins = Bins::new(
+                start as f64 / 100.0,
+                interval as f64 / 100.0,
+                width as f64 / 100.0,
+            );
+            let fast: Vec<usize> = bins
+                .split(&[0.0; 200])
+                .flat_map(|(bin, part)| vec![bin; part.len()])
+                .collect();
+            let plain: Vec<usize> = (0..200)
+                .map(|index| (start + index * interval) / width - start / width)
+                .collect();
             assert_eq!(fast, plain, "{start} {interval} {width}");
         }
     }

@@ -49,7 +49,11 @@ fn decay(rate: f64, values: &mut [f64]) {
         terms
     };
     for value in values {
-        let exponent = if rate * *value < 300.0 { -rate * *value } else { -300.0 };
+        let exponent = if rate * *value < 300.0 {
+            -rate * *value
+        } else {
+            -300.0
+        };
         let shifted = exponent * std::f64::consts::LOG2_E + ROUNDER;
         let rest = exponent - (shifted - ROUNDER) * LN_2[0] - (shifted - ROUNDER) * LN_2[1];
         let square = rest * rest;
@@ -73,21 +77,42 @@ pub struct Solution {
 
 /// Fits `rows` of `values`. `limits` holds each one's cost, negative where its label is. It stops when no pair of rows
 /// breaks the conditions of the optimum by `tolerance`, or after 1,000 steps for each row, and a million at least.
-pub fn solve(values: &Matrix, rows: &[u32], limits: &[f64], kernel: Kernel, tolerance: f64) -> Solution {
+pub fn solve(
+    values: &Matrix,
+    rows: &[u32],
+    limits: &[f64],
+    kernel: Kernel,
+    tolerance: f64,
+) -> Solution {
     let labels = limits.iter().map(|limit| limit.signum());
     let cache = Cache::new(values, rows, kernel, CACHED_VALUES);
-    let mut dual = Dual { cache, limits, coefficients: vec![0.0; rows.len()], slopes: labels.clone().collect() };
+    let mut dual = Dual {
+        cache,
+        limits,
+        coefficients: vec![0.0; rows.len()],
+        slopes: labels.clone().collect(),
+    };
     let converged = dual.optimize(tolerance, &mut (1000 * rows.len()).max(1_000_000));
-    let free: Vec<f64> =
-        (0..rows.len()).filter(|&row| dual.bars(row) == (0.0, 0.0)).map(|row| dual.slopes[row]).collect();
+    let free: Vec<f64> = (0..rows.len())
+        .filter(|&row| dual.bars(row) == (0.0, 0.0))
+        .map(|row| dual.slopes[row])
+        .collect();
     let intercept = if free.is_empty() {
         let (top, bottom) = dual.extremes();
         0.5 * (top + bottom)
     } else {
         super::stats::mean(&free)
     };
-    let decisions = labels.zip(&dual.slopes).map(|(label, slope)| label - slope + intercept).collect();
-    Solution { coefficients: dual.coefficients, intercept, decisions, converged }
+    let decisions = labels
+        .zip(&dual.slopes)
+        .map(|(label, slope)| label - slope + intercept)
+        .collect();
+    Solution {
+        coefficients: dual.coefficients,
+        intercept,
+        decisions,
+        converged,
+    }
 }
 
 /// Rows of the kernel matrix. When it is full, the one unused for longest makes way.
@@ -106,8 +131,22 @@ struct Cache<'a> {
 
 impl<'a> Cache<'a> {
     fn new(values: &'a Matrix, rows: &'a [u32], kernel: Kernel, capacity: usize) -> Self {
-        let (points, lines, last_used) = (Points::new(values, rows), vec![Vec::new(); rows.len()], vec![0; rows.len()]);
-        Self { values, rows, points, kernel, capacity, lines, held: Vec::new(), last_used, clock: 0 }
+        let (points, lines, last_used) = (
+            Points::new(values, rows),
+            vec![Vec::new(); rows.len()],
+            vec![0; rows.len()],
+        );
+        Self {
+            values,
+            rows,
+            points,
+            kernel,
+            capacity,
+            lines,
+            held: Vec::new(),
+            last_used,
+            clock: 0,
+        }
     }
 
     /// The line asked for before this one stays held too.
@@ -116,11 +155,14 @@ impl<'a> Cache<'a> {
         self.last_used[row] = self.clock;
         if self.lines[row].is_empty() {
             if self.held.len() >= (self.capacity / self.rows.len()).max(2) {
-                let oldest = (0..self.held.len()).min_by_key(|&place| self.last_used[self.held[place]]).unwrap_or(0);
+                let oldest = (0..self.held.len())
+                    .min_by_key(|&place| self.last_used[self.held[place]])
+                    .unwrap_or(0);
                 self.lines.swap(row, self.held.swap_remove(oldest));
             }
             self.held.push(row);
-            self.points.distances(self.values, self.rows[row] as usize, &mut self.lines[row]);
+            self.points
+                .distances(self.values, self.rows[row] as usize, &mut self.lines[row]);
             self.kernel.apply(&mut self.lines[row]);
         }
         &self.lines[row]
@@ -142,23 +184,33 @@ impl Dual<'_> {
 
     /// Against rising and against falling: infinity where the coefficient cannot, else 0. Sums need no branches.
     fn bars(&self, row: usize) -> (f64, f64) {
-        let ((low, high), bar) = (self.range(row), |free| if free { 0.0 } else { f64::INFINITY });
-        (bar(self.coefficients[row] < high), bar(self.coefficients[row] > low))
+        let ((low, high), bar) = (
+            self.range(row),
+            |free| if free { 0.0 } else { f64::INFINITY },
+        );
+        (
+            bar(self.coefficients[row] < high),
+            bar(self.coefficients[row] > low),
+        )
     }
 
     /// The highest slope of a row that can rise, and the lowest of one that can fall.
     fn extremes(&self) -> (f64, f64) {
-        self.slopes.iter().enumerate().fold((f64::NEG_INFINITY, f64::INFINITY), |(top, bottom), (row, slope)| {
-            let (rise, fall) = self.bars(row);
-            (top.max(slope - rise), bottom.min(slope + fall))
-        })
+        self.slopes.iter().enumerate().fold(
+            (f64::NEG_INFINITY, f64::INFINITY),
+            |(top, bottom), (row, slope)| {
+                let (rise, fall) = self.bars(row);
+                (top.max(slope - rise), bottom.min(slope + fall))
+            },
+        )
     }
 
     /// Says whether it converged within the steps that are `left`.
     fn optimize(&mut self, tolerance: f64, left: &mut usize) -> bool {
         let mut scores = vec![0.0; self.slopes.len()];
         loop {
-            let (mut rise, mut fall): (Vec<f64>, Vec<f64>) = (0..scores.len()).map(|row| self.bars(row)).unzip();
+            let (mut rise, mut fall): (Vec<f64>, Vec<f64>) =
+                (0..scores.len()).map(|row| self.bars(row)).unzip();
             for _ in 0..SHRINK_EVERY {
                 let (up, gap) = steepest(&self.slopes, &rise, &fall, &mut scores);
                 if gap < tolerance || !gap.is_finite() || *left == 0 {
@@ -179,11 +231,24 @@ impl Dual<'_> {
     fn step(&mut self, up: usize, down: usize) {
         self.cache.line(down);
         let (ceiling, floor) = (self.range(up).1, self.range(down).0);
-        let (above, below) = (ceiling - self.coefficients[up], self.coefficients[down] - floor);
+        let (above, below) = (
+            ceiling - self.coefficients[up],
+            self.coefficients[down] - floor,
+        );
         let line = &self.cache.lines[up];
-        let amount = ((self.slopes[up] - self.slopes[down]) / curvature(line[up], line[down])).min(above).min(below);
-        self.coefficients[up] = if amount == above { ceiling } else { self.coefficients[up] + amount };
-        self.coefficients[down] = if amount == below { floor } else { self.coefficients[down] - amount };
+        let amount = ((self.slopes[up] - self.slopes[down]) / curvature(line[up], line[down]))
+            .min(above)
+            .min(below);
+        self.coefficients[up] = if amount == above {
+            ceiling
+        } else {
+            self.coefficients[up] + amount
+        };
+        self.coefficients[down] = if amount == below {
+            floor
+        } else {
+            self.coefficients[down] - amount
+        };
         transfer(&mut self.slopes, amount, line, &self.cache.lines[down]);
     }
 
@@ -201,7 +266,12 @@ impl Dual<'_> {
         let pick = |all: &[f64]| active.iter().map(|&row| all[row]).collect::<Vec<_>>();
         let rows: Vec<u32> = active.iter().map(|&row| self.cache.rows[row]).collect();
         let mut inner = Dual {
-            cache: Cache::new(self.cache.values, &rows, self.cache.kernel, self.cache.capacity / 2),
+            cache: Cache::new(
+                self.cache.values,
+                &rows,
+                self.cache.kernel,
+                self.cache.capacity / 2,
+            ),
             limits: &pick(self.limits),
             coefficients: pick(&self.coefficients),
             slopes: pick(&self.slopes),
@@ -210,7 +280,10 @@ impl Dual<'_> {
         for (&row, &coefficient) in active.iter().zip(&inner.coefficients) {
             let change = coefficient - std::mem::replace(&mut self.coefficients[row], coefficient);
             if change != 0.0 {
-                self.slopes.iter_mut().zip(self.cache.line(row)).for_each(|(slope, value)| *slope -= change * value);
+                self.slopes
+                    .iter_mut()
+                    .zip(self.cache.line(row))
+                    .for_each(|(slope, value)| *slope -= change * value);
             }
         }
     }
@@ -226,14 +299,28 @@ fn curvature(diagonal: f64, value: f64) -> f64 {
 #[inline(always)]
 fn highest(values: &[f64]) -> f64 {
     let flip = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
-    f64::from_bits(flip(values.iter().fold(i64::MIN, |best, value| best.max(flip(value.to_bits() as i64)))) as u64)
+    f64::from_bits(flip(values.iter().fold(i64::MIN, |best, value| {
+        best.max(flip(value.to_bits() as i64))
+    })) as u64)
 }
 
 #[inline(always)]
 fn place_of(wanted: f64, values: &[f64]) -> usize {
-    let holds = |run: &[f64; LANES]| run.iter().fold(false, |any, &value| any | (value == wanted));
-    let start = LANES * values.as_chunks().0.iter().take_while(|run| !holds(run)).count();
-    values[start..].iter().position(|&value| value == wanted).map_or(0, |place| start + place)
+    let holds = |run: &[f64; LANES]| {
+        run.iter()
+            .fold(false, |any, &value| any | (value == wanted))
+    };
+    let start = LANES
+        * values
+            .as_chunks()
+            .0
+            .iter()
+            .take_while(|run| !holds(run))
+            .count();
+    values[start..]
+        .iter()
+        .position(|&value| value == wanted)
+        .map_or(0, |place| start + place)
 }
 
 /// The row that gains most by rising, and how far its slope is over the lowest of a row that can fall.
@@ -275,30 +362,49 @@ mod tests {
     #[test]
     fn decay_is_the_exponential() {
         let mut random = Random::new(0, "decay", &[]);
-        let given: Vec<f64> = (0..5000).map(|_| 600.0 * random.uniform().powi(4)).chain([0.0]).collect();
+        let given: Vec<f64> = (0..5000)
+            .map(|_| 600.0 * random.uniform().powi(4))
+            .chain([0.0])
+            .collect();
         let mut values = given.clone();
         decay(0.5, &mut values);
         for (given, value) in given.iter().zip(values) {
-            assert!((value / libm::exp(-0.5 * given) - 1.0).abs() < 2e-15, "{given}");
+            assert!(
+                (value / libm::exp(-0.5 * given) - 1.0).abs() < 2e-15,
+                "{given}"
+            );
         }
     }
 
     #[test]
     fn a_tiny_cache_and_shrinking_still_reach_the_optimum() {
         let (mut random, height) = (Random::new(0, "smo", &[]), 400);
-        let limits: Vec<f64> = (0..height).map(|row| if row % 3 == 0 { 20.0 } else { -10.0 }).collect();
+        let limits: Vec<f64> = (0..height)
+            .map(|row| if row % 3 == 0 { 20.0 } else { -10.0 })
+            .collect();
         let value = |place: usize| random.normal() + 0.4 * limits[place % height].signum();
         let values = Matrix::from_flat(height, 4, (0..4 * height).map(value).collect());
         let rows: Vec<u32> = (0..height as u32).collect();
         for kernel in [Kernel::Linear, Kernel::Radial(0.2)] {
             let slopes = limits.iter().map(|limit| limit.signum()).collect();
             let cache = Cache::new(&values, &rows, kernel, 0);
-            let (mut dual, mut left) =
-                (Dual { cache, limits: &limits, coefficients: vec![0.0; height], slopes }, 1_000_000);
+            let (mut dual, mut left) = (
+                Dual {
+                    cache,
+                    limits: &limits,
+                    coefficients: vec![0.0; height],
+                    slopes,
+                },
+                1_000_000,
+            );
             assert!(dual.optimize(1e-6, &mut left) && left < 1_000_000 - SHRINK_EVERY);
-            assert_eq!(dual.coefficients, solve(&values, &rows, &limits, kernel, 1e-6).coefficients);
+            assert_eq!(
+                dual.coefficients,
+                solve(&values, &rows, &limits, kernel, 1e-6).coefficients
+            );
             for (row, limit) in limits.iter().enumerate() {
-                dual.slopes[row] = limit.signum() - crate::math::stats::dot(dual.cache.line(row), &dual.coefficients);
+                dual.slopes[row] = limit.signum()
+                    - crate::math::stats::dot(dual.cache.line(row), &dual.coefficients);
             }
             let (top, bottom) = dual.extremes();
             assert!(top - bottom < 1.01e-6 && dual.coefficients.iter().sum::<f64>().abs() < 1e-9);

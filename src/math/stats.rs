@@ -7,7 +7,8 @@ const LANES: usize = 8;
 
 #[inline(always)]
 fn fold_lanes(lanes: [f64; LANES]) -> f64 {
-    ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
+    ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6]))
+        + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
 }
 
 /// The sum of `term` over `values`.
@@ -20,14 +21,20 @@ pub fn sum_by(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
 #[inline(always)]
 pub fn sum_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     debug_assert_eq!(left.len(), right.len());
-    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<LANES>(), right.as_chunks::<LANES>());
+    let ((left, left_rest), (right, right_rest)) =
+        (left.as_chunks::<LANES>(), right.as_chunks::<LANES>());
     let mut lanes = [0.0; LANES];
     for (left, right) in left.iter().zip(right) {
         for lane in 0..LANES {
             lanes[lane] += term(left[lane], right[lane]);
         }
     }
-    left_rest.iter().zip(right_rest).fold(fold_lanes(lanes), |sum, (&left, &right)| sum + term(left, right))
+    left_rest
+        .iter()
+        .zip(right_rest)
+        .fold(fold_lanes(lanes), |sum, (&left, &right)| {
+            sum + term(left, right)
+        })
 }
 
 #[inline]
@@ -53,7 +60,10 @@ pub fn moments(values: &[f64]) -> (f64, f64) {
         Some(&first) if values.iter().all(|&value| value == first) => (first, 0.0),
         _ => {
             let mean = mean(values);
-            (mean, sum_by(values, |value| (value - mean) * (value - mean)) / values.len() as f64)
+            (
+                mean,
+                sum_by(values, |value| (value - mean) * (value - mean)) / values.len() as f64,
+            )
         }
     }
 }
@@ -82,10 +92,16 @@ pub fn extremes(values: &[f64]) -> (f64, f64) {
     let (mut lows, mut highs) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
     for block in blocks {
         for lane in 0..LANES {
-            (lows[lane], highs[lane]) = (lower(lows[lane], &block[lane]), higher(highs[lane], &block[lane]));
+            (lows[lane], highs[lane]) = (
+                lower(lows[lane], &block[lane]),
+                higher(highs[lane], &block[lane]),
+            );
         }
     }
-    (lows.iter().chain(rest).fold(f64::INFINITY, lower), highs.iter().chain(rest).fold(f64::NEG_INFINITY, higher))
+    (
+        lows.iter().chain(rest).fold(f64::INFINITY, lower),
+        highs.iter().chain(rest).fold(f64::NEG_INFINITY, higher),
+    )
 }
 
 /// Whether no value is missing.
@@ -99,7 +115,11 @@ pub fn present(values: &[f64]) -> Cow<'_, [f64]> {
     if is_complete(values) {
         Cow::Borrowed(values)
     } else {
-        values.iter().copied().filter(|value| !value.is_nan()).collect()
+        values
+            .iter()
+            .copied()
+            .filter(|value| !value.is_nan())
+            .collect()
     }
 }
 
@@ -107,12 +127,19 @@ pub fn present(values: &[f64]) -> Cow<'_, [f64]> {
 pub fn quantiles<const N: usize>(values: &mut [f64], shares: [f64; N]) -> [f64; N] {
     let mut settled = 0;
     shares.map(|share| {
-        let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
+        let Some(last) = values.len().checked_sub(1) else {
+            return f64::NAN;
+        };
         let position = share * last as f64;
         let (index, fraction) = (position as usize, position.fract());
-        let (_, &mut low, above) = values[settled..].select_nth_unstable_by(index - settled, f64::total_cmp);
+        let (_, &mut low, above) =
+            values[settled..].select_nth_unstable_by(index - settled, f64::total_cmp);
         settled = index;
-        if fraction == 0.0 { low } else { interpolate(low, extremes(above).0, fraction) }
+        if fraction == 0.0 {
+            low
+        } else {
+            interpolate(low, extremes(above).0, fraction)
+        }
     })
 }
 
@@ -125,21 +152,36 @@ pub fn quantiles_of<const N: usize>(values: &[f64], shares: [f64; N]) -> [f64; N
         return quantiles(&mut values.to_vec(), shares);
     }
     // The golden ratio's multiples keep step with no rhythm of a signal.
-    let place =
-        |draw: u64| ((u128::from(draw.wrapping_mul(0x9e37_79b9_7f4a_7c15)) * values.len() as u128) >> 64) as usize;
+    let place = |draw: u64| {
+        ((u128::from(draw.wrapping_mul(0x9e37_79b9_7f4a_7c15)) * values.len() as u128) >> 64)
+            as usize
+    };
     let mut sample: [f64; SAMPLE] = std::array::from_fn(|draw| values[place(draw as u64)]);
     sample.sort_unstable_by(f64::total_cmp);
     let mut within = vec![0.0; values.len()];
     shares.map(|share| {
-        let (position, rank) = (share * (values.len() - 1) as f64, (share * SAMPLE as f64) as usize);
-        let low = rank.checked_sub(MARGIN).map_or(f64::NEG_INFINITY, |rank| sample[rank]);
+        let (position, rank) = (
+            share * (values.len() - 1) as f64,
+            (share * SAMPLE as f64) as usize,
+        );
+        let low = rank
+            .checked_sub(MARGIN)
+            .map_or(f64::NEG_INFINITY, |rank| sample[rank]);
         let high = sample.get(rank + MARGIN).copied().unwrap_or(f64::INFINITY);
         let (below, count) = bracket(values, low, high, &mut within);
-        match (position as usize).checked_sub(below).filter(|index| index + 1 < count) {
+        match (position as usize)
+            .checked_sub(below)
+            .filter(|index| index + 1 < count)
+        {
             Some(_) if low == high => low,
             Some(index) => {
-                let (_, &mut low, above) = within[..count].select_nth_unstable_by(index, f64::total_cmp);
-                if position.fract() == 0.0 { low } else { interpolate(low, extremes(above).0, position.fract()) }
+                let (_, &mut low, above) =
+                    within[..count].select_nth_unstable_by(index, f64::total_cmp);
+                if position.fract() == 0.0 {
+                    low
+                } else {
+                    interpolate(low, extremes(above).0, position.fract())
+                }
             }
             None => quantiles(&mut values.to_vec(), [share])[0],
         }
@@ -159,7 +201,11 @@ fn bracket(values: &[f64], low: f64, high: f64, within: &mut [f64]) -> (usize, u
 
 /// Exact at both ends and monotonic between them.
 fn interpolate(low: f64, high: f64, fraction: f64) -> f64 {
-    if fraction < 0.5 { low + (high - low) * fraction } else { high - (high - low) * (1.0 - fraction) }
+    if fraction < 0.5 {
+        low + (high - low) * fraction
+    } else {
+        high - (high - low) * (1.0 - fraction)
+    }
 }
 
 pub fn median(values: &[f64]) -> f64 {
@@ -176,9 +222,20 @@ mod tests {
         let mut random = Random::new(0, "quantiles", &[]);
         for _ in 0..300 {
             let kinds = 1 << random.below(16);
-            let mut values: Vec<f64> = (0..2000 + random.below(3000)).map(|_| random.below(kinds) as f64).collect();
-            let shares = [0.0, 0.3 * random.uniform(), 0.5, 0.5 + 0.5 * random.uniform(), 1.0];
-            assert_eq!(quantiles_of(&values, shares), quantiles(&mut values, shares));
+            let mut values: Vec<f64> = (0..2000 + random.below(3000))
+                .map(|_| random.below(kinds) as f64)
+                .collect();
+            let shares = [
+                0.0,
+                0.3 * random.uniform(),
+                0.5,
+                0.5 + 0.5 * random.uniform(),
+                1.0,
+            ];
+            assert_eq!(
+                quantiles_of(&values, shares),
+                quantiles(&mut values, shares)
+            );
         }
     }
 }

@@ -20,16 +20,32 @@ pub enum Criterion {
 
 #[inline]
 pub fn times_log(weight: f64) -> f64 {
-    if weight > 0.0 { weight * libm::log2(weight) } else { 0.0 }
+    if weight > 0.0 {
+        weight * libm::log2(weight)
+    } else {
+        0.0
+    }
 }
 
 impl Criterion {
     /// Impurity times weight, for a node with these weights of each class.
     #[inline]
     pub fn cost(self, weights: impl Iterator<Item = f64>) -> f64 {
-        let term = |weight: f64| if self == Self::Gini { weight * weight } else { times_log(weight) };
-        let (total, terms) = weights.fold((0.0, 0.0), |(total, terms), weight| (total + weight, terms + term(weight)));
-        if self == Self::Gini { total - terms / total } else { times_log(total) - terms }
+        let term = |weight: f64| {
+            if self == Self::Gini {
+                weight * weight
+            } else {
+                times_log(weight)
+            }
+        };
+        let (total, terms) = weights.fold((0.0, 0.0), |(total, terms), weight| {
+            (total + weight, terms + term(weight))
+        });
+        if self == Self::Gini {
+            total - terms / total
+        } else {
+            times_log(total) - terms
+        }
     }
 }
 
@@ -41,7 +57,10 @@ pub struct Cutoff {
 }
 
 impl Cutoff {
-    pub const NONE: Self = Self { max_depth: usize::MAX, min_split: 0 };
+    pub const NONE: Self = Self {
+        max_depth: usize::MAX,
+        min_split: 0,
+    };
 
     pub fn allows(self, depth: usize, rows: usize) -> bool {
         depth < self.max_depth && rows >= self.min_split
@@ -61,7 +80,8 @@ impl Node {
     /// Where a row goes from here, given its value in each column.
     #[inline(always)]
     fn child(&self, value: impl Fn(usize) -> f64) -> usize {
-        self.left as usize + usize::from(f64::from(narrow(value(self.column as usize))) > self.threshold)
+        self.left as usize
+            + usize::from(f64::from(narrow(value(self.column as usize))) > self.threshold)
     }
 }
 
@@ -88,14 +108,24 @@ impl Tree {
 
     pub fn shares(&self, node: usize) -> impl Iterator<Item = f64> {
         let total: f64 = self.class_weights(node).iter().sum();
-        self.class_weights(node).iter().map(move |weight| weight / total)
+        self.class_weights(node)
+            .iter()
+            .map(move |weight| weight / total)
     }
 
     /// Each column's share of the impurity that the splits removed; all 0 for a single leaf.
     pub fn importance(&self, columns: usize) -> Vec<f64> {
-        let cost = |node: usize| self.criterion.cost(self.class_weights(node).iter().copied());
+        let cost = |node: usize| {
+            self.criterion
+                .cost(self.class_weights(node).iter().copied())
+        };
         let mut removed = vec![0.0; columns];
-        for (index, node) in self.nodes.iter().enumerate().filter(|(_, node)| node.left != 0) {
+        for (index, node) in self
+            .nodes
+            .iter()
+            .enumerate()
+            .filter(|(_, node)| node.left != 0)
+        {
             removed[node.column as usize] +=
                 (cost(index) - cost(node.left as usize) - cost(node.left as usize + 1)).max(0.0);
         }
@@ -127,8 +157,9 @@ impl Tree {
     pub fn predict(&self, rows: &Matrix, cutoff: Cutoff) -> Vec<f64> {
         let (values, height) = (rows.flat(), rows.height());
         let mut answers = Vec::with_capacity(height * self.class_weights(0).len());
-        (0..height)
-            .for_each(|row| answers.extend(self.shares(self.leaf(|column| values[column * height + row], cutoff))));
+        (0..height).for_each(|row| {
+            answers.extend(self.shares(self.leaf(|column| values[column * height + row], cutoff)))
+        });
         answers
     }
 }
@@ -153,22 +184,38 @@ impl<'a> Sorted<'a> {
         let mut entries = Vec::with_capacity(values.flat().len());
         for column in values.columns() {
             let start = entries.len();
-            entries.extend(column.iter().zip(0..).map(|(&value, row)| Entry { value: narrow(value), row }));
+            entries.extend(column.iter().zip(0..).map(|(&value, row)| Entry {
+                value: narrow(value),
+                row,
+            }));
             entries[start..].sort_unstable_by(|a, b| a.value.total_cmp(&b.value));
         }
-        Self { entries, labels, weights }
+        Self {
+            entries,
+            labels,
+            weights,
+        }
     }
 
     pub fn grow(&self, criterion: Criterion, min_leaf: usize, cutoff: Cutoff) -> Tree {
         let (height, classes) = (self.labels.len(), self.weights.len());
         let mut entries = self.entries.clone();
-        let mut tree = Tree { nodes: vec![Node::default()], weights: vec![0.0; classes], criterion };
-        let (mut counts, mut goes_left, mut spare) =
-            (vec![0u32; classes], vec![false; height], entries[..height].to_vec());
+        let mut tree = Tree {
+            nodes: vec![Node::default()],
+            weights: vec![0.0; classes],
+            criterion,
+        };
+        let (mut counts, mut goes_left, mut spare) = (
+            vec![0u32; classes],
+            vec![false; height],
+            entries[..height].to_vec(),
+        );
         let mut pending = vec![(0, 0..height, 0)];
         while let Some((node, range, depth)) = pending.pop() {
             counts.fill(0);
-            entries[range.clone()].iter().for_each(|entry| counts[self.labels[entry.row as usize] as usize] += 1);
+            entries[range.clone()]
+                .iter()
+                .for_each(|entry| counts[self.labels[entry.row as usize] as usize] += 1);
             tree.nodes[node].rows = range.len() as u32;
             tree.weights[node * classes..]
                 .iter_mut()
@@ -177,27 +224,47 @@ impl<'a> Sorted<'a> {
             if !cutoff.allows(depth, range.len()) || counts.contains(&(range.len() as u32)) {
                 continue;
             }
-            let columns = entries.chunks_exact(height).map(|column| &column[range.clone()]);
-            let Some((column, left_rows)) = self.best_split(columns, &counts, criterion, min_leaf) else { continue };
+            let columns = entries
+                .chunks_exact(height)
+                .map(|column| &column[range.clone()]);
+            let Some((column, left_rows)) = self.best_split(columns, &counts, criterion, min_leaf)
+            else {
+                continue;
+            };
 
             let chosen = &entries[column * height..][range.clone()];
-            let threshold = f64::from(chosen[left_rows - 1].value) / 2.0 + f64::from(chosen[left_rows].value) / 2.0;
-            chosen.iter().enumerate().for_each(|(place, entry)| goes_left[entry.row as usize] = place < left_rows);
+            let threshold = f64::from(chosen[left_rows - 1].value) / 2.0
+                + f64::from(chosen[left_rows].value) / 2.0;
+            chosen
+                .iter()
+                .enumerate()
+                .for_each(|(place, entry)| goes_left[entry.row as usize] = place < left_rows);
             for column in entries.chunks_exact_mut(height) {
                 divide(&mut column[range.clone()], &goes_left, &mut spare);
             }
             let left = tree.nodes.len();
-            tree.nodes[node] = Node { left: left as u32, column: column as u32, threshold, ..tree.nodes[node] };
+            tree.nodes[node] = Node {
+                left: left as u32,
+                column: column as u32,
+                threshold,
+                ..tree.nodes[node]
+            };
             tree.nodes.extend([Node::default(); 2]);
             tree.weights.resize(tree.nodes.len() * classes, 0.0);
             let middle = range.start + left_rows;
-            pending.extend([(left + 1, middle..range.end, depth + 1), (left, range.start..middle, depth + 1)]);
+            pending.extend([
+                (left + 1, middle..range.end, depth + 1),
+                (left, range.start..middle, depth + 1),
+            ]);
         }
         tree
     }
 
     fn weigh(&self, counts: &[u32]) -> impl Iterator<Item = f64> {
-        counts.iter().zip(self.weights).map(|(&count, weight)| f64::from(count) * weight)
+        counts
+            .iter()
+            .zip(self.weights)
+            .map(|(&count, weight)| f64::from(count) * weight)
     }
 
     /// The column, and the number of rows that go left. Equal splits go to the earlier column, then the lower threshold.
@@ -214,12 +281,17 @@ impl<'a> Sorted<'a> {
         for (column, entries) in columns.enumerate() {
             left.fill(0);
             right.copy_from_slice(counts);
-            for (place, pair) in entries.windows(2).enumerate().take(entries.len().saturating_sub(min_leaf)) {
+            for (place, pair) in entries
+                .windows(2)
+                .enumerate()
+                .take(entries.len().saturating_sub(min_leaf))
+            {
                 let label = self.labels[pair[0].row as usize] as usize;
                 left[label] += 1;
                 right[label] -= 1;
                 if place + 1 >= min_leaf && pair[1].value > pair[0].value + TIE {
-                    let cost = criterion.cost(self.weigh(&left)) + criterion.cost(self.weigh(&right));
+                    let cost =
+                        criterion.cost(self.weigh(&left)) + criterion.cost(self.weigh(&right));
                     if cost < lowest - margin {
                         (best, lowest) = (Some((column, place + 1)), cost);
                     }

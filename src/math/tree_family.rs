@@ -63,9 +63,14 @@ pub fn grow(
 ) -> Vec<Tree> {
     let second = labels.iter().filter(|&&label| label == 1).count();
     let counts = [labels.len() - second, second];
-    let uses_logs = growths.iter().any(|growth| growth.criterion == Criterion::Entropy);
+    let uses_logs = growths
+        .iter()
+        .any(|growth| growth.criterion == Criterion::Entropy);
     let logs = [0, 1].map(|class| {
-        (0..=counts[class]).filter(|_| uses_logs).map(|rows| times_log(rows as f64 * weights[class])).collect()
+        (0..=counts[class])
+            .filter(|_| uses_logs)
+            .map(|rows| times_log(rows as f64 * weights[class]))
+            .collect()
     });
     let tree = |growth: &Growth| Tree {
         nodes: Vec::with_capacity(16),
@@ -84,7 +89,9 @@ pub fn grow(
         goes_left: vec![false; labels.len()],
     };
 
-    let trees = (0..growths.len()).map(|tree| (tree, grower.add(tree, counts))).collect();
+    let trees = (0..growths.len())
+        .map(|tree| (tree, grower.add(tree, counts)))
+        .collect();
     let visitors = (0..test.map_or(0, Matrix::height) as u32).collect();
     let mut pending = Vec::from_iter(grower.may_split(counts, 0).then(|| Pending {
         entries: sorted(values, labels),
@@ -102,7 +109,10 @@ pub fn grow(
 fn sorted(values: &Matrix, labels: &[u32]) -> Vec<Entry> {
     // Flipping these bits makes integers sort as the floats do, and flipping them again undoes it.
     let flip = |bits: i32| bits ^ ((bits >> 31) & i32::MAX);
-    let (mut entries, mut keys) = (Vec::with_capacity(values.flat().len()), Vec::with_capacity(labels.len()));
+    let (mut entries, mut keys) = (
+        Vec::with_capacity(values.flat().len()),
+        Vec::with_capacity(labels.len()),
+    );
     for column in values.columns() {
         keys.clear();
         let key = |((&value, &label), row): ((&f64, &u32), i64)| {
@@ -122,8 +132,12 @@ fn sorted(values: &Matrix, labels: &[u32]) -> Vec<Entry> {
 impl Grower<'_> {
     fn add(&mut self, tree: usize, counts: [usize; 2]) -> usize {
         let tree = &mut self.trees[tree];
-        tree.nodes.push(Node { rows: (counts[0] + counts[1]) as u32, ..Node::default() });
-        tree.weights.extend([0, 1].map(|class| counts[class] as f64 * self.weights[class]));
+        tree.nodes.push(Node {
+            rows: (counts[0] + counts[1]) as u32,
+            ..Node::default()
+        });
+        tree.weights
+            .extend([0, 1].map(|class| counts[class] as f64 * self.weights[class]));
         tree.nodes.len() - 1
     }
 
@@ -137,7 +151,10 @@ impl Grower<'_> {
         if criterion == Criterion::Gini {
             return criterion.cost(weights.into_iter());
         }
-        let known = self.logs[0].get(counts[0] + counts[1]).filter(|_| self.weights == [1.0; 2]).copied();
+        let known = self.logs[0]
+            .get(counts[0] + counts[1])
+            .filter(|_| self.weights == [1.0; 2])
+            .copied();
         known.unwrap_or_else(|| times_log(weights[0] + weights[1]))
             - (self.logs[0][counts[0]] + self.logs[1][counts[1]])
     }
@@ -147,10 +164,15 @@ impl Grower<'_> {
         self.extremes.resize(rows - 1, [NO_SPLIT; 2]);
         for (column, entries) in (0..).zip(entries.chunks_exact(rows)) {
             let mut packed: u32 = column;
-            for ((entry, next), extremes) in entries.iter().zip(&entries[1..]).zip(&mut self.extremes) {
+            for ((entry, next), extremes) in
+                entries.iter().zip(&entries[1..]).zip(&mut self.extremes)
+            {
                 packed += u32::from(entry.label) << 16;
                 let barred = u32::from(next.value > entry.value + TIE).wrapping_sub(1);
-                *extremes = [extremes[0].min(packed | barred), extremes[1].min(packed ^ 0xffff_0000 | barred)];
+                *extremes = [
+                    extremes[0].min(packed | barred),
+                    extremes[1].min(packed ^ 0xffff_0000 | barred),
+                ];
             }
         }
     }
@@ -158,14 +180,23 @@ impl Grower<'_> {
     /// For each tree of the node, its best split as the column and the counts on the left.
     fn choose(&self, node: &Pending) -> Vec<Option<(usize, [usize; 2])>> {
         let Pending { counts, trees, .. } = node;
-        let margin = MARGIN * (counts[0] as f64 * self.weights[0] + counts[1] as f64 * self.weights[1]);
+        let margin =
+            MARGIN * (counts[0] as f64 * self.weights[0] + counts[1] as f64 * self.weights[1]);
         let mut best = vec![None; trees.len()];
         let mut lowest = vec![f64::INFINITY; trees.len()];
         for criterion in [Criterion::Gini, Criterion::Entropy] {
-            let own = || trees.iter().enumerate().filter(|(_, (tree, _))| self.growths[*tree].criterion == criterion);
-            let own: Vec<(usize, usize)> =
-                own().map(|(place, (tree, _))| (place, self.growths[*tree].min_leaf)).collect();
-            let Some(least) = own.iter().map(|(_, min_leaf)| *min_leaf).min() else { continue };
+            let own = || {
+                trees
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, (tree, _))| self.growths[*tree].criterion == criterion)
+            };
+            let own: Vec<(usize, usize)> = own()
+                .map(|(place, (tree, _))| (place, self.growths[*tree].min_leaf))
+                .collect();
+            let Some(least) = own.iter().map(|(_, min_leaf)| *min_leaf).min() else {
+                continue;
+            };
             for (size, &[fewest, most]) in (1..).zip(&self.extremes) {
                 let smaller = usize::min(size, counts[0] + counts[1] - size);
                 if fewest == NO_SPLIT || smaller < least {
@@ -174,11 +205,13 @@ impl Grower<'_> {
                 for packed in [fewest, most ^ 0xffff_0000] {
                     let (column, second) = ((packed & 0xffff) as usize, (packed >> 16) as usize);
                     let left = [size - second, second];
-                    let cost =
-                        self.cost(criterion, left) + self.cost(criterion, [counts[0] - left[0], counts[1] - left[1]]);
+                    let cost = self.cost(criterion, left)
+                        + self.cost(criterion, [counts[0] - left[0], counts[1] - left[1]]);
                     for &(place, min_leaf) in &own {
-                        let wins =
-                            || cost < lowest[place] - margin || best[place].is_some_and(|(first, _)| column < first);
+                        let wins = || {
+                            cost < lowest[place] - margin
+                                || best[place].is_some_and(|(first, _)| column < first)
+                        };
                         if cost <= lowest[place] + margin && smaller >= min_leaf && wins() {
                             (best[place], lowest[place]) = (Some((column, left)), cost);
                         }
@@ -194,32 +227,65 @@ impl Grower<'_> {
         self.scan(&node.entries, rows);
         let chosen = self.choose(node);
         for (first, choice) in chosen.iter().enumerate() {
-            let Some((column, left)) = choice.filter(|_| !chosen[..first].contains(choice)) else { continue };
+            let Some((column, left)) = choice.filter(|_| !chosen[..first].contains(choice)) else {
+                continue;
+            };
             let (ordered, size) = (&node.entries[column * rows..][..rows], left[0] + left[1]);
-            let threshold = f64::from(ordered[size - 1].value) / 2.0 + f64::from(ordered[size].value) / 2.0;
-            ordered.iter().enumerate().for_each(|(place, entry)| self.goes_left[entry.row as usize] = place < size);
-            let sharers = || node.trees.iter().zip(&chosen).filter(|(_, own)| *own == choice).map(|(tree, _)| *tree);
+            let threshold =
+                f64::from(ordered[size - 1].value) / 2.0 + f64::from(ordered[size].value) / 2.0;
+            ordered
+                .iter()
+                .enumerate()
+                .for_each(|(place, entry)| self.goes_left[entry.row as usize] = place < size);
+            let sharers = || {
+                node.trees
+                    .iter()
+                    .zip(&chosen)
+                    .filter(|(_, own)| *own == choice)
+                    .map(|(tree, _)| *tree)
+            };
             for (tree, place) in sharers() {
                 let nodes = &mut self.trees[tree].nodes;
-                nodes[place] = Node { left: nodes.len() as u32, column: column as u32, threshold, ..nodes[place] };
+                nodes[place] = Node {
+                    left: nodes.len() as u32,
+                    column: column as u32,
+                    threshold,
+                    ..nodes[place]
+                };
             }
-            for (is_left, counts) in [(true, left), (false, [node.counts[0] - left[0], node.counts[1] - left[1]])] {
-                let mut trees: Vec<(usize, usize)> =
-                    sharers().map(|(tree, _)| (tree, self.add(tree, counts))).collect();
-                trees.retain(|(tree, _)| (counts[0] + counts[1]) / 2 >= self.growths[*tree].min_leaf);
+            for (is_left, counts) in [
+                (true, left),
+                (false, [node.counts[0] - left[0], node.counts[1] - left[1]]),
+            ] {
+                let mut trees: Vec<(usize, usize)> = sharers()
+                    .map(|(tree, _)| (tree, self.add(tree, counts)))
+                    .collect();
+                trees.retain(|(tree, _)| {
+                    (counts[0] + counts[1]) / 2 >= self.growths[*tree].min_leaf
+                });
                 if trees.is_empty() || !self.may_split(counts, node.depth + 1) {
                     continue;
                 }
                 let comes = |row: &u32| {
                     self.test.is_some_and(|test| {
-                        (f64::from(narrow(test.column(column)[*row as usize])) <= threshold) == is_left
+                        (f64::from(narrow(test.column(column)[*row as usize])) <= threshold)
+                            == is_left
                     })
                 };
                 let visitors: Vec<u32> = node.visitors.iter().copied().filter(comes).collect();
                 if self.test.is_none() || !visitors.is_empty() {
-                    let entries =
-                        self.side(&node.entries, is_left, node.entries.len() / rows * (counts[0] + counts[1]));
-                    pending.push(Pending { entries, counts, depth: node.depth + 1, trees, visitors });
+                    let entries = self.side(
+                        &node.entries,
+                        is_left,
+                        node.entries.len() / rows * (counts[0] + counts[1]),
+                    );
+                    pending.push(Pending {
+                        entries,
+                        counts,
+                        depth: node.depth + 1,
+                        trees,
+                        visitors,
+                    });
                 }
             }
         }
@@ -247,29 +313,61 @@ mod tests {
     fn the_family_answers_as_trees_grown_alone() {
         for seed in 0..1500 {
             let mut random = Random::new(seed, "family", &[]);
-            let (rows, columns, levels) = (1 + random.below(70), 1 + random.below(6), [2, 5, 1000][random.below(3)]);
+            let (rows, columns, levels) = (
+                1 + random.below(70),
+                1 + random.below(6),
+                [2, 5, 1000][random.below(3)],
+            );
             let scale = [1.0, 4e-8][usize::from(seed % 9 == 0)];
             let mut draw = |rows: usize| {
                 Matrix::from_flat(
                     rows,
                     columns,
-                    (0..rows * columns).map(|_| (random.below(levels) as f64 - 1.0) * scale).collect(),
+                    (0..rows * columns)
+                        .map(|_| (random.below(levels) as f64 - 1.0) * scale)
+                        .collect(),
                 )
             };
             let (values, test) = (draw(rows), draw(6));
             let labels: Vec<u32> = (0..rows).map(|_| random.below(2) as u32).collect();
             let weights = [[1.0, 1.0], [0.75, 1.5], [0.2 + random.uniform(), 1.0]][random.below(3)];
-            let growths: Vec<Growth> = itertools::iproduct!([Criterion::Gini, Criterion::Entropy], [1, 2, 5])
-                .map(|(criterion, min_leaf)| Growth { criterion, min_leaf })
-                .collect();
-            let cutoff = Cutoff { max_depth: [2, 4, usize::MAX][random.below(3)], min_split: 2 + random.below(6) };
+            let growths: Vec<Growth> =
+                itertools::iproduct!([Criterion::Gini, Criterion::Entropy], [1, 2, 5])
+                    .map(|(criterion, min_leaf)| Growth {
+                        criterion,
+                        min_leaf,
+                    })
+                    .collect();
+            let cutoff = Cutoff {
+                max_depth: [2, 4, usize::MAX][random.below(3)],
+                min_split: 2 + random.below(6),
+            };
             let whole = grow(&values, &labels, weights, &growths, cutoff, None);
-            let lazy = grow(&values, &labels, weights, &growths, Cutoff::NONE, Some(&test));
+            let lazy = grow(
+                &values,
+                &labels,
+                weights,
+                &growths,
+                Cutoff::NONE,
+                Some(&test),
+            );
             for (growth, whole, lazy) in itertools::izip!(&growths, whole, lazy) {
-                let plain = Sorted::new(&values, &labels, &weights).grow(growth.criterion, growth.min_leaf, cutoff);
+                let plain = Sorted::new(&values, &labels, &weights).grow(
+                    growth.criterion,
+                    growth.min_leaf,
+                    cutoff,
+                );
                 assert_eq!(whole.nodes.len(), plain.nodes.len(), "{seed}");
-                assert_eq!(whole.predict(&values, Cutoff::NONE), plain.predict(&values, Cutoff::NONE), "{seed}");
-                assert_eq!(lazy.predict(&test, cutoff), plain.predict(&test, Cutoff::NONE), "{seed}");
+                assert_eq!(
+                    whole.predict(&values, Cutoff::NONE),
+                    plain.predict(&values, Cutoff::NONE),
+                    "{seed}"
+                );
+                assert_eq!(
+                    lazy.predict(&test, cutoff),
+                    plain.predict(&test, Cutoff::NONE),
+                    "{seed}"
+                );
             }
         }
     }

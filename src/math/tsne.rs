@@ -24,11 +24,19 @@ pub fn perplexity(rows: usize) -> f64 {
 pub fn embed(values: &Matrix, random: &mut Random) -> [Vec<f64>; 2] {
     let size = values.height();
     let affinities = affinities(values);
-    let mut map = [(); 2].map(|()| (0..size).map(|_| 1e-4 * random.normal()).collect::<Vec<f64>>());
+    let mut map = [(); 2].map(|()| {
+        (0..size)
+            .map(|_| 1e-4 * random.normal())
+            .collect::<Vec<f64>>()
+    });
     let mut velocities = [vec![0.0; size], vec![0.0; size]];
     let mut gains = [vec![1.0f64; size], vec![1.0; size]];
     for step in 0..MOST_STEPS {
-        let (strength, momentum) = if step < EARLY_STEPS { (EXAGGERATION, 0.5) } else { (1.0, 0.8) };
+        let (strength, momentum) = if step < EARLY_STEPS {
+            (EXAGGERATION, 0.5)
+        } else {
+            (1.0, 0.8)
+        };
         let mut pulls = [vec![0.0; size], vec![0.0; size]];
         let (mut pushes, mut kernels) = (pulls.clone(), vec![0.0; size]);
         let ([xs, ys], [pull_x, pull_y], [push_x, push_y]) = (&map, &mut pulls, &mut pushes);
@@ -50,11 +58,18 @@ pub fn embed(values: &Matrix, random: &mut Random) -> [Vec<f64>; 2] {
         // A point's affinities add up to about 1 / size, so this is the longest step that does not overshoot.
         let rate = size as f64 / strength;
         let (mut moved, mut extent) = (0.0, 0.0);
-        for (places, velocities, gains, pulls, pushes) in izip!(&mut map, &mut velocities, &mut gains, &pulls, &pushes)
+        for (places, velocities, gains, pulls, pushes) in
+            izip!(&mut map, &mut velocities, &mut gains, &pulls, &pushes)
         {
-            for (place, velocity, gain, pull, push) in izip!(&mut *places, &mut *velocities, gains, pulls, pushes) {
+            for (place, velocity, gain, pull, push) in
+                izip!(&mut *places, &mut *velocities, gains, pulls, pushes)
+            {
                 let slope = strength * pull - push / total;
-                *gain = if slope * *velocity < 0.0 { *gain + 0.2 } else { (*gain * 0.8).max(0.01) };
+                *gain = if slope * *velocity < 0.0 {
+                    *gain + 0.2
+                } else {
+                    (*gain * 0.8).max(0.01)
+                };
                 *velocity = momentum * *velocity - rate * *gain * slope;
                 *place += *velocity;
             }
@@ -78,9 +93,14 @@ fn affinities(values: &Matrix) -> Vec<f64> {
     let mut joint = vec![0.0; size * size];
     for row in 0..size {
         let others = (0..size).filter(|&other| other != row);
-        let square =
-            |other| products[row * (size + 1)] + products[other * (size + 1)] - 2.0 * products[row * size + other];
-        for (other, chance) in others.clone().zip(neighbourhood(others.map(square).collect(), entropy)) {
+        let square = |other| {
+            products[row * (size + 1)] + products[other * (size + 1)]
+                - 2.0 * products[row * size + other]
+        };
+        for (other, chance) in others
+            .clone()
+            .zip(neighbourhood(others.map(square).collect(), entropy))
+        {
             joint[row * size + other] += chance / (2 * size) as f64;
             joint[other * size + row] += chance / (2 * size) as f64;
         }
@@ -95,15 +115,26 @@ fn neighbourhood(mut squares: Vec<f64>, entropy: f64) -> Vec<f64> {
     let (mut low, mut precision, mut high) = (0.0, 1.0 / mean(&squares).max(1e-12), f64::INFINITY);
     let mut weights = vec![0.0; squares.len()];
     for _ in 0..60 {
-        weights.iter_mut().zip(&squares).for_each(|(weight, square)| *weight = libm::exp(-precision * square));
+        weights
+            .iter_mut()
+            .zip(&squares)
+            .for_each(|(weight, square)| *weight = libm::exp(-precision * square));
         let total = sum(&weights);
         weights.iter_mut().for_each(|weight| *weight /= total);
         let excess = libm::log(total) + precision * dot(&weights, &squares) - entropy;
         if excess.abs() < 1e-4 {
             break;
         }
-        (low, high) = if excess > 0.0 { (precision, high) } else { (low, precision) };
-        precision = if high.is_finite() { (low + high) / 2.0 } else { 2.0 * precision };
+        (low, high) = if excess > 0.0 {
+            (precision, high)
+        } else {
+            (low, precision)
+        };
+        precision = if high.is_finite() {
+            (low + high) / 2.0
+        } else {
+            2.0 * precision
+        };
     }
     weights
 }

@@ -13,7 +13,10 @@ impl Welch {
     /// For segments of `length` samples, at least two.
     pub fn new(length: usize) -> Self {
         let hann = |index: usize| 0.5 - 0.5 * libm::cos(TAU * index as f64 / length as f64);
-        Self { window: (0..length).map(hann).collect(), fourier: Fourier::new(length) }
+        Self {
+            window: (0..length).map(hann).collect(),
+            fourier: Fourier::new(length),
+        }
     }
 
     pub fn length(&self) -> usize {
@@ -25,8 +28,13 @@ impl Welch {
     pub fn spectrum(&self, samples: &[f64]) -> Option<Vec<f64>> {
         let length = self.length();
         // Measured from the first sample, the mean of a constant is exact.
-        let mean = |segment: &[f64]| segment[0] + sum_by(segment, |value| value - segment[0]) / length as f64;
-        let segments = samples.windows(length).step_by(length.div_ceil(2)).map(|segment| (segment, mean(segment)));
+        let mean = |segment: &[f64]| {
+            segment[0] + sum_by(segment, |value| value - segment[0]) / length as f64
+        };
+        let segments = samples
+            .windows(length)
+            .step_by(length.div_ceil(2))
+            .map(|segment| (segment, mean(segment)));
         let segments: Vec<_> = segments.filter(|(_, mean)| !mean.is_nan()).collect();
         let (mut values, mut power) = (Vec::new(), vec![0.0; length]);
         // Two segments share a transform as its real and imaginary part. Their cross terms cancel between a frequency
@@ -42,13 +50,25 @@ impl Welch {
             self.fourier.add_power(&mut values, &mut power);
         }
         let scale = dot(&self.window, &self.window) * length as f64 * segments.len() as f64;
-        let mirrored = |index: usize| if index == 0 || 2 * index == length { 0.0 } else { power[length - index] };
-        (!segments.is_empty()).then(|| (0..=length / 2).map(|index| (power[index] + mirrored(index)) / scale).collect())
+        let mirrored = |index: usize| {
+            if index == 0 || 2 * index == length {
+                0.0
+            } else {
+                power[length - index]
+            }
+        };
+        (!segments.is_empty()).then(|| {
+            (0..=length / 2)
+                .map(|index| (power[index] + mirrored(index)) / scale)
+                .collect()
+        })
     }
 }
 
 /// The trapezoid rule over values one apart. None for fewer than two.
 pub fn trapezoid(values: &[f64]) -> Option<f64> {
-    let [first, between @ .., last] = values else { return None };
+    let [first, between @ .., last] = values else {
+        return None;
+    };
     Some(sum(between) + (first + last) / 2.0)
 }

@@ -72,11 +72,16 @@ enum Work {
 
 impl Pipeline {
     pub fn rule(&self) -> Rule {
-        Rule { threshold: self.threshold, ..Rule::new(self.classes.len(), self.positive) }
+        Rule {
+            threshold: self.threshold,
+            ..Rule::new(self.classes.len(), self.positive)
+        }
     }
 
     fn model(&self, stage: &Stage, place: usize) -> Result<Box<dyn Model>> {
-        let (Action::Learner(learner), Some(bytes)) = (stage.build()?.1.action, self.models.get(place)) else {
+        let (Action::Learner(learner), Some(bytes)) =
+            (stage.build()?.1.action, self.models.get(place))
+        else {
             return Err(stage.unusable());
         };
         learner.load(bytes).ok_or_else(|| stage.unusable())
@@ -85,12 +90,20 @@ impl Pipeline {
 
 impl Stage {
     fn build(&self) -> Result<(&'static Kind, Built)> {
-        let kind = steps::find(&self.kind).filter(|kind| !kind.outside).ok_or_else(|| self.unusable())?;
-        Ok((kind, (kind.build)(&self.parameters).map_err(|_| self.unusable())?))
+        let kind = steps::find(&self.kind)
+            .filter(|kind| !kind.outside)
+            .ok_or_else(|| self.unusable())?;
+        Ok((
+            kind,
+            (kind.build)(&self.parameters).map_err(|_| self.unusable())?,
+        ))
     }
 
     fn unusable(&self) -> Error {
-        Error::input(format!("this program cannot use the model's step `{}` (`{}`)", self.step, self.kind))
-            .hint("install the foldwise that saved it, or a newer one")
+        Error::input(format!(
+            "this program cannot use the model's step `{}` (`{}`)",
+            self.step, self.kind
+        ))
+        .hint("install the foldwise that saved it, or a newer one")
     }
 }

@@ -3,7 +3,9 @@
 use super::{Axis, Variant};
 use crate::experiment::paths::Spelling;
 use crate::experiment::write::plain;
-use crate::experiment::{Body, Diagnostic, Experiment, MAX_VARIANTS, Target, Work, too_many_variants};
+use crate::experiment::{
+    Body, Diagnostic, Experiment, MAX_VARIANTS, Target, Work, too_many_variants,
+};
 use crate::steps::Settings;
 use itertools::Itertools;
 use std::collections::{BTreeSet, HashMap};
@@ -20,35 +22,76 @@ pub struct Axes {
 
 impl Axes {
     pub fn new(experiment: &Experiment) -> Self {
-        let mut axes =
-            Self { all: Vec::new(), seed: None, seeds: Vec::new(), swept: HashMap::new(), compared: HashMap::new() };
-        for place in [None].into_iter().chain((0..experiment.steps.len()).map(Some)) {
-            for (index, axis) in experiment.sweep.iter().enumerate().filter(|(_, axis)| axis.step() == place) {
+        let mut axes = Self {
+            all: Vec::new(),
+            seed: None,
+            seeds: Vec::new(),
+            swept: HashMap::new(),
+            compared: HashMap::new(),
+        };
+        for place in [None]
+            .into_iter()
+            .chain((0..experiment.steps.len()).map(Some))
+        {
+            for (index, axis) in experiment
+                .sweep
+                .iter()
+                .enumerate()
+                .filter(|(_, axis)| axis.step() == place)
+            {
                 if let Target::Seed(seeds) = &axis.target {
                     (axes.seed, axes.seeds) = (Some(axes.all.len()), seeds.clone());
                 }
-                let mut values = axis.values(index, &experiment.steps, Spelling::Short).iter().map(plain).collect_vec();
+                let mut values = axis
+                    .values(index, &experiment.steps, Spelling::Short)
+                    .iter()
+                    .map(plain)
+                    .collect_vec();
                 if !values.iter().all_unique() {
-                    values.iter_mut().zip(1..).for_each(|(value, number)| *value += &format!(" #{number}"));
+                    values
+                        .iter_mut()
+                        .zip(1..)
+                        .for_each(|(value, number)| *value += &format!(" #{number}"));
                 }
                 axes.swept.insert(index, axes.all.len());
-                axes.all.push(Axis { name: axis.name.clone(), values, swept: true });
+                axes.all.push(Axis {
+                    name: axis.name.clone(),
+                    values,
+                    swept: true,
+                });
             }
-            let Some((place, step)) = place.map(|place| (place, &experiment.steps[place])) else { continue };
-            let alternatives = step
-                .bodies()
-                .flat_map(|body| if let Work::Compare(alternatives) = &body.work { &alternatives[..] } else { &[] });
-            let values = alternatives.map(|(name, _)| name.clone()).unique().collect_vec();
+            let Some((place, step)) = place.map(|place| (place, &experiment.steps[place])) else {
+                continue;
+            };
+            let alternatives = step.bodies().flat_map(|body| {
+                if let Work::Compare(alternatives) = &body.work {
+                    &alternatives[..]
+                } else {
+                    &[]
+                }
+            });
+            let values = alternatives
+                .map(|(name, _)| name.clone())
+                .unique()
+                .collect_vec();
             if !values.is_empty() {
                 axes.compared.insert(place, axes.all.len());
-                axes.all.push(Axis { name: step.name.clone(), values, swept: false });
+                axes.all.push(Axis {
+                    name: step.name.clone(),
+                    values,
+                    swept: false,
+                });
             }
         }
         axes
     }
 
     /// Refuses too many variants before any is made. `order` lists each step with its inputs.
-    pub fn count(&self, experiment: &Experiment, order: &[(usize, Vec<usize>)]) -> Result<(), Diagnostic> {
+    pub fn count(
+        &self,
+        experiment: &Experiment,
+        order: &[(usize, Vec<usize>)],
+    ) -> Result<(), Diagnostic> {
         let mut above: HashMap<usize, BTreeSet<usize>> = HashMap::new();
         for (place, inputs) in order {
             let own = experiment
@@ -62,7 +105,9 @@ impl Axes {
                 .chain(inherited)
                 .filter(|&axis| self.all[axis].values.len() > 1);
             let axes: BTreeSet<usize> = axes.collect();
-            if axes.iter().fold(1usize, |count, &axis| count.saturating_mul(self.all[axis].values.len())) > MAX_VARIANTS
+            if axes.iter().fold(1usize, |count, &axis| {
+                count.saturating_mul(self.all[axis].values.len())
+            }) > MAX_VARIANTS
             {
                 return Err(too_many_variants(&experiment.steps[*place].body.span));
             }
@@ -72,26 +117,52 @@ impl Axes {
     }
 
     /// The chains of one version of a step, each with the choices that lead to it.
-    pub fn chains<'a>(&self, place: usize, choices: &[(usize, usize)], body: &'a Body) -> Vec<(Variant, &'a Body)> {
-        let swept = || choices.iter().map(|&(axis, value)| (self.swept[&axis], value));
-        let (Work::Compare(alternatives), Some(&axis)) = (&body.work, self.compared.get(&place)) else {
+    pub fn chains<'a>(
+        &self,
+        place: usize,
+        choices: &[(usize, usize)],
+        body: &'a Body,
+    ) -> Vec<(Variant, &'a Body)> {
+        let swept = || {
+            choices
+                .iter()
+                .map(|&(axis, value)| (self.swept[&axis], value))
+        };
+        let (Work::Compare(alternatives), Some(&axis)) = (&body.work, self.compared.get(&place))
+        else {
             return vec![(swept().collect(), body)];
         };
-        let value = |name| self.all[axis].values.iter().position(|value| value == name).map(|value| (axis, value));
-        alternatives.iter().map(|(name, chain)| (swept().chain(value(name)).collect(), chain)).collect()
+        let value = |name| {
+            self.all[axis]
+                .values
+                .iter()
+                .position(|value| value == name)
+                .map(|value| (axis, value))
+        };
+        alternatives
+            .iter()
+            .map(|(name, chain)| (swept().chain(value(name)).collect(), chain))
+            .collect()
     }
 
     /// The choices of a seed that a step has.
     pub fn seeds(&self, reads_seed: bool) -> Vec<Variant> {
         match self.seed.filter(|_| reads_seed) {
-            Some(axis) => (0..self.seeds.len()).map(|value| [(axis, value)].into_iter().collect()).collect(),
+            Some(axis) => (0..self.seeds.len())
+                .map(|value| [(axis, value)].into_iter().collect())
+                .collect(),
             None => vec![Variant::default()],
         }
     }
 
     pub fn settings(&self, experiment: &Experiment, variant: &Variant) -> Settings {
-        let seed =
-            self.seed.and_then(|axis| variant.value(axis)).map_or(experiment.header.seed, |value| self.seeds[value]);
-        Settings { seed, ..experiment.header.settings() }
+        let seed = self
+            .seed
+            .and_then(|axis| variant.value(axis))
+            .map_or(experiment.header.seed, |value| self.seeds[value]);
+        Settings {
+            seed,
+            ..experiment.header.settings()
+        }
     }
 }

@@ -57,15 +57,40 @@ pub fn build(experiment: Experiment, mistakes: &mut Vec<Diagnostic>) -> Plan {
         taken: HashSet::new(),
     };
     let order = builder.wiring.order(mistakes);
-    let too_many = builder.axes.count(&experiment, &order).map_err(|mistake| mistakes.push(mistake)).is_err();
+    let too_many = builder
+        .axes
+        .count(&experiment, &order)
+        .map_err(|mistake| mistakes.push(mistake))
+        .is_err();
     for &(place, _) in order.iter().filter(|_| !too_many) {
         builder.outputs[place] = builder.step(place, mistakes);
     }
-    let ends = builder.outputs.iter().enumerate().filter(|(place, _)| !builder.taken.contains(place));
-    let ends = ends.flat_map(|(_, outputs)| outputs.iter().flatten()).filter(|used| used.output == Type::Table);
-    let tables = builder.tables.iter().chain(ends).unique_by(|used| (&used.step, &used.variant)).cloned().collect();
-    let Builder { graph, axes, uses, .. } = builder;
-    let mut plan = Plan { experiment, order, graph, axes: axes.all, uses, tables };
+    let ends = builder
+        .outputs
+        .iter()
+        .enumerate()
+        .filter(|(place, _)| !builder.taken.contains(place));
+    let ends = ends
+        .flat_map(|(_, outputs)| outputs.iter().flatten())
+        .filter(|used| used.output == Type::Table);
+    let tables = builder
+        .tables
+        .iter()
+        .chain(ends)
+        .unique_by(|used| (&used.step, &used.variant))
+        .cloned()
+        .collect();
+    let Builder {
+        graph, axes, uses, ..
+    } = builder;
+    let mut plan = Plan {
+        experiment,
+        order,
+        graph,
+        axes: axes.all,
+        uses,
+        tables,
+    };
     if mistakes.is_empty() {
         mark_inner(&mut plan);
     }
@@ -92,14 +117,24 @@ impl Builder<'_> {
         Some(outputs)
     }
 
-    fn chain(&mut self, place: usize, body: &Body, chain: &Body, own: &Variant) -> Result<Vec<Use>, Stop> {
-        let Work::Chain(calls) = &chain.work else { return Err(None) };
+    fn chain(
+        &mut self,
+        place: usize,
+        body: &Body,
+        chain: &Body,
+        own: &Variant,
+    ) -> Result<Vec<Use>, Stop> {
+        let Work::Chain(calls) = &chain.work else {
+            return Err(None);
+        };
         let name = &self.experiment.steps[place].name;
         let sources = self.wiring.inputs(place, body, chain)?;
         self.taken.extend(&sources);
         if let Some(&again) = sources.iter().duplicates().next() {
             let message = format!("`in` lists `{}` twice", self.experiment.steps[again].name);
-            return Err(Some(Diagnostic::new(&chain.span, message).hint("list each input once")));
+            return Err(Some(
+                Diagnostic::new(&chain.span, message).hint("list each input once"),
+            ));
         }
         if sources.len() > 1 && !calls.first().is_some_and(|call| call.kind.many_inputs) {
             let what = calls.first().map_or("skip", |call| call.kind.name);
@@ -115,9 +150,16 @@ impl Builder<'_> {
         }
         for call in calls {
             let given = self.call(name, call, flows)?;
-            flows = given.into_iter().map(|used| (used.variant.clone(), vec![used])).collect();
+            flows = given
+                .into_iter()
+                .map(|used| (used.variant.clone(), vec![used]))
+                .collect();
         }
-        let pass = |(variant, mut inputs): (Variant, Vec<Use>)| Use { step: name.clone(), variant, ..inputs.remove(0) };
+        let pass = |(variant, mut inputs): (Variant, Vec<Use>)| Use {
+            step: name.clone(),
+            variant,
+            ..inputs.remove(0)
+        };
         Ok(flows.into_iter().map(pass).collect())
     }
 
@@ -128,28 +170,52 @@ impl Builder<'_> {
                 && input.iter().all(|used| used.variant.value(axis).is_some())
         };
         let shared = (0..self.axes.all.len()).map(everywhere).collect_vec();
-        let by_shared = input.iter().into_group_map_by(|used| used.variant.only(|axis| shared[axis]));
+        let by_shared = input
+            .iter()
+            .into_group_map_by(|used| used.variant.only(|axis| shared[axis]));
         let mut matched = Vec::new();
         for (variant, inputs) in flows {
-            for &used in by_shared.get(&variant.only(|axis| shared[axis])).into_iter().flatten() {
+            for &used in by_shared
+                .get(&variant.only(|axis| shared[axis]))
+                .into_iter()
+                .flatten()
+            {
                 matched.extend(
-                    variant.merged(&used.variant).map(|both| (both, inputs.iter().chain([used]).cloned().collect())),
+                    variant
+                        .merged(&used.variant)
+                        .map(|both| (both, inputs.iter().chain([used]).cloned().collect())),
                 );
             }
         }
         matched
     }
 
-    fn call(&mut self, step: &str, call: &Arc<Call>, flows: Vec<(Variant, Vec<Use>)>) -> Result<Vec<Use>, Stop> {
+    fn call(
+        &mut self,
+        step: &str,
+        call: &Arc<Call>,
+        flows: Vec<(Variant, Vec<Use>)>,
+    ) -> Result<Vec<Use>, Stop> {
         let known = self.calls.len();
         let mut written = call.to_json(Spelling::Absolute);
         written["allow_leakage"] = call.allow_leakage.into();
         let number = *self.calls.entry(written.to_string()).or_insert(known);
-        let splitter = |step: &&crate::experiment::Step| step.body.calls().any(|call| call.kind.role == Role::Splitter);
-        let split = self.experiment.steps.iter().find(splitter).map(|step| step.name.as_str());
+        let splitter = |step: &&crate::experiment::Step| {
+            step.body
+                .calls()
+                .any(|call| call.kind.role == Role::Splitter)
+        };
+        let split = self
+            .experiment
+            .steps
+            .iter()
+            .find(splitter)
+            .map(|step| step.name.as_str());
         let seeds = self.axes.seeds(call.kind.reads.seed);
         let seeded = |(variant, inputs): (Variant, Vec<Use>)| {
-            seeds.iter().filter_map(move |seed| Some((variant.merged(seed)?, inputs.clone())))
+            seeds
+                .iter()
+                .filter_map(move |seed| Some((variant.merged(seed)?, inputs.clone())))
         };
         let mut given = Vec::new();
         let mut rivals = Vec::new();
@@ -157,19 +223,30 @@ impl Builder<'_> {
             let mut output = signatures(call.kind.role)[0].1;
             for input in &inputs {
                 if loads(call.kind.role) {
-                    let mistake =
-                        Diagnostic::new(&call.span, format!("`{}` is a loader, so it takes no input", call.kind.name));
+                    let mistake = Diagnostic::new(
+                        &call.span,
+                        format!("`{}` is a loader, so it takes no input", call.kind.name),
+                    );
                     return Err(Some(mistake.hint("put it first in the chain")));
                 }
                 output = types::check(call, input.output, &input.step, split)?;
             }
             if let Some([a, b]) = inputs.array_windows().find(|[a, b]| a.output != b.output) {
-                let message = format!("`{}` gives {}, but `{}` gives {}", a.step, a.output, b.step, b.output);
-                return Err(Some(Diagnostic::new(&call.span, message).hint("give it inputs of one type")));
+                let message = format!(
+                    "`{}` gives {}, but `{}` gives {}",
+                    a.step, a.output, b.step, b.output
+                );
+                return Err(Some(
+                    Diagnostic::new(&call.span, message).hint("give it inputs of one type"),
+                ));
             }
-            let operations = types::operations(call.kind.role, inputs.first().map(|input| input.output));
+            let operations =
+                types::operations(call.kind.role, inputs.first().map(|input| input.output));
             if operations == [Operation::Compare] {
-                rivals.extend(inputs.into_iter().map(|input| Use { variant: variant.clone(), ..input }));
+                rivals.extend(inputs.into_iter().map(|input| Use {
+                    variant: variant.clone(),
+                    ..input
+                }));
                 continue;
             }
             if matches!(operations[0], Operation::Split | Operation::NoSplit) {
@@ -189,12 +266,24 @@ impl Builder<'_> {
                     Operation::Extract => Type::Table,
                     _ => output,
                 };
-                let draft = Draft { step, call, number, operation, output };
+                let draft = Draft {
+                    step,
+                    call,
+                    number,
+                    operation,
+                    output,
+                };
                 inputs = vec![self.node(&draft, &variant, &inputs)?];
             }
             given.append(&mut inputs);
         }
-        let draft = Draft { step, call, number, operation: Operation::Compare, output: Type::Findings };
+        let draft = Draft {
+            step,
+            call,
+            number,
+            operation: Operation::Compare,
+            output: Type::Findings,
+        };
         if call.kind.role == Role::Evaluation {
             self.gather(&draft, &given, true)?;
         }
@@ -205,12 +294,20 @@ impl Builder<'_> {
     /// A split by row is known to leak without any data if the rows are windows. The split itself finds other cases.
     fn refuse_rows_of_windows(&self, call: &Call, table: NodeId) -> Result<(), Diagnostic> {
         let by_row = matches!(call.candidates.first(), Some(Action::Splitter(split)) if split.splitting().grouping() == Grouping::Row);
-        let may_merge = |node: &Node| node.call.kind.role == Role::Reshape && !node.call.kind.many_inputs;
-        let above = std::iter::successors(Some(&self.graph[table]), |node| Some(&self.graph[*node.inputs.first()?]));
-        match above.take_while(|node| !may_merge(node)).find(|node| node.call.kind.cuts) {
+        let may_merge =
+            |node: &Node| node.call.kind.role == Role::Reshape && !node.call.kind.many_inputs;
+        let above = std::iter::successors(Some(&self.graph[table]), |node| {
+            Some(&self.graph[*node.inputs.first()?])
+        });
+        match above
+            .take_while(|node| !may_merge(node))
+            .find(|node| node.call.kind.cuts)
+        {
             Some(cutter) if by_row && !call.allow_leakage => {
-                let leak =
-                    format!("`by: row` puts one subject's windows from `{}` on both sides of the split", cutter.step);
+                let leak = format!(
+                    "`by: row` puts one subject's windows from `{}` on both sides of the split",
+                    cutter.step
+                );
                 Err(Diagnostic::from(split::refuse(&leak)).at(&call.span))
             }
             _ => Ok(()),
@@ -223,37 +320,81 @@ impl Builder<'_> {
         let mut cells: IndexMap<Variant, Vec<Use>> = IndexMap::new();
         for rival in rivals.iter().sorted_by_key(|rival| &rival.variant) {
             let cell = rival.variant.only(|axis| self.axes.all[axis].swept);
-            let all = Some(cell.only(|axis| Some(axis) == self.axes.seed)).filter(|all| and_all && *all != cell);
-            all.into_iter().chain([cell]).for_each(|cell| cells.entry(cell).or_default().push(rival.clone()));
+            let all = Some(cell.only(|axis| Some(axis) == self.axes.seed))
+                .filter(|all| and_all && *all != cell);
+            all.into_iter()
+                .chain([cell])
+                .for_each(|cell| cells.entry(cell).or_default().push(rival.clone()));
         }
-        cells.iter().map(|(cell, rivals)| self.node(draft, cell, rivals)).collect()
+        cells
+            .iter()
+            .map(|(cell, rivals)| self.node(draft, cell, rivals))
+            .collect()
     }
 
     fn node(&mut self, draft: &Draft, variant: &Variant, inputs: &[Use]) -> Result<Use, Stop> {
-        let &Draft { step, call, operation, output, .. } = draft;
+        let &Draft {
+            step,
+            call,
+            operation,
+            output,
+            ..
+        } = draft;
         let named = |input: &Use| {
-            (input.variant.clone(), input.variant.only(|axis| variant.value(axis).is_none()).name(&self.axes.all))
+            (
+                input.variant.clone(),
+                input
+                    .variant
+                    .only(|axis| variant.value(axis).is_none())
+                    .name(&self.axes.all),
+            )
         };
-        let settings = self.axes.settings(self.experiment, variant).narrowed(call.kind.reads);
-        let rivals = if operation == Operation::Compare { inputs.iter().map(named).collect() } else { Vec::new() };
+        let settings = self
+            .axes
+            .settings(self.experiment, variant)
+            .narrowed(call.kind.reads);
+        let rivals = if operation == Operation::Compare {
+            inputs.iter().map(named).collect()
+        } else {
+            Vec::new()
+        };
         let ids = inputs.iter().map(|input| input.node).collect_vec();
-        let input_names =
-            inputs.iter().filter(|_| call.kind.names_inputs).map(|input| input.step.clone()).collect_vec();
-        let names = rivals.iter().map(|(_, name): &(_, String)| name).chain(&input_names).cloned().collect();
+        let input_names = inputs
+            .iter()
+            .filter(|_| call.kind.names_inputs)
+            .map(|input| input.step.clone())
+            .collect_vec();
+        let names = rivals
+            .iter()
+            .map(|(_, name): &(_, String)| name)
+            .chain(&input_names)
+            .cloned()
+            .collect();
         let identity = (draft.number, operation, settings.seed, ids.clone(), names);
         let node = match self.nodes.get(&identity) {
             Some(&node) => node,
             None => {
                 let inside = operation.is_inside_folds();
-                let candidates =
-                    if inside { self.graph[ids[0]].candidates.saturating_mul(call.candidates.len()) } else { 1 };
-                let depth = ids.iter().map(|id| self.depths[id.index()] + 1).max().unwrap_or(0);
+                let candidates = if inside {
+                    self.graph[ids[0]]
+                        .candidates
+                        .saturating_mul(call.candidates.len())
+                } else {
+                    1
+                };
+                let depth = ids
+                    .iter()
+                    .map(|id| self.depths[id.index()] + 1)
+                    .max()
+                    .unwrap_or(0);
                 if candidates > MAX_CANDIDATES {
                     return Err(Some(too_many_candidates(&call.span)));
                 }
                 if depth > MAX_DEPTH || self.graph.node_count() == MAX_NODES {
-                    let limits =
-                        format!("{MAX_DEPTH} steps in a row or {} in all variants", text::thousands(MAX_NODES));
+                    let limits = format!(
+                        "{MAX_DEPTH} steps in a row or {} in all variants",
+                        text::thousands(MAX_NODES)
+                    );
                     return Err(Some(Diagnostic::new(
                         &call.span,
                         format!("the graph grows past the limit of {limits}"),
@@ -272,11 +413,18 @@ impl Builder<'_> {
                     inner: false,
                 });
                 self.depths.push(depth);
-                inputs.iter().for_each(|input| _ = self.graph.add_edge(input.node, node, input.output));
+                inputs
+                    .iter()
+                    .for_each(|input| _ = self.graph.add_edge(input.node, node, input.output));
                 *self.nodes.entry(identity).or_insert(node)
             }
         };
-        let used = Use { step: step.to_owned(), variant: variant.clone(), node, output };
+        let used = Use {
+            step: step.to_owned(),
+            variant: variant.clone(),
+            node,
+            output,
+        };
         self.uses.push(used.clone());
         Ok(used)
     }

@@ -100,7 +100,10 @@ impl Plan {
         variant.only(|axis| self.axes[axis].swept)
     }
 
-    fn checked(experiment: Option<Experiment>, mut mistakes: Vec<Diagnostic>) -> Result<Self, Vec<Diagnostic>> {
+    fn checked(
+        experiment: Option<Experiment>,
+        mut mistakes: Vec<Diagnostic>,
+    ) -> Result<Self, Vec<Diagnostic>> {
         let plan = experiment.map(|experiment| build::build(experiment, &mut mistakes));
         mistakes.sort_by(|a, b| a.position().cmp(&b.position()));
         mistakes.dedup_by(|a, b| a.position() == b.position());
@@ -112,7 +115,11 @@ impl Plan {
     }
 
     pub fn children(&self, id: NodeId) -> Vec<NodeId> {
-        self.graph.neighbors_directed(id, Direction::Outgoing).sorted().dedup().collect()
+        self.graph
+            .neighbors_directed(id, Direction::Outgoing)
+            .sorted()
+            .dedup()
+            .collect()
     }
 
     /// The node and all that it depends on, inputs first.
@@ -130,7 +137,9 @@ impl Plan {
     /// For a node inside folds: the split, each fitted step after it, and the node itself.
     pub fn path(&self, id: NodeId) -> Vec<NodeId> {
         let inside = |id: NodeId| self[id].operation.is_inside_folds();
-        let mut path = std::iter::successors(Some(id), |&id| inside(id).then(|| self[id].inputs[0])).collect_vec();
+        let mut path =
+            std::iter::successors(Some(id), |&id| inside(id).then(|| self[id].inputs[0]))
+                .collect_vec();
         path.reverse();
         path
     }
@@ -141,12 +150,18 @@ impl Plan {
     }
 
     pub fn uses_of(&self, operation: Operation) -> impl Iterator<Item = &Use> {
-        self.uses.iter().filter(move |used| self[used.node].operation == operation)
+        self.uses
+            .iter()
+            .filter(move |used| self[used.node].operation == operation)
     }
 
     /// Such as `model (smote/tree)`.
     pub fn label(&self, step: &str, variant: &Variant) -> String {
         let name = variant.name(&self.axes);
-        if name.is_empty() { step.to_owned() } else { format!("{step} ({name})") }
+        if name.is_empty() {
+            step.to_owned()
+        } else {
+            format!("{step} ({name})")
+        }
     }
 }

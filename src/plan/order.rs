@@ -14,18 +14,39 @@ pub struct Wiring<'a> {
 
 impl<'a> Wiring<'a> {
     pub fn new(experiment: &'a Experiment) -> Self {
-        let places = experiment.steps.iter().enumerate().map(|(place, step)| (step.name.as_str(), place)).collect();
+        let places = experiment
+            .steps
+            .iter()
+            .enumerate()
+            .map(|(place, step)| (step.name.as_str(), place))
+            .collect();
         Self { experiment, places }
     }
 
     /// The steps that feed `chain`, which is `step` itself or one of its alternatives.
-    pub fn inputs(&self, place: usize, step: &Body, chain: &Body) -> Result<Vec<usize>, Diagnostic> {
-        let named = if chain.inputs.is_empty() { &step.inputs } else { &chain.inputs };
-        let first = if let Work::Chain(calls) = &chain.work { calls.first() } else { None };
+    pub fn inputs(
+        &self,
+        place: usize,
+        step: &Body,
+        chain: &Body,
+    ) -> Result<Vec<usize>, Diagnostic> {
+        let named = if chain.inputs.is_empty() {
+            &step.inputs
+        } else {
+            &chain.inputs
+        };
+        let first = if let Work::Chain(calls) = &chain.work {
+            calls.first()
+        } else {
+            None
+        };
         if let Some(loader) = first.filter(|call| loads(call.kind.role)) {
             return chain.inputs.first().map_or(Ok(Vec::new()), |(_, span)| {
-                Err(Diagnostic::new(span, format!("`{}` is a loader, so it takes no input", loader.kind.name))
-                    .hint("remove `in`"))
+                Err(Diagnostic::new(
+                    span,
+                    format!("`{}` is a loader, so it takes no input", loader.kind.name),
+                )
+                .hint("remove `in`"))
             });
         }
         if named.is_empty() {
@@ -57,16 +78,22 @@ impl<'a> Wiring<'a> {
             for body in step.bodies() {
                 for chain in body.chains() {
                     let inputs = self.inputs(place, body, chain).unwrap_or_default();
-                    inputs
-                        .into_iter()
-                        .for_each(|input| _ = graph.update_edge(NodeIndex::new(input), NodeIndex::new(place), ()));
+                    inputs.into_iter().for_each(|input| {
+                        _ = graph.update_edge(NodeIndex::new(input), NodeIndex::new(place), ())
+                    });
                 }
             }
         }
-        for cycle in
-            kosaraju_scc(&graph).into_iter().filter(|ring| ring.len() > 1 || graph.contains_edge(ring[0], ring[0]))
+        for cycle in kosaraju_scc(&graph)
+            .into_iter()
+            .filter(|ring| ring.len() > 1 || graph.contains_edge(ring[0], ring[0]))
         {
-            let members = cycle.iter().map(|node| node.index()).sorted().map(|place| &steps[place]).collect_vec();
+            let members = cycle
+                .iter()
+                .map(|node| node.index())
+                .sorted()
+                .map(|place| &steps[place])
+                .collect_vec();
             let span = members
                 .iter()
                 .find_map(|step| step.body.inputs.first())
@@ -77,9 +104,12 @@ impl<'a> Wiring<'a> {
                     .hint("no step can depend on its own output; a step without `in` takes the one above it"),
             );
         }
-        let mut waiting =
-            graph.node_indices().map(|node| graph.neighbors_directed(node, petgraph::Incoming).count()).collect_vec();
-        let mut ready: std::collections::BTreeSet<usize> = waiting.iter().positions(|&count| count == 0).collect();
+        let mut waiting = graph
+            .node_indices()
+            .map(|node| graph.neighbors_directed(node, petgraph::Incoming).count())
+            .collect_vec();
+        let mut ready: std::collections::BTreeSet<usize> =
+            waiting.iter().positions(|&count| count == 0).collect();
         let mut order = Vec::new();
         while let Some(place) = ready.pop_first() {
             let inputs = graph.neighbors_directed(NodeIndex::new(place), petgraph::Incoming);

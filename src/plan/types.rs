@@ -102,7 +102,12 @@ pub fn operations(role: Role, input: Option<Type>) -> &'static [Operation] {
 }
 
 /// What `call` gives for `input`, which comes from the step `from`. `split` names the experiment's splitter.
-pub fn check(call: &Call, input: Type, from: &str, split: Option<&str>) -> Result<Type, Diagnostic> {
+pub fn check(
+    call: &Call,
+    input: Type,
+    from: &str,
+    split: Option<&str>,
+) -> Result<Type, Diagnostic> {
     let (kind, role) = (call.kind.name, call.kind.role);
     let signatures = signatures(role);
     if let Some(&(_, output)) = signatures.iter().find(|(takes, _)| *takes == Some(input)) {
@@ -110,16 +115,19 @@ pub fn check(call: &Call, input: Type, from: &str, split: Option<&str>) -> Resul
     }
     if learns(role) && input == Type::Table {
         if !call.allow_leakage {
-            let fix = split.map_or("put a splitter such as `kfold` above it".to_owned(), |split| {
-                format!("move it below `{split}`")
-            });
+            let fix = split.map_or(
+                "put a splitter such as `kfold` above it".to_owned(),
+                |split| format!("move it below `{split}`"),
+            );
             return Err(Diagnostic::new(
                 &call.span,
                 format!("`{kind}` learns from data, so it must come after the split"),
             )
             .label(format!("receives the whole table from `{from}`"))
             .hint("here it would see the test subjects: a leak that makes the scores too good")
-            .hint(format!("{fix}, or set `allow_leakage: true` to reproduce a published result")));
+            .hint(format!(
+                "{fix}, or set `allow_leakage: true` to reproduce a published result"
+            )));
         }
         if !call.tune.is_empty() {
             return Err(Diagnostic::new(
@@ -128,7 +136,11 @@ pub fn check(call: &Call, input: Type, from: &str, split: Option<&str>) -> Resul
             )
             .hint("move it below the split, or try its values with `sweep`"));
         }
-        return Ok(if role == Role::Learner { Type::Predictions } else { Type::Table });
+        return Ok(if role == Role::Learner {
+            Type::Predictions
+        } else {
+            Type::Table
+        });
     }
     let wanted: Vec<Type> = signatures.iter().filter_map(|(takes, _)| *takes).collect();
     let missing = match input {
@@ -139,8 +151,19 @@ pub fn check(call: &Call, input: Type, from: &str, split: Option<&str>) -> Resul
     };
     let hint = match wanted.iter().any(|&wanted| wanted as u8 > input as u8) {
         true => format!("{missing} must come between them, or name another step with `in`"),
-        false => format!("name a step that gives {} with `in`; without it, a step takes the one above", wanted[0]),
+        false => format!(
+            "name a step that gives {} with `in`; without it, a step takes the one above",
+            wanted[0]
+        ),
     };
-    let wanted = wanted.iter().map(Type::to_string).collect::<Vec<_>>().join(" or ");
-    Err(Diagnostic::new(&call.span, format!("`{kind}` takes {wanted}, but `{from}` gives {input}")).hint(hint))
+    let wanted = wanted
+        .iter()
+        .map(Type::to_string)
+        .collect::<Vec<_>>()
+        .join(" or ");
+    Err(Diagnostic::new(
+        &call.span,
+        format!("`{kind}` takes {wanted}, but `{from}` gives {input}"),
+    )
+    .hint(hint))
 }

@@ -14,13 +14,15 @@ pub struct Line(Vec<u8>);
 impl Line {
     /// Text that a spreadsheet would run as a formula gets an apostrophe in front.
     pub fn text(&mut self, text: &str) -> &mut Self {
-        let formula =
-            text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !text.parse::<f64>().is_ok_and(f64::is_finite);
+        let formula = text.starts_with(['=', '+', '-', '@', '\t', '\r'])
+            && !text.parse::<f64>().is_ok_and(f64::is_finite);
         let guard = if formula { "'" } else { "" };
         if text.contains([',', '"', '\n', '\r', ';']) {
             _ = write!(self.0, "\"{guard}{}\",", text.replace('"', "\"\""));
         } else {
-            [guard, text, ","].iter().for_each(|piece| self.0.extend_from_slice(piece.as_bytes()));
+            [guard, text, ","]
+                .iter()
+                .for_each(|piece| self.0.extend_from_slice(piece.as_bytes()));
         }
         self
     }
@@ -34,7 +36,8 @@ impl Line {
         } else if number.is_finite() {
             let mut buffer = zmij::Buffer::new();
             let digits = buffer.format_finite(number);
-            self.0.extend_from_slice(digits.strip_suffix(".0").unwrap_or(digits).as_bytes());
+            self.0
+                .extend_from_slice(digits.strip_suffix(".0").unwrap_or(digits).as_bytes());
         }
         self.0.push(b',');
         self
@@ -80,13 +83,22 @@ fn short_decimal(number: f64) -> Option<(u128, usize)> {
         let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
         tens | (pairs - 10 * tens) << 8
     };
-    let (whole, fraction) = (digits(scaled as u64 / 100_000_000), digits(scaled as u64 % 100_000_000));
-    let (unused, decimals) = ((whole.trailing_zeros() / 8).min(7), 8 - fraction.leading_zeros() / 8);
+    let (whole, fraction) = (
+        digits(scaled as u64 / 100_000_000),
+        digits(scaled as u64 % 100_000_000),
+    );
+    let (unused, decimals) = (
+        (whole.trailing_zeros() / 8).min(7),
+        8 - fraction.leading_zeros() / 8,
+    );
     let after = u128::from(fraction | ZEROS) << 8 | u128::from(b'.');
     let text = u128::from((whole | ZEROS) >> (8 * unused)) | after << (64 - 8 * unused);
     let sign = u32::from(number < 0.0);
     let length = sign + 8 - unused + u32::from(decimals > 0) + decimals;
-    Some((text << (8 * sign) | u128::from(sign * u32::from(b'-')), length as usize))
+    Some((
+        text << (8 * sign) | u128::from(sign * u32::from(b'-')),
+        length as usize,
+    ))
 }
 
 pub struct Csv<'a> {
@@ -105,7 +117,12 @@ impl<'a> Csv<'a> {
         columns: impl IntoIterator<Item = impl AsRef<str>>,
         marks_leaks: bool,
     ) -> Self {
-        let used = variants.into_iter().flat_map(Variant::choices).map(|choice| choice.0).unique().sorted();
+        let used = variants
+            .into_iter()
+            .flat_map(Variant::choices)
+            .map(|choice| choice.0)
+            .unique()
+            .sorted();
         let axes = used.map(|axis| (axis, &axes[axis])).collect_vec();
         let columns = columns
             .into_iter()
@@ -115,11 +132,21 @@ impl<'a> Csv<'a> {
         let mut text = Line::default();
         text.text("step");
         for (_, Axis { name, .. }) in &axes {
-            text.text(&if name == "step" || columns.contains(name) { format!("{name}.axis") } else { name.clone() });
+            text.text(&if name == "step" || columns.contains(name) {
+                format!("{name}.axis")
+            } else {
+                name.clone()
+            });
         }
         columns.iter().for_each(|name| _ = text.text(name));
         text.end();
-        Self { text, axes, marks_leaks, start: Line::default(), leaky: false }
+        Self {
+            text,
+            axes,
+            marks_leaks,
+            start: Line::default(),
+            leaky: false,
+        }
     }
 
     /// Says whose rows follow.
@@ -127,7 +154,11 @@ impl<'a> Csv<'a> {
         (self.start, self.leaky) = (Line::default(), leaky);
         self.start.text(step);
         for (index, axis) in &self.axes {
-            self.start.text(variant.value(*index).map_or("", |value| &axis.values[value]));
+            self.start.text(
+                variant
+                    .value(*index)
+                    .map_or("", |value| &axis.values[value]),
+            );
         }
     }
 
@@ -152,12 +183,15 @@ impl<'a> Csv<'a> {
                     start: self.start.clone(),
                     ..*self
                 };
-                (first..count.min(first + BLOCK)).for_each(|index| block.row(|line| cells(index, line)));
+                (first..count.min(first + BLOCK))
+                    .for_each(|index| block.row(|line| cells(index, line)));
                 block.text.0
             };
             let blocks: Vec<Vec<u8>> = wave.par_iter().map(block).collect();
             self.text.0.reserve(blocks.iter().map(Vec::len).sum());
-            blocks.iter().for_each(|block| self.text.0.extend_from_slice(block));
+            blocks
+                .iter()
+                .for_each(|block| self.text.0.extend_from_slice(block));
         }
     }
 
@@ -175,10 +209,19 @@ mod tests {
     fn short_decimals_are_the_shortest_digits() {
         let mut random = Random::new(0, "digits", &[]);
         for _ in 0..200_000 {
-            let (bound, power) = (10usize.pow(random.below(13) as u32), 10usize.pow(random.below(9) as u32));
+            let (bound, power) = (
+                10usize.pow(random.below(13) as u32),
+                10usize.pow(random.below(9) as u32),
+            );
             let number = random.below(bound) as f64 / power as f64 * [1.0, -1.0][random.below(2)];
-            let text = short_decimal(number).map(|(digits, length)| digits.to_le_bytes()[..length].to_vec());
-            assert_eq!(text, (1e-4..1e4).contains(&number.abs()).then(|| number.to_string().into_bytes()));
+            let text = short_decimal(number)
+                .map(|(digits, length)| digits.to_le_bytes()[..length].to_vec());
+            assert_eq!(
+                text,
+                (1e-4..1e4)
+                    .contains(&number.abs())
+                    .then(|| number.to_string().into_bytes())
+            );
             assert_eq!(short_decimal(number.next_up()), None);
         }
     }

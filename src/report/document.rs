@@ -59,19 +59,31 @@ pub struct Shown {
 
 impl Shown {
     pub fn text(text: impl Into<String>) -> Self {
-        Self { text: text.into(), number: None }
+        Self {
+            text: text.into(),
+            number: None,
+        }
     }
 
     pub fn score(value: f64) -> Self {
-        Self { text: text::score(value), number: Some(value) }
+        Self {
+            text: text::score(value),
+            number: Some(value),
+        }
     }
 
     pub fn count(count: usize) -> Self {
-        Self { text: text::thousands(count), number: Some(count as f64) }
+        Self {
+            text: text::thousands(count),
+            number: Some(count as f64),
+        }
     }
 
     pub fn share(share: f64) -> Self {
-        Self { text: text::percent(share), number: Some(share) }
+        Self {
+            text: text::percent(share),
+            number: Some(share),
+        }
     }
 }
 
@@ -89,7 +101,12 @@ impl Grid {
             );
             rows.truncate(MAX_ROWS);
         }
-        Self { caption, columns: columns.into_iter().map(Into::into).collect(), open: rows.len() <= OPEN_ROWS, rows }
+        Self {
+            caption,
+            columns: columns.into_iter().map(Into::into).collect(),
+            open: rows.len() <= OPEN_ROWS,
+            rows,
+        }
     }
 
     pub fn is_numeric(&self, column: usize) -> bool {
@@ -101,9 +118,17 @@ impl From<&Sheet> for Grid {
     fn from(sheet: &Sheet) -> Self {
         let show = |cell: &Cell| match *cell {
             Cell::Text(ref text) => Shown::text(text),
-            Cell::Number(number) if number != 0.0 && !(0.001..1000.0).contains(&number.abs()) && number.is_finite() => {
+            Cell::Number(number)
+                if number != 0.0
+                    && !(0.001..1000.0).contains(&number.abs())
+                    && number.is_finite() =>
+            {
                 Shown {
-                    text: if number.abs() < 1.0 { format!("{number:.1e}") } else { text::number(number) },
+                    text: if number.abs() < 1.0 {
+                        format!("{number:.1e}")
+                    } else {
+                        text::number(number)
+                    },
                     number: Some(number),
                 }
             }
@@ -111,14 +136,26 @@ impl From<&Sheet> for Grid {
             Cell::Count(count) => Shown::count(count),
             Cell::Truth(truth) => Shown::text(if truth { "yes" } else { "no" }),
         };
-        Self::new(&sheet.caption, &sheet.columns, sheet.rows.iter().map(|row| row.iter().map(show).collect()).collect())
+        Self::new(
+            &sheet.caption,
+            &sheet.columns,
+            sheet
+                .rows
+                .iter()
+                .map(|row| row.iter().map(show).collect())
+                .collect(),
+        )
     }
 }
 
 /// What stands in for warnings that are folded away.
 pub fn more_warnings(folded: &[Alert]) -> String {
     let titles = folded.iter().map(|alert| alert.title.to_lowercase());
-    format!("{}: {}", text::count(folded.len(), "more warning"), text::list(titles))
+    format!(
+        "{}: {}",
+        text::count(folded.len(), "more warning"),
+        text::list(titles)
+    )
 }
 
 /// The pieces of a sentence, each with whether it is a name. Backticks that do not pair up stay as they are.
@@ -126,5 +163,9 @@ pub fn spans(prose: &str) -> Vec<(&str, bool)> {
     if prose.matches('`').count() % 2 == 1 {
         return vec![(prose, false)];
     }
-    prose.split('`').zip([false, true].into_iter().cycle()).filter(|(piece, _)| !piece.is_empty()).collect()
+    prose
+        .split('`')
+        .zip([false, true].into_iter().cycle())
+        .filter(|(piece, _)| !piece.is_empty())
+        .collect()
 }

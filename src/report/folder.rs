@@ -24,7 +24,10 @@ pub struct File {
 
 impl File {
     pub fn new(path: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
-        Self { path: path.into(), bytes: bytes.into() }
+        Self {
+            path: path.into(),
+            bytes: bytes.into(),
+        }
     }
 }
 
@@ -34,21 +37,43 @@ pub struct Names(HashSet<String>);
 
 impl Names {
     pub fn claim(&mut self, name: &str) -> String {
-        let harmless = |letter: char| if letter.is_alphanumeric() || "-_".contains(letter) { letter } else { '_' };
+        let harmless = |letter: char| {
+            if letter.is_alphanumeric() || "-_".contains(letter) {
+                letter
+            } else {
+                '_'
+            }
+        };
         let mut stem: String = name.chars().take(50).map(harmless).collect();
         if stem.is_empty() {
             stem.push('_');
         }
-        let mut tries = (1..).map(|copy| if copy == 1 { stem.clone() } else { format!("{stem}-{copy}") });
-        tries.find(|name| self.0.insert(name.to_lowercase())).unwrap_or_default()
+        let mut tries = (1..).map(|copy| {
+            if copy == 1 {
+                stem.clone()
+            } else {
+                format!("{stem}-{copy}")
+            }
+        });
+        tries
+            .find(|name| self.0.insert(name.to_lowercase()))
+            .unwrap_or_default()
     }
 }
 
 /// Whether a path from a `run.json`, which anyone may have written, stays inside its folder.
 pub fn stays_inside(folder: &Path, path: &str) -> bool {
-    let plain = Path::new(path).components().all(|component| matches!(component, Component::Normal(_)));
-    let parents = Path::new(path).ancestors().skip(1).filter(|parent| !parent.as_os_str().is_empty());
-    plain && !parents.into_iter().any(|parent| folder.join(parent).is_symlink())
+    let plain = Path::new(path)
+        .components()
+        .all(|component| matches!(component, Component::Normal(_)));
+    let parents = Path::new(path)
+        .ancestors()
+        .skip(1)
+        .filter(|parent| !parent.as_os_str().is_empty());
+    plain
+        && !parents
+            .into_iter()
+            .any(|parent| folder.join(parent).is_symlink())
 }
 
 pub struct Folder<'a> {
@@ -62,9 +87,19 @@ impl<'a> Folder<'a> {
     /// Waits for any other run that is writing here, and deals with what a killed one left.
     pub fn open(shown: &'a Path) -> Result<Self> {
         let failed = |cause| unwritable(shown, cause);
-        let path = fs::create_dir_all(shown).and_then(|()| shown.canonicalize()).map_err(failed)?;
-        let folder = Self { shown, _lock: Lock::folder(&path), path };
-        folder.beside().into_iter().chain([folder.path.join(STAGING)]).for_each(|left| _ = fs::remove_dir_all(left));
+        let path = fs::create_dir_all(shown)
+            .and_then(|()| shown.canonicalize())
+            .map_err(failed)?;
+        let folder = Self {
+            shown,
+            _lock: Lock::folder(&path),
+            path,
+        };
+        folder
+            .beside()
+            .into_iter()
+            .chain([folder.path.join(STAGING)])
+            .for_each(|left| _ = fs::remove_dir_all(left));
         folder.move_in().map_err(failed)?;
         Ok(folder)
     }
@@ -74,25 +109,36 @@ impl<'a> Folder<'a> {
         if self.exchange(files) {
             return Ok(());
         }
-        files.iter().try_for_each(|file| self.check_room(&file.path))?;
+        files
+            .iter()
+            .try_for_each(|file| self.check_room(&file.path))?;
         let staging = self.path.join(STAGING);
         let commit = || fs::rename(&staging, self.path.join(READY)).and_then(|()| self.move_in());
         let written = fs::create_dir(&staging).and_then(|()| stage(&staging, files));
-        written.and_then(|()| uninterrupted(|_| commit())).map_err(|cause| {
-            _ = fs::remove_dir_all(&staging);
-            unwritable(self.shown, cause)
-        })
+        written
+            .and_then(|()| uninterrupted(|_| commit()))
+            .map_err(|cause| {
+                _ = fs::remove_dir_all(&staging);
+                unwritable(self.shown, cause)
+            })
     }
 
     fn beside(&self) -> Option<PathBuf> {
-        Some(self.path.with_file_name(format!(".{}{STAGING}", self.path.file_name()?.to_str()?)))
+        Some(
+            self.path
+                .with_file_name(format!(".{}{STAGING}", self.path.file_name()?.to_str()?)),
+        )
     }
 
     /// False if the folder was left as it is, for whatever reason.
     fn exchange(&self, files: &[File]) -> bool {
         let ours = listed(&self.path);
-        let is_current = std::env::current_dir().is_ok_and(|current| current.starts_with(&self.path));
-        let Some(new) = self.beside().filter(|_| !is_current && holds_only(&self.path, "", &ours)) else {
+        let is_current =
+            std::env::current_dir().is_ok_and(|current| current.starts_with(&self.path));
+        let Some(new) = self
+            .beside()
+            .filter(|_| !is_current && holds_only(&self.path, "", &ours))
+        else {
             return false;
         };
         if fs::create_dir(&new).is_err() {
@@ -116,8 +162,11 @@ impl<'a> Folder<'a> {
             || path.ancestors().skip(1).any(Path::is_file)
             || (path.symlink_metadata().is_ok() && !self.path.join(manifest::NAME).exists());
         if blocked {
-            return Err(Error::unwritable(&self.shown.join(file), "something that no run wrote is in the way")
-                .hint("move it, or choose another folder with `--out`"));
+            return Err(Error::unwritable(
+                &self.shown.join(file),
+                "something that no run wrote is in the way",
+            )
+            .hint("move it, or choose another folder with `--out`"));
         }
         Ok(())
     }
@@ -127,14 +176,24 @@ impl<'a> Folder<'a> {
         let ready = self.path.join(READY);
         if !ready.is_symlink() && Manifest::read(&ready).is_ok() {
             let (old, new) = (listed(&self.path), listed(&ready));
-            let inside = |file: &&String| stays_inside(&self.path, file) && stays_inside(&ready, file);
+            let inside =
+                |file: &&String| stays_inside(&self.path, file) && stays_inside(&ready, file);
             for stale in old.difference(&new).filter(inside) {
                 let path = self.path.join(stale);
                 _ = fs::remove_file(&path);
-                path.parent().filter(|_| stale.contains('/')).map(fs::remove_dir);
+                path.parent()
+                    .filter(|_| stale.contains('/'))
+                    .map(fs::remove_dir);
             }
-            let others = new.iter().filter(inside).map(String::as_str).filter(|&file| file != manifest::NAME);
-            for file in others.chain([manifest::NAME]).filter(|file| ready.join(file).is_file()) {
+            let others = new
+                .iter()
+                .filter(inside)
+                .map(String::as_str)
+                .filter(|&file| file != manifest::NAME);
+            for file in others
+                .chain([manifest::NAME])
+                .filter(|file| ready.join(file).is_file())
+            {
                 let path = self.path.join(file);
                 path.parent().map_or(Ok(()), fs::create_dir_all)?;
                 fs::rename(ready.join(file), path)?;
@@ -146,8 +205,15 @@ impl<'a> Folder<'a> {
 }
 
 fn unwritable(folder: &Path, cause: io::Error) -> Error {
-    let full = matches!(cause.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded);
-    let room = if full { "free some space (`foldwise cache clean` may help), or " } else { "" };
+    let full = matches!(
+        cause.kind(),
+        io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded
+    );
+    let room = if full {
+        "free some space (`foldwise cache clean` may help), or "
+    } else {
+        ""
+    };
     Error::unwritable(folder, cause).hint(format!("{room}choose another folder with `--out`"))
 }
 
@@ -161,8 +227,15 @@ fn stage(folder: &Path, files: &[File]) -> io::Result<()> {
 
 /// The files that a folder's `run.json` claims, itself among them.
 fn listed(folder: &Path) -> BTreeSet<String> {
-    let Ok(manifest) = Manifest::read(folder) else { return BTreeSet::new() };
-    manifest.outputs.into_iter().map(|output| output.path).chain([manifest::NAME.to_owned()]).collect()
+    let Ok(manifest) = Manifest::read(folder) else {
+        return BTreeSet::new();
+    };
+    manifest
+        .outputs
+        .into_iter()
+        .map(|output| output.path)
+        .chain([manifest::NAME.to_owned()])
+        .collect()
 }
 
 /// Whether everything in `folder`, whose names begin with `prefix`, is one of `files` or a folder of some of them.
@@ -172,10 +245,13 @@ fn holds_only(folder: &Path, prefix: &str, files: &BTreeSet<String>) -> bool {
         let below = format!("{name}/");
         match entry.file_type() {
             Ok(kind) if kind.is_dir() => {
-                files.iter().any(|file| file.starts_with(&below)) && holds_only(&entry.path(), &below, files)
+                files.iter().any(|file| file.starts_with(&below))
+                    && holds_only(&entry.path(), &below, files)
             }
             kind => kind.is_ok_and(|kind| kind.is_file()) && files.contains(&name),
         }
     };
-    folder.read_dir().is_ok_and(|mut entries| entries.all(|entry| entry.is_ok_and(is_ours)))
+    folder
+        .read_dir()
+        .is_ok_and(|mut entries| entries.all(|entry| entry.is_ok_and(is_ours)))
 }

@@ -21,10 +21,16 @@ impl Headline {
     /// None if no variant was scored.
     pub fn new(results: &Results) -> Option<Self> {
         let best = results.best()?;
-        let peers = results.entries.iter().filter(|entry| entry.leaky == best.leaky).collect_vec();
+        let peers = results
+            .entries
+            .iter()
+            .filter(|entry| entry.leaky == best.leaky)
+            .collect_vec();
         let first = results.reported()?;
         let choice = results.choice_around(first);
-        let (score, interval) = choice.map_or((first.value, first.interval), |choice| (choice.score, choice.interval));
+        let (score, interval) = choice.map_or((first.value, first.interval), |choice| {
+            (choice.score, choice.interval)
+        });
         let kind = if best.leaky {
             "leaky variant"
         } else if peers.len() < results.entries.len() {
@@ -34,8 +40,14 @@ impl Headline {
         };
 
         let (subject, row) = match choice {
-            Some(choice) => (format!("Choosing among {}", text::count(choice.variants, kind)), "choosing".to_owned()),
-            None => (format!("The {kind} `{}`", results.full_name(first)), first.marked_name()),
+            Some(choice) => (
+                format!("Choosing among {}", text::count(choice.variants, kind)),
+                "choosing".to_owned(),
+            ),
+            None => (
+                format!("The {kind} `{}`", results.full_name(first)),
+                first.marked_name(),
+            ),
         };
         let chance = first.scores.of(results.metric).chance;
         let sentence = format!(
@@ -57,7 +69,12 @@ impl Headline {
             ));
         }
         if peers.len() > 1 {
-            estimates.push(Estimate::of_score("best variant", results.colour(best), best.value, best.interval));
+            estimates.push(Estimate::of_score(
+                "best variant",
+                results.colour(best),
+                best.value,
+                best.interval,
+            ));
             details.push(format!(
                 "The best of {} is `{}`, with {}, which tends to flatter it because it was picked for that score.",
                 text::count(peers.len(), kind),
@@ -66,15 +83,36 @@ impl Headline {
             ));
         }
         for finding in findings_about(results, best) {
-            let is_of_one_cell = results.run.plan.is_swept() && results.run.plan.cell(&finding.variant) == best.cell;
-            let scope = if is_of_one_cell { " That allows for its own cell of the sweep alone." } else { "" };
-            details.extend(finding.findings.headlines.iter().map(|sentence| format!("{sentence}{scope}")));
+            let is_of_one_cell =
+                results.run.plan.is_swept() && results.run.plan.cell(&finding.variant) == best.cell;
+            let scope = if is_of_one_cell {
+                " That allows for its own cell of the sweep alone."
+            } else {
+                ""
+            };
+            details.extend(
+                finding
+                    .findings
+                    .headlines
+                    .iter()
+                    .map(|sentence| format!("{sentence}{scope}")),
+            );
         }
         for confound in results.confounds().into_iter().take(CONFOUNDS_SHOWN) {
             let name = format!("{} alone", confound.name.trim_matches('`'));
-            estimates.push(Estimate::of_score(name, Colour::Neutral, confound.score, confound.interval));
+            estimates.push(Estimate::of_score(
+                name,
+                Colour::Neutral,
+                confound.score,
+                confound.interval,
+            ));
         }
-        Some(Self { sentence, estimates, chance, details: details.into_iter().unique().collect() })
+        Some(Self {
+            sentence,
+            estimates,
+            chance,
+            details: details.into_iter().unique().collect(),
+        })
     }
 }
 
@@ -84,5 +122,11 @@ fn findings_about<'r, 'a>(results: &'r Results<'a>, entry: &Entry) -> Vec<&'r Fi
     let mut findings = results.findings_shown();
     findings.retain(|finding| finding.about.contains(&entry.used.node));
     let by_step = findings.chunk_by(|a, b| a.used.step == b.used.step);
-    by_step.filter_map(|own| own.iter().copied().max_by_key(|finding| finding.about.len())).collect()
+    by_step
+        .filter_map(|own| {
+            own.iter()
+                .copied()
+                .max_by_key(|finding| finding.about.len())
+        })
+        .collect()
 }

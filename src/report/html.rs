@@ -11,5 +11,7 @@ struct Page<'a> {
 }
 
 pub fn render(document: &Document) -> String {
-    Page { document }.render().expect("writing to a string does not fail")
+    Page { document }
+        .render()
+        .expect("writing to a string does not fail")
 }

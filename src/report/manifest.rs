@@ -67,10 +67,14 @@ impl Manifest {
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(NAME);
         let hint = "give a folder that `foldwise run` wrote";
-        let bytes = std::fs::read(&path).map_err(|cause| Error::unreadable(&path, cause).hint(hint))?;
-        let value: serde_json::Value =
-            serde_json::from_slice(&bytes).map_err(|cause| Error::unreadable(&path, cause).hint(hint))?;
-        if let Some(format) = value["format"].as_u64().filter(|&format| format > FORMAT.into()) {
+        let bytes =
+            std::fs::read(&path).map_err(|cause| Error::unreadable(&path, cause).hint(hint))?;
+        let value: serde_json::Value = serde_json::from_slice(&bytes)
+            .map_err(|cause| Error::unreadable(&path, cause).hint(hint))?;
+        if let Some(format) = value["format"]
+            .as_u64()
+            .filter(|&format| format > FORMAT.into())
+        {
             return Err(Error::input(format!(
                 "{} has format {format}, and this program reads up to {FORMAT}",
                 path.display()
@@ -90,17 +94,32 @@ pub(super) fn write(results: &Results, files: &[File], out: &Path) -> File {
         parts_cached: effort.parts_cached,
         seconds: (effort.seconds * 1e6).round() / 1e6,
     };
-    let nodes = plan.ids().map(|id| (plan[id].step.clone(), plan[id].variant.name(&plan.axes), run.effort(id)));
+    let nodes = plan.ids().map(|id| {
+        (
+            plan[id].step.clone(),
+            plan[id].variant.name(&plan.axes),
+            run.effort(id),
+        )
+    });
     let refit = run
         .refit_effort()
         .zip(results.best())
         .map(|(effort, best)| (FINAL_MODELS.to_owned(), best.cell.name(&plan.axes), effort));
-    let output =
-        |file: &File| Hashed { step: None, path: file.path.clone(), hash: blake3::hash(&file.bytes).to_string() };
+    let output = |file: &File| Hashed {
+        step: None,
+        path: file.path.clone(),
+        hash: blake3::hash(&file.bytes).to_string(),
+    };
     let manifest = Manifest {
         format: FORMAT,
         program: program(),
-        folder: Some(Spelling::RelativeTo(Path::new(".")).spell(out).to_string_lossy().into_owned().into()),
+        folder: Some(
+            Spelling::RelativeTo(Path::new("."))
+                .spell(out)
+                .to_string_lossy()
+                .into_owned()
+                .into(),
+        ),
         experiment: plan.experiment.to_json(Spelling::RelativeTo(out)),
         inputs: results.inputs(),
         outputs: files.iter().map(output).collect(),
@@ -115,5 +134,8 @@ pub(super) fn write(results: &Results, files: &[File], out: &Path) -> File {
             .collect(),
         nodes: nodes.chain(refit).map(record).collect(),
     };
-    File::new(NAME, serde_json::to_string_pretty(&manifest).unwrap_or_default() + "\n")
+    File::new(
+        NAME,
+        serde_json::to_string_pretty(&manifest).unwrap_or_default() + "\n",
+    )
 }

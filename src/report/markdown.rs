@@ -6,10 +6,19 @@ use itertools::Itertools;
 
 pub fn render(document: &Document) -> String {
     let mut parts = vec![format!("# {}", escape(&document.title))];
-    parts.extend(document.description.iter().map(|description| paragraph(&escape(description))));
+    parts.extend(
+        document
+            .description
+            .iter()
+            .map(|description| paragraph(&escape(description))),
+    );
     parts.extend(document.summary.iter().map(block));
     parts.push(
-        document.sections.iter().map(|section| format!("[{}](#{})", section.title, section.anchor())).join(" · "),
+        document
+            .sections
+            .iter()
+            .map(|section| format!("[{}](#{})", section.title, section.anchor()))
+            .join(" · "),
     );
     for section in &document.sections {
         parts.push(format!("## {}", section.title));
@@ -26,33 +35,60 @@ fn block(block: &Block) -> String {
         Block::Alerts { shown, folded } if folded.is_empty() => alerts(shown),
         Block::Alerts { shown, folded } => {
             let summary = more_warnings(folded);
-            format!("{}\n\n<details><summary>{summary}</summary>\n\n{}\n\n</details>", alerts(shown), alerts(folded))
+            format!(
+                "{}\n\n<details><summary>{summary}</summary>\n\n{}\n\n</details>",
+                alerts(shown),
+                alerts(folded)
+            )
         }
         Block::Table(grid) => format!("{}:\n\n{}", paragraph(&prose(&grid.caption)), table(grid)),
         Block::Code(caption, code) => {
             // The text is YAML, in whose quoted strings an escape stands for the letter.
-            let code = code.trim_end().replace('`', "\\u0060").replace('<', "\\u003c");
+            let code = code
+                .trim_end()
+                .replace('`', "\\u0060")
+                .replace('<', "\\u003c");
             format!("{}:\n\n```yaml\n{code}\n```", prose(caption))
         }
         Block::Figure(figure) => {
             let text = escape(&figure.name.replace(['-', '_'], " "));
-            format!("![{text}]({})\n\n{}", super::figure_path(figure), paragraph(&prose(&figure.caption)))
+            format!(
+                "![{text}]({})\n\n{}",
+                super::figure_path(figure),
+                paragraph(&prose(&figure.caption))
+            )
         }
     }
 }
 
 fn alerts(alerts: &[Alert]) -> String {
-    alerts.iter().map(|alert| format!("- **{}.** {}", alert.title, prose(&alert.text))).join("\n")
+    alerts
+        .iter()
+        .map(|alert| format!("- **{}.** {}", alert.title, prose(&alert.text)))
+        .join("\n")
 }
 
 fn table(grid: &Grid) -> String {
     let line = |cells: Vec<String>| format!("| {} |", cells.join(" | "));
-    let rule = (0..grid.columns.len()).map(|column| if grid.is_numeric(column) { "---:" } else { "---" }.to_owned());
-    let rows = grid.rows.iter().map(|row| line(row.iter().map(|cell| escape(&cell.text)).collect()));
-    [line(grid.columns.iter().map(|name| escape(name)).collect()), line(rule.collect())]
-        .into_iter()
-        .chain(rows)
-        .join("\n")
+    let rule = (0..grid.columns.len()).map(|column| {
+        if grid.is_numeric(column) {
+            "---:"
+        } else {
+            "---"
+        }
+        .to_owned()
+    });
+    let rows = grid
+        .rows
+        .iter()
+        .map(|row| line(row.iter().map(|cell| escape(&cell.text)).collect()));
+    [
+        line(grid.columns.iter().map(|name| escape(name)).collect()),
+        line(rule.collect()),
+    ]
+    .into_iter()
+    .chain(rows)
+    .join("\n")
 }
 
 fn prose(text: &str) -> String {
@@ -73,20 +109,28 @@ fn paragraph(text: &str) -> String {
     } else {
         rest.starts_with(['-', '+', '='])
     };
-    if is_marker { format!("{}\\{rest}", &text[..text.len() - rest.len()]) } else { text.to_owned() }
+    if is_marker {
+        format!("{}\\{rest}", &text[..text.len() - rest.len()])
+    } else {
+        text.to_owned()
+    }
 }
 
 fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
-    let within_word =
-        |at: usize| text[..at].ends_with(char::is_alphanumeric) && text[at + 1..].starts_with(char::is_alphanumeric);
+    let within_word = |at: usize| {
+        text[..at].ends_with(char::is_alphanumeric)
+            && text[at + 1..].starts_with(char::is_alphanumeric)
+    };
     for (at, letter) in text.char_indices() {
         match letter {
             '<' => escaped += "&lt;",
             '>' => escaped += "&gt;",
             '&' => escaped += "&amp;",
             '_' if within_word(at) => escaped.push(letter),
-            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '#' | '$' | '!' => escaped.extend(['\\', letter]),
+            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '#' | '$' | '!' => {
+                escaped.extend(['\\', letter])
+            }
             _ if letter.is_control() => escaped.push(' '),
             _ => escaped.push(letter),
         }

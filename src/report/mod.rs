@@ -36,7 +36,11 @@ pub const PAGE: &str = "report.html";
 
 /// Finishes or clears away what a killed run left of a result folder.
 pub fn recover(out: &Path) -> Result<()> {
-    if out.exists() { Folder::open(out).map(drop) } else { Ok(()) }
+    if out.exists() {
+        Folder::open(out).map(drop)
+    } else {
+        Ok(())
+    }
 }
 
 /// Writes the result folder.
@@ -45,7 +49,14 @@ pub fn write(results: &Results, out: &Path) -> Result<()> {
     let others = || [pages(sections::document(results)), models::files(results)];
     let (mut files, others) = rayon::join(|| records::all(results), others);
     files.extend(others.into_iter().flatten());
-    files.push(File::new(manifest::EXPERIMENT, results.run.plan.experiment.to_yaml(Spelling::RelativeTo(out))));
+    files.push(File::new(
+        manifest::EXPERIMENT,
+        results
+            .run
+            .plan
+            .experiment
+            .to_yaml(Spelling::RelativeTo(out)),
+    ));
     files.push(manifest::write(results, &files, out));
     folder.replace(&files)
 }
@@ -53,14 +64,21 @@ pub fn write(results: &Results, out: &Path) -> Result<()> {
 /// The report in both formats, and a file for each figure.
 fn pages(mut document: Document) -> Vec<File> {
     let (mut names, mut files) = (Names::default(), Vec::new());
-    for block in document.summary.iter_mut().chain(document.sections.iter_mut().flat_map(|section| &mut section.blocks))
-    {
+    for block in document.summary.iter_mut().chain(
+        document
+            .sections
+            .iter_mut()
+            .flat_map(|section| &mut section.blocks),
+    ) {
         if let Block::Figure(figure) = block {
             figure.name = names.claim(&figure.name);
             files.push(File::new(figure_path(figure), svg::standalone(figure)));
         }
     }
-    files.extend([File::new(PAGE, html::render(&document)), File::new("report.md", markdown::render(&document))]);
+    files.extend([
+        File::new(PAGE, html::render(&document)),
+        File::new("report.md", markdown::render(&document)),
+    ]);
     files
 }
 

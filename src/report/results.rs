@@ -54,10 +54,16 @@ pub struct Results<'a> {
 impl<'a> Results<'a> {
     pub fn new(run: &'a Run<'a>) -> Self {
         let (plan, metric) = (run.plan, run.plan.experiment.header.metric);
-        let several_steps = !plan.uses_of(Operation::Score).map(|used| &used.step).all_equal();
+        let several_steps = !plan
+            .uses_of(Operation::Score)
+            .map(|used| &used.step)
+            .all_equal();
         let entry = |used: &'a Use| {
             let done = run.done(used.node)?;
-            let (scores, compared) = (done.scores(), used.variant.only(|axis| !plan.axes[axis].swept));
+            let (scores, compared) = (
+                done.scores(),
+                used.variant.only(|axis| !plan.axes[axis].swept),
+            );
             let name = match compared.name(&plan.axes) {
                 _ if several_steps => plan.label(&used.step, &compared),
                 name if name.is_empty() => plan[plan[used.node].inputs[0]].step.clone(),
@@ -75,20 +81,34 @@ impl<'a> Results<'a> {
                 leaky: run.is_leaky(used.node),
             })
         };
-        let entries = in_order(plan.uses_of(Operation::Score)).filter_map(entry).collect();
+        let entries = in_order(plan.uses_of(Operation::Score))
+            .filter_map(entry)
+            .collect();
 
         let mut findings = Vec::new();
         for used in in_order(plan.uses.iter()) {
-            let (node, Some(Value::Findings(verdicts))) =
-                (&plan[used.node], run.done(used.node).map(|done| &done.value))
-            else {
+            let (node, Some(Value::Findings(verdicts))) = (
+                &plan[used.node],
+                run.done(used.node).map(|done| &done.value),
+            ) else {
                 continue;
             };
             for verdict in verdicts {
-                let about = verdict.inputs.iter().map(|&input| node.inputs[input]).collect_vec();
-                let rivals = verdict.inputs.iter().filter_map(|&input| node.rivals.get(input)).collect_vec();
-                let common =
-                    rivals.iter().map(|(variant, _)| variant.clone()).reduce(|a, b| a.shared(&b)).unwrap_or_default();
+                let about = verdict
+                    .inputs
+                    .iter()
+                    .map(|&input| node.inputs[input])
+                    .collect_vec();
+                let rivals = verdict
+                    .inputs
+                    .iter()
+                    .filter_map(|&input| node.rivals.get(input))
+                    .collect_vec();
+                let common = rivals
+                    .iter()
+                    .map(|(variant, _)| variant.clone())
+                    .reduce(|a, b| a.shared(&b))
+                    .unwrap_or_default();
                 let variant = used.variant.merged(&common).unwrap_or(common);
                 let leaky = about.iter().any(|&id| run.is_leaky(id));
                 findings.push(Finding {
@@ -104,9 +124,22 @@ impl<'a> Results<'a> {
         findings.extend(in_order(plan.uses_of(Operation::Learn)).filter_map(|used| {
             let findings = Cow::Owned(history::findings(run.done(used.node)?.predictions())?);
             let (variant, leaky) = (used.variant.clone(), run.is_leaky(used.node));
-            Some(Finding { used, variant, about: vec![used.node], rivals: Vec::new(), findings, leaky })
+            Some(Finding {
+                used,
+                variant,
+                about: vec![used.node],
+                rivals: Vec::new(),
+                findings,
+                leaky,
+            })
         }));
-        let mut results = Self { run, metric, entries, findings, warnings: Vec::new() };
+        let mut results = Self {
+            run,
+            metric,
+            entries,
+            findings,
+            warnings: Vec::new(),
+        };
         results.warnings = warnings::all(&results);
         results
     }
@@ -114,7 +147,10 @@ impl<'a> Results<'a> {
     /// Honest variants before leaky ones, and the better first.
     pub fn ranked_in_all_cells(&self) -> Vec<&Entry<'a>> {
         let merit = |entry: &Entry| self.metric.merit(entry.value);
-        self.entries.iter().sorted_by(|a, b| a.leaky.cmp(&b.leaky).then(merit(b).total_cmp(&merit(a)))).collect()
+        self.entries
+            .iter()
+            .sorted_by(|a, b| a.leaky.cmp(&b.leaky).then(merit(b).total_cmp(&merit(a))))
+            .collect()
     }
 
     /// The same within the best cell of the sweep, which is what the report shows in detail.
@@ -135,28 +171,56 @@ impl<'a> Results<'a> {
     /// would be to pick by the result, so the first of those that test the most subjects stands for them.
     pub fn reported(&self) -> Option<&Entry<'a>> {
         let best = self.best()?;
-        let peers = self.entries.iter().filter(|entry| entry.leaky == best.leaky && !entry.value.is_nan());
-        peers.min_by_key(|entry| std::cmp::Reverse(entry.scores.test_subjects)).or(Some(best))
+        let peers = self
+            .entries
+            .iter()
+            .filter(|entry| entry.leaky == best.leaky && !entry.value.is_nan());
+        peers
+            .min_by_key(|entry| std::cmp::Reverse(entry.scores.test_subjects))
+            .or(Some(best))
     }
 
     /// A variant's name, after that of its cell of the sweep.
     pub fn full_name(&self, entry: &Entry) -> String {
         let cell = entry.cell.name(&self.run.plan.axes);
-        if cell.is_empty() { entry.name.clone() } else { format!("{cell}/{}", entry.name) }
+        if cell.is_empty() {
+            entry.name.clone()
+        } else {
+            format!("{cell}/{}", entry.name)
+        }
     }
 
     /// The findings of the best cell of the sweep; with no scores, of the first.
     pub fn findings_shown(&self) -> Vec<&Finding<'a>> {
-        let first = || self.findings.first().map(|finding| self.run.plan.cell(&finding.variant));
-        let cell = self.best().map(|best| best.cell.clone()).or_else(first).unwrap_or_default();
-        self.findings.iter().filter(|finding| finding.variant.agrees_with(&cell)).collect()
+        let first = || {
+            self.findings
+                .first()
+                .map(|finding| self.run.plan.cell(&finding.variant))
+        };
+        let cell = self
+            .best()
+            .map(|best| best.cell.clone())
+            .or_else(first)
+            .unwrap_or_default();
+        self.findings
+            .iter()
+            .filter(|finding| finding.variant.agrees_with(&cell))
+            .collect()
     }
 
     /// Fits the final models that the report needs and that the run has not fitted yet.
     pub fn refit(&self) {
         let plan = self.run.plan;
-        let above = self.ranked().into_iter().flat_map(|entry| plan.lineage(entry.used.node));
-        self.run.refit(&above.filter(|&id| plan[id].operation == Operation::Learn).unique().collect_vec());
+        let above = self
+            .ranked()
+            .into_iter()
+            .flat_map(|entry| plan.lineage(entry.used.node));
+        self.run.refit(
+            &above
+                .filter(|&id| plan[id].operation == Operation::Learn)
+                .unique()
+                .collect_vec(),
+        );
     }
 
     /// The best ten, the best first. Figures show these, coloured by their order in the experiment.
@@ -164,12 +228,18 @@ impl<'a> Results<'a> {
         let best = self.ranked().into_iter().take(VARIANTS_DRAWN).collect_vec();
         let rank = |entry: &Entry| best.iter().position(|other| std::ptr::eq(entry, *other));
         let drawn = self.entries.iter().filter(|entry| rank(entry).is_some());
-        drawn.zip((0..).map(Colour::Variant)).sorted_by_key(|(entry, _)| rank(entry)).collect()
+        drawn
+            .zip((0..).map(Colour::Variant))
+            .sorted_by_key(|(entry, _)| rank(entry))
+            .collect()
     }
 
     /// The colour that a variant has in every figure.
     pub fn colour(&self, entry: &Entry) -> Colour {
-        let own = self.drawn().into_iter().find(|(drawn, _)| std::ptr::eq(*drawn, entry));
+        let own = self
+            .drawn()
+            .into_iter()
+            .find(|(drawn, _)| std::ptr::eq(*drawn, entry));
         own.map_or(Colour::Neutral, |(_, colour)| colour)
     }
 
@@ -181,18 +251,38 @@ impl<'a> Results<'a> {
 
     /// The score of choosing among the most variants that include this one.
     pub fn choice_around(&self, entry: &Entry) -> Option<&Choice> {
-        let about_it = self.findings.iter().filter(|finding| finding.about.contains(&entry.used.node));
-        about_it.filter_map(|finding| finding.findings.choice.as_ref()).max_by_key(|choice| choice.variants)
+        let about_it = self
+            .findings
+            .iter()
+            .filter(|finding| finding.about.contains(&entry.used.node));
+        about_it
+            .filter_map(|finding| finding.findings.choice.as_ref())
+            .max_by_key(|choice| choice.variants)
     }
 
     /// What each variable that was checked as a confound scores alone, the strongest first.
     pub fn confounds(&self) -> Vec<&Baseline> {
-        let lineage = self.best().map(|best| self.run.plan.lineage(best.used.node)).unwrap_or_default();
-        let checks = self.findings.iter().filter(|finding| finding.findings.baselines.is_some());
+        let lineage = self
+            .best()
+            .map(|best| self.run.plan.lineage(best.used.node))
+            .unwrap_or_default();
+        let checks = self
+            .findings
+            .iter()
+            .filter(|finding| finding.findings.baselines.is_some());
         // A check on the best variant's own folds is the one that can be set against it.
-        let check = checks.min_by_key(|finding| !finding.about.iter().all(|id| lineage.contains(id)));
-        let baselines = check.into_iter().flat_map(|check| check.findings.baselines.iter().flatten());
-        baselines.sorted_by(|a, b| self.metric.merit(b.score).total_cmp(&self.metric.merit(a.score))).collect()
+        let check =
+            checks.min_by_key(|finding| !finding.about.iter().all(|id| lineage.contains(id)));
+        let baselines = check
+            .into_iter()
+            .flat_map(|check| check.findings.baselines.iter().flatten());
+        baselines
+            .sorted_by(|a, b| {
+                self.metric
+                    .merit(b.score)
+                    .total_cmp(&self.metric.merit(a.score))
+            })
+            .collect()
     }
 
     pub fn alerts(&self) -> Vec<Alert> {
@@ -215,7 +305,8 @@ impl<'a> Results<'a> {
 /// Step by step, and within a step by variant.
 pub fn in_order<'a>(uses: impl Iterator<Item = &'a Use>) -> impl Iterator<Item = &'a Use> {
     let mut uses = uses.collect_vec();
-    uses.chunk_by_mut(|a, b| a.step == b.step).for_each(|step| step.sort_by_key(|used| &used.variant));
+    uses.chunk_by_mut(|a, b| a.step == b.step)
+        .for_each(|step| step.sort_by_key(|used| &used.variant));
     uses.into_iter()
 }
 
@@ -234,6 +325,10 @@ impl<'a> Entry<'a> {
     }
     /// Its name, and whether it is leaky.
     pub fn marked_name(&self) -> String {
-        if self.leaky { format!("{} (leaky)", self.name) } else { self.name.clone() }
+        if self.leaky {
+            format!("{} (leaky)", self.name)
+        } else {
+            self.name.clone()
+        }
     }
 }

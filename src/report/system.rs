@@ -13,7 +13,13 @@ pub fn exchange(newcomer: &Path, folder: &Path) -> io::Result<()> {
         return Err(io::ErrorKind::PermissionDenied.into());
     }
     std::fs::set_permissions(newcomer, old.permissions())?;
-    Ok(renameat_with(CWD, newcomer, CWD, folder, RenameFlags::EXCHANGE)?)
+    Ok(renameat_with(
+        CWD,
+        newcomer,
+        CWD,
+        folder,
+        RenameFlags::EXCHANGE,
+    )?)
 }
 
 #[cfg(not(any(target_os = "linux", target_os = "macos")))]

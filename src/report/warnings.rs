@@ -25,31 +25,55 @@ pub struct Alert {
 
 pub fn grouped(warnings: &[(String, Warning)]) -> Vec<Alert> {
     let alert = |group: &[(String, Warning)]| {
-        let messages = group.iter().map(|(_, warning)| &warning.message).unique().collect_vec();
-        let shown = messages.iter().take_while(|message| !message.starts_with(ELSEWHERE)).count().clamp(1, SENTENCES);
+        let messages = group
+            .iter()
+            .map(|(_, warning)| &warning.message)
+            .unique()
+            .collect_vec();
+        let shown = messages
+            .iter()
+            .take_while(|message| !message.starts_with(ELSEWHERE))
+            .count()
+            .clamp(1, SENTENCES);
         let mut text = messages[..shown].iter().join(" ");
         if messages.len() > shown {
             text += &format!(" {} more like this in `run.json`.", messages.len() - shown);
         }
-        Alert { title: group[0].1.concern.title(), text, serious: group[0].1.concern <= Concern::Confound }
+        Alert {
+            title: group[0].1.concern.title(),
+            text,
+            serious: group[0].1.concern <= Concern::Confound,
+        }
     };
-    warnings.chunk_by(|a, b| a.1.concern == b.1.concern).map(alert).collect()
+    warnings
+        .chunk_by(|a, b| a.1.concern == b.1.concern)
+        .map(alert)
+        .collect()
 }
 
 pub fn all(results: &Results) -> Vec<(String, Warning)> {
     let (run, plan) = (results.run, results.run.plan);
     let mut warnings = Vec::new();
-    let mut add = |step: &str, concern, message: String| warnings.push((step.to_owned(), Warning { concern, message }));
+    let mut add = |step: &str, concern, message: String| {
+        warnings.push((step.to_owned(), Warning { concern, message }))
+    };
     for failure in run.failures() {
         let node = &plan[failure.node];
         add(
             &node.step,
             Concern::Failure,
-            format!("`{}` failed: {}.", plan.label(&node.step, &node.variant), failure.error),
+            format!(
+                "`{}` failed: {}.",
+                plan.label(&node.step, &node.variant),
+                failure.error
+            ),
         );
     }
     let ranked = results.ranked();
-    let shown: HashSet<_> = ranked.iter().flat_map(|entry| plan.lineage(entry.used.node)).collect();
+    let shown: HashSet<_> = ranked
+        .iter()
+        .flat_map(|entry| plan.lineage(entry.used.node))
+        .collect();
     if let Some(best) = ranked.first() {
         let checks = [
             (Concern::Leak, leaky(&ranked)),
@@ -62,27 +86,48 @@ pub fn all(results: &Results) -> Vec<(String, Warning)> {
             (Concern::Identical, identical(&ranked)),
         ];
         checks.into_iter().for_each(|(concern, message)| {
-            message.into_iter().for_each(|message| add(&best.used.step, concern, message))
+            message
+                .into_iter()
+                .for_each(|message| add(&best.used.step, concern, message))
         });
     }
     // The best cell of a sweep speaks first, and what only other cells say is marked as theirs.
-    let in_best_cell =
-        |id| ranked.first().is_none_or(|best| plan[id].variant.agrees_with(&best.cell) || shown.contains(&id));
+    let in_best_cell = |id| {
+        ranked
+            .first()
+            .is_none_or(|best| plan[id].variant.agrees_with(&best.cell) || shown.contains(&id))
+    };
     let mut said = HashSet::new();
-    for (id, done) in plan.ids().sorted_by_key(|&id| !in_best_cell(id)).filter_map(|id| Some((id, run.done(id)?))) {
+    for (id, done) in plan
+        .ids()
+        .sorted_by_key(|&id| !in_best_cell(id))
+        .filter_map(|id| Some((id, run.done(id)?)))
+    {
         let step = &plan[id].step;
-        let warned = done.warnings.iter().filter(|warning| warning.concern != Concern::Guess);
-        for Warning { concern, message } in warned.filter(|warning| said.insert((step, &warning.message))) {
+        let warned = done
+            .warnings
+            .iter()
+            .filter(|warning| warning.concern != Concern::Guess);
+        for Warning { concern, message } in
+            warned.filter(|warning| said.insert((step, &warning.message)))
+        {
             let message = match *concern {
                 Concern::Leak => format!("In the step `{step}`, {message}"),
                 _ if in_best_cell(id) => message.clone(),
-                _ => format!("{ELSEWHERE} (`{}`): {message}", plan.cell(&plan[id].variant).name(&plan.axes)),
+                _ => format!(
+                    "{ELSEWHERE} (`{}`): {message}",
+                    plan.cell(&plan[id].variant).name(&plan.axes)
+                ),
             };
             add(step, *concern, message);
         }
     }
-    let distinct = warnings.into_iter().unique_by(|(step, warning)| (step.clone(), warning.message.clone()));
-    distinct.sorted_by_key(|(_, warning)| warning.concern).collect()
+    let distinct = warnings
+        .into_iter()
+        .unique_by(|(step, warning)| (step.clone(), warning.message.clone()));
+    distinct
+        .sorted_by_key(|(_, warning)| warning.concern)
+        .collect()
 }
 
 /// One sentence for all the variants that fail a check, with the figures of the best of them.
@@ -91,7 +136,10 @@ pub fn failing_variants(
     finding: &str,
     figures: impl Fn(&Entry) -> Option<String>,
 ) -> Option<String> {
-    let failing = ranked.iter().filter_map(|entry| Some((entry, figures(entry)?))).collect_vec();
+    let failing = ranked
+        .iter()
+        .filter_map(|entry| Some((entry, figures(entry)?)))
+        .collect_vec();
     let (first, figures) = failing.first()?;
     let scope = match (failing.len(), ranked.len()) {
         (_, 1) => return Some(format!("{finding}: {figures}.")),
@@ -99,11 +147,18 @@ pub fn failing_variants(
         (some, all) if some == all => format!("all {all} variants"),
         (some, all) => format!("{some} of {all} variants"),
     };
-    Some(format!("{finding} in {scope} (`{}`: {figures}).", first.name))
+    Some(format!(
+        "{finding} in {scope} (`{}`: {figures}).",
+        first.name
+    ))
 }
 
 fn leaky(ranked: &[&Entry]) -> Option<String> {
-    let names = ranked.iter().filter(|entry| entry.leaky).map(|entry| format!("`{}`", entry.name)).collect_vec();
+    let names = ranked
+        .iter()
+        .filter(|entry| entry.leaky)
+        .map(|entry| format!("`{}`", entry.name))
+        .collect_vec();
     (!names.is_empty()).then(|| {
         format!(
             "The scores of {} are leaky, and do not show how a model would do on new subjects.",
@@ -115,12 +170,19 @@ fn leaky(ranked: &[&Entry]) -> Option<String> {
 fn confounded(results: &Results, best: &Entry) -> Option<String> {
     let metric = results.metric;
     let lead = |baseline: &Baseline| metric.merit(baseline.score) - metric.merit(best.value);
-    let close = results.confounds().into_iter().filter(|baseline| lead(baseline) >= -CONFOUND_GAP);
+    let close = results
+        .confounds()
+        .into_iter()
+        .filter(|baseline| lead(baseline) >= -CONFOUND_GAP);
     let (over, near): (Vec<_>, Vec<_>) = close.partition(|baseline| lead(baseline) > 0.0);
     let clause = |baselines: &[&Baseline], one: &str, several: &str, object: &str| {
         let names = each_alone(baselines);
-        (!baselines.is_empty())
-            .then(|| format!("{names} {} {object}", if baselines.len() == 1 { one } else { several }))
+        (!baselines.is_empty()).then(|| {
+            format!(
+                "{names} {} {object}",
+                if baselines.len() == 1 { one } else { several }
+            )
+        })
     };
     let model = format!("the best model ({})", text::score(best.value));
     let clauses = [
@@ -129,7 +191,10 @@ fn confounded(results: &Results, best: &Entry) -> Option<String> {
             &near,
             "comes",
             "come",
-            &format!("within {CONFOUND_GAP} of {}", if over.is_empty() { &model } else { "it" }),
+            &format!(
+                "within {CONFOUND_GAP} of {}",
+                if over.is_empty() { &model } else { "it" }
+            ),
         ),
     ];
     let clauses = clauses.into_iter().flatten().join(", and ");
@@ -148,11 +213,16 @@ fn confounded_choice(results: &Results, best: &Entry) -> Option<String> {
     let chance = best.scores.of(results.metric).chance;
     let mut confounds = results.confounds();
     confounds.retain(|confound| {
-        let is_over_chance = merit(confound.interval.0).min(merit(confound.interval.1)) > merit(chance);
+        let is_over_chance =
+            merit(confound.interval.0).min(merit(confound.interval.1)) > merit(chance);
         let is_near_best = merit(confound.score) - merit(best.value) >= -CONFOUND_GAP;
         is_over_chance && !is_near_best && merit(confound.score) > merit(choice.score)
     });
-    let verb = if confounds.len() == 1 { "beats" } else { "beat" };
+    let verb = if confounds.len() == 1 {
+        "beats"
+    } else {
+        "beat"
+    };
     (!confounds.is_empty()).then(|| {
         format!(
             "By {}, {} {verb} the score of choosing a model ({}).",
@@ -164,7 +234,12 @@ fn confounded_choice(results: &Results, best: &Entry) -> Option<String> {
 }
 
 fn each_alone(confounds: &[&Baseline]) -> String {
-    text::some(confounds.iter().map(|confound| format!("{} alone ({})", confound.name, text::score(confound.score))), 4)
+    text::some(
+        confounds
+            .iter()
+            .map(|confound| format!("{} alone ({})", confound.name, text::score(confound.score))),
+        4,
+    )
 }
 
 fn unchecked(results: &Results) -> Option<String> {
@@ -187,8 +262,10 @@ fn too_few(results: &Results, ranked: &[&Entry]) -> Option<String> {
             text::percent(possible),
         ));
     }
-    let inside =
-        ranked[1..].iter().filter(|entry| entry.leaky == best.leaky && (low..=high).contains(&entry.value)).count();
+    let inside = ranked[1..]
+        .iter()
+        .filter(|entry| entry.leaky == best.leaky && (low..=high).contains(&entry.value))
+        .count();
     (inside > 0 && high - low > 0.1).then(|| {
         format!(
             "{} are too few to tell the variants apart: the best one's {} interval is {} wide, and {} of the other {} score inside it.",
@@ -209,28 +286,45 @@ fn weak(ranked: &[&Entry]) -> Option<String> {
 }
 
 fn lopsided(ranked: &[&Entry]) -> Option<String> {
-    failing_variants(ranked, &format!("Precision and recall are more than {LOPSIDED_GAP} apart"), |entry| {
-        let [precision, recall] = [Metric::Precision, Metric::Recall].map(|metric| entry.scores.of(metric).value);
-        ((precision - recall).abs() > LOPSIDED_GAP)
-            .then(|| format!("precision {}, recall {}", text::score(precision), text::score(recall)))
-    })
+    failing_variants(
+        ranked,
+        &format!("Precision and recall are more than {LOPSIDED_GAP} apart"),
+        |entry| {
+            let [precision, recall] =
+                [Metric::Precision, Metric::Recall].map(|metric| entry.scores.of(metric).value);
+            ((precision - recall).abs() > LOPSIDED_GAP).then(|| {
+                format!(
+                    "precision {}, recall {}",
+                    text::score(precision),
+                    text::score(recall)
+                )
+            })
+        },
+    )
 }
 
 fn identical(ranked: &[&Entry]) -> Option<String> {
     let mut groups: Vec<Vec<&Entry>> = Vec::new();
     for &entry in ranked {
-        let same =
-            |first: &Entry| first.used.step == entry.used.step && first.predictions.same_answers(entry.predictions);
+        let same = |first: &Entry| {
+            first.used.step == entry.used.step && first.predictions.same_answers(entry.predictions)
+        };
         match groups.iter_mut().find(|group| same(group[0])) {
             Some(group) => group.push(entry),
             None => groups.push(vec![entry]),
         }
     }
-    let twins = groups
-        .iter()
-        .filter(|group| group.len() > 1)
-        .map(|group| group.iter().map(|entry| format!("`{}`", entry.name)).join(" = "));
+    let twins = groups.iter().filter(|group| group.len() > 1).map(|group| {
+        group
+            .iter()
+            .map(|entry| format!("`{}`", entry.name))
+            .join(" = ")
+    });
     let twins = twins.collect_vec();
-    (!twins.is_empty())
-        .then(|| format!("Some variants give the same predictions, so they are one result: {}.", text::some(twins, 3)))
+    (!twins.is_empty()).then(|| {
+        format!(
+            "Some variants give the same predictions, so they are one result: {}.",
+            text::some(twins, 3)
+        )
+    })
 }

@@ -15,10 +15,22 @@ pub struct Reads {
 }
 
 impl Reads {
-    pub const NOTHING: Self = Self { seed: false, scoring: false };
-    pub const SEED: Self = Self { seed: true, scoring: false };
-    pub const SCORING: Self = Self { seed: false, scoring: true };
-    pub const ALL: Self = Self { seed: true, scoring: true };
+    pub const NOTHING: Self = Self {
+        seed: false,
+        scoring: false,
+    };
+    pub const SEED: Self = Self {
+        seed: true,
+        scoring: false,
+    };
+    pub const SCORING: Self = Self {
+        seed: false,
+        scoring: true,
+    };
+    pub const ALL: Self = Self {
+        seed: true,
+        scoring: true,
+    };
 }
 
 /// The experiment's settings. A step sees only those that it declares, which are the ones in its cache key, so it
@@ -33,7 +45,17 @@ pub struct Settings {
 impl Settings {
     pub fn narrowed(&self, reads: Reads) -> Self {
         let seed = if reads.seed { self.seed } else { 0 };
-        if reads.scoring { Self { seed, ..self.clone() } } else { Self { seed, ..Self::default() } }
+        if reads.scoring {
+            Self {
+                seed,
+                ..self.clone()
+            }
+        } else {
+            Self {
+                seed,
+                ..Self::default()
+            }
+        }
     }
 }
 
@@ -59,7 +81,14 @@ pub struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn new(kind: &'static str, settings: &'a Settings) -> Self {
-        Self { settings, notes: Vec::new(), inputs: &[], listener: None, kind, place: Vec::new() }
+        Self {
+            settings,
+            notes: Vec::new(),
+            inputs: &[],
+            listener: None,
+            kind,
+            place: Vec::new(),
+        }
     }
 
     pub fn report(&self, advance: Advance) {
@@ -78,7 +107,11 @@ impl<'a> Context<'a> {
 
     /// One of many independent streams, for pieces of work whose order must not matter.
     pub fn stream(&self, index: usize) -> Random {
-        Random::new(self.settings.seed, self.kind, &[&self.place[..], &(index as u64).to_le_bytes()].concat())
+        Random::new(
+            self.settings.seed,
+            self.kind,
+            &[&self.place[..], &(index as u64).to_le_bytes()].concat(),
+        )
     }
 
     /// Runs `work` on each item in parallel. Results, notes and the first error all follow the order of the items.
@@ -88,8 +121,12 @@ impl<'a> Context<'a> {
         work: impl Fn(I::Item, &mut Context<'a>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let run = |item| {
-            let mut own =
-                Self { notes: Vec::new(), listener: self.listener.clone(), place: self.place.clone(), ..*self };
+            let mut own = Self {
+                notes: Vec::new(),
+                listener: self.listener.clone(),
+                place: self.place.clone(),
+                ..*self
+            };
             (work(item, &mut own), own.notes)
         };
         let done: Vec<_> = items.map(run).collect();
@@ -102,7 +139,11 @@ impl<'a> Context<'a> {
 
     /// Says that `text` happened to `item`; see [`Note`].
     pub fn note(&mut self, concern: Concern, text: impl Into<String>, item: impl Into<String>) {
-        self.notes.push(Note { concern, text: text.into(), item: item.into() });
+        self.notes.push(Note {
+            concern,
+            text: text.into(),
+            item: item.into(),
+        });
     }
 
     /// A warning that needs no list of items, as a sentence without its full stop.

@@ -36,7 +36,10 @@ impl<'a> Prepared<'a> {
 
     pub fn after(&self, learned: &Learned) -> Self {
         let samples = self.is_outer && matches!(learned, Learned::Resample { .. });
-        let unsampled = self.unsampled.as_ref().or(samples.then_some(&self.train.values));
+        let unsampled = self
+            .unsampled
+            .as_ref()
+            .or(samples.then_some(&self.train.values));
         Self {
             train: self.train.after(learned),
             test: learned.apply(&self.test),
@@ -54,7 +57,9 @@ impl<'a> Prepared<'a> {
 
 /// Names a partition for its random stream.
 pub fn place(fold: &Fold, inner: Option<usize>) -> Vec<u8> {
-    [fold.repeat, fold.number, inner.map_or(0, |inner| inner + 1)].map(|number| (number as u64).to_le_bytes()).concat()
+    [fold.repeat, fold.number, inner.map_or(0, |inner| inner + 1)]
+        .map(|number| (number as u64).to_le_bytes())
+        .concat()
 }
 
 /// Runs a scaler, selector or sampler on training rows.
@@ -66,7 +71,8 @@ pub fn fit(action: &Action, train: &Training, context: &mut Context) -> Result<L
             let mut columns = step.select(train, context)?;
             columns.sort_unstable();
             if columns.is_empty() {
-                return Err(Error::step("no feature is left").hint("loosen this step's limit, or `skip` it"));
+                return Err(Error::step("no feature is left")
+                    .hint("loosen this step's limit, or `skip` it"));
             }
             Ok(Learned::Keep(columns))
         }
@@ -76,15 +82,25 @@ pub fn fit(action: &Action, train: &Training, context: &mut Context) -> Result<L
 
 /// Fits a step on every row and applies it to them, which leaks. A row that a sampler makes is a subject of its own,
 /// as it is in the studies that this reproduces.
-pub fn fit_all(action: &Action, table: &Arc<Table>, context: &mut Context) -> Result<(Table, Learned)> {
+pub fn fit_all(
+    action: &Action,
+    table: &Arc<Table>,
+    context: &mut Context,
+) -> Result<(Table, Learned)> {
     let cohort = Cohort::new(table.clone())?;
-    let folds = Folds { splits: super::split::no_split(&cohort)?, cohort };
+    let folds = Folds {
+        splits: super::split::no_split(&cohort)?,
+        cohort,
+    };
     let before = Training::new(&folds, &(0..table.rows.len() as u32).collect_vec());
     let learned = fit(action, &before, context)?;
     let after = before.after(&learned);
     let mut copies = vec![0; table.rows.len()];
     let row = |&origin: &u32| {
-        let (mut row, copy) = (table.rows[origin as usize].clone(), &mut copies[origin as usize]);
+        let (mut row, copy) = (
+            table.rows[origin as usize].clone(),
+            &mut copies[origin as usize],
+        );
         if *copy > 0 {
             [&mut row.id, &mut row.subject, &mut row.recording]
                 .into_iter()
@@ -93,9 +109,21 @@ pub fn fit_all(action: &Action, table: &Arc<Table>, context: &mut Context) -> Re
         *copy += 1;
         row
     };
-    let columns = (0..after.ids.len()).map(|column| after.column(column).into_owned()).collect();
-    let fitted = Table::new(columns, after.origins().iter().map(row).collect(), (*after.values).clone());
-    Ok((Table { weights: Some(after.weights.to_vec()), ..fitted }, learned))
+    let columns = (0..after.ids.len())
+        .map(|column| after.column(column).into_owned())
+        .collect();
+    let fitted = Table::new(
+        columns,
+        after.origins().iter().map(row).collect(),
+        (*after.values).clone(),
+    );
+    Ok((
+        Table {
+            weights: Some(after.weights.to_vec()),
+            ..fitted
+        },
+        learned,
+    ))
 }
 
 /// A learner's task on one outer fold.
@@ -122,30 +150,61 @@ impl Task<'_> {
             return Err(Error::input("the training part cannot be divided into inner folds, which tuning needs")
                 .hint("each class needs two training units or more; add data, or fix the tuned parameters"));
         }
-        let (candidate, inner) = if self.inner > 0 { self.tune(context)? } else { (0, Vec::new()) };
+        let (candidate, inner) = if self.inner > 0 {
+            self.tune(context)?
+        } else {
+            (0, Vec::new())
+        };
         let prepared = (self.prepared)(None, candidate / self.candidates);
         prepared.require_complete()?;
         context.move_to(&place(self.fold, None));
-        let model = self.grid.fit(candidate % self.candidates, &prepared.train, context)?;
+        let model = self
+            .grid
+            .fit(candidate % self.candidates, &prepared.train, context)?;
         let answers = |rows: &[u32], values: &Matrix| {
-            Ok(Answers { rows: rows.to_vec(), probabilities: finite(model.predict(values)?)? })
+            Ok(Answers {
+                rows: rows.to_vec(),
+                probabilities: finite(model.predict(values)?)?,
+            })
         };
-        let mut outcome = Outcome { inner, candidate, ..Outcome::default() };
+        let mut outcome = Outcome {
+            inner,
+            candidate,
+            ..Outcome::default()
+        };
         for (name, value) in model.measures() {
-            let mut subjects =
-                prepared.rows.train.iter().map(|&row| &self.folds.cohort.table.rows[row as usize].subject);
+            let mut subjects = prepared
+                .rows
+                .train
+                .iter()
+                .map(|&row| &self.folds.cohort.table.rows[row as usize].subject);
             let row_wise = prepared.unsampled.is_some() || !subjects.all_unique();
-            outcome.measures.push(Measure { name: name.to_owned(), value, row_wise });
+            outcome.measures.push(Measure {
+                name: name.to_owned(),
+                value,
+                row_wise,
+            });
         }
         if !prepared.rows.test.is_empty() {
             outcome.test = answers(&prepared.rows.test, &prepared.test)?;
         }
         if !prepared.rows.test.is_empty() && self.in_full && !model.fits_for_each_prediction() {
-            outcome.train =
-                answers(&prepared.rows.train, prepared.unsampled.as_ref().unwrap_or(&prepared.train.values))?;
-            let labels = prepared.rows.test.iter().map(|&row| self.folds.cohort.labels[row as usize]).collect_vec();
+            outcome.train = answers(
+                &prepared.rows.train,
+                prepared
+                    .unsampled
+                    .as_ref()
+                    .unwrap_or(&prepared.train.values),
+            )?;
+            let labels = prepared
+                .rows
+                .test
+                .iter()
+                .map(|&row| self.folds.cohort.labels[row as usize])
+                .collect_vec();
             outcome.history = model.history(&prepared.test);
-            outcome.importance = importance::measure(&*model, &prepared.train, &prepared.test, &labels, context)?;
+            outcome.importance =
+                importance::measure(&*model, &prepared.train, &prepared.test, &labels, context)?;
         }
         Ok((outcome, model))
     }
@@ -153,17 +212,30 @@ impl Task<'_> {
     /// The best candidate by the mean of the inner folds' scores, with its answers there.
     fn tune(&self, context: &mut Context) -> Result<(usize, Vec<Answers>)> {
         let (cohort, metric) = (&self.folds.cohort, context.settings.metric);
-        let rule = Rule::new(cohort.classes.len(), cohort.positive(context.settings.positive.as_deref())?);
-        let labels_of = |rows: &[u32]| rows.iter().map(|&row| cohort.labels[row as usize]).collect_vec();
+        let rule = Rule::new(
+            cohort.classes.len(),
+            cohort.positive(context.settings.positive.as_deref())?,
+        );
+        let labels_of = |rows: &[u32]| {
+            rows.iter()
+                .map(|&row| cohort.labels[row as usize])
+                .collect_vec()
+        };
         let mut best: Option<(f64, usize, Vec<Answers>)> = None;
         for path in 0..self.paths {
             let try_all = |inner: usize, context: &mut Context| {
                 let prepared = (self.prepared)(Some(inner), path);
                 prepared.require_complete()?;
                 context.move_to(&place(self.fold, Some(inner)));
-                let answers = self.grid.predict(&prepared.train, &prepared.test, context)?;
+                let answers = self
+                    .grid
+                    .predict(&prepared.train, &prepared.test, context)?;
                 let labels = labels_of(&prepared.rows.test);
-                let scores = answers.distinct.iter().map(|answer| rule.score(metric, &labels, answer)).collect_vec();
+                let scores = answers
+                    .distinct
+                    .iter()
+                    .map(|answer| rule.score(metric, &labels, answer))
+                    .collect_vec();
                 Ok((prepared.rows, answers, scores))
             };
             let tried = context.each((0..self.inner).into_par_iter(), try_all)?;
@@ -173,7 +245,9 @@ impl Task<'_> {
                 scores
                     .iter_mut()
                     .zip(&tried)
-                    .for_each(|(score, (_, answers, scores))| *score = scores[answers.of_candidate[candidate]]);
+                    .for_each(|(score, (_, answers, scores))| {
+                        *score = scores[answers.of_candidate[candidate]]
+                    });
                 let merit = metric.merit(mean(&present(&scores)));
                 if lead.is_none_or(|lead| merit > lead + TIE) {
                     (leader, lead) = (Some(candidate), Some(merit));
@@ -181,10 +255,21 @@ impl Task<'_> {
             }
             if let Some((candidate, merit)) = leader.zip(lead) {
                 let answers = tried.into_iter().map(|(rows, mut answers, _)| {
-                    let probabilities = finite(answers.distinct.swap_remove(answers.of_candidate[candidate]))?;
-                    Ok(Answers { rows: rows.test.clone(), probabilities })
+                    let probabilities = finite(
+                        answers
+                            .distinct
+                            .swap_remove(answers.of_candidate[candidate]),
+                    )?;
+                    Ok(Answers {
+                        rows: rows.test.clone(),
+                        probabilities,
+                    })
                 });
-                best = Some((merit, path * self.candidates + candidate, answers.collect::<Result<_>>()?));
+                best = Some((
+                    merit,
+                    path * self.candidates + candidate,
+                    answers.collect::<Result<_>>()?,
+                ));
             }
         }
         let (_, candidate, answers) = best.expect("a step has a candidate");
@@ -203,8 +288,14 @@ impl Task<'_> {
 }
 
 fn finite(probabilities: Vec<f64>) -> Result<Vec<f64>> {
-    if probabilities.iter().all(|probability| probability.is_finite()) {
+    if probabilities
+        .iter()
+        .all(|probability| probability.is_finite())
+    {
         return Ok(probabilities);
     }
-    Err(Error::step("the model gave probabilities that are not numbers").hint("scale the features with `standardize`"))
+    Err(
+        Error::step("the model gave probabilities that are not numbers")
+            .hint("scale the features with `standardize`"),
+    )
 }

@@ -23,8 +23,8 @@ pub use roles::*;
 /// What a step's file needs.
 mod prelude {
     pub use super::roles::{
-        Action, Comparison, Ensemble, Evaluation, Exploration, Features, Fitted, Monitor, Probe, Replay, Reshape,
-        Rival, Selector, Transform,
+        Action, Comparison, Ensemble, Evaluation, Exploration, Features, Fitted, Monitor, Probe,
+        Replay, Reshape, Rival, Selector, Transform,
     };
     pub use super::{Advance, Context, Problem, Reads, Step};
     pub use crate::data::time::Duration;

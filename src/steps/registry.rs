@@ -53,8 +53,16 @@ pub struct Problem {
 }
 
 impl Problem {
-    pub fn new(parameter: &'static str, message: impl Into<String>, hint: impl Into<String>) -> Self {
-        Self { parameter, message: message.into(), hint: hint.into() }
+    pub fn new(
+        parameter: &'static str,
+        message: impl Into<String>,
+        hint: impl Into<String>,
+    ) -> Self {
+        Self {
+            parameter,
+            message: message.into(),
+            hint: hint.into(),
+        }
     }
 }
 
@@ -117,7 +125,10 @@ impl Kind {
             role,
             method: S::METHOD,
             // A learner is tuned by the study's metric, whatever it reads itself.
-            reads: Reads { scoring: S::READS.scoring || matches!(role, Role::Learner), ..S::READS },
+            reads: Reads {
+                scoring: S::READS.scoring || matches!(role, Role::Learner),
+                ..S::READS
+            },
             many_inputs: S::MANY_INPUTS,
             names_inputs: S::NAMES_INPUTS,
             cuts: S::CUTS,
@@ -137,7 +148,10 @@ impl Kind {
             settings.inline_subschemas = true;
             settings.meta_schema = None;
         });
-        settings.into_generator().into_root_schema_for::<T>().to_value()
+        settings
+            .into_generator()
+            .into_root_schema_for::<T>()
+            .to_value()
     }
 
     pub fn schema(&self) -> &Value {
@@ -146,13 +160,22 @@ impl Kind {
 
     /// Each parameter with its schema.
     pub fn parameters(&self) -> impl Iterator<Item = (&str, &Value)> {
-        self.schema()["properties"].as_object().into_iter().flatten().map(|(name, schema)| (name.as_str(), schema))
+        self.schema()["properties"]
+            .as_object()
+            .into_iter()
+            .flatten()
+            .map(|(name, schema)| (name.as_str(), schema))
     }
 
     /// The open parameter and the key in it that a tuned `name` stands for, written as `key` or as `parameter.key`.
     pub fn open_entry<'a>(&self, name: &'a str) -> Option<(&'static str, &'a str)> {
         let open = self.open.filter(|_| self.parameter(name).is_none())?;
-        Some((open, name.strip_prefix(open).and_then(|rest| rest.strip_prefix('.')).unwrap_or(name)))
+        Some((
+            open,
+            name.strip_prefix(open)
+                .and_then(|rest| rest.strip_prefix('.'))
+                .unwrap_or(name),
+        ))
     }
 
     pub fn parameter(&self, name: &str) -> Option<&Value> {
@@ -176,11 +199,21 @@ impl Built {
         parameters: &Map<String, Value>,
         action: fn(Arc<S>) -> Action,
     ) -> std::result::Result<Self, Problem> {
-        let invalid = |error: serde_json::Error| Problem::new("", error.to_string(), "see `foldwise steps`");
+        let invalid =
+            |error: serde_json::Error| Problem::new("", error.to_string(), "see `foldwise steps`");
         let step = Arc::new(S::deserialize(parameters).map_err(invalid)?);
         step.check()?;
         let written = step.clone();
-        let parameters = Arc::new(move || serde_json::json!(*written).as_object().cloned().unwrap_or_default());
-        Ok(Self { action: action(step.clone()), parameters, review: Arc::new(move |notes| step.review(notes)) })
+        let parameters = Arc::new(move || {
+            serde_json::json!(*written)
+                .as_object()
+                .cloned()
+                .unwrap_or_default()
+        });
+        Ok(Self {
+            action: action(step.clone()),
+            parameters,
+            review: Arc::new(move |notes| step.review(notes)),
+        })
     }
 }

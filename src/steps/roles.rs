@@ -4,7 +4,9 @@ use super::Context;
 use super::learn::AnyLearner;
 use super::load::{Loader, TableLoader};
 use super::split::Splitter;
-use crate::data::{Findings, Folds, Learned, Predictions, Recording, Result, Scores, Table, Training};
+use crate::data::{
+    Findings, Folds, Learned, Predictions, Recording, Result, Scores, Table, Training,
+};
 use crate::formats::onnx::Tensor;
 use crate::math::random::Random;
 use rayon::prelude::*;
@@ -20,12 +22,20 @@ pub trait Transform: Send + Sync {
 
 impl dyn Transform + '_ {
     /// Applies it to all the recordings of one file.
-    pub fn apply_to_all(&self, recordings: Vec<Recording>, context: &mut Context) -> Result<Vec<Recording>> {
+    pub fn apply_to_all(
+        &self,
+        recordings: Vec<Recording>,
+        context: &mut Context,
+    ) -> Result<Vec<Recording>> {
         let apply = |recording: Recording, context: &mut Context| {
             context.move_to(recording.row.id.as_bytes());
             self.apply(recording, context)
         };
-        let mut given: Vec<_> = context.each(recordings.into_par_iter(), apply)?.into_iter().flatten().collect();
+        let mut given: Vec<_> = context
+            .each(recordings.into_par_iter(), apply)?
+            .into_iter()
+            .flatten()
+            .collect();
         self.finish(&mut given);
         Ok(given)
     }
@@ -106,7 +116,8 @@ pub trait Replay: Send + Sync {
     fn relabel(&self, table: &Table, random: &mut Random) -> Table;
 
     /// `null` has each rival's score in each shuffle, missing where that failed.
-    fn judge(&self, rivals: &[Rival], null: &[Vec<f64>], context: &mut Context) -> Result<Findings>;
+    fn judge(&self, rivals: &[Rival], null: &[Vec<f64>], context: &mut Context)
+    -> Result<Findings>;
 }
 
 /// Looks at a whole table. Nothing that it finds reaches a model.

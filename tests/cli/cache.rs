@@ -35,9 +35,17 @@ pub fn cohort() -> Sandbox {
         let label = if subject < 7 { "ill" } else { "well" };
         let rows = (0..144).map(|step| {
             let value = 500.0 + 40.0 * noise.normal() + if subject < 7 { 8.0 } else { 0.0 };
-            format!("2020-01-0{} {:02}:{:02}:00,{value:.0}\n", 1 + step / 48, step / 2 % 24, step % 2 * 30)
+            format!(
+                "2020-01-0{} {:02}:{:02}:00,{value:.0}\n",
+                1 + step / 48,
+                step / 2 % 24,
+                step % 2 * 30
+            )
         });
-        sandbox.write(&format!("data/{label}/{subject}.csv"), format!("time,x\n{}", rows.collect::<String>()));
+        sandbox.write(
+            &format!("data/{label}/{subject}.csv"),
+            format!("time,x\n{}", rows.collect::<String>()),
+        );
         people += &format!("{subject:02},2\n");
     }
     sandbox.write("data/people.csv", people);
@@ -56,12 +64,20 @@ fn steps_run(sandbox: &Sandbox) -> Vec<String> {
 
 /// Changes the value on one line, keeping the file's size and modification time.
 pub fn edit(sandbox: &Sandbox, name: &str, line: usize) {
-    let modified = fs::metadata(sandbox.path(name)).unwrap().modified().unwrap();
+    let modified = fs::metadata(sandbox.path(name))
+        .unwrap()
+        .modified()
+        .unwrap();
     let mut lines: Vec<String> = sandbox.read(name).lines().map(str::to_owned).collect();
     let last = lines[line].pop();
     lines[line].push(if last == Some('1') { '2' } else { '1' });
     sandbox.write(name, lines.join("\n") + "\n");
-    fs::File::options().write(true).open(sandbox.path(name)).unwrap().set_modified(modified).unwrap();
+    fs::File::options()
+        .write(true)
+        .open(sandbox.path(name))
+        .unwrap()
+        .set_modified(modified)
+        .unwrap();
 }
 
 #[test]
@@ -72,28 +88,52 @@ fn a_second_run_computes_nothing() {
     sandbox.run(STUDY, &[]).succeeds();
     assert_eq!(steps_run(&sandbox), [""; 0]);
     assert_eq!(sandbox.outputs(), first);
-    assert!(sandbox.read("cache/CACHEDIR.TAG").starts_with("Signature: 8a477f597d28d172789f06886806bc55"));
+    assert!(
+        sandbox
+            .read("cache/CACHEDIR.TAG")
+            .starts_with("Signature: 8a477f597d28d172789f06886806bc55")
+    );
 }
 
 #[test]
 fn a_changed_parameter_reruns_nothing_above_it() {
     let sandbox = warm();
     sandbox.run(STUDY, &["best.k=10"]).succeeds();
-    assert_eq!(steps_run(&sandbox), ["best", "model", "pairs", "scores", "strategy"]);
+    assert_eq!(
+        steps_run(&sandbox),
+        ["best", "model", "pairs", "scores", "strategy"]
+    );
     sandbox.run(STUDY, &["seed=2"]).succeeds();
-    assert_eq!(steps_run(&sandbox), ["best", "imputed", "model", "pairs", "scores", "split", "strategy", "varying"]);
+    assert_eq!(
+        steps_run(&sandbox),
+        [
+            "best", "imputed", "model", "pairs", "scores", "split", "strategy", "varying"
+        ]
+    );
     sandbox.run(STUDY, &["capped.factor=1"]).succeeds();
-    assert!(["load", "worn", "filled"].iter().all(|step| !sandbox.parts_run().contains_key(*step)));
+    assert!(
+        ["load", "worn", "filled"]
+            .iter()
+            .all(|step| !sandbox.parts_run().contains_key(*step))
+    );
 }
 
 #[test]
 fn the_same_output_reruns_nothing_below() {
     let sandbox = warm();
-    sandbox.run(STUDY, &["filled.max_missing=0.3", "varying.threshold=1e-12"]).succeeds();
+    sandbox
+        .run(
+            STUDY,
+            &["filled.max_missing=0.3", "varying.threshold=1e-12"],
+        )
+        .succeeds();
     assert_eq!(steps_run(&sandbox), ["filled", "varying"]);
     edit(&sandbox, "data/well/9.csv", 140);
     sandbox.run(STUDY, &[]).succeeds();
-    assert_eq!(sandbox.parts_run(), [("load".to_owned(), 1), ("worn".to_owned(), 1)].into());
+    assert_eq!(
+        sandbox.parts_run(),
+        [("load".to_owned(), 1), ("worn".to_owned(), 1)].into()
+    );
 }
 
 #[test]
@@ -102,7 +142,19 @@ fn one_edited_file_reruns_one_part_of_each_signal_step() {
     edit(&sandbox, "data/well/9.csv", 5);
     sandbox.run(STUDY, &[]).succeeds();
     let parts = sandbox.parts_run();
-    assert_eq!(["load", "worn", "filled", "capped", "hourly", "statistics", "profile"].map(|step| parts[step]), [1; 7]);
+    assert_eq!(
+        [
+            "load",
+            "worn",
+            "filled",
+            "capped",
+            "hourly",
+            "statistics",
+            "profile"
+        ]
+        .map(|step| parts[step]),
+        [1; 7]
+    );
 }
 
 #[test]
@@ -110,8 +162,10 @@ fn comments_names_key_order_places_and_times_are_not_in_the_key() {
     let sandbox = warm();
     fs::rename(sandbox.path("data"), sandbox.path("moved")).unwrap();
     sandbox.write("moved/ill/0.csv", sandbox.read("moved/ill/0.csv"));
-    let study = STUDY
-        .replace("best: {use: select_k_best, k: 20}", "top: {k: 20, score: anova, use: select_k_best} # a comment");
+    let study = STUDY.replace(
+        "best: {use: select_k_best, k: 20}",
+        "top: {k: 20, score: anova, use: select_k_best} # a comment",
+    );
     sandbox.run(&study, &["load.folder=moved"]).succeeds();
     assert_eq!(steps_run(&sandbox), [""; 0]);
 }
@@ -129,7 +183,18 @@ fn the_number_of_threads_changes_no_byte() {
     let outputs = ["1", "2", "5"].map(|jobs| {
         let file = project("experiments/quickstart.yaml");
         sandbox
-            .foldwise(&["run", &file, "--set", "split.repeats=2", "--out", "out", "--jobs", jobs, "--cache", jobs])
+            .foldwise(&[
+                "run",
+                &file,
+                "--set",
+                "split.repeats=2",
+                "--out",
+                "out",
+                "--jobs",
+                jobs,
+                "--cache",
+                jobs,
+            ])
             .succeeds();
         sandbox.outputs()
     });
@@ -164,9 +229,22 @@ fn nodes_that_turn_out_the_same_run_once() {
     let sandbox = cohort();
     let twice = "strategy={compare: {a: {use: smote, k: 2}, b: [{use: smote, k: 2}, {use: class_weights}], c: {use: smote, k: 2}}}";
     sandbox.run(STUDY, &[twice]).succeeds();
-    let nodes =
-        |step: &str| sandbox.manifest()["nodes"].as_array().unwrap().iter().filter(|node| node["step"] == step).count();
-    assert_eq!((nodes("strategy"), nodes("model"), sandbox.summary("mcc").len()), (2, 4, 6));
+    let nodes = |step: &str| {
+        sandbox.manifest()["nodes"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|node| node["step"] == step)
+            .count()
+    };
+    assert_eq!(
+        (
+            nodes("strategy"),
+            nodes("model"),
+            sandbox.summary("mcc").len()
+        ),
+        (2, 4, 6)
+    );
 }
 
 #[test]
@@ -181,14 +259,21 @@ fn a_file_that_changes_during_runs_never_pairs_one_hash_with_other_content() {
     let agrees = || {
         sandbox.run(study, &[]).succeeds();
         let read = &contents[number(&sandbox.csv("tables/features.csv")[0], "mean") as usize - 1];
-        assert_eq!(sandbox.manifest()["inputs"][0]["hash"], blake3::hash(read.as_bytes()).to_string());
+        assert_eq!(
+            sandbox.manifest()["inputs"][0]["hash"],
+            blake3::hash(read.as_bytes()).to_string()
+        );
     };
     sandbox.write("data/a/p.csv", &contents[0]);
     for _ in 0..20 {
         _ = fs::remove_dir_all(sandbox.path("cache"));
         std::thread::scope(|scope| {
             let run = scope.spawn(agrees);
-            contents.iter().cycle().take_while(|_| !run.is_finished()).for_each(|content| put(content));
+            contents
+                .iter()
+                .cycle()
+                .take_while(|_| !run.is_finished())
+                .for_each(|content| put(content));
         });
         for content in &contents {
             put(content);

@@ -23,7 +23,10 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("select_k_best", "k: 2"),
     ("select_by_forest", "k: 2"),
     ("command", "run: [sh, model.sh], files: [model.sh]"),
-    ("cnn_lstm", "in: raw, epochs: 2, filters: [8], hidden: 4, augment: {jitter: 0.1}"),
+    (
+        "cnn_lstm",
+        "in: raw, epochs: 2, filters: [8], hidden: 4, augment: {jitter: 0.1}",
+    ),
 ];
 
 /// For a step that takes `in: raw`.
@@ -44,16 +47,27 @@ fn cohort() -> Sandbox {
     for subject in 0..12 {
         let rows = (0..200).map(|step| {
             let (day, hour, minute) = (1 + step / 96, step / 4 % 24, step % 4 * 15);
-            format!("2020-01-0{day} {hour:02}:{minute:02}:00,{:.3}\n", 10.0 + noise.normal() + f64::from(subject % 2))
+            format!(
+                "2020-01-0{day} {hour:02}:{minute:02}:00,{:.3}\n",
+                10.0 + noise.normal() + f64::from(subject % 2)
+            )
         });
         let label = if subject % 3 == 0 { "a" } else { "b" };
-        sandbox.write(&format!("data/{label}/s{subject}.csv"), format!("time,x\n{}", rows.collect::<String>()));
+        sandbox.write(
+            &format!("data/{label}/s{subject}.csv"),
+            format!("time,x\n{}", rows.collect::<String>()),
+        );
     }
-    let ages: String = (0..12).map(|subject| format!("s{subject},{}\n", 30 + subject)).collect();
+    let ages: String = (0..12)
+        .map(|subject| format!("s{subject},{}\n", 30 + subject))
+        .collect();
     sandbox.write("data/ages.csv", format!("subject,age\n{ages}"));
     sandbox.write("epochs/s_X.npy", npy("<f8", false, &[2, 1, 1], &[0; 16]));
     sandbox.write("epochs/s_y.npy", npy("|i1", false, &[2], &[0, 1]));
-    sandbox.write("model.sh", r#"sed '1s/.*/a,b/; 1!s/.*/0.5,0.5/' "$1/test.csv" > "$1/probabilities.csv""#);
+    sandbox.write(
+        "model.sh",
+        r#"sed '1s/.*/a,b/; 1!s/.*/0.5,0.5/' "$1/test.csv" > "$1/probabilities.csv""#,
+    );
     sandbox.write("table.csv", noise.table(12, 1, 3, 2, 1.0));
     sandbox
 }
@@ -61,19 +75,28 @@ fn cohort() -> Sandbox {
 #[test]
 fn every_step_is_documented_runs_repeats_itself_and_is_cached() {
     let sandbox = cohort();
-    let schema: serde_json::Value = serde_json::from_str(&sandbox.foldwise(&["schema"]).stdout).unwrap();
+    let schema: serde_json::Value =
+        serde_json::from_str(&sandbox.foldwise(&["schema"]).stdout).unwrap();
     let kinds = schema["definitions"]["call"]["allOf"].as_array().unwrap();
     assert!(kinds.len() > 30);
-    for parameters in kinds.iter().map(|kind| kind["then"]["properties"].as_object().unwrap()) {
+    for parameters in kinds
+        .iter()
+        .map(|kind| kind["then"]["properties"].as_object().unwrap())
+    {
         let kind = parameters["use"]["const"].as_str().unwrap();
         for (name, parameter) in parameters.iter().filter(|(name, _)| *name != "in") {
             assert!(
-                parameter["description"].as_str().is_some_and(|text| text.len() > 5),
+                parameter["description"]
+                    .as_str()
+                    .is_some_and(|text| text.len() > 5),
                 "{kind}.{name} has no doc comment"
             );
         }
         let manual = sandbox.foldwise(&["steps", kind]).succeeds().stdout;
-        let example = EXAMPLES.iter().find(|(name, _)| *name == kind).map_or("", |(_, example)| example);
+        let example = EXAMPLES
+            .iter()
+            .find(|(name, _)| *name == kind)
+            .map_or("", |(_, example)| example);
         let input = match manual.split_whitespace().nth(1).unwrap() {
             _ if example.contains("in: ") => "",
             "Recordings" => "in: load, ",
@@ -84,17 +107,41 @@ fn every_step_is_documented_runs_repeats_itself_and_is_cached() {
             _ => "",
         };
         let raw = if example.contains("in: raw") { RAW } else { "" };
-        sandbox.write("study.yaml", format!("{STUDY}{raw}  tested: {{use: {kind}, {input}{example}}}\n"));
+        sandbox.write(
+            "study.yaml",
+            format!("{STUDY}{raw}  tested: {{use: {kind}, {input}{example}}}\n"),
+        );
         let run = |cache: &str, jobs: &str| {
-            let options = ["--cache", cache, "--jobs", jobs, "--quiet", "--allow-commands"];
-            let ran = Ran::of(sandbox.command(&["run", "study.yaml", "--out", "out"]).args(options));
+            let options = [
+                "--cache",
+                cache,
+                "--jobs",
+                jobs,
+                "--quiet",
+                "--allow-commands",
+            ];
+            let ran = Ran::of(
+                sandbox
+                    .command(&["run", "study.yaml", "--out", "out"])
+                    .args(options),
+            );
             assert_eq!(ran.status, 0, "{kind}: {}", ran.stderr);
             sandbox.outputs()
         };
         let first = run("one", "1");
         assert_eq!(first, run("two", "2"), "{kind} depends on the threads");
-        sandbox.write("study.yaml", sandbox.read("out/experiment.yaml").replace("../", "").replace("..", "."));
-        assert_eq!(first, run("one", "2"), "{kind} changes once its defaults are written out");
+        sandbox.write(
+            "study.yaml",
+            sandbox
+                .read("out/experiment.yaml")
+                .replace("../", "")
+                .replace("..", "."),
+        );
+        assert_eq!(
+            first,
+            run("one", "2"),
+            "{kind} changes once its defaults are written out"
+        );
         assert_eq!(sandbox.parts_run(), [].into(), "{kind} is not cached");
     }
 }

@@ -9,26 +9,58 @@ use std::process::Command;
 /// What onnxruntime makes of these models and a table; -1 stands for NaN.
 fn run_onnx(sandbox: &Sandbox, table: &str, models: &[String]) -> Vec<Value> {
     let mut command = Command::new("python3");
-    command.current_dir(sandbox.path(".")).args([&project("tests/run_onnx.py"), table]).args(models);
-    Ran::of(&mut command).succeeds().stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    command
+        .current_dir(sandbox.path("."))
+        .args([&project("tests/run_onnx.py"), table])
+        .args(models);
+    Ran::of(&mut command)
+        .succeeds()
+        .stdout
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
 }
 
 /// Gives the number of models.
 fn assert_each_agrees(sandbox: &Sandbox, table: &str) -> usize {
     let models = saved(sandbox, "out");
-    let files = (0..models.len()).map(|index| format!("{index}.onnx")).collect_vec();
+    let files = (0..models.len())
+        .map(|index| format!("{index}.onnx"))
+        .collect_vec();
     for ((options, _), file) in models.iter().zip(&files) {
-        Ran::of(sandbox.command(&["export", "out", "--onnx", file]).args(options)).succeeds();
+        Ran::of(
+            sandbox
+                .command(&["export", "out", "--onnx", file])
+                .args(options),
+        )
+        .succeeds();
     }
     let text = sandbox.read(table);
-    let columns = text.lines().next().unwrap().split(',').skip(4).collect_vec();
+    let columns = text
+        .lines()
+        .next()
+        .unwrap()
+        .split(',')
+        .skip(4)
+        .collect_vec();
     for ((options, expected), given) in models.iter().zip_eq(run_onnx(sandbox, table, &files)) {
         assert_eq!(given["features"], json!(columns));
-        let classes = expected[0].keys().filter_map(|name| name.strip_prefix("p_")).collect_vec();
+        let classes = expected[0]
+            .keys()
+            .filter_map(|name| name.strip_prefix("p_"))
+            .collect_vec();
         assert_eq!(given["classes"], json!(classes));
-        for (row, (place, class)) in expected.iter().cartesian_product(classes.iter().enumerate()) {
+        for (row, (place, class)) in expected
+            .iter()
+            .cartesian_product(classes.iter().enumerate())
+        {
             let theirs = given["answers"][&row["row"]][place].as_f64().unwrap();
-            assert_close(theirs, number(row, &format!("p_{class}")), 1e-6, &format!("{options:?} {}", row["row"]));
+            assert_close(
+                theirs,
+                number(row, &format!("p_{class}")),
+                1e-6,
+                &format!("{options:?} {}", row["row"]),
+            );
         }
     }
     models.len()
@@ -66,16 +98,24 @@ fn every_classical_learner_agrees_in_onnxruntime() {
         };
         sandbox.write(
             "table.csv",
-            table.lines().map(|line| line.split(',').enumerate().map(&mut change).join(",")).join("\n"),
+            table
+                .lines()
+                .map(|line| line.split(',').enumerate().map(&mut change).join(","))
+                .join("\n"),
         );
         sandbox.run(&study, &[]).succeeds();
-        assert_eq!(assert_each_agrees(&sandbox, "out/tables/load.csv"), 2 * 27 + 1);
+        assert_eq!(
+            assert_each_agrees(&sandbox, "out/tables/load.csv"),
+            2 * 27 + 1
+        );
     }
 }
 
 #[test]
 fn the_depresjon_models_agree_in_onnxruntime() {
-    let Some(data) = real_data("depresjon").filter(|_| has_python(&["onnx", "onnxruntime"])) else { return };
+    let Some(data) = real_data("depresjon").filter(|_| has_python(&["onnx", "onnxruntime"])) else {
+        return;
+    };
     let sandbox = Sandbox::new();
     sandbox
         .run_file(
@@ -91,7 +131,14 @@ fn a_value_that_nothing_imputes_gives_no_answer_and_a_network_is_refused() {
     let sandbox = Sandbox::new();
     let fixture = project("tests/fixtures/format-1/recordings");
     sandbox
-        .foldwise(&["export", &fixture, "--onnx", "model.onnx", "--variant", "step=network"])
+        .foldwise(&[
+            "export",
+            &fixture,
+            "--onnx",
+            "model.onnx",
+            "--variant",
+            "step=network",
+        ])
         .exits(2, &["only the classical learners"]);
     assert!(!sandbox.path("model.onnx").exists());
     if has_python(&["onnx", "onnxruntime"]) {
@@ -102,9 +149,13 @@ fn a_value_that_nothing_imputes_gives_no_answer_and_a_network_is_refused() {
                 &[],
             )
             .succeeds();
-        sandbox.foldwise(&["export", "out", "--onnx", "model.onnx"]).exits(0, &["takes 2 features"]);
+        sandbox
+            .foldwise(&["export", "out", "--onnx", "model.onnx"])
+            .exits(0, &["takes 2 features"]);
         sandbox.write("new.csv", "row,f0,f1\nwhole,1,1\nholed,,1\n");
         let answers = &run_onnx(&sandbox, "new.csv", &["model.onnx".to_owned()])[0]["answers"];
-        assert!(answers["holed"] == json!([-1.0, -1.0]) && answers["whole"][0].as_f64().unwrap() >= 0.0);
+        assert!(
+            answers["holed"] == json!([-1.0, -1.0]) && answers["whole"][0].as_f64().unwrap() >= 0.0
+        );
     }
 }

@@ -43,7 +43,11 @@ fn start(sandbox: &Sandbox, out: &str, sets: &[&str]) -> Child {
     let always = std::sync::Arc::new(true.into());
     signal_hook::flag::register_conditional_default(Signal::INT.as_raw(), always).unwrap();
     let mut command = sandbox.command(&["run", "study.yaml", "--quiet", "--out", out]);
-    command.args(sets.iter().flat_map(|set| ["--set", set])).stdout(Stdio::null()).spawn().unwrap()
+    command
+        .args(sets.iter().flat_map(|set| ["--set", set]))
+        .stdout(Stdio::null())
+        .spawn()
+        .unwrap()
 }
 
 /// Returns once the condition holds, or the run has ended.
@@ -56,16 +60,29 @@ fn wait_until(child: &mut Child, condition: impl Fn() -> bool) {
 #[track_caller]
 fn assert_whole(sandbox: &Sandbox, either: &[Outputs]) {
     let outputs = sandbox.outputs();
-    assert!(either.contains(&outputs), "a mixed folder: {:?}", outputs.keys());
+    assert!(
+        either.contains(&outputs),
+        "a mixed folder: {:?}",
+        outputs.keys()
+    );
     for file in sandbox.manifest()["outputs"].as_array().unwrap() {
-        assert_eq!(file["hash"], outputs[file["path"].as_str().unwrap()].to_string());
+        assert_eq!(
+            file["hash"],
+            outputs[file["path"].as_str().unwrap()].to_string()
+        );
     }
 }
 
 #[track_caller]
 fn assert_tidy(sandbox: &Sandbox) {
-    for entry in ["", "out"].into_iter().flat_map(|folder| sandbox.path(folder).read_dir().unwrap().flatten()) {
-        assert!(!entry.file_name().to_string_lossy().starts_with('.'), "{entry:?} was left");
+    for entry in ["", "out"]
+        .into_iter()
+        .flat_map(|folder| sandbox.path(folder).read_dir().unwrap().flatten())
+    {
+        assert!(
+            !entry.file_name().to_string_lossy().starts_with('.'),
+            "{entry:?} was left"
+        );
     }
 }
 
@@ -83,7 +100,9 @@ fn a_run_killed_at_twenty_random_moments_resumes_to_the_same_result() {
         if killed % 2 == 0 {
             std::thread::sleep(length.mul_f64(noise.uniform()));
         } else {
-            wait_until(&mut child, || sandbox.path(".out.foldwise-staging").exists());
+            wait_until(&mut child, || {
+                sandbox.path(".out.foldwise-staging").exists()
+            });
             std::thread::sleep(Duration::from_millis(2).mul_f64(noise.uniform()));
         }
         child.kill().unwrap();
@@ -107,11 +126,21 @@ fn among_foreign_files_the_next_run_finishes_or_clears_what_a_killed_one_left() 
     let later = sandbox.files("out");
     for (left, moved, expected) in [("staging", 0, 0), ("ready", 0, 1), ("ready", 5, 1)] {
         sandbox.run(STUDY, EARLIER).succeeds();
-        for (index, (name, bytes)) in later.iter().filter(|(name, _)| *name != "notes.txt").enumerate() {
-            let folder = if index < moved { "out".to_owned() } else { format!("out/.foldwise-{left}") };
+        for (index, (name, bytes)) in later
+            .iter()
+            .filter(|(name, _)| *name != "notes.txt")
+            .enumerate()
+        {
+            let folder = if index < moved {
+                "out".to_owned()
+            } else {
+                format!("out/.foldwise-{left}")
+            };
             sandbox.write(&format!("{folder}/{name}"), bytes);
         }
-        sandbox.run(STUDY, &["load.file=absent.csv"]).exits(2, &["absent.csv"]);
+        sandbox
+            .run(STUDY, &["load.file=absent.csv"])
+            .exits(2, &["absent.csv"]);
         assert_whole(&sandbox, &outputs[expected..=expected]);
         assert_tidy(&sandbox);
     }
@@ -136,8 +165,21 @@ fn ctrl_c_waits_for_files_that_are_being_moved_in() {
 fn ctrl_c_stops_a_run_and_keeps_its_finished_parts() {
     let (sandbox, outputs) = prepared(false);
     let mut child = start(&sandbox, "out", &["split.repeats=1000"]);
-    let shelves = || sandbox.path("cache/parts").read_dir().into_iter().flatten().flatten();
-    wait_until(&mut child, || shelves().flat_map(|shelf| shelf.path().read_dir()).flatten().count() > 20);
+    let shelves = || {
+        sandbox
+            .path("cache/parts")
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+    };
+    wait_until(&mut child, || {
+        shelves()
+            .flat_map(|shelf| shelf.path().read_dir())
+            .flatten()
+            .count()
+            > 20
+    });
     kill_process(Pid::from_child(&child), Signal::INT).unwrap();
     assert_eq!(child.wait().unwrap().signal(), Some(Signal::INT.as_raw()));
     assert_whole(&sandbox, &outputs[1..]);
@@ -152,7 +194,10 @@ fn runs_share_a_cache_and_take_turns_at_one_folder() {
         let (sandbox, outputs) = prepared(foreign);
         for _ in 0..3 {
             let children = [EARLIER, &[], &[], EARLIER].map(|sets| start(&sandbox, "out", sets));
-            assert_eq!(children.map(|mut child| child.wait().unwrap().success()), [true; 4]);
+            assert_eq!(
+                children.map(|mut child| child.wait().unwrap().success()),
+                [true; 4]
+            );
             assert_whole(&sandbox, &outputs);
             assert_tidy(&sandbox);
         }
@@ -163,8 +208,17 @@ fn runs_share_a_cache_and_take_turns_at_one_folder() {
 fn a_cache_that_cannot_be_written_costs_only_a_warning() {
     let (sandbox, outputs) = prepared(false);
     sandbox.run(STUDY, EARLIER).succeeds();
-    let arguments = ["run", "study.yaml", "--out", "out", "--cache", "table.csv/cache"];
-    sandbox.foldwise(&arguments).exits(0, &["warning: cannot write table.csv/cache"]);
+    let arguments = [
+        "run",
+        "study.yaml",
+        "--out",
+        "out",
+        "--cache",
+        "table.csv/cache",
+    ];
+    sandbox
+        .foldwise(&arguments)
+        .exits(0, &["warning: cannot write table.csv/cache"]);
     assert_whole(&sandbox, &outputs[1..]);
 }
 
@@ -192,7 +246,10 @@ fn a_foreign_file_in_the_way_is_kept() {
         fs::remove_dir_all(sandbox.path("out")).unwrap();
         sandbox.write(&format!("out/{name}"), "mine");
         sandbox.run(STUDY, &[]).exits(1, &["in the way"]);
-        assert_eq!(sandbox.files("out"), [(name.to_owned(), b"mine".to_vec())].into());
+        assert_eq!(
+            sandbox.files("out"),
+            [(name.to_owned(), b"mine".to_vec())].into()
+        );
     }
 }
 
@@ -201,7 +258,10 @@ fn the_working_directory_and_a_link_stay_what_they_are() {
     use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
     let (sandbox, outputs) = prepared(false);
     let folder = || sandbox.path("out").metadata().unwrap();
-    let (inode, arguments) = (folder().ino(), ["run", "../study.yaml", "--out", ".", "--cache", "../cache"]);
+    let (inode, arguments) = (
+        folder().ino(),
+        ["run", "../study.yaml", "--out", ".", "--cache", "../cache"],
+    );
     Ran::of(sandbox.command(&arguments).current_dir(sandbox.path("out"))).succeeds();
     assert_eq!(folder().ino(), inode);
 
@@ -209,5 +269,8 @@ fn the_working_directory_and_a_link_stay_what_they_are() {
     fs::set_permissions(sandbox.path("out"), fs::Permissions::from_mode(0o700)).unwrap();
     assert!(start(&sandbox, "link", EARLIER).wait().unwrap().success());
     assert_whole(&sandbox, &outputs[..1]);
-    assert_eq!((sandbox.path("link").is_symlink(), folder().mode() & 0o777), (true, 0o700));
+    assert_eq!(
+        (sandbox.path("link").is_symlink(), folder().mode() & 0o777),
+        (true, 0o700)
+    );
 }

@@ -4,8 +4,10 @@ use crate::support::*;
 
 #[test]
 fn the_schema_and_the_reference_page_are_fresh() {
-    for (path, arguments) in [("schemas/experiment.json", &["schema"][..]), ("docs/steps.md", &["steps", "--markdown"])]
-    {
+    for (path, arguments) in [
+        ("schemas/experiment.json", &["schema"][..]),
+        ("docs/steps.md", &["steps", "--markdown"]),
+    ] {
         let fresh = Sandbox::new().foldwise(arguments).succeeds().stdout;
         if std::env::var_os("FOLDWISE_BLESS").is_some() {
             std::fs::write(project(path), &fresh).unwrap();
@@ -22,13 +24,18 @@ fn every_shipped_experiment_is_valid_and_names_the_schema() {
     for path in std::fs::read_dir(project("experiments"))
         .unwrap()
         .map(|entry| entry.unwrap().path())
-        .filter(|path| path.extension().is_some_and(|extension| extension == "yaml"))
+        .filter(|path| {
+            path.extension()
+                .is_some_and(|extension| extension == "yaml")
+        })
     {
         assert!(
             std::fs::read_to_string(&path)
                 .unwrap()
                 .starts_with("# yaml-language-server: $schema=../schemas/experiment.json\n")
         );
-        Sandbox::new().foldwise(&["check", path.to_str().unwrap()]).exits(0, &["is valid"]);
+        Sandbox::new()
+            .foldwise(&["check", path.to_str().unwrap()])
+            .exits(0, &["is valid"]);
     }
 }

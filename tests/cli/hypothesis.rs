@@ -25,7 +25,11 @@ fn run(sets: &[&str]) -> Sandbox {
 }
 
 fn column(sandbox: &Sandbox, step: &str, column: &str) -> Vec<f64> {
-    sandbox.csv(&format!("findings/{step}.csv")).iter().map(|row| number(row, column)).collect()
+    sandbox
+        .csv(&format!("findings/{step}.csv"))
+        .iter()
+        .map(|row| number(row, column))
+        .collect()
 }
 
 #[track_caller]
@@ -43,30 +47,71 @@ fn outer_folds_are_paired_on_the_study_metric() {
             .filter(move |row| row["model"] == model && row["metric"] == "brier")
             .map(|row| number(row, "value"))
     };
-    let differences: Vec<f64> = of("floor").zip(of("bayes")).map(|(floor, bayes)| floor - bayes).collect();
+    let differences: Vec<f64> = of("floor")
+        .zip(of("bayes"))
+        .map(|(floor, bayes)| floor - bayes)
+        .collect();
     assert!(differences.len() == 5 && differences.iter().all(|&difference| difference > 0.0));
 
     assert_eq!(column(&sandbox, "overall", "statistic"), [10.0]);
-    assert_close(column(&sandbox, "overall", "p")[0], libm::exp(-5.0), 1e-12, "p");
-    assert_eq!(column(&sandbox, "overall-ranks", "mean_rank"), [1.5, 1.5, 3.0]);
-    assert_eq!(sandbox.csv("findings/overall-ranks.csv")[2]["variant"], "floor");
+    assert_close(
+        column(&sandbox, "overall", "p")[0],
+        libm::exp(-5.0),
+        1e-12,
+        "p",
+    );
+    assert_eq!(
+        column(&sandbox, "overall-ranks", "mean_rank"),
+        [1.5, 1.5, 3.0]
+    );
+    assert_eq!(
+        sandbox.csv("findings/overall-ranks.csv")[2]["variant"],
+        "floor"
+    );
 
     assert_eq!(column(&sandbox, "signs", "p"), [0.0625, 0.0625, 1.0]);
-    assert_eq!(column(&sandbox, "signs", "p_adjusted"), [0.1875, 0.1875, 1.0]);
-    assert_says(&sandbox.warnings(), "could not have reached significance: p is at least 0.0625, and 0.1875 after");
+    assert_eq!(
+        column(&sandbox, "signs", "p_adjusted"),
+        [0.1875, 0.1875, 1.0]
+    );
+    assert_says(
+        &sandbox.warnings(),
+        "could not have reached significance: p is at least 0.0625, and 0.1875 after",
+    );
 
     let mean = differences.iter().sum::<f64>() / 5.0;
-    let variance = differences.iter().map(|difference| (difference - mean).powi(2)).sum::<f64>() / 4.0;
-    assert_close(column(&sandbox, "means", "difference")[0], mean, 1e-9, "difference");
-    assert_close(column(&sandbox, "means", "statistic")[0], mean / (variance * (0.2 + 8.0 / 32.0)).sqrt(), 1e-9, "t");
+    let variance = differences
+        .iter()
+        .map(|difference| (difference - mean).powi(2))
+        .sum::<f64>()
+        / 4.0;
+    assert_close(
+        column(&sandbox, "means", "difference")[0],
+        mean,
+        1e-9,
+        "difference",
+    );
+    assert_close(
+        column(&sandbox, "means", "statistic")[0],
+        mean / (variance * (0.2 + 8.0 / 32.0)).sqrt(),
+        1e-9,
+        "t",
+    );
     assert_eq!(column(&sandbox, "means", "p")[2], 1.0);
     assert_says(&sandbox.read("out/report.md"), "`bayes` beats `floor`");
 }
 
 #[test]
 fn the_correction_alone_can_put_significance_out_of_reach() {
-    assert_says(&run(&["split.folds=6"]).warnings(), "p is at least 0.03125, and 0.09375 after");
-    assert!(!run(&["split.folds=6", "signs.correction=none"]).warnings().contains("could not have reached"));
+    assert_says(
+        &run(&["split.folds=6"]).warnings(),
+        "p is at least 0.03125, and 0.09375 after",
+    );
+    assert!(
+        !run(&["split.folds=6", "signs.correction=none"])
+            .warnings()
+            .contains("could not have reached")
+    );
 }
 
 #[test]
@@ -75,14 +120,28 @@ fn one_outer_fold_turns_to_the_inner_folds() {
     assert_eq!(column(&sandbox, "overall", "statistic"), [8.0]);
     assert_eq!(column(&sandbox, "signs", "p"), [0.125, 0.125, 1.0]);
     assert_says(&sandbox.read("out/report.md"), "descriptive");
-    assert!(!sandbox.read("out/report.md").contains("`bayes` beats `floor`"));
+    assert!(
+        !sandbox
+            .read("out/report.md")
+            .contains("`bayes` beats `floor`")
+    );
 }
 
 #[test]
 fn too_little_to_compare_is_a_warning() {
-    assert_says(&run(&["model={use: majority}"]).warnings(), "it needs two variants");
+    assert_says(
+        &run(&["model={use: majority}"]).warnings(),
+        "it needs two variants",
+    );
     let undefined = run(&["split={use: leave_one_out}", "metric=roc_auc"]);
-    assert_says(&undefined.warnings(), "two folds in which every variant has a score");
+    assert_says(
+        &undefined.warnings(),
+        "two folds in which every variant has a score",
+    );
     assert_says(&undefined.warnings(), "Could not test 3 pairs");
-    assert!(column(&undefined, "means", "p_adjusted").iter().all(|p| p.is_nan()));
+    assert!(
+        column(&undefined, "means", "p_adjusted")
+            .iter()
+            .all(|p| p.is_nan())
+    );
 }

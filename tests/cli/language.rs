@@ -7,10 +7,16 @@ use serde_json::{Value, json};
 #[test]
 fn mistakes_are_reported_together_with_place_and_hint() {
     let folder = project("tests/cli/diagnostics");
-    let files = std::fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let files = std::fs::read_dir(&folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
     for name in files.filter_map(|file| Some(file.strip_suffix(".yaml")?.to_owned())) {
-        let ran =
-            Ran::of(Sandbox::new().command(&["check", &format!("{name}.yaml")]).current_dir(&folder)).exits(2, &[]);
+        let ran = Ran::of(
+            Sandbox::new()
+                .command(&["check", &format!("{name}.yaml")])
+                .current_dir(&folder),
+        )
+        .exits(2, &[]);
         insta::with_settings!({snapshot_path => "diagnostics", prepend_module_to_snapshot => false, omit_expression => true}, {
             insta::assert_snapshot!(name, ran.stderr);
         });
@@ -36,31 +42,54 @@ steps:
 /// The experiment that a file which extends `base/base.yaml` resolves to.
 fn resolved(rest: &str, sets: &[&str]) -> Value {
     let sandbox = Sandbox::new();
-    let table = Noise::new(1).table(24, 1, 3, 2, 1.0).replace("c0", "OFF").replace("c1", "007");
-    ["base/table.csv", "base/other.csv", "mine/near.csv", "here.csv"]
-        .iter()
-        .for_each(|name| sandbox.write(name, &table));
+    let table = Noise::new(1)
+        .table(24, 1, 3, 2, 1.0)
+        .replace("c0", "OFF")
+        .replace("c1", "007");
+    [
+        "base/table.csv",
+        "base/other.csv",
+        "mine/near.csv",
+        "here.csv",
+    ]
+    .iter()
+    .for_each(|name| sandbox.write(name, &table));
     sandbox.write("base/base.yaml", BASE);
-    sandbox.write("mine/study.yaml", format!("extends: ../base/base.yaml\n{rest}"));
+    sandbox.write(
+        "mine/study.yaml",
+        format!("extends: ../base/base.yaml\n{rest}"),
+    );
     sandbox.run_file("mine/study.yaml", sets).succeeds();
     sandbox.manifest()["experiment"].take()
 }
 
 #[test]
 fn extends_merges_by_name_and_keeps_order_and_inputs() {
-    let experiment =
-        resolved("seed: null\nsteps:\n  test: {use: friedman}\n  split: {use: holdout}\n  prepare: {k: 1}\n", &[]);
+    let experiment = resolved(
+        "seed: null\nsteps:\n  test: {use: friedman}\n  split: {use: holdout}\n  prepare: {k: 1}\n",
+        &[],
+    );
     let steps = &experiment["steps"];
     assert_eq!(
         steps.as_object().unwrap().keys().collect::<Vec<_>>(),
-        ["load", "other", "split", "prepare", "model", "scores", "test"]
+        [
+            "load", "other", "split", "prepare", "model", "scores", "test"
+        ]
     );
     assert_eq!(
-        (&experiment["title"], &experiment["seed"], &experiment["positive"]),
+        (
+            &experiment["title"],
+            &experiment["seed"],
+            &experiment["positive"]
+        ),
         (&json!("Base"), &json!(0), &json!("OFF"))
     );
     assert_eq!(
-        (&steps["split"]["use"], &steps["split"]["in"], &steps["split"]["folds"]),
+        (
+            &steps["split"]["use"],
+            &steps["split"]["in"],
+            &steps["split"]["folds"]
+        ),
         (&json!("holdout"), &json!("load"), &Value::Null)
     );
     assert_eq!(steps["prepare"][1]["k"], 1);
@@ -76,24 +105,55 @@ fn set_fixes_tunes_resets_and_skips() {
     );
     let fixed = tree(&["model.tree.max_depth=4", "model.tree.min_samples_leaf=null"]);
     assert_eq!(
-        (&fixed["max_depth"], &fixed["min_samples_leaf"], &fixed["tune"]),
-        (&json!(4), &json!(1), &json!({"criterion": ["gini", "entropy"]}))
+        (
+            &fixed["max_depth"],
+            &fixed["min_samples_leaf"],
+            &fixed["tune"]
+        ),
+        (
+            &json!(4),
+            &json!(1),
+            &json!({"criterion": ["gini", "entropy"]})
+        )
     );
     assert_eq!(
-        tree(&["model.tree.tune=null", "model.tree.tune.min_samples_leaf=[1,2]"])["tune"],
+        tree(&[
+            "model.tree.tune=null",
+            "model.tree.tune.min_samples_leaf=[1,2]"
+        ])["tune"],
         json!({"min_samples_leaf": [1, 2]})
     );
-    let experiment = resolved("", &["prepare=skip", "positive=007", "model.bayes=null", "model.floor={use: majority}"]);
-    assert_eq!((&experiment["steps"]["prepare"], &experiment["positive"]), (&json!("skip"), &json!("007")));
+    let experiment = resolved(
+        "",
+        &[
+            "prepare=skip",
+            "positive=007",
+            "model.bayes=null",
+            "model.floor={use: majority}",
+        ],
+    );
     assert_eq!(
-        experiment["steps"]["model"]["compare"].as_object().unwrap().keys().collect::<Vec<_>>(),
+        (&experiment["steps"]["prepare"], &experiment["positive"]),
+        (&json!("skip"), &json!("007"))
+    );
+    assert_eq!(
+        experiment["steps"]["model"]["compare"]
+            .as_object()
+            .unwrap()
+            .keys()
+            .collect::<Vec<_>>(),
         ["tree", "floor"]
     );
 }
 
 #[test]
 fn a_path_is_relative_to_whatever_wrote_it() {
-    let file = |rest: &str, sets: &[&str]| resolved(rest, sets)["steps"]["load"]["file"].as_str().unwrap().to_owned();
+    let file = |rest: &str, sets: &[&str]| {
+        resolved(rest, sets)["steps"]["load"]["file"]
+            .as_str()
+            .unwrap()
+            .to_owned()
+    };
     assert!(file("", &[]).ends_with("/base/table.csv"));
     assert!(file("steps: {load: {file: near.csv}}", &[]).ends_with("/mine/near.csv"));
     assert!(!file("", &["load.file=here.csv"]).contains("/mine/"));
@@ -130,7 +190,10 @@ fn a_join_matches_its_inputs_on_the_axes_they_share() {
     let rows = sandbox.csv("tables/both.csv");
     assert_eq!(rows.len(), 4 * 8);
     for row in rows {
-        assert_eq!((number(&row, "std") - 1.0).abs() < 1e-9, row["scale"] == "z");
+        assert_eq!(
+            (number(&row, "std") - 1.0).abs() < 1e-9,
+            row["scale"] == "z"
+        );
         assert_eq!(row["max"].is_empty(), row["level"] == "mean");
     }
 }

@@ -39,8 +39,20 @@ steps:
 
 fn table(value: impl Fn(u32, bool) -> f64) -> Sandbox {
     let sandbox = Sandbox::new();
-    let row = |row| format!("s{row},{},{:e},3\n", if row % 3 == 0 { "a" } else { "b" }, value(row, row % 3 == 0));
-    sandbox.write("table.csv", format!("subject,label,x,y\n{}", (0..18).map(row).collect::<String>()));
+    let row = |row| {
+        format!(
+            "s{row},{},{:e},3\n",
+            if row % 3 == 0 { "a" } else { "b" },
+            value(row, row % 3 == 0)
+        )
+    };
+    sandbox.write(
+        "table.csv",
+        format!(
+            "subject,label,x,y\n{}",
+            (0..18).map(row).collect::<String>()
+        ),
+    );
     sandbox
 }
 
@@ -50,19 +62,34 @@ fn constant_separable_and_huge_columns_are_sound() {
     constant.run(EXTREMES, &[]).succeeds();
     assert_eq!(constant.summary("roc_auc"), [0.5; 8]);
     let warnings = constant.warnings();
-    assert!(warnings.contains("cannot use class weights") && warnings.contains("fewer rows than `k`"), "{warnings}");
+    assert!(
+        warnings.contains("cannot use class weights") && warnings.contains("fewer rows than `k`"),
+        "{warnings}"
+    );
 
     let separable = table(|row, first| 1e9 + f64::from(row) + 1e4 * f64::from(first));
     separable.run(EXTREMES, &[]).succeeds();
-    assert!(!separable.warnings().contains("converged"), "{}", separable.warnings());
-    for row in separable.csv("summary.csv").iter().filter(|row| row["metric"] == "accuracy") {
+    assert!(
+        !separable.warnings().contains("converged"),
+        "{}",
+        separable.warnings()
+    );
+    for row in separable
+        .csv("summary.csv")
+        .iter()
+        .filter(|row| row["metric"] == "accuracy")
+    {
         if ["logistic", "free", "linear"].contains(&row["model"].as_str()) {
             assert_eq!(number(row, "value"), 1.0, "{}", row["model"]);
         }
     }
 
     let huge = table(|row, _| 1e200 * f64::from(row)).run(EXTREMES, &[]);
-    assert!(huge.status != 0 && huge.stderr.contains("`x` has values too large"), "{}", huge.stderr);
+    assert!(
+        huge.status != 0 && huge.stderr.contains("`x` has values too large"),
+        "{}",
+        huge.stderr
+    );
 }
 
 #[test]
@@ -75,7 +102,11 @@ fn a_machine_that_cannot_converge_stops_and_warns() {
   scores: {use: evaluate}
 ";
     sandbox.run(model, &[]).succeeds();
-    assert!(sandbox.warnings().contains("stopped before they converged"), "{}", sandbox.warnings());
+    assert!(
+        sandbox.warnings().contains("stopped before they converged"),
+        "{}",
+        sandbox.warnings()
+    );
 }
 
 #[test]
@@ -86,10 +117,24 @@ fn select_channels_finds_the_planted_ones() {
         let class = subject % 3;
         let mut sample = |channel| {
             let shift = f64::from((class, channel) == (0, 1) || (class, channel) == (1, 4));
-            format!("{:.3}", shift + noise.normal() * if channel == 0 { 1.0 + f64::from(class) } else { 1.0 })
+            format!(
+                "{:.3}",
+                shift
+                    + noise.normal()
+                        * if channel == 0 {
+                            1.0 + f64::from(class)
+                        } else {
+                            1.0
+                        }
+            )
         };
-        let rows: String = (0..100).map(|_| (0..6).map(&mut sample).collect::<Vec<_>>().join(",") + "\n").collect();
-        sandbox.write(&format!("data/k{class}/s{subject}.csv"), format!("c0,c1,c2,c3,c4,c5\n{rows}"));
+        let rows: String = (0..100)
+            .map(|_| (0..6).map(&mut sample).collect::<Vec<_>>().join(",") + "\n")
+            .collect();
+        sandbox.write(
+            &format!("data/k{class}/s{subject}.csv"),
+            format!("c0,c1,c2,c3,c4,c5\n{rows}"),
+        );
     }
     let study = |parameters: &str| {
         format!(
@@ -105,11 +150,22 @@ fn select_channels_finds_the_planted_ones() {
     };
     let kept = |parameters| {
         sandbox.run(&study(parameters), &[]).succeeds();
-        sandbox.csv("selected.csv").iter().map(|row| row["feature"].clone()).collect::<Vec<_>>()
+        sandbox
+            .csv("selected.csv")
+            .iter()
+            .map(|row| row["feature"].clone())
+            .collect::<Vec<_>>()
     };
-    assert_eq!(kept("k: 2, using: [mean]"), ["c1_mean", "c1_std", "c4_mean", "c4_std"]);
+    assert_eq!(
+        kept("k: 2, using: [mean]"),
+        ["c1_mean", "c1_std", "c4_mean", "c4_std"]
+    );
     assert_eq!(kept("k: 1, using: [std]"), ["c0_mean", "c0_std"]);
     assert_eq!(kept("k: 7").len(), 12);
     let misspelt = sandbox.run(&study("k: 2, using: [maen]"), &[]);
-    assert!(misspelt.status != 0 && misspelt.stderr.contains("did you mean `mean`"), "{}", misspelt.stderr);
+    assert!(
+        misspelt.status != 0 && misspelt.stderr.contains("did you mean `mean`"),
+        "{}",
+        misspelt.stderr
+    );
 }

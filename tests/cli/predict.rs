@@ -17,7 +17,8 @@ pub const CLASSICAL: &str = "
       knn: {use: knn, k: 3}
       majority: {use: majority}";
 
-const LOAD: &str = "{use: recordings, folder: data, time: time, metadata: {file: facts.csv, key: who}}";
+const LOAD: &str =
+    "{use: recordings, folder: data, time: time, metadata: {file: facts.csv, key: who}}";
 
 fn study() -> String {
     format!(
@@ -47,19 +48,46 @@ steps:
 
 fn recording(noise: &mut Noise, level: f64, minutes: usize) -> String {
     let line = |step: usize| {
-        let (at, y) = (step * minutes, if step == 5 { String::new() } else { format!("{:.2}", 3.0 * noise.uniform()) });
-        format!("2020-01-0{} {:02}:{:02}:00,{:.2},{y}\n", 1 + at / 1440, at / 60 % 24, at % 60, level + noise.normal())
+        let (at, y) = (
+            step * minutes,
+            if step == 5 {
+                String::new()
+            } else {
+                format!("{:.2}", 3.0 * noise.uniform())
+            },
+        );
+        format!(
+            "2020-01-0{} {:02}:{:02}:00,{:.2},{y}\n",
+            1 + at / 1440,
+            at / 60 % 24,
+            at % 60,
+            level + noise.normal()
+        )
     };
     format!("time,x,y\n{}", (0..40).map(line).join(""))
 }
 
 fn cohort() -> Sandbox {
-    let (sandbox, mut noise, mut facts) = (Sandbox::new(), Noise::new(1), "who,days,age\n".to_owned());
+    let (sandbox, mut noise, mut facts) =
+        (Sandbox::new(), Noise::new(1), "who,days,age\n".to_owned());
     for subject in 0..20 {
-        let (label, level) = if subject % 5 < 2 { ("a", 0.5) } else { ("b", 0.0) };
-        sandbox.write(&format!("data/{label}/s{subject}.csv"), recording(&mut noise, level, 60));
-        facts +=
-            &format!("s{subject},1,{}\n", if subject % 4 == 0 { String::new() } else { noise.below(50).to_string() });
+        let (label, level) = if subject % 5 < 2 {
+            ("a", 0.5)
+        } else {
+            ("b", 0.0)
+        };
+        sandbox.write(
+            &format!("data/{label}/s{subject}.csv"),
+            recording(&mut noise, level, 60),
+        );
+        facts += &format!(
+            "s{subject},1,{}\n",
+            if subject % 4 == 0 {
+                String::new()
+            } else {
+                noise.below(50).to_string()
+            }
+        );
     }
     sandbox.write("data/facts.csv", facts);
     sandbox
@@ -67,7 +95,8 @@ fn cohort() -> Sandbox {
 
 /// The `--variant` options of each saved model, with its rows of `predictions.csv`.
 pub fn saved(sandbox: &Sandbox, folder: &str) -> Vec<(Vec<String>, Vec<Record>)> {
-    let index: Value = serde_json::from_str(&sandbox.read(&format!("{folder}/models/index.json"))).unwrap();
+    let index: Value =
+        serde_json::from_str(&sandbox.read(&format!("{folder}/models/index.json"))).unwrap();
     let predictions = records(&sandbox.read(&format!("{folder}/predictions.csv")));
     let own = |model: &Value| {
         let choices = model["variant"]
@@ -82,22 +111,52 @@ pub fn saved(sandbox: &Sandbox, folder: &str) -> Vec<(Vec<String>, Vec<Record>)>
             .cloned()
             .collect_vec();
         assert!(!rows.is_empty(), "{model}");
-        (choices.iter().map(|(axis, value)| format!("--variant={axis}={value}")).collect(), rows)
+        (
+            choices
+                .iter()
+                .map(|(axis, value)| format!("--variant={axis}={value}"))
+                .collect(),
+            rows,
+        )
     };
-    index["models"].as_array().unwrap().iter().map(own).collect()
+    index["models"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(own)
+        .collect()
 }
 
 /// Asserts that each saved model gives the digits of `predictions.csv` for the rows there. Gives the number of models.
 #[track_caller]
-fn assert_reproduces(sandbox: &Sandbox, folder: &str, arguments: &[&str], id: impl Fn(&str) -> String) -> usize {
+fn assert_reproduces(
+    sandbox: &Sandbox,
+    folder: &str,
+    arguments: &[&str],
+    id: impl Fn(&str) -> String,
+) -> usize {
     let models = saved(sandbox, folder);
     for (options, expected) in &models {
-        let answers =
-            records(&Ran::of(sandbox.command(&["predict", folder]).args(arguments).args(options)).succeeds().stdout);
+        let answers = records(
+            &Ran::of(
+                sandbox
+                    .command(&["predict", folder])
+                    .args(arguments)
+                    .args(options),
+            )
+            .succeeds()
+            .stdout,
+        );
         for row in expected {
-            let answer = answers.iter().find(|answer| answer["row"] == id(&row["row"])).expect(&row["row"]);
+            let answer = answers
+                .iter()
+                .find(|answer| answer["row"] == id(&row["row"]))
+                .expect(&row["row"]);
             assert!(
-                answer.len() >= 5 && answer.iter().all(|(name, value)| name == "row" || row[name] == *value),
+                answer.len() >= 5
+                    && answer
+                        .iter()
+                        .all(|(name, value)| name == "row" || row[name] == *value),
                 "{options:?}: {answer:?} against {row:?}"
             );
         }
@@ -111,13 +170,21 @@ fn stem(id: &str) -> String {
 
 /// Moves the test subjects' files into `new`, and removes all else that the run read or cached.
 fn keep_test_files(sandbox: &Sandbox) -> usize {
-    let tested: BTreeSet<_> =
-        sandbox.csv("predictions.csv").iter().map(|row| row["row"].split('#').next().unwrap().to_owned()).collect();
-    tested
+    let tested: BTreeSet<_> = sandbox
+        .csv("predictions.csv")
         .iter()
-        .for_each(|id| sandbox.write(&format!("new/{}.csv", stem(id)), sandbox.read(&format!("data/{id}.csv"))));
+        .map(|row| row["row"].split('#').next().unwrap().to_owned())
+        .collect();
+    tested.iter().for_each(|id| {
+        sandbox.write(
+            &format!("new/{}.csv", stem(id)),
+            sandbox.read(&format!("data/{id}.csv")),
+        )
+    });
     sandbox.write("facts.csv", sandbox.read("data/facts.csv"));
-    ["data", "cache"].iter().for_each(|folder| std::fs::remove_dir_all(sandbox.path(folder)).unwrap());
+    ["data", "cache"]
+        .iter()
+        .for_each(|folder| std::fs::remove_dir_all(sandbox.path(folder)).unwrap());
     tested.len()
 }
 
@@ -126,23 +193,54 @@ fn every_learner_reproduces_a_holdout_from_the_raw_files() {
     let sandbox = cohort();
     sandbox.run(&study(), &[]).succeeds();
     let files = keep_test_files(&sandbox);
-    assert_eq!(assert_reproduces(&sandbox, "out", &["new", "--metadata", "facts.csv"], stem), 9 + 4);
+    assert_eq!(
+        assert_reproduces(&sandbox, "out", &["new", "--metadata", "facts.csv"], stem),
+        9 + 4
+    );
 
     let learners = sandbox.foldwise(&["steps"]).stdout;
-    let learners = learners.split("Learners").nth(1).unwrap().split("Assessment").next().unwrap();
-    let kinds = learners.lines().filter_map(|line| line.split_whitespace().next()).collect_vec();
+    let learners = learners
+        .split("Learners")
+        .nth(1)
+        .unwrap()
+        .split("Assessment")
+        .next()
+        .unwrap();
+    let kinds = learners
+        .lines()
+        .filter_map(|line| line.split_whitespace().next())
+        .collect_vec();
     assert!(
-        kinds.len() > 10 && kinds.iter().all(|&kind| kind == "command" || study().contains(&format!("use: {kind}"))),
+        kinds.len() > 10
+            && kinds
+                .iter()
+                .all(|&kind| kind == "command" || study().contains(&format!("use: {kind}"))),
         "{kinds:?}"
     );
 
-    let best = sandbox.csv("summary.csv").into_iter().filter(|row| row["metric"] == "f1_macro");
-    let best = best.min_by(|a, b| number(b, "value").total_cmp(&number(a, "value"))).unwrap();
+    let best = sandbox
+        .csv("summary.csv")
+        .into_iter()
+        .filter(|row| row["metric"] == "f1_macro");
+    let best = best
+        .min_by(|a, b| number(b, "value").total_cmp(&number(a, "value")))
+        .unwrap();
     sandbox
-        .foldwise(&["predict", "out", "new", "--metadata", "facts.csv", "--out", "new/answers.csv"])
+        .foldwise(&[
+            "predict",
+            "out",
+            "new",
+            "--metadata",
+            "facts.csv",
+            "--out",
+            "new/answers.csv",
+        ])
         .exits(0, &[&format!("model: model/{}", best["model"])]);
     let written = sandbox.read("new/answers.csv");
-    assert!(written.starts_with("row,subject,predicted,p_ill,p_well\n") && written.lines().count() == 1 + 3 * files);
+    assert!(
+        written.starts_with("row,subject,predicted,p_ill,p_well\n")
+            && written.lines().count() == 1 + 3 * files
+    );
     assert_eq!(
         sandbox
             .foldwise(&[
@@ -166,24 +264,46 @@ fn every_learner_reproduces_a_holdout_from_the_raw_files() {
 fn the_models_of_format_1_give_their_answers() {
     let (sandbox, fixture) = (Sandbox::new(), project("tests/fixtures/format-1"));
     let (recordings, table) = (format!("{fixture}/recordings"), format!("{fixture}/table"));
-    let new = [&format!("{recordings}/new"), "--metadata", &format!("{recordings}/facts.csv")];
+    let new = [
+        &format!("{recordings}/new"),
+        "--metadata",
+        &format!("{recordings}/facts.csv"),
+    ];
     assert_eq!(assert_reproduces(&sandbox, &recordings, &new, stem), 13);
-    assert_eq!(assert_reproduces(&sandbox, &table, &[&format!("{table}/table.csv")], stem), 1);
+    assert_eq!(
+        assert_reproduces(&sandbox, &table, &[&format!("{table}/table.csv")], stem),
+        1
+    );
 }
 
 /// Not a test: `FOLDWISE_FIXTURE=DIR cargo test fixture -- --ignored` writes the fixture of a new format.
 #[test]
 #[ignore = "writes files"]
 fn write_a_fixture() {
-    let (folder, recordings, table) = (std::env::var("FOLDWISE_FIXTURE").unwrap(), cohort(), leaky_tables());
+    let (folder, recordings, table) = (
+        std::env::var("FOLDWISE_FIXTURE").unwrap(),
+        cohort(),
+        leaky_tables(),
+    );
     recordings.run(&study(), &[]).succeeds();
     keep_test_files(&recordings);
     for (name, sandbox) in [("recordings", recordings), ("table", table)] {
-        let wanted = ["out/models/", "out/predictions.csv", "new/", "facts.csv", "table.csv"];
-        for (path, bytes) in
-            sandbox.files(".").into_iter().filter(|(path, _)| wanted.iter().any(|own| path.starts_with(own)))
+        let wanted = [
+            "out/models/",
+            "out/predictions.csv",
+            "new/",
+            "facts.csv",
+            "table.csv",
+        ];
+        for (path, bytes) in sandbox
+            .files(".")
+            .into_iter()
+            .filter(|(path, _)| wanted.iter().any(|own| path.starts_with(own)))
         {
-            sandbox.write(&format!("{folder}/{name}/{}", path.trim_start_matches("out/")), bytes);
+            sandbox.write(
+                &format!("{folder}/{name}/{}", path.trim_start_matches("out/")),
+                bytes,
+            );
         }
     }
 }
@@ -199,32 +319,62 @@ fn new_files_may_lie_anywhere_and_what_does_not_fit_names_both_sides() {
         .map(|line| line.split(',').collect_vec())
         .map(|cells| format!("{};7;{};{}", cells[2], cells[0], cells[1]));
     sandbox.write("new/deep/er/=one.csv", &file);
-    sandbox.write("new/two.CSV", reordered.collect_vec().join("\r\n").replacen("y;7", "Y;extra", 1));
+    sandbox.write(
+        "new/two.CSV",
+        reordered
+            .collect_vec()
+            .join("\r\n")
+            .replacen("y;7", "Y;extra", 1),
+    );
     sandbox.write("new/notes.txt", "not a recording");
-    let ran =
-        sandbox.foldwise(&["predict", "out", "new"]).exits(0, &["Left out 1 file unlike those trained on: notes.txt"]);
+    let ran = sandbox
+        .foldwise(&["predict", "out", "new"])
+        .exits(0, &["Left out 1 file unlike those trained on: notes.txt"]);
     let answers = records(&ran.stdout);
     assert_eq!(
-        answers.iter().map(|row| [&row["row"], &row["subject"]]).collect_vec(),
+        answers
+            .iter()
+            .map(|row| [&row["row"], &row["subject"]])
+            .collect_vec(),
         [["deep/er/=one", "'=one"], ["two", "two"]]
     );
     assert_eq!(answers[0]["p_a"], answers[1]["p_a"]);
 
     sandbox.write("fast.csv", recording(&mut noise, 0.0, 30));
     sandbox.write("other.csv", file.replacen("x,y", "x,z", 1));
-    let predict =
-        |arguments: &[&str], phrases: &[&str]| sandbox.foldwise(&[&["predict"], arguments].concat()).exits(2, phrases);
+    let predict = |arguments: &[&str], phrases: &[&str]| {
+        sandbox
+            .foldwise(&[&["predict"], arguments].concat())
+            .exits(2, phrases)
+    };
     predict(
         &["out", "fast.csv"],
-        &["fast.csv: the file has one sample every 30min, but the model was trained on one sample every 1h"],
+        &[
+            "fast.csv: the file has one sample every 30min, but the model was trained on one sample every 1h",
+        ],
     );
-    predict(&["out", "other.csv"], &["other.csv: the file has `x` and `z`, but the model was trained on `x` and `y`"]);
+    predict(
+        &["out", "other.csv"],
+        &["other.csv: the file has `x` and `z`, but the model was trained on `x` and `y`"],
+    );
     predict(&["out", "absent.csv"], &["cannot read absent.csv"]);
-    predict(&["out", "new", "--out", "new/two.CSV"], &["which is an input"]);
-    predict(&["out", "new", "--out", "out/models/index.json"], &["belongs to a saved model"]);
+    predict(
+        &["out", "new", "--out", "new/two.CSV"],
+        &["which is an input"],
+    );
+    predict(
+        &["out", "new", "--out", "out/models/index.json"],
+        &["belongs to a saved model"],
+    );
     predict(&["data", "new"], &["data holds no saved model"]);
-    predict(&["out", "new", "--variant", "modle=knn"], &["did you mean `model`?"]);
-    predict(&["out", "new", "--variant", "model=tree"], &["no saved model has `tree`", "`knn`"]);
+    predict(
+        &["out", "new", "--variant", "modle=knn"],
+        &["did you mean `model`?"],
+    );
+    predict(
+        &["out", "new", "--variant", "model=tree"],
+        &["no saved model has `tree`", "`knn`"],
+    );
 
     let model = std::fs::read(sandbox.path("out/models/knn.model")).unwrap();
     sandbox.write("cut.model", &model[..model.len() - 40]);
@@ -236,15 +386,32 @@ fn new_files_may_lie_anywhere_and_what_does_not_fit_names_both_sides() {
     sandbox
         .run_file(
             "study.yaml",
-            &[&format!("load={LOAD}"), "features=[{use: trim, days_from: days}, {use: statistics, keep: [mean]}]"],
+            &[
+                &format!("load={LOAD}"),
+                "features=[{use: trim, days_from: days}, {use: statistics, keep: [mean]}]",
+            ],
         )
         .succeeds();
-    predict(&["out", "data/a/s0.csv"], &["metadata `days` is needed", "`--metadata FILE`"]);
+    predict(
+        &["out", "data/a/s0.csv"],
+        &["metadata `days` is needed", "`--metadata FILE`"],
+    );
     assert_eq!(
-        records(&sandbox.foldwise(&["predict", "out", "data", "--metadata", "data/facts.csv"]).succeeds().stdout).len(),
+        records(
+            &sandbox
+                .foldwise(&["predict", "out", "data", "--metadata", "data/facts.csv"])
+                .succeeds()
+                .stdout
+        )
+        .len(),
         20
     );
-    sandbox.run_file("study.yaml", &["load={use: simulate, kind: gait, subjects: {a: 5, b: 5}}"]).succeeds();
+    sandbox
+        .run_file(
+            "study.yaml",
+            &["load={use: simulate, kind: gait, subjects: {a: 5, b: 5}}"],
+        )
+        .succeeds();
     predict(&["out", "new"], &["trained on simulated data"]);
 }
 
@@ -254,16 +421,30 @@ fn after_cross_validation_the_model_has_seen_every_row_and_a_sweep_saves_its_bes
     sandbox.write("table.csv", Noise::new(1).table(30, 1, 3, 2, 0.0));
     let study = "steps:\n  load: {use: table, file: table.csv}\n  split: {use: kfold}\n  model: {use: knn, k: 1}\n  scores: {use: evaluate}\n";
     sandbox.run(study, &[]).succeeds();
-    let answers = records(&sandbox.foldwise(&["predict", "out", "table.csv"]).succeeds().stdout);
+    let answers = records(
+        &sandbox
+            .foldwise(&["predict", "out", "table.csv"])
+            .succeeds()
+            .stdout,
+    );
     assert!(
         answers
             .iter()
             .map(|row| &row["predicted"])
-            .eq(records(&sandbox.read("table.csv")).iter().map(|row| &row["label"]))
+            .eq(records(&sandbox.read("table.csv"))
+                .iter()
+                .map(|row| &row["label"]))
     );
 
-    sandbox.run(&format!("{study}sweep:\n  model.k: [1, 3, 5, 7]\n"), &[]).succeeds();
-    let best = [1, 3, 5, 7].iter().zip(sandbox.summary("f1_macro")).min_by(|a, b| b.1.total_cmp(&a.1)).unwrap().0;
+    sandbox
+        .run(&format!("{study}sweep:\n  model.k: [1, 3, 5, 7]\n"), &[])
+        .succeeds();
+    let best = [1, 3, 5, 7]
+        .iter()
+        .zip(sandbox.summary("f1_macro"))
+        .min_by(|a, b| b.1.total_cmp(&a.1))
+        .unwrap()
+        .0;
     assert_eq!(
         sandbox.files("out/models").into_keys().collect_vec(),
         ["index.json".to_owned(), format!("model_k_{best}.model")]
@@ -274,11 +455,19 @@ fn after_cross_validation_the_model_has_seen_every_row_and_a_sweep_saves_its_bes
 fn leaky_tables() -> Sandbox {
     let sandbox = Sandbox::new();
     for (name, seed) in [("table", 1), ("other", 2)] {
-        let table = Noise::new(seed).table(20, 2, 3, 3, 1.0).replace("\ns", &format!("\n{name}"));
-        let sites = ["site"].into_iter().chain(["north", "south", "far_east"].into_iter().cycle());
+        let table = Noise::new(seed)
+            .table(20, 2, 3, 3, 1.0)
+            .replace("\ns", &format!("\n{name}"));
+        let sites = ["site"]
+            .into_iter()
+            .chain(["north", "south", "far_east"].into_iter().cycle());
         sandbox.write(
             &format!("{name}.csv"),
-            table.lines().zip(sites).map(|(line, site)| format!("{line},{site}\n")).join(""),
+            table
+                .lines()
+                .zip(sites)
+                .map(|(line, site)| format!("{line},{site}\n"))
+                .join(""),
         );
     }
     let study = "steps:
@@ -299,18 +488,41 @@ fn tables_cohorts_and_permitted_leaks() {
     let unlabelled = sandbox
         .read("table.csv")
         .lines()
-        .map(|line| line.split(',').enumerate().filter(|cell| cell.0 != 1).map(|cell| cell.1).join(","))
+        .map(|line| {
+            line.split(',')
+                .enumerate()
+                .filter(|cell| cell.0 != 1)
+                .map(|cell| cell.1)
+                .join(",")
+        })
         .join("\n");
     sandbox.write("new/table.csv", &unlabelled);
     assert_eq!(assert_reproduces(&sandbox, "out", &["new"], stem), 1);
     sandbox.write("new/table.csv", unlabelled.replace("north", "west"));
+    sandbox.foldwise(&["predict", "out", "new"]).exits(
+        0,
+        &[
+            ",leaky\n",
+            "is leaky",
+            "not seen in training",
+            "west",
+            "like the cohort from `first`",
+        ],
+    );
+    assert!(
+        !sandbox
+            .foldwise(&["predict", "out", "new", "--cohort", "second"])
+            .succeeds()
+            .stderr
+            .contains("cohort")
+    );
+    sandbox
+        .foldwise(&["predict", "out", "new", "--cohort", "third"])
+        .exits(2, &["`first` and `second`"]);
+    sandbox.write("new/table.csv", unlabelled.replace("f1", "g1"));
     sandbox
         .foldwise(&["predict", "out", "new"])
-        .exits(0, &[",leaky\n", "is leaky", "not seen in training", "west", "like the cohort from `first`"]);
-    assert!(!sandbox.foldwise(&["predict", "out", "new", "--cohort", "second"]).succeeds().stderr.contains("cohort"));
-    sandbox.foldwise(&["predict", "out", "new", "--cohort", "third"]).exits(2, &["`first` and `second`"]);
-    sandbox.write("new/table.csv", unlabelled.replace("f1", "g1"));
-    sandbox.foldwise(&["predict", "out", "new"]).exits(2, &["there is no column `f1`", "trained on `f0`, `f1`"]);
+        .exits(2, &["there is no column `f1`", "trained on `f0`, `f1`"]);
 }
 
 #[test]
@@ -318,7 +530,12 @@ fn with_labels_for_each_sample_ids_do_not_depend_on_them_and_times_betray_anothe
     let (sandbox, mut noise) = (Sandbox::new(), Noise::new(1));
     let mut file = |rate: f64| {
         let line = |sample: u32| {
-            format!("{},{:.2},{}\n", f64::from(sample) / rate, noise.normal(), ["", "a", "b"][sample as usize / 8])
+            format!(
+                "{},{:.2},{}\n",
+                f64::from(sample) / rate,
+                noise.normal(),
+                ["", "a", "b"][sample as usize / 8]
+            )
         };
         format!("time,x,state\n{}", (0..24).map(line).join(""))
     };
@@ -332,33 +549,65 @@ fn with_labels_for_each_sample_ids_do_not_depend_on_them_and_times_betray_anothe
   model: {use: logistic}
 ";
     sandbox.run(study, &[]).succeeds();
-    assert_eq!(assert_reproduces(&sandbox, "out", &["data"], str::to_owned), 1);
-    sandbox.foldwise(&["predict", "out", "fast.csv"]).exits(2, &["the file has 8 Hz", "trained on `x`, with 4 Hz"]);
+    assert_eq!(
+        assert_reproduces(&sandbox, "out", &["data"], str::to_owned),
+        1
+    );
+    sandbox
+        .foldwise(&["predict", "out", "fast.csv"])
+        .exits(2, &["the file has 8 Hz", "trained on `x`, with 4 Hz"]);
     sandbox.write("data/again/s0.csv", sandbox.read("data/s0.csv"));
-    sandbox.foldwise(&["predict", "out", "data"]).exits(0, &["taken to be one person's, for 1 subject: s0"]);
+    sandbox
+        .foldwise(&["predict", "out", "data"])
+        .exits(0, &["taken to be one person's, for 1 subject: s0"]);
 }
 
 #[test]
 fn epochs_need_no_label_files() {
     let (sandbox, mut noise) = (Sandbox::new(), Noise::new(1));
     for patient in 0..6 {
-        let samples = (0..6 * 2 * 8).flat_map(|_| noise.normal().to_le_bytes()).collect_vec();
-        sandbox.write(&format!("data/p{patient}_X.npy"), npy("<f8", false, &[6, 2, 8], &samples));
-        sandbox.write(&format!("data/p{patient}_y.npy"), npy("|u1", false, &[6], &[0, 0, 0, 1, 1, 1]));
+        let samples = (0..6 * 2 * 8)
+            .flat_map(|_| noise.normal().to_le_bytes())
+            .collect_vec();
+        sandbox.write(
+            &format!("data/p{patient}_X.npy"),
+            npy("<f8", false, &[6, 2, 8], &samples),
+        );
+        sandbox.write(
+            &format!("data/p{patient}_y.npy"),
+            npy("|u1", false, &[6], &[0, 0, 0, 1, 1, 1]),
+        );
     }
     sandbox.run("steps:\n  load: {use: epochs, folder: data, rate: 4}\n  features: {use: samples}\n  split: {use: holdout}\n  model: {use: logistic}\n", &[]).succeeds();
-    assert_eq!(assert_reproduces(&sandbox, "out", &["data"], str::to_owned), 1);
+    assert_eq!(
+        assert_reproduces(&sandbox, "out", &["data"], str::to_owned),
+        1
+    );
     sandbox.write("long.npy", npy("<f8", false, &[1, 2, 9], &[0; 144]));
-    sandbox.foldwise(&["predict", "out", "long.npy"]).exits(2, &["give 18 features", "16"]);
+    sandbox
+        .foldwise(&["predict", "out", "long.npy"])
+        .exits(2, &["give 18 features", "16"]);
 }
 
 #[test]
 fn depresjon_is_reproduced_from_its_files() {
-    let Some(data) = real_data("depresjon") else { return };
+    let Some(data) = real_data("depresjon") else {
+        return;
+    };
     let sandbox = Sandbox::new();
-    sandbox.run_file(&project("experiments/depresjon.yaml"), &[&format!("load.folder={data}")]).succeeds();
+    sandbox
+        .run_file(
+            &project("experiments/depresjon.yaml"),
+            &[&format!("load.folder={data}")],
+        )
+        .succeeds();
     assert_eq!(
-        assert_reproduces(&sandbox, "out", &[&data, "--metadata", &format!("{data}/scores.csv")], str::to_owned),
+        assert_reproduces(
+            &sandbox,
+            "out",
+            &[&data, "--metadata", &format!("{data}/scores.csv")],
+            str::to_owned
+        ),
         10
     );
 }

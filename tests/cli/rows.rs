@@ -8,8 +8,10 @@ const TABLE: &str = "subject,label,score,site,x\np,a,5,u,1\nq,a,10,v,2\nr,b,19,v
 fn changed(step: &str) -> (Sandbox, Ran) {
     let sandbox = Sandbox::new();
     sandbox.write("table.csv", TABLE);
-    let ran =
-        sandbox.run(&format!("steps:\n  load: {{use: table, file: table.csv, features: [x]}}\n  rows: {step}"), &[]);
+    let ran = sandbox.run(
+        &format!("steps:\n  load: {{use: table, file: table.csv, features: [x]}}\n  rows: {step}"),
+        &[],
+    );
     (sandbox, ran)
 }
 
@@ -25,21 +27,37 @@ fn labels(step: &str) -> String {
 
 #[test]
 fn filter_keeps_and_drops_and_refuses_a_value_that_matches_nothing() {
-    assert_eq!(labels("{use: filter, keep: {label: [a, b]}, drop: {site: u}}"), "q:a:2 r:b:3");
-    changed("{use: filter, keep: {site: [u, w]}}").1.exits(2, &["no row has `w` as its `site`", "`u` and `v`"]);
-    changed("{use: filter, keep: {sit: [u]}}").1.exits(2, &["did you mean `site`?"]);
-    changed("{use: filter, keep: {site: [u]}, drop: {label: [a, c]}}").1.exits(2, &["no row is left"]);
+    assert_eq!(
+        labels("{use: filter, keep: {label: [a, b]}, drop: {site: u}}"),
+        "q:a:2 r:b:3"
+    );
+    changed("{use: filter, keep: {site: [u, w]}}")
+        .1
+        .exits(2, &["no row has `w` as its `site`", "`u` and `v`"]);
+    changed("{use: filter, keep: {sit: [u]}}")
+        .1
+        .exits(2, &["did you mean `site`?"]);
+    changed("{use: filter, keep: {site: [u]}, drop: {label: [a, c]}}")
+        .1
+        .exits(2, &["no row is left"]);
 }
 
 #[test]
 fn relabel_maps_and_bins_and_counts_what_it_drops() {
-    assert_eq!(labels("{use: relabel, map: {a: 1, c: 007}}"), "p:1:1 q:1:2 s:007:4");
+    assert_eq!(
+        labels("{use: relabel, map: {a: 1, c: 007}}"),
+        "p:1:1 q:1:2 s:007:4"
+    );
     assert_eq!(
         labels("{use: relabel, from: score, bins: {low: [0, 10], high: [10, 19]}}"),
         "p:low:1 q:high:2 r:high:3"
     );
-    changed("{use: relabel, map: {a: x, d: y}}").1.exits(0, &["Dropped 2 rows", "`map` lists: d"]);
-    changed("{use: relabel, from: site, bins: {low: [0, 1]}}").1.exits(2, &["not a number"]);
+    changed("{use: relabel, map: {a: x, d: y}}")
+        .1
+        .exits(0, &["Dropped 2 rows", "`map` lists: d"]);
+    changed("{use: relabel, from: site, bins: {low: [0, 1]}}")
+        .1
+        .exits(2, &["not a number"]);
 }
 
 #[test]
@@ -60,9 +78,20 @@ fn concat_gives_external_validation_on_recordings_and_on_tables() {
       split: {use: predefined, column: source, test: away}
       model: {use: gaussian_nb}";
     sandbox.run(study, &[]).succeeds();
-    let (table, predictions) = (sandbox.csv("tables/features.csv"), sandbox.csv("predictions.csv"));
-    assert_eq!((table.len(), table[0]["row"].as_str()), (12, "home/c0/home0"));
-    assert!(predictions.len() == 6 && predictions.iter().all(|row| row["subject"].starts_with("away")));
+    let (table, predictions) = (
+        sandbox.csv("tables/features.csv"),
+        sandbox.csv("predictions.csv"),
+    );
+    assert_eq!(
+        (table.len(), table[0]["row"].as_str()),
+        (12, "home/c0/home0")
+    );
+    assert!(
+        predictions.len() == 6
+            && predictions
+                .iter()
+                .all(|row| row["subject"].starts_with("away"))
+    );
 
     let tables = [
         "away=[{use: recordings, folder: away, rate: 1}, {use: statistics, keep: [max, min]}]",
@@ -71,8 +100,12 @@ fn concat_gives_external_validation_on_recordings_and_on_tables() {
     ];
     sandbox.run(study, &tables).succeeds();
     assert_eq!(sandbox.csv("predictions.csv"), predictions);
-    sandbox.run(study, &tables[..1]).exits(2, &["`home` gives Recordings, but `away` gives Table"]);
-    sandbox.run(study, &["away.folder=home"]).exits(2, &["both sides"]);
+    sandbox
+        .run(study, &tables[..1])
+        .exits(2, &["`home` gives Recordings, but `away` gives Table"]);
+    sandbox
+        .run(study, &["away.folder=home"])
+        .exits(2, &["both sides"]);
 }
 
 #[test]
@@ -89,13 +122,29 @@ fn vote_is_the_mean_and_errors_are_counted_by_metadata() {
     sandbox.run(study, &[]).succeeds();
     let rows = sandbox.csv("predictions.csv");
     for (bayes, tree, both) in itertools::izip!(&rows[..60], &rows[60..120], &rows[120..]) {
-        assert_close(number(both, "p_c2"), (number(bayes, "p_c2") + number(tree, "p_c2")) / 2.0, 1e-15, "mean");
+        assert_close(
+            number(both, "p_c2"),
+            (number(bayes, "p_c2") + number(tree, "p_c2")) / 2.0,
+            1e-15,
+            "mean",
+        );
     }
     assert!(!sandbox.csv("summary.csv")[0]["inner_mean"].is_empty());
     let errors = sandbox.csv("findings/scores-errors.csv");
     let wrong = |label: &str| {
-        rows[120..].iter().filter(|row| row["label"] == label && row["predicted"] != label).count().to_string()
+        rows[120..]
+            .iter()
+            .filter(|row| row["label"] == label && row["predicted"] != label)
+            .count()
+            .to_string()
     };
-    assert!(errors[..3].iter().all(|row| row["errors"] == wrong(&row["value"]) && row["subjects"] == "10"));
-    assert!(errors.len() == 6 && errors[3..].iter().all(|row| row["cases"] == "20"), "{errors:?}");
+    assert!(
+        errors[..3]
+            .iter()
+            .all(|row| row["errors"] == wrong(&row["value"]) && row["subjects"] == "10")
+    );
+    assert!(
+        errors.len() == 6 && errors[3..].iter().all(|row| row["cases"] == "20"),
+        "{errors:?}"
+    );
 }

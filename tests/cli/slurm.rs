@@ -24,30 +24,52 @@ cksum < "$1/test.csv" >> answered
 
 /// Only the throw-away cluster is ever used.
 fn sandbox() -> Sandbox {
-    assert!(std::env::var_os("FOLDWISE_TEST_CLUSTER").is_some(), "run this under .ci/with-slurm");
+    assert!(
+        std::env::var_os("FOLDWISE_TEST_CLUSTER").is_some(),
+        "run this under .ci/with-slurm"
+    );
     Sandbox::new()
 }
 
 fn slurm(program: &str, arguments: &[&str]) -> String {
-    Ran::of(Command::new(program).args(arguments)).succeeds().stdout
+    Ran::of(Command::new(program).args(arguments))
+        .succeeds()
+        .stdout
 }
 
 fn submit(sandbox: &Sandbox, more: &[&str]) -> Command {
-    let mut command =
-        sandbox.command(&["run", "study.yaml", "--out", "out", "--cache", CACHE, "--slurm", "4", "--allow-commands"]);
+    let mut command = sandbox.command(&[
+        "run",
+        "study.yaml",
+        "--out",
+        "out",
+        "--cache",
+        CACHE,
+        "--slurm",
+        "4",
+        "--allow-commands",
+    ]);
     command.args(more);
     command
 }
 
 fn logs(sandbox: &Sandbox) -> String {
-    let files = sandbox.files(CACHE).into_iter().filter(|(path, _)| path.ends_with(".log"));
-    files.map(|(_, bytes)| String::from_utf8(bytes).unwrap()).join("")
+    let files = sandbox
+        .files(CACHE)
+        .into_iter()
+        .filter(|(path, _)| path.ends_with(".log"));
+    files
+        .map(|(_, bytes)| String::from_utf8(bytes).unwrap())
+        .join("")
 }
 
 fn until(what: &str, holds: impl Fn() -> bool) {
     let started = Instant::now();
     while !holds() {
-        assert!(started.elapsed() < Duration::from_secs(120), "waited in vain until {what}");
+        assert!(
+            started.elapsed() < Duration::from_secs(120),
+            "waited in vain until {what}"
+        );
         std::thread::sleep(Duration::from_millis(50));
     }
 }
@@ -56,28 +78,55 @@ fn until(what: &str, holds: impl Fn() -> bool) {
 fn held() -> (Sandbox, Child, String) {
     let sandbox = sandbox();
     sandbox.write("table.csv", Noise::new(1).table(16, 1, 2, 2, 1.0));
-    [("study.yaml", HELD), ("model.sh", SCRIPT), ("hold", ""), ("started", "")]
-        .iter()
-        .for_each(|(name, text)| sandbox.write(name, text));
-    let child = submit(&sandbox, &[]).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-    until("two tasks run", || sandbox.read("started").lines().count() == 2);
+    [
+        ("study.yaml", HELD),
+        ("model.sh", SCRIPT),
+        ("hold", ""),
+        ("started", ""),
+    ]
+    .iter()
+    .for_each(|(name, text)| sandbox.write(name, text));
+    let child = submit(&sandbox, &[])
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    until("two tasks run", || {
+        sandbox.read("started").lines().count() == 2
+    });
     let task = sandbox.read("started").lines().next().unwrap().to_owned();
     (sandbox, child, task)
 }
 
 fn has_stopped(task: &str) -> bool {
-    !slurm("squeue", &["--noheader", "--array", "--states=running,completing", "--format=%i"]).lines().contains(task)
+    !slurm(
+        "squeue",
+        &[
+            "--noheader",
+            "--array",
+            "--states=running,completing",
+            "--format=%i",
+        ],
+    )
+    .lines()
+    .contains(task)
 }
 
 fn finish(sandbox: &Sandbox, child: Child) -> (Option<i32>, String) {
     std::fs::remove_file(sandbox.path("hold")).unwrap();
     let output = child.wait_with_output().unwrap();
-    (output.status.code(), String::from_utf8(output.stderr).unwrap())
+    (
+        output.status.code(),
+        String::from_utf8(output.stderr).unwrap(),
+    )
 }
 
 fn assert_each_fit_ran_once(sandbox: &Sandbox) {
     let answered = sandbox.read("answered");
-    assert!(answered.lines().count() == 8 && answered.lines().all_unique(), "{answered}");
+    assert!(
+        answered.lines().count() == 8 && answered.lines().all_unique(),
+        "{answered}"
+    );
     assert!(!sandbox.parts_run().contains_key("model"));
 }
 
@@ -87,23 +136,52 @@ fn a_sweep_on_two_nodes_gives_the_bytes_of_a_local_run() {
     let sandbox = sandbox();
     sandbox.write("study.yaml", SWEEP);
     let (outputs, parts) = alone(&sandbox, &[]);
-    let ran = Ran::of(&mut submit(&sandbox, &["--sbatch", "--time=5 --comment='two words'"]));
-    ran.exits(0, &["files: submitted job", "folds: 4 of 4 tasks ended", "report: "]);
+    let ran = Ran::of(&mut submit(
+        &sandbox,
+        &["--sbatch", "--time=5 --comment='two words'"],
+    ));
+    ran.exits(
+        0,
+        &[
+            "files: submitted job",
+            "folds: 4 of 4 tasks ended",
+            "report: ",
+        ],
+    );
     assert_eq!(sandbox.outputs(), outputs);
     let logs = logs(&sandbox);
     for node in ["node1", "node2"] {
-        let tasks = logs.split("job ").filter(|log| log.contains(&format!(" on {node}\n"))).join("");
+        let tasks = logs
+            .split("job ")
+            .filter(|log| log.contains(&format!(" on {node}\n")))
+            .join("");
         assert!(claimed(&tasks, "model") > 0, "{logs}");
     }
-    assert_eq!(["load", "model"].map(|step| claimed(&logs, step)), [parts["load"], parts["model"]], "{logs}");
+    assert_eq!(
+        ["load", "model"].map(|step| claimed(&logs, step)),
+        [parts["load"], parts["model"]],
+        "{logs}"
+    );
     assert!(!sandbox.parts_run().contains_key("model") && !sandbox.path("hit").exists());
     assert_eq!(
-        slurm("squeue", &["--noheader", "--array", "--states=all", "--format=%k %l"]).matches("two words 5:00").count(),
+        slurm(
+            "squeue",
+            &["--noheader", "--array", "--states=all", "--format=%k %l"]
+        )
+        .matches("two words 5:00")
+        .count(),
         8
     );
 
-    assert!(!Ran::of(&mut submit(&sandbox, &[])).succeeds().stderr.contains("submitted"));
-    sandbox.foldwise(&["cache", "clean", "--cache", CACHE]).succeeds();
+    assert!(
+        !Ran::of(&mut submit(&sandbox, &[]))
+            .succeeds()
+            .stderr
+            .contains("submitted")
+    );
+    sandbox
+        .foldwise(&["cache", "clean", "--cache", CACHE])
+        .succeeds();
     assert_eq!(self::logs(&sandbox), "");
 }
 
@@ -115,7 +193,9 @@ fn a_cancelled_task_is_reported_and_the_same_command_resumes() {
     until("it has stopped", || has_stopped(&task));
     let (status, said) = finish(&sandbox, child);
     assert!(
-        status == Some(1) && said.contains(&format!("task {task} is CANCELLED")) && said.contains("resumes"),
+        status == Some(1)
+            && said.contains(&format!("task {task} is CANCELLED"))
+            && said.contains("resumes"),
         "{said}"
     );
     assert!(!sandbox.path("out").exists() && sandbox.read("answered").lines().count() == 6);
@@ -132,7 +212,10 @@ fn a_requeued_task_is_waited_for() {
     let (sandbox, child, task) = held();
     slurm("scontrol", &["requeue", &task]);
     until("it has stopped", || has_stopped(&task));
-    slurm("scontrol", &["update", &format!("JobId={task}"), "StartTime=now"]);
+    slurm(
+        "scontrol",
+        &["update", &format!("JobId={task}"), "StartTime=now"],
+    );
     let (status, said) = finish(&sandbox, child);
     assert_eq!(status, Some(0), "{said}");
     assert_each_fit_ran_once(&sandbox);
@@ -142,11 +225,20 @@ fn a_requeued_task_is_waited_for() {
 #[ignore = "needs a cluster"]
 fn ctrl_c_cancels_the_jobs() {
     let (sandbox, mut child, _) = held();
-    rustix::process::kill_process(rustix::process::Pid::from_child(&child), rustix::process::Signal::INT).unwrap();
+    rustix::process::kill_process(
+        rustix::process::Pid::from_child(&child),
+        rustix::process::Signal::INT,
+    )
+    .unwrap();
     child.wait().unwrap();
-    until("the queue is empty", || slurm("squeue", &["--noheader"]).is_empty());
+    until("the queue is empty", || {
+        slurm("squeue", &["--noheader"]).is_empty()
+    });
     let (status, said) = finish(&sandbox, child);
-    assert!(status.is_none() && said.contains("cancelled job") && !sandbox.path("answered").exists(), "{said}");
+    assert!(
+        status.is_none() && said.contains("cancelled job") && !sandbox.path("answered").exists(),
+        "{said}"
+    );
 }
 
 #[test]
@@ -161,10 +253,16 @@ fn refusals_and_failing_steps_are_explained() {
             "model: {compare: {a: {use: majority}, b: {use: command, run: [sh, model.sh]}}}",
         ),
     );
-    Ran::of(&mut submit(&sandbox, &["--sbatch", "--partition=nowhere"])).exits(1, &["`sbatch` failed", "nowhere"]);
-    sandbox.foldwise(&["run", "study.yaml", "--allow-commands", "--slurm", "1001"]).exits(1, &["MaxArraySize"]);
+    Ran::of(&mut submit(&sandbox, &["--sbatch", "--partition=nowhere"]))
+        .exits(1, &["`sbatch` failed", "nowhere"]);
+    sandbox
+        .foldwise(&["run", "study.yaml", "--allow-commands", "--slurm", "1001"])
+        .exits(1, &["MaxArraySize"]);
     sandbox.write("model.sh", "kill -KILL $PPID");
-    Ran::of(&mut submit(&sandbox, &[])).exits(1, &["4 tasks of the stage `folds` did not finish", "is FAILED"]);
+    Ran::of(&mut submit(&sandbox, &[])).exits(
+        1,
+        &["4 tasks of the stage `folds` did not finish", "is FAILED"],
+    );
     sandbox.write("model.sh", "echo broken; exit 1");
     Ran::of(&mut submit(&sandbox, &[])).exits(1, &["it said: broken", "report: "]);
     assert_eq!(sandbox.summary("mcc").len(), 1);

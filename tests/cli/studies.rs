@@ -6,7 +6,9 @@ use itertools::Itertools;
 use std::f64::consts::TAU;
 
 fn run(sandbox: &Sandbox, study: &str, sets: &[&str]) -> String {
-    sandbox.run_file(&project(&format!("experiments/{study}.yaml")), sets).succeeds();
+    sandbox
+        .run_file(&project(&format!("experiments/{study}.yaml")), sets)
+        .succeeds();
     sandbox.read("out/report.md")
 }
 
@@ -18,7 +20,9 @@ fn on_real_data(study: &str, data: &str) -> Option<(Sandbox, String)> {
 
 #[test]
 fn the_forest_scores_higher_on_days_than_on_subjects() {
-    let Some((sandbox, report)) = on_real_data("depresjon-forest", "depresjon") else { return };
+    let Some((sandbox, report)) = on_real_data("depresjon-forest", "depresjon") else {
+        return;
+    };
     let accuracy = sandbox.summary("accuracy");
     assert_eq!(sandbox.csv("tables/features.csv").len(), 208);
     assert_close(accuracy[0], 0.83, 0.05, "days");
@@ -32,18 +36,29 @@ fn the_forest_scores_higher_on_days_than_on_subjects() {
 
 #[test]
 fn every_classical_learner_beats_guessing_on_depresjon() {
-    let Some((sandbox, _)) = on_real_data("depresjon-models", "depresjon") else { return };
+    let Some((sandbox, _)) = on_real_data("depresjon-models", "depresjon") else {
+        return;
+    };
     let scores = sandbox.summary("f1_macro");
-    assert!(scores.len() == 7 && scores[1..].iter().all(|score| *score > scores[0] + 0.05), "{scores:?}");
+    assert!(
+        scores.len() == 7 && scores[1..].iter().all(|score| *score > scores[0] + 0.05),
+        "{scores:?}"
+    );
 }
 
 #[test]
 fn freezing_of_gait() {
-    let Some((sandbox, _)) = on_real_data("parkinson-freezing", "parkinson-gait") else { return };
+    let Some((sandbox, _)) = on_real_data("parkinson-freezing", "parkinson-gait") else {
+        return;
+    };
     // Freezing fills more than half of 41 windows, and exactly the later half of 4 more.
     let table = sandbox.csv("tables/features.csv");
     assert_eq!(
-        (table.len(), table.iter().filter(|row| row["label"] == "1").count(), table[0].len() - 4),
+        (
+            table.len(),
+            table.iter().filter(|row| row["label"] == "1").count(),
+            table[0].len() - 4
+        ),
         (461, 45, 58)
     );
     assert_close(sandbox.summary("roc_auc")[0], 0.85, 0.06, "windows");
@@ -52,24 +67,35 @@ fn freezing_of_gait() {
 
 #[test]
 fn shoulder_exercises() {
-    let Some((sandbox, report)) = on_real_data("shoulder", "shoulder-watch") else { return };
-    assert!(report.contains("**The variant `five_fold` scores"), "it tests more subjects than the holdout");
+    let Some((sandbox, report)) = on_real_data("shoulder", "shoulder-watch") else {
+        return;
+    };
+    assert!(
+        report.contains("**The variant `five_fold` scores"),
+        "it tests more subjects than the holdout"
+    );
     assert_eq!(sandbox.csv("tables/features.csv").len(), 1149);
     assert_close(sandbox.summary("f1_macro")[1], 0.84, 0.05, "five folds");
 }
 
 #[test]
 fn bonn_seizures() {
-    let Some((sandbox, report)) = on_real_data("seizure-bonn", "bonn") else { return };
+    let Some((sandbox, report)) = on_real_data("seizure-bonn", "bonn") else {
+        return;
+    };
     assert_close(sandbox.summary("roc_auc")[0], 0.998, 0.005, "logistic");
     assert!(report.contains("300 subjects") && report.contains("each file counts as a subject"));
 }
 
 #[test]
 fn one_patient_is_called_within_subject() {
-    let Some((sandbox, report)) = on_real_data("seizure-one-patient", "eeg-epochs") else { return };
+    let Some((sandbox, report)) = on_real_data("seizure-one-patient", "eeg-epochs") else {
+        return;
+    };
     assert_eq!(sandbox.csv("findings/alarms.csv").len(), 5 * 162);
-    assert!(report.contains("within-subject") && report.contains("The channels that `channels` chose"));
+    assert!(
+        report.contains("within-subject") && report.contains("The channels that `channels` chose")
+    );
 }
 
 #[test]
@@ -80,38 +106,77 @@ fn seizure_on_made_up_epochs() {
         let mut bytes = Vec::new();
         for (&label, channel) in labels.iter().cartesian_product(0..16) {
             // Before a seizure, the fourth channel gains a theta rhythm.
-            let (theta, mut drift) = (f64::from(label) * f64::from(channel == 3) * (1.0 + noise.uniform()), 0.0);
+            let (theta, mut drift) = (
+                f64::from(label) * f64::from(channel == 3) * (1.0 + noise.uniform()),
+                0.0,
+            );
             for time in (0..1280).map(|sample| f64::from(sample) / 256.0) {
                 drift = 0.9 * drift + noise.uniform() - 0.5;
                 bytes.extend(
-                    ((drift + theta * libm::sin(TAU * 6.0 * time) + libm::sin(TAU * 60.0 * time)) as f32).to_le_bytes(),
+                    ((drift + theta * libm::sin(TAU * 6.0 * time) + libm::sin(TAU * 60.0 * time))
+                        as f32)
+                        .to_le_bytes(),
                 );
             }
         }
-        let stem = format!("data/{}/p{patient}", if patient < 4 { "train" } else { "eval" });
-        sandbox.write(&format!("{stem}_X.npy"), npy("<f4", false, &[12, 16, 1280], &bytes));
+        let stem = format!(
+            "data/{}/p{patient}",
+            if patient < 4 { "train" } else { "eval" }
+        );
+        sandbox.write(
+            &format!("{stem}_X.npy"),
+            npy("<f4", false, &[12, 16, 1280], &bytes),
+        );
         sandbox.write(&format!("{stem}_y.npy"), npy("|u1", false, &[12], &labels));
     }
     let report = run(&sandbox, "seizure", &["load.folder=data"]);
     assert_eq!(
-        (sandbox.csv("tables/features.csv")[0].len() - 4, sandbox.csv("predictions.csv").len()),
+        (
+            sandbox.csv("tables/features.csv")[0].len() - 4,
+            sandbox.csv("predictions.csv").len()
+        ),
         (16 * 12, 5 * 24)
     );
-    assert!(sandbox.summary("roc_auc").iter().all(|&auc| auc > 0.8), "{:?}", sandbox.summary("roc_auc"));
-    assert!(sandbox.csv("selected.csv").iter().any(|row| row["feature"] == "ch4_theta") && report.contains("`ch4`"));
-    run(&sandbox, "seizure", &["load={use: simulate, kind: eeg, subjects: {0: 3, 1: 3}}", "clean=skip"]);
+    assert!(
+        sandbox.summary("roc_auc").iter().all(|&auc| auc > 0.8),
+        "{:?}",
+        sandbox.summary("roc_auc")
+    );
+    assert!(
+        sandbox
+            .csv("selected.csv")
+            .iter()
+            .any(|row| row["feature"] == "ch4_theta")
+            && report.contains("`ch4`")
+    );
+    run(
+        &sandbox,
+        "seizure",
+        &[
+            "load={use: simulate, kind: eeg, subjects: {0: 3, 1: 3}}",
+            "clean=skip",
+        ],
+    );
 }
 
 #[test]
 fn parkinson_on_made_up_walks() {
     let (sandbox, mut noise) = (Sandbox::new(), Noise::new(2));
     for (patient, (state, vigour)) in (0..10).cartesian_product([("ON", 1.0), ("OFF", 0.6)]) {
-        let (pace, swing) = (1.2 + 0.6 * vigour + 0.1 * noise.normal(), vigour + 0.1 * noise.normal());
+        let (pace, swing) = (
+            1.2 + 0.6 * vigour + 0.1 * noise.normal(),
+            vigour + 0.1 * noise.normal(),
+        );
         let rows = (0..32 * 45).map(|sample| {
             let axes = (0..6).map(|axis| {
-                2.0 * swing * libm::sin(TAU * pace * f64::from(sample) / 32.0 + f64::from(axis)) + 0.3 * noise.normal()
+                2.0 * swing * libm::sin(TAU * pace * f64::from(sample) / 32.0 + f64::from(axis))
+                    + 0.3 * noise.normal()
             });
-            if sample == 700 { "NA,NA,NA,NA,NA,NA\n".to_owned() } else { format!("{:.3}\n", axes.format(",")) }
+            if sample == 700 {
+                "NA,NA,NA,NA,NA,NA\n".to_owned()
+            } else {
+                format!("{:.3}\n", axes.format(","))
+            }
         });
         sandbox.write(
             &format!("data/{state}/p{patient}_walk.csv"),
@@ -124,5 +189,9 @@ fn parkinson_on_made_up_walks() {
             && report.contains("the positive class is `OFF`")
     );
     assert!(sandbox.summary("accuracy")[1] > 0.8);
-    run(&sandbox, "parkinson", &["load={use: simulate, kind: gait, subjects: {ON: 6, OFF: 6}}"]);
+    run(
+        &sandbox,
+        "parkinson",
+        &["load={use: simulate, kind: gait, subjects: {ON: 6, OFF: 6}}"],
+    );
 }

@@ -79,7 +79,10 @@ impl Sandbox {
     /// The same, in a shell that has run `limits` first.
     pub fn limited(&self, limits: &str, arguments: &[&str]) -> Command {
         let (mut command, script) = (Command::new("sh"), format!("{limits}; exec \"$@\""));
-        command.current_dir(self.0.path()).args(["-c", &script, "sh", env!("CARGO_BIN_EXE_foldwise")]).args(arguments);
+        command
+            .current_dir(self.0.path())
+            .args(["-c", &script, "sh", env!("CARGO_BIN_EXE_foldwise")])
+            .args(arguments);
         command
     }
 
@@ -90,7 +93,8 @@ impl Sandbox {
     /// Runs an experiment file into `out`, with each of `sets` as a `--set`.
     pub fn run_file(&self, file: &str, sets: &[&str]) -> Ran {
         Ran::of(
-            self.command(&["run", file, "--out", "out", "--quiet"]).args(sets.iter().flat_map(|set| ["--set", set])),
+            self.command(&["run", file, "--out", "out", "--quiet"])
+                .args(sets.iter().flat_map(|set| ["--set", set])),
         )
     }
 
@@ -122,14 +126,25 @@ impl Sandbox {
 
     /// The `value` of a metric in `summary.csv`, for each variant in turn.
     pub fn summary(&self, metric: &str) -> Vec<f64> {
-        self.csv("summary.csv").iter().filter(|row| row["metric"] == metric).map(|row| number(row, "value")).collect()
+        self.csv("summary.csv")
+            .iter()
+            .filter(|row| row["metric"] == metric)
+            .map(|row| number(row, "value"))
+            .collect()
     }
 
     /// The parts that the last run computed, for each step that computed any.
     pub fn parts_run(&self) -> BTreeMap<String, u64> {
         let mut parts = BTreeMap::new();
-        for node in self.manifest()["nodes"].as_array().unwrap().iter().filter(|node| node["parts_run"] != 0) {
-            *parts.entry(node["step"].as_str().unwrap().to_owned()).or_default() += node["parts_run"].as_u64().unwrap();
+        for node in self.manifest()["nodes"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|node| node["parts_run"] != 0)
+        {
+            *parts
+                .entry(node["step"].as_str().unwrap().to_owned())
+                .or_default() += node["parts_run"].as_u64().unwrap();
         }
         parts
     }
@@ -163,47 +178,70 @@ impl Sandbox {
 }
 
 pub fn records(text: &str) -> Vec<Record> {
-    csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
+    csv::Reader::from_reader(text.as_bytes())
+        .deserialize()
+        .map(Result::unwrap)
+        .collect()
 }
 
 /// NaN for an empty cell.
 #[track_caller]
 pub fn number(row: &Record, column: &str) -> f64 {
-    let cell = row.get(column).unwrap_or_else(|| panic!("no column {column}"));
-    if cell.is_empty() { f64::NAN } else { cell.parse().unwrap() }
+    let cell = row
+        .get(column)
+        .unwrap_or_else(|| panic!("no column {column}"));
+    if cell.is_empty() {
+        f64::NAN
+    } else {
+        cell.parse().unwrap()
+    }
 }
 
 /// Within `tolerance`, relative for numbers over 1. Two missing values are equal.
 #[track_caller]
 pub fn assert_close(ours: f64, expected: f64, tolerance: f64, what: &str) {
-    let close = (ours - expected).abs() <= tolerance * expected.abs().max(1.0) || (ours.is_nan() && expected.is_nan());
+    let close = (ours - expected).abs() <= tolerance * expected.abs().max(1.0)
+        || (ours.is_nan() && expected.is_nan());
     assert!(close, "{what}: {ours} against {expected}");
 }
 
 /// A file of this project.
 pub fn project(path: &str) -> String {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path).to_str().unwrap().to_owned()
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join(path)
+        .to_str()
+        .unwrap()
+        .to_owned()
 }
 
 /// The values that `tests/reference/<topic>.py` computed.
 pub fn reference(topic: &str) -> Value {
-    serde_json::from_slice(&fs::read(project(&format!("tests/reference/{topic}.json"))).unwrap()).unwrap()
+    serde_json::from_slice(&fs::read(project(&format!("tests/reference/{topic}.json"))).unwrap())
+        .unwrap()
 }
 
 /// Says that a test did not run, past the harness's capture of output. In CI that is a failure.
 pub fn skip(why: &str) {
-    assert!(std::env::var_os("FOLDWISE_REQUIRE_ALL").is_none(), "cannot run: {why}");
+    assert!(
+        std::env::var_os("FOLDWISE_REQUIRE_ALL").is_none(),
+        "cannot run: {why}"
+    );
     say_skipped(why);
 }
 
 fn say_skipped(why: &str) {
-    let line = format!("skipped {}: {why}\n", std::thread::current().name().unwrap_or("a test"));
+    let line = format!(
+        "skipped {}: {why}\n",
+        std::thread::current().name().unwrap_or("a test")
+    );
     std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
 /// Whether `python3` has these modules. If not, the test is said to be skipped.
 pub fn has_python(modules: &[&str]) -> bool {
-    let tried = Command::new("python3").args(["-c", &format!("import {}", modules.join(", "))]).output();
+    let tried = Command::new("python3")
+        .args(["-c", &format!("import {}", modules.join(", "))])
+        .output();
     let has = tried.is_ok_and(|output| output.status.success());
     if !has {
         skip(&format!("python3 lacks one of {modules:?}"));
@@ -221,15 +259,33 @@ pub fn real_data(name: &str) -> Option<String> {
     }
     let folder = folder.filter(|folder| !folder.is_empty())?;
     let path = Path::new(&folder).join(name);
-    Some(path.canonicalize().unwrap_or_else(|error| panic!("{}: {error}", path.display())).to_str().unwrap().to_owned())
+    Some(
+        path.canonicalize()
+            .unwrap_or_else(|error| panic!("{}: {error}", path.display()))
+            .to_str()
+            .unwrap()
+            .to_owned(),
+    )
 }
 
 /// A NumPy file.
 pub fn npy(dtype: &str, fortran: bool, shape: &[usize], data: &[u8]) -> Vec<u8> {
-    let (order, shape) =
-        (if fortran { "True" } else { "False" }, shape.iter().map(|length| format!("{length}, ")).collect::<String>());
-    let header = format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': ({shape}), }}\n");
-    [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
+    let (order, shape) = (
+        if fortran { "True" } else { "False" },
+        shape
+            .iter()
+            .map(|length| format!("{length}, "))
+            .collect::<String>(),
+    );
+    let header =
+        format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': ({shape}), }}\n");
+    [
+        b"\x93NUMPY\x01\0",
+        &(header.len() as u16).to_le_bytes()[..],
+        header.as_bytes(),
+        data,
+    ]
+    .concat()
 }
 
 /// Seeded numbers for test data.
@@ -255,16 +311,28 @@ impl Noise {
 
     /// A CSV with `subject`, `label` and `f0`, `f1`, …. Subjects take the classes `c0`, `c1`, … in turn, and a subject's
     /// rows lie close together. Class k is shifted by `effect` in the feature k.
-    pub fn table(&mut self, subjects: usize, rows_each: usize, features: usize, classes: usize, effect: f64) -> String {
-        let names: String = (0..features).map(|feature| format!(",f{feature}")).collect();
+    pub fn table(
+        &mut self,
+        subjects: usize,
+        rows_each: usize,
+        features: usize,
+        classes: usize,
+        effect: f64,
+    ) -> String {
+        let names: String = (0..features)
+            .map(|feature| format!(",f{feature}"))
+            .collect();
         let mut text = format!("subject,label{names}\n");
         for subject in 0..subjects {
             let class = subject % classes;
-            let centre: Vec<f64> =
-                (0..features).map(|feature| self.normal() + effect * f64::from(feature == class)).collect();
+            let centre: Vec<f64> = (0..features)
+                .map(|feature| self.normal() + effect * f64::from(feature == class))
+                .collect();
             for _ in 0..rows_each {
-                let values: String =
-                    centre.iter().map(|centre| format!(",{:.5}", centre + 0.2 * self.normal())).collect();
+                let values: String = centre
+                    .iter()
+                    .map(|centre| format!(",{:.5}", centre + 0.2 * self.normal()))
+                    .collect();
                 text += &format!("s{subject:03},c{class}{values}\n");
             }
         }

@@ -18,9 +18,10 @@ const FILES: [&str; 7] = [
 fn cell(sandbox: &Sandbox, file: &str, choices: &[(&str, &str)]) -> Vec<Record> {
     let upstream = file == "selected.csv";
     let within = |mut row: Record| {
-        let matches = choices
-            .iter()
-            .all(|(axis, value)| row.remove(*axis).is_none_or(|own| own == *value || (upstream && own.is_empty())));
+        let matches = choices.iter().all(|(axis, value)| {
+            row.remove(*axis)
+                .is_none_or(|own| own == *value || (upstream && own.is_empty()))
+        });
         matches.then_some(row)
     };
     sandbox.csv(file).into_iter().filter_map(within).collect()
@@ -29,19 +30,45 @@ fn cell(sandbox: &Sandbox, file: &str, choices: &[(&str, &str)]) -> Vec<Record> 
 #[test]
 fn a_cell_equals_the_same_setting_run_alone() {
     let swept = cohort();
-    let study =
-        format!("{STUDY}sweep: {{seed: [1, 5], capped: [keep, skip], best.k: [3, 8], strategy.smote.k: [1, 2]}}");
-    swept.run(&study, &[]).exits(0, &["`seed` = ", "Choosing among 32 variants"]);
-    assert!(
-        swept.read("out/summary.csv").starts_with("step,seed,capped,best.k,strategy.smote.k,strategy,model,metric,")
+    let study = format!(
+        "{STUDY}sweep: {{seed: [1, 5], capped: [keep, skip], best.k: [3, 8], strategy.smote.k: [1, 2]}}"
     );
-    assert_eq!((swept.summary("mcc").len(), swept.parts_run()["load"], swept.parts_run()["capped"]), (64, 18, 18));
+    swept
+        .run(&study, &[])
+        .exits(0, &["`seed` = ", "Choosing among 32 variants"]);
+    assert!(
+        swept
+            .read("out/summary.csv")
+            .starts_with("step,seed,capped,best.k,strategy.smote.k,strategy,model,metric,")
+    );
+    assert_eq!(
+        (
+            swept.summary("mcc").len(),
+            swept.parts_run()["load"],
+            swept.parts_run()["capped"]
+        ),
+        (64, 18, 18)
+    );
     assert_eq!(swept.csv("findings/pairs.csv").len(), 16 * 6);
 
     let alone = cohort();
-    alone.run(&study, &["seed=5", "capped=skip", "best.k=3", "strategy.smote.k=1"]).succeeds();
+    alone
+        .run(
+            &study,
+            &["seed=5", "capped=skip", "best.k=3", "strategy.smote.k=1"],
+        )
+        .succeeds();
     for file in FILES {
-        let rows = cell(&swept, file, &[("seed", "5"), ("capped", "skip"), ("best.k", "3"), ("strategy.smote.k", "1")]);
+        let rows = cell(
+            &swept,
+            file,
+            &[
+                ("seed", "5"),
+                ("capped", "skip"),
+                ("best.k", "3"),
+                ("strategy.smote.k", "1"),
+            ],
+        );
         assert!(!rows.is_empty() && rows == alone.csv(file), "{file}");
     }
     let first = swept.outputs();
@@ -64,7 +91,10 @@ fn widening_a_sweep_computes_only_the_new_cells() {
         computed.partition(|node| node["variant"].as_str().unwrap().starts_with("best.k=5"));
     assert!(new.len() > 8);
     assert_eq!(
-        others.iter().map(|node| (&node["step"], &node["variant"])).collect_vec(),
+        others
+            .iter()
+            .map(|node| (&node["step"], &node["variant"]))
+            .collect_vec(),
         [(&"scores".into(), &"".into())]
     );
 }
@@ -85,14 +115,23 @@ sweep: {load.ignore: [[], [f0, f1]], scaled: [keep, skip]}";
     let report = sandbox.read("out/report.md");
     let scores = sandbox.summary("f1_macro");
     let mean = |scores: &[f64]| scores.iter().sum::<f64>() / scores.len() as f64;
-    let total: f64 = scores.iter().map(|score| (score - mean(&scores)).powi(2)).sum();
+    let total: f64 = scores
+        .iter()
+        .map(|score| (score - mean(&scores)).powi(2))
+        .sum();
     let share = 8.0 * (mean(&scores[..4]) - mean(&scores)).powi(2) / total;
     assert!(
-        report.contains(&format!("The choice that matters is `load.ignore` ({:.1}% of the variance", 100.0 * share)),
+        report.contains(&format!(
+            "The choice that matters is `load.ignore` ({:.1}% of the variance",
+            100.0 * share
+        )),
         "{report}"
     );
     assert!(report.contains("| model | bayes |") && report.contains("specification-curve.svg"));
-    assert!(report.contains("\n| 2 | ") && !report.contains("\n| 3 | "), "the ranking is of one cell");
+    assert!(
+        report.contains("\n| 2 | ") && !report.contains("\n| 3 | "),
+        "the ranking is of one cell"
+    );
 }
 
 #[test]
@@ -111,18 +150,32 @@ fn mistakes_in_a_sweep_are_named() {
         sandbox.run(STUDY, &[axis]).exits(2, &[phrase]);
     }
     sandbox.write("study.yaml", STUDY.replace(", k: 20", ""));
-    sandbox.foldwise(&["check", "study.yaml", "--set", "sweep.best.k=[1,2]"]).exits(0, &["8 variants"]);
+    sandbox
+        .foldwise(&["check", "study.yaml", "--set", "sweep.best.k=[1,2]"])
+        .exits(0, &["8 variants"]);
 }
 
 #[test]
 fn the_sensitivity_study_runs_on_depresjon() {
-    let Some(swept) = crate::depresjon::run("depresjon-sensitivity", &[]) else { return };
+    let Some(swept) = crate::depresjon::run("depresjon-sensitivity", &[]) else {
+        return;
+    };
     assert_eq!(swept.summary("f1_macro").len(), 720);
     assert!(swept.read("out/report.html").len() < 3_000_000);
-    let sets = ["split.repeats=3", "worn=skip", "distinct.threshold=0.8", "best.k=10"];
+    let sets = [
+        "split.repeats=3",
+        "worn=skip",
+        "distinct.threshold=0.8",
+        "best.k=10",
+    ];
     let alone = crate::depresjon::run("depresjon-nested", &sets).unwrap();
-    let choices =
-        [("worn", "skip"), ("capped", "keep"), ("scaled", "keep"), ("distinct.threshold", "0.8"), ("best.k", "10")];
+    let choices = [
+        ("worn", "skip"),
+        ("capped", "keep"),
+        ("scaled", "keep"),
+        ("distinct.threshold", "0.8"),
+        ("best.k", "10"),
+    ];
     for file in ["summary.csv", "predictions.csv", "findings/pairs.csv"] {
         assert!(cell(&swept, file, &choices) == alone.csv(file), "{file}");
     }

@@ -6,35 +6,55 @@ use ureq::http::Uri;
 
 /// HTTPS, or plain HTTP that does not leave this machine.
 pub fn allowed(url: &str) -> Result<Uri> {
-    let address = url.parse::<Uri>().ok().filter(|address| match address.scheme_str() {
-        Some("https") => address.host().is_some_and(|host| !host.is_empty()),
-        Some("http") => is_loopback(address),
-        _ => false,
-    });
+    let address = url
+        .parse::<Uri>()
+        .ok()
+        .filter(|address| match address.scheme_str() {
+            Some("https") => address.host().is_some_and(|host| !host.is_empty()),
+            Some("http") => is_loopback(address),
+            _ => false,
+        });
     address.ok_or_else(|| {
-        Error::input(format!("`{url}` is not an HTTPS address"))
-            .hint("give one that starts with `https://`, or download and unpack the archive by hand")
+        Error::input(format!("`{url}` is not an HTTPS address")).hint(
+            "give one that starts with `https://`, or download and unpack the archive by hand",
+        )
     })
 }
 
 pub fn is_loopback(address: &Uri) -> bool {
     let host = address.host().unwrap_or("");
     host.eq_ignore_ascii_case("localhost")
-        || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|number| number.is_loopback())
+        || host
+            .trim_matches(['[', ']'])
+            .parse::<IpAddr>()
+            .is_ok_and(|number| number.is_loopback())
 }
 
 /// Where a redirect's `Location` leads, if that is allowed too.
 pub fn redirected(from: &Uri, location: &str) -> Result<Uri> {
     let (scheme, path) = (from.scheme_str().unwrap_or(""), from.path());
-    let origin = format!("{scheme}://{}", from.authority().map_or("", |authority| authority.as_str()));
+    let origin = format!(
+        "{scheme}://{}",
+        from.authority().map_or("", |authority| authority.as_str())
+    );
     let url = match location {
-        _ if location.split(['/', '?', '#']).next().is_some_and(|first| first.contains(':')) => location.to_owned(),
+        _ if location
+            .split(['/', '?', '#'])
+            .next()
+            .is_some_and(|first| first.contains(':')) =>
+        {
+            location.to_owned()
+        }
         _ if location.starts_with("//") => format!("{scheme}:{location}"),
         _ if location.starts_with('/') => format!("{origin}{location}"),
         _ if location.starts_with('?') => format!("{origin}{path}{location}"),
-        _ => format!("{origin}{}/{location}", path.rsplit_once('/').map_or("", |(folder, _)| folder)),
+        _ => format!(
+            "{origin}{}/{location}",
+            path.rsplit_once('/').map_or("", |(folder, _)| folder)
+        ),
     };
-    allowed(&url.replace(' ', "%20")).map_err(|error| error.within(format!("a redirect from {from}")))
+    allowed(&url.replace(' ', "%20"))
+        .map_err(|error| error.within(format!("a redirect from {from}")))
 }
 
 #[cfg(test)]
@@ -43,19 +63,44 @@ mod tests {
 
     #[test]
     fn plain_http_is_for_loopback_alone() {
-        for url in ["https://example.org/a.zip", "http://127.0.0.1:80/a", "http://[::1]:80/a", "http://LOCALHOST/a"] {
+        for url in [
+            "https://example.org/a.zip",
+            "http://127.0.0.1:80/a",
+            "http://[::1]:80/a",
+            "http://LOCALHOST/a",
+        ] {
             assert!(allowed(url).is_ok(), "{url}");
         }
-        let hosts = ["example.org", "192.0.2.1", "127.0.0.1.example.org", "127.0.0.1@example.org", "localhost.example"];
-        let others = ["ftp://example.org/a", "file:///a.zip", "example.org/a", "https://", ""].map(str::to_owned);
-        for url in hosts.iter().map(|host| format!("http://{host}/a.zip")).chain(others) {
+        let hosts = [
+            "example.org",
+            "192.0.2.1",
+            "127.0.0.1.example.org",
+            "127.0.0.1@example.org",
+            "localhost.example",
+        ];
+        let others = [
+            "ftp://example.org/a",
+            "file:///a.zip",
+            "example.org/a",
+            "https://",
+            "",
+        ]
+        .map(str::to_owned);
+        for url in hosts
+            .iter()
+            .map(|host| format!("http://{host}/a.zip"))
+            .chain(others)
+        {
             assert!(allowed(&url).is_err(), "{url}");
         }
     }
 
     #[test]
     fn every_redirect_is_judged_again() {
-        let (secure, local) = (allowed("https://example.org/a/b?c").unwrap(), allowed("http://127.0.0.1/").unwrap());
+        let (secure, local) = (
+            allowed("https://example.org/a/b?c").unwrap(),
+            allowed("http://127.0.0.1/").unwrap(),
+        );
         for (location, url) in [
             ("d.zip", "https://example.org/a/d.zip"),
             ("/d?at=1:2", "https://example.org/d?at=1:2"),

@@ -24,7 +24,13 @@ struct Entry {
 }
 
 /// Writes the archive's folder in which `files` matches to `target`, and counts the files.
-pub fn unpack(file: File, url: &str, files: &str, pattern: &Pattern, target: &Path) -> Result<usize> {
+pub fn unpack(
+    file: File,
+    url: &str,
+    files: &str,
+    pattern: &Pattern,
+    target: &Path,
+) -> Result<usize> {
     let refuse = |why: String| {
         Error::input(format!("cannot unpack {url}: {why}"))
             .hint("check `download.url` and `files`, or download and unpack the archive by hand")
@@ -34,7 +40,10 @@ pub fn unpack(file: File, url: &str, files: &str, pattern: &Pattern, target: &Pa
         .map_err(|cause| refuse(format!("it is not a whole zip archive ({cause})")))?;
     let entries = entries(&mut archive, size).map_err(refuse)?;
     let root = root(&entries, files, pattern).map_err(refuse)?;
-    let wanted = entries.iter().filter_map(|entry| Some((entry, entry.name.strip_prefix(root)?))).collect_vec();
+    let wanted = entries
+        .iter()
+        .filter_map(|entry| Some((entry, entry.name.strip_prefix(root)?)))
+        .collect_vec();
     for (entry, name) in &wanted {
         extract(&mut archive, entry.index, &target.join(name))
             .map_err(|cause| refuse(format!("`{}`: {cause}", entry.name)))?;
@@ -45,14 +54,30 @@ pub fn unpack(file: File, url: &str, files: &str, pattern: &Pattern, target: &Pa
 /// Every file but clutter. One harmful entry condemns the archive, before anything is written.
 fn entries(archive: &mut Archive, size: u64) -> std::result::Result<Vec<Entry>, String> {
     if archive.len() > MAX_ENTRIES {
-        return Err(format!("it has more than the limit of {} entries", text::thousands(MAX_ENTRIES)));
+        return Err(format!(
+            "it has more than the limit of {} entries",
+            text::thousands(MAX_ENTRIES)
+        ));
     }
-    let (mut entries, mut total, limit) = (Vec::new(), 0u64, size.saturating_mul(MAX_RATIO).max(ALWAYS_ALLOWED));
+    let (mut entries, mut total, limit) = (
+        Vec::new(),
+        0u64,
+        size.saturating_mul(MAX_RATIO).max(ALWAYS_ALLOWED),
+    );
     for index in 0..archive.len() {
-        let entry = archive.by_index_raw(index).map_err(|cause| cause.to_string())?;
-        let name = entry.name().map_err(|cause| cause.to_string())?.replace('\\', "/");
-        let pieces = name.split('/').filter(|piece| !matches!(*piece, "" | ".")).collect_vec();
-        let is_drive = |piece: &&str| piece.get(1..2) == Some(":") && (cfg!(windows) || piece.len() == 2);
+        let entry = archive
+            .by_index_raw(index)
+            .map_err(|cause| cause.to_string())?;
+        let name = entry
+            .name()
+            .map_err(|cause| cause.to_string())?
+            .replace('\\', "/");
+        let pieces = name
+            .split('/')
+            .filter(|piece| !matches!(*piece, "" | "."))
+            .collect_vec();
+        let is_drive =
+            |piece: &&str| piece.get(1..2) == Some(":") && (cfg!(windows) || piece.len() == 2);
         if name.starts_with('/') || pieces.contains(&"..") || pieces.iter().any(is_drive) {
             return Err(format!("the entry `{name}` points outside its folder"));
         }
@@ -61,10 +86,20 @@ fn entries(archive: &mut Archive, size: u64) -> std::result::Result<Vec<Entry>, 
         }
         total = total.saturating_add(entry.size());
         if total > limit {
-            return Err(format!("its {} unpack to more than the limit of {}", HumanBytes(size), HumanBytes(limit)));
+            return Err(format!(
+                "its {} unpack to more than the limit of {}",
+                HumanBytes(size),
+                HumanBytes(limit)
+            ));
         }
-        if !name.ends_with('/') && !pieces.is_empty() && !pieces.iter().any(|piece| is_clutter(piece)) {
-            entries.push(Entry { index, name: pieces.join("/") });
+        if !name.ends_with('/')
+            && !pieces.is_empty()
+            && !pieces.iter().any(|piece| is_clutter(piece))
+        {
+            entries.push(Entry {
+                index,
+                name: pieces.join("/"),
+            });
         }
     }
     Ok(entries)
@@ -72,10 +107,16 @@ fn entries(archive: &mut Archive, size: u64) -> std::result::Result<Vec<Entry>, 
 
 /// The folder below which most files match: empty, or ending in a slash. `data/scores.csv` fits
 /// `{label}/{subject}.csv` too, so a match above or below it is no rival, but one beside it is.
-fn root<'a>(entries: &'a [Entry], files: &str, pattern: &Pattern) -> std::result::Result<&'a str, String> {
+fn root<'a>(
+    entries: &'a [Entry],
+    files: &str,
+    pattern: &Pattern,
+) -> std::result::Result<&'a str, String> {
     let mut matches: BTreeMap<&str, usize> = BTreeMap::new();
     for Entry { name, .. } in entries {
-        let mut starts = [0].into_iter().chain(name.match_indices('/').map(|(slash, _)| slash + 1));
+        let mut starts = [0]
+            .into_iter()
+            .chain(name.match_indices('/').map(|(slash, _)| slash + 1));
         if let Some(start) = starts.find(|&start| pattern.captured(&name[start..]).is_some()) {
             *matches.entry(&name[..start]).or_default() += 1;
         }
@@ -87,8 +128,13 @@ fn root<'a>(entries: &'a [Entry], files: &str, pattern: &Pattern) -> std::result
             if entries.is_empty() { "none" } else { &names }
         ));
     };
-    match matches.keys().find(|other| !other.starts_with(best) && !best.starts_with(**other)) {
-        Some(other) => Err(format!("`{files}` matches both in `{other}` and in `{best}`")),
+    match matches
+        .keys()
+        .find(|other| !other.starts_with(best) && !best.starts_with(**other))
+    {
+        Some(other) => Err(format!(
+            "`{files}` matches both in `{other}` and in `{best}`"
+        )),
         None => Ok(best),
     }
 }
@@ -99,7 +145,9 @@ fn extract(archive: &mut Archive, index: usize, path: &Path) -> io::Result<()> {
     path.parent().map_or(Ok(()), fs::create_dir_all)?;
     // Reading past the end checks the entry's checksum.
     if io::copy(&mut entry.take(declared + 1), &mut File::create_new(path)?)? != declared {
-        return Err(io::Error::other("its size is not the one that the archive declares"));
+        return Err(io::Error::other(
+            "its size is not the one that the archive declares",
+        ));
     }
     Ok(())
 }

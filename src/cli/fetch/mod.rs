@@ -30,21 +30,33 @@ pub fn missing_data(plan: &Plan, quiet: bool) -> std::result::Result<(), Stop> {
 }
 
 fn is_vacant(folder: &Path) -> bool {
-    !folder.exists() || folder.read_dir().is_ok_and(|mut entries| entries.next().is_none())
+    !folder.exists()
+        || folder
+            .read_dir()
+            .is_ok_and(|mut entries| entries.next().is_none())
 }
 
 fn fetch(folder: &Path, files: &str, download: &Download, quiet: bool) -> Result<()> {
     let Download { url, sha256 } = download;
-    let (address, pattern) = (address::allowed(url)?, Pattern::new(files).map_err(Error::input)?);
+    let (address, pattern) = (
+        address::allowed(url)?,
+        Pattern::new(files).map_err(Error::input)?,
+    );
     let failed = |cause| Error::unwritable(folder, cause);
-    let place = folder.canonicalize().or_else(|_| std::path::absolute(folder)).map_err(failed)?;
+    let place = folder
+        .canonicalize()
+        .or_else(|_| std::path::absolute(folder))
+        .map_err(failed)?;
     let parent = place.parent().unwrap_or(&place);
     fs::create_dir_all(parent).map_err(failed)?;
     let _lock = Lock::folder(parent);
     if !is_vacant(folder) {
         return Ok(());
     }
-    let staging = parent.join(format!(".{}.foldwise-fetch", place.file_name().unwrap_or_default().display()));
+    let staging = parent.join(format!(
+        ".{}.foldwise-fetch",
+        place.file_name().unwrap_or_default().display()
+    ));
     _ = fs::remove_dir_all(&staging);
 
     // It has no name, so it vanishes however the run ends.
@@ -56,7 +68,9 @@ fn fetch(folder: &Path, files: &str, download: &Download, quiet: bool) -> Result
                 .hint("nothing was unpacked; if its publisher changed the archive and you trust it, update `sha256`"));
         }
         Some(_) => {}
-        None => terminal::say(&format!("to pin this archive, add to `download`: sha256: \"{found}\"")),
+        None => terminal::say(&format!(
+            "to pin this archive, add to `download`: sha256: \"{found}\""
+        )),
     }
     let unpacked = archive::unpack(file, url, files, &pattern, &staging).and_then(|count| {
         _ = fs::remove_dir(&place);

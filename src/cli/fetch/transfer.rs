@@ -21,20 +21,41 @@ pub fn download(address: Uri, file: &mut impl Write, quiet: bool) -> Result<Stri
     }
     let body = follow(&address)?.into_body();
     let length = body.content_length();
-    let bar = if quiet { ProgressBar::hidden() } else { bar(length) };
-    let (mut reader, mut hasher, mut buffer, mut received) = (body.into_reader(), Sha256::new(), vec![0; 1 << 16], 0);
+    let bar = if quiet {
+        ProgressBar::hidden()
+    } else {
+        bar(length)
+    };
+    let (mut reader, mut hasher, mut buffer, mut received) =
+        (body.into_reader(), Sha256::new(), vec![0; 1 << 16], 0);
     loop {
         if length.unwrap_or(received) > MAX_DOWNLOAD {
-            return Err(failed(&address, format!("it is larger than the limit of {}", HumanBytes(MAX_DOWNLOAD))));
+            return Err(failed(
+                &address,
+                format!(
+                    "it is larger than the limit of {}",
+                    HumanBytes(MAX_DOWNLOAD)
+                ),
+            ));
         }
-        let broken = |cause| failed(&address, format!("it broke off after {}: {cause}", HumanBytes(received)));
+        let broken = |cause| {
+            failed(
+                &address,
+                format!("it broke off after {}: {cause}", HumanBytes(received)),
+            )
+        };
         let count = reader.read(&mut buffer).map_err(broken)?;
         if count == 0 {
-            return Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect());
+            return Ok(hasher
+                .finalize()
+                .iter()
+                .map(|byte| format!("{byte:02x}"))
+                .collect());
         }
         hasher.update(&buffer[..count]);
-        file.write_all(&buffer[..count])
-            .map_err(|cause| Error::step(format!("cannot save {address}: {cause}")).hint("free some space"))?;
+        file.write_all(&buffer[..count]).map_err(|cause| {
+            Error::step(format!("cannot save {address}: {cause}")).hint("free some space")
+        })?;
         received += count as u64;
         bar.set_position(received);
     }
@@ -42,10 +63,16 @@ pub fn download(address: Uri, file: &mut impl Write, quiet: bool) -> Result<Stri
 
 /// It draws nothing unless standard error is a terminal.
 fn bar(length: Option<u64>) -> ProgressBar {
-    let amount = if length.is_some() { "[{bar:24}] {bytes}/{total_bytes}" } else { "{bytes}" };
-    let style =
-        ProgressStyle::with_template(&format!("{{elapsed:>4}} {amount} {{bytes_per_sec}}")).expect("a valid template");
-    ProgressBar::new(length.unwrap_or(0)).with_style(style.progress_chars("=> ")).with_finish(ProgressFinish::AndClear)
+    let amount = if length.is_some() {
+        "[{bar:24}] {bytes}/{total_bytes}"
+    } else {
+        "{bytes}"
+    };
+    let style = ProgressStyle::with_template(&format!("{{elapsed:>4}} {amount} {{bytes_per_sec}}"))
+        .expect("a valid template");
+    ProgressBar::new(length.unwrap_or(0))
+        .with_style(style.progress_chars("=> "))
+        .with_finish(ProgressFinish::AndClear)
 }
 
 /// Redirects are followed here, so that each address is judged before it is asked.
@@ -65,15 +92,28 @@ fn follow(first: &Uri) -> Result<Response<Body>> {
             .user_agent(concat!("foldwise/", env!("CARGO_PKG_VERSION")))
             .timeout_connect(Some(MAX_SILENCE))
             .timeout_per_read(Some(MAX_SILENCE));
-        let response = settings.build().new_agent().get(&address).call().map_err(|cause| failed(&address, cause))?;
-        let location = response.headers().get("location").and_then(|location| location.to_str().ok());
+        let response = settings
+            .build()
+            .new_agent()
+            .get(&address)
+            .call()
+            .map_err(|cause| failed(&address, cause))?;
+        let location = response
+            .headers()
+            .get("location")
+            .and_then(|location| location.to_str().ok());
         match (response.status(), location) {
             (status, _) if status == 200 => return Ok(response),
-            (status, Some(location)) if status.is_redirection() => address = address::redirected(&address, location)?,
+            (status, Some(location)) if status.is_redirection() => {
+                address = address::redirected(&address, location)?
+            }
             (status, _) => return Err(failed(&address, format!("the server answered {status}"))),
         }
     }
-    Err(failed(first, format!("it redirects more than {MAX_REDIRECTS} times")))
+    Err(failed(
+        first,
+        format!("it redirects more than {MAX_REDIRECTS} times"),
+    ))
 }
 
 fn failed(address: &Uri, cause: impl Display) -> Error {

@@ -46,14 +46,25 @@ impl Array<'_> {
         ];
         script.extend_from_slice(command);
         let (job, states) = uninterrupted(|is_interrupted| {
-            let job = Job::submit(&format!("foldwise-{stage}"), tasks, &self.cluster.options, &script)?;
+            let job = Job::submit(
+                &format!("foldwise-{stage}"),
+                tasks,
+                &self.cluster.options,
+                &script,
+            )?;
             let (count, logs) = (text::count(tasks as usize, "task"), self.folder.display());
-            self.cluster.say(&format!("{stage}: submitted job {} of {count}, with logs in {logs}", job.id));
+            self.cluster.say(&format!(
+                "{stage}: submitted job {} of {count}, with logs in {logs}",
+                job.id
+            ));
             match self.wait(&job, is_interrupted) {
                 Ok(states) => Ok((job, states)),
                 Err(error) => {
                     terminal::say(&match job.cancel() {
-                        Ok(()) => format!("{stage}: cancelled job {}; the same command resumes", job.id),
+                        Ok(()) => format!(
+                            "{stage}: cancelled job {}; the same command resumes",
+                            job.id
+                        ),
                         Err(why) => format!("warning: {why}; cancel job {} by hand", job.id),
                     });
                     Err(error)
@@ -81,14 +92,24 @@ impl Array<'_> {
                 Err(_) => continue,
             };
             answered = Instant::now();
-            let open = now.values().filter(|state| !is_over(state)).map(|state| state.to_lowercase()).counts();
+            let open = now
+                .values()
+                .filter(|state| !is_over(state))
+                .map(|state| state.to_lowercase())
+                .counts();
             states.extend(now);
             let (tasks, others) = (
                 self.cluster.tasks as usize,
-                open.iter().sorted().map(|(state, count)| format!(", {count} {state}")).join(""),
+                open.iter()
+                    .sorted()
+                    .map(|(state, count)| format!(", {count} {state}"))
+                    .join(""),
             );
-            let line =
-                format!("{}: {} of {tasks} tasks ended{others}", self.stage, tasks.saturating_sub(open.values().sum()));
+            let line = format!(
+                "{}: {} of {tasks} tasks ended{others}",
+                self.stage,
+                tasks.saturating_sub(open.values().sum())
+            );
             if line != std::mem::replace(&mut said, line.clone()) {
                 self.cluster.say(&line);
             }
@@ -106,19 +127,38 @@ impl Array<'_> {
     fn judge(&self, job: &Job, states: &States) -> Result<bool> {
         let (mut lost, mut all_succeeded) = (Vec::new(), true);
         for number in 1..=self.cluster.tasks {
-            let state = states.get(&number).filter(|state| is_over(state)).map(String::as_str);
+            let state = states
+                .get(&number)
+                .filter(|state| is_over(state))
+                .map(String::as_str);
             if state == Some("COMPLETED") {
                 continue;
             }
-            let log = String::from_utf8_lossy(&std::fs::read(self.log(number)).unwrap_or_default()).into_owned();
-            let opening = Shard { number, count: self.cluster.tasks }.to_string();
+            let log = String::from_utf8_lossy(&std::fs::read(self.log(number)).unwrap_or_default())
+                .into_owned();
+            let opening = Shard {
+                number,
+                count: self.cluster.tasks,
+            }
+            .to_string();
             // A task that is stopped may live to blame the outside program that was stopped with it.
             let ended_itself = state.is_none_or(|state| state == "FAILED");
-            match log.lines().find(|line| ended_itself && line.starts_with(&opening)) {
+            match log
+                .lines()
+                .find(|line| ended_itself && line.starts_with(&opening))
+            {
                 Some(closing) => all_succeeded &= !closing.ends_with(crate::cli::shard::FAILED),
                 None => {
-                    let said = log.lines().filter(|line| !line.trim().is_empty()).tail(3).join(" | ");
-                    let said = if said.is_empty() { "left no log".to_owned() } else { format!("its log ends: {said}") };
+                    let said = log
+                        .lines()
+                        .filter(|line| !line.trim().is_empty())
+                        .tail(3)
+                        .join(" | ");
+                    let said = if said.is_empty() {
+                        "left no log".to_owned()
+                    } else {
+                        format!("its log ends: {said}")
+                    };
                     lost.push(format!(
                         "task {}_{number} is {}, and {said}",
                         job.id,
@@ -130,13 +170,18 @@ impl Array<'_> {
         if lost.is_empty() {
             return Ok(all_succeeded);
         }
-        let error =
-            Error::step(format!("{} of the stage `{}` did not finish", text::count(lost.len(), "task"), self.stage));
-        Err((lost.into_iter().take(TASKS_SHOWN).fold(error, Error::hint))
-            .hint(format!(
-                "the logs are in {}; the nodes must see that folder, the data and this program",
-                self.folder.display()
-            ))
-            .hint("the same command resumes; ask for more time or memory with `--sbatch`"))
+        let error = Error::step(format!(
+            "{} of the stage `{}` did not finish",
+            text::count(lost.len(), "task"),
+            self.stage
+        ));
+        Err(
+            (lost.into_iter().take(TASKS_SHOWN).fold(error, Error::hint))
+                .hint(format!(
+                    "the logs are in {}; the nodes must see that folder, the data and this program",
+                    self.folder.display()
+                ))
+                .hint("the same command resumes; ask for more time or memory with `--sbatch`"),
+        )
     }
 }

@@ -16,7 +16,11 @@ use std::time::{Duration, Instant};
 /// How long NFS may, by default, go on denying that a new file exists.
 const SETTLING: Duration = Duration::from_secs(60);
 /// What would turn the array into something else, each with its shortest spellings.
-const RESERVED: [(&str, &[&str]); 3] = [("--array", &["-a", "--ar"]), ("--wait", &["-W"]), ("--wrap", &["--wr"])];
+const RESERVED: [(&str, &[&str]); 3] = [
+    ("--array", &["-a", "--ar"]),
+    ("--wait", &["-W"]),
+    ("--wrap", &["--wr"]),
+];
 
 pub struct Cluster<'a> {
     pub tasks: u32,
@@ -30,14 +34,19 @@ pub struct Cluster<'a> {
 /// The words of each `--sbatch`, as a shell would split them. Nothing is expanded.
 pub fn options(written: &[String]) -> Result<Vec<String>> {
     let split = |text: &String| {
-        shlex::split(text)
-            .ok_or_else(|| Error::input(format!("a quote is not closed in `--sbatch {text}`")).hint("close it"))
+        shlex::split(text).ok_or_else(|| {
+            Error::input(format!("a quote is not closed in `--sbatch {text}`")).hint("close it")
+        })
     };
-    let words = written.iter().map(split).collect::<Result<Vec<_>>>()?.concat();
+    let words = written
+        .iter()
+        .map(split)
+        .collect::<Result<Vec<_>>>()?
+        .concat();
     let is_reserved = |word: &&String| {
-        RESERVED
-            .iter()
-            .any(|(long, short)| word.split('=').next() == Some(long) || short.iter().any(|own| word.starts_with(own)))
+        RESERVED.iter().any(|(long, short)| {
+            word.split('=').next() == Some(long) || short.iter().any(|own| word.starts_with(own))
+        })
     };
     match words.iter().find(is_reserved) {
         Some(word) => Err(Error::input(format!("`--sbatch` cannot pass on `{word}`"))
@@ -63,7 +72,12 @@ impl Cluster<'_> {
                 Some(folder) => folder,
                 None => jobs.insert(self.prepare(plan, cache)?),
             };
-            let all_succeeded = Array { cluster: self, stage, folder }.run(&self.command(folder)?)?;
+            let all_succeeded = Array {
+                cluster: self,
+                stage,
+                folder,
+            }
+            .run(&self.command(folder)?)?;
             let (ended, mut pause) = (Instant::now(), Duration::from_secs(1));
             left = missing();
             while let Some(&parts) = left.get(&stage).filter(|_| all_succeeded) {
@@ -87,12 +101,16 @@ impl Cluster<'_> {
     fn prepare(&self, plan: &Plan, cache: &Cache) -> Result<PathBuf> {
         let prepare = || {
             let folder = cache.new_job_folder()?;
-            std::fs::write(folder.join("experiment.yaml"), plan.experiment.to_yaml(Spelling::Absolute))?;
+            std::fs::write(
+                folder.join("experiment.yaml"),
+                plan.experiment.to_yaml(Spelling::Absolute),
+            )?;
             std::fs::write(folder.join(array::SCRIPT.0), array::SCRIPT.1)?;
             Ok(paths::absolute(&folder))
         };
         prepare().map_err(|cause: std::io::Error| {
-            Error::unwritable(self.cache, cause).hint("name a folder that all nodes share with `--cache`")
+            Error::unwritable(self.cache, cause)
+                .hint("name a folder that all nodes share with `--cache`")
         })
     }
 
@@ -101,7 +119,13 @@ impl Cluster<'_> {
         let program = std::env::current_exe()
             .map_err(|cause| Error::step(format!("cannot find this program's file: {cause}")))?;
         let (experiment, cache) = (folder.join("experiment.yaml"), paths::absolute(self.cache));
-        let mut words = vec![program.into(), "run".into(), experiment.into(), "--cache".into(), cache.into()];
+        let mut words = vec![
+            program.into(),
+            "run".into(),
+            experiment.into(),
+            "--cache".into(),
+            cache.into(),
+        ];
         words.extend(self.allow_commands.then(|| "--allow-commands".into()));
         Ok(words)
     }

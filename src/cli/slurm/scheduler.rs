@@ -36,7 +36,9 @@ fn ask(program: &str, arguments: impl IntoIterator<Item = OsString>) -> Result<S
     let mut command = Command::new(program);
     command.args(arguments).stdin(Stdio::null());
     // These would filter the answers, or make the programs wait.
-    let is_meddling = |name: &str| name.starts_with("SQUEUE_") || name.starts_with("SCANCEL_") || name == "SBATCH_WAIT";
+    let is_meddling = |name: &str| {
+        name.starts_with("SQUEUE_") || name.starts_with("SCANCEL_") || name == "SBATCH_WAIT"
+    };
     std::env::vars_os()
         .filter(|(name, _)| name.to_str().is_some_and(is_meddling))
         .for_each(|(name, _)| _ = command.env_remove(name));
@@ -44,14 +46,17 @@ fn ask(program: &str, arguments: impl IntoIterator<Item = OsString>) -> Result<S
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut command, 0);
     let output = command.output().map_err(|cause| {
-        Error::input(format!("cannot start `{program}`: {cause}"))
-            .hint("use `--slurm` on a machine that submits to Slurm, or `--shard` with another scheduler")
+        Error::input(format!("cannot start `{program}`: {cause}")).hint(
+            "use `--slurm` on a machine that submits to Slurm, or `--shard` with another scheduler",
+        )
     })?;
     match output.status.success() {
         true => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
         false => Err(Error::step(format!(
             "`{program}` failed: {}",
-            String::from_utf8_lossy(&output.stderr).trim().replace('\n', "; ")
+            String::from_utf8_lossy(&output.stderr)
+                .trim()
+                .replace('\n', "; ")
         ))),
     }
 }
@@ -65,7 +70,13 @@ impl Job {
             format!("--array=1-{tasks}"),
             "--output=/dev/null".to_owned(),
         ];
-        let answer = ask("sbatch", ours.iter().chain(options).map(OsString::from).chain(script.iter().cloned()));
+        let answer = ask(
+            "sbatch",
+            ours.iter()
+                .chain(options)
+                .map(OsString::from)
+                .chain(script.iter().cloned()),
+        );
         let answer = answer.map_err(|error| match error.message.contains("job array") {
             true => {
                 error.hint("`--slurm` must be under the cluster's MaxArraySize, which `scontrol show config` gives")
@@ -73,28 +84,49 @@ impl Job {
             false => error,
         })?;
         let line = answer.lines().last().unwrap_or_default().trim();
-        let (id, cluster) = line.split_once(';').map_or((line, None), |(id, cluster)| (id, Some(cluster.to_owned())));
+        let (id, cluster) = line
+            .split_once(';')
+            .map_or((line, None), |(id, cluster)| (id, Some(cluster.to_owned())));
         if id.parse::<u64>().is_err() {
-            return Err(Error::step(format!("`sbatch` named no job, but said `{line}`")).hint("check `--sbatch`"));
+            return Err(
+                Error::step(format!("`sbatch` named no job, but said `{line}`"))
+                    .hint("check `--sbatch`"),
+            );
         }
-        Ok(Self { id: id.to_owned(), cluster })
+        Ok(Self {
+            id: id.to_owned(),
+            cluster,
+        })
     }
 
     fn ask(&self, program: &str, arguments: &[&str]) -> Result<String> {
-        let cluster = self.cluster.iter().map(|cluster| format!("--clusters={cluster}").into());
+        let cluster = self
+            .cluster
+            .iter()
+            .map(|cluster| format!("--clusters={cluster}").into());
         ask(program, cluster.chain(arguments.iter().map(OsString::from)))
     }
 
     /// The tasks that the controller still remembers. It needs no accounting database, as `sacct` would.
     pub fn states(&self) -> Result<States> {
-        let answer = match self
-            .ask("squeue", &["--noheader", "--array", "--states=all", "--format=%K %T", "--jobs", &self.id])
-        {
+        let answer = match self.ask(
+            "squeue",
+            &[
+                "--noheader",
+                "--array",
+                "--states=all",
+                "--format=%K %T",
+                "--jobs",
+                &self.id,
+            ],
+        ) {
             Err(error) if error.message.contains("Invalid job id") => String::new(),
             answer => answer?,
         };
         let task = |line: &str| {
-            line.trim().split_once(' ').and_then(|(task, state)| Some((task.parse().ok()?, state.to_owned())))
+            line.trim()
+                .split_once(' ')
+                .and_then(|(task, state)| Some((task.parse().ok()?, state.to_owned())))
         };
         Ok(answer.lines().filter_map(task).collect())
     }

@@ -85,19 +85,39 @@ pub struct AttributeProto {
 
 impl AttributeProto {
     pub fn integer(name: &str, value: i64) -> Self {
-        Self { name: name.to_owned(), i: Some(value), r#type: 2, ..Self::default() }
+        Self {
+            name: name.to_owned(),
+            i: Some(value),
+            r#type: 2,
+            ..Self::default()
+        }
     }
 
     pub fn floats(name: &str, values: impl Iterator<Item = f32>) -> Self {
-        Self { name: name.to_owned(), floats: values.collect(), r#type: 6, ..Self::default() }
+        Self {
+            name: name.to_owned(),
+            floats: values.collect(),
+            r#type: 6,
+            ..Self::default()
+        }
     }
 
     pub fn integers(name: &str, values: impl Iterator<Item = usize>) -> Self {
-        Self { name: name.to_owned(), ints: values.map(|value| value as i64).collect(), r#type: 7, ..Self::default() }
+        Self {
+            name: name.to_owned(),
+            ints: values.map(|value| value as i64).collect(),
+            r#type: 7,
+            ..Self::default()
+        }
     }
 
     pub fn texts<'a>(name: &str, values: impl Iterator<Item = &'a str>) -> Self {
-        Self { name: name.to_owned(), strings: values.map(str::to_owned).collect(), r#type: 8, ..Self::default() }
+        Self {
+            name: name.to_owned(),
+            strings: values.map(str::to_owned).collect(),
+            r#type: 8,
+            ..Self::default()
+        }
     }
 }
 
@@ -124,10 +144,28 @@ pub struct ValueInfoProto {
 impl ValueInfoProto {
     /// Doubles, in any number of rows.
     pub fn table(name: &str, columns: usize) -> Self {
-        let rows = Dimension { dim_value: None, dim_param: Some("rows".to_owned()) };
-        let shape =
-            TensorShapeProto { dim: vec![rows, Dimension { dim_value: Some(columns as i64), dim_param: None }] };
-        Self { name: name.to_owned(), r#type: TypeProto { tensor_type: TensorType { elem_type: DOUBLE, shape } } }
+        let rows = Dimension {
+            dim_value: None,
+            dim_param: Some("rows".to_owned()),
+        };
+        let shape = TensorShapeProto {
+            dim: vec![
+                rows,
+                Dimension {
+                    dim_value: Some(columns as i64),
+                    dim_param: None,
+                },
+            ],
+        };
+        Self {
+            name: name.to_owned(),
+            r#type: TypeProto {
+                tensor_type: TensorType {
+                    elem_type: DOUBLE,
+                    shape,
+                },
+            },
+        }
     }
 }
 

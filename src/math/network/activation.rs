@@ -15,7 +15,15 @@ pub fn exp(x: f32) -> f32 {
     let power = shifted - SHIFT;
     // ln 2 in two parts, the first of which multiplies exactly.
     let rest = power.mul_add(2.121_944_4e-4, power.mul_add(-355.0 / 512.0, x));
-    let series = [1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0];
+    let series = [
+        1.0 / 720.0,
+        1.0 / 120.0,
+        1.0 / 24.0,
+        1.0 / 6.0,
+        0.5,
+        1.0,
+        1.0,
+    ];
     let mut sum: f32 = 1.0 / 5040.0;
     for term in series {
         sum = sum.mul_add(rest, term);
@@ -36,7 +44,10 @@ pub fn tanh(x: f32) -> f32 {
 /// x Φ(x) and its slope. Φ is by Abramowitz and Stegun's formula 7.1.26, whose error is under 1e-7.
 #[inline(always)]
 fn gelu(x: f32) -> (f32, f32) {
-    let (bell, t) = (exp(-0.5 * x * x), 1.0 / x.abs().mul_add(0.327_591_1 * FRAC_1_SQRT_2, 1.0));
+    let (bell, t) = (
+        exp(-0.5 * x * x),
+        1.0 / x.abs().mul_add(0.327_591_1 * FRAC_1_SQRT_2, 1.0),
+    );
     let mut sum: f32 = 1.061_405_4;
     for term in [-1.453_152, 1.421_413_7, -0.284_496_74, 0.254_829_6] {
         sum = sum.mul_add(t, term);
@@ -65,12 +76,18 @@ pub fn tanh_of_each(values: &mut [f32]) {
 /// Dropout's factors: 0 with the probability `rate`, and otherwise what keeps their mean at 1. With no stream, ones.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn dropout(count: usize, rate: f32, random: &mut Option<Random>) -> Vec<f32> {
-    let Some(random) = random.as_mut().filter(|_| rate > 0.0) else { return vec![1.0; count] };
+    let Some(random) = random.as_mut().filter(|_| rate > 0.0) else {
+        return vec![1.0; count];
+    };
     let (mut bits, least) = (vec![[0; 2]; count], (rate * 65_536.0) as u16);
     random.fill(bits.as_flattened_mut());
     let (mut factors, kept) = (vec![0.0; count], 65_536.0 / (65_536.0 - f32::from(least)));
     for (factor, bits) in factors.iter_mut().zip(bits) {
-        *factor = if u16::from_le_bytes(bits) < least { 0.0 } else { kept };
+        *factor = if u16::from_le_bytes(bits) < least {
+            0.0
+        } else {
+            kept
+        };
     }
     factors
 }
@@ -87,9 +104,19 @@ mod tests {
             let (wide, (value, slope)) = (f64::from(x), gelu(x));
             let share = 0.5 * libm::erfc(-wide / 2f64.sqrt());
             let density = libm::exp(-0.5 * wide * wide) / std::f64::consts::TAU.sqrt();
-            assert!((f64::from(exp(x)) / libm::exp(wide) - 1.0).abs() < 3e-7, "{x}");
-            for (ours, exact) in [(tanh(x), libm::tanh(wide)), (value, wide * share), (slope, share + wide * density)] {
-                assert!((f64::from(ours) - exact).abs() < 1e-6 * exact.abs().max(1.0), "{x}");
+            assert!(
+                (f64::from(exp(x)) / libm::exp(wide) - 1.0).abs() < 3e-7,
+                "{x}"
+            );
+            for (ours, exact) in [
+                (tanh(x), libm::tanh(wide)),
+                (value, wide * share),
+                (slope, share + wide * density),
+            ] {
+                assert!(
+                    (f64::from(ours) - exact).abs() < 1e-6 * exact.abs().max(1.0),
+                    "{x}"
+                );
             }
         }
     }
@@ -97,7 +124,17 @@ mod tests {
     #[test]
     fn dropout_drops_its_share_and_keeps_the_mean() {
         let factors = dropout(100_000, 0.35, &mut Some(Random::new(0, "dropout", &[])));
-        assert!(factors.iter().filter(|&&factor| factor == 0.0).count().abs_diff(35_000) < 600);
-        assert!((factors.iter().map(|&factor| f64::from(factor)).sum::<f64>() - 100_000.0).abs() < 1000.0);
+        assert!(
+            factors
+                .iter()
+                .filter(|&&factor| factor == 0.0)
+                .count()
+                .abs_diff(35_000)
+                < 600
+        );
+        assert!(
+            (factors.iter().map(|&factor| f64::from(factor)).sum::<f64>() - 100_000.0).abs()
+                < 1000.0
+        );
     }
 }

@@ -17,19 +17,38 @@ pub struct Adam {
 
 impl Adam {
     pub fn new(network: &Network, rate: f64, weight_decay: f64) -> Self {
-        Self { rate, weight_decay, moments: [network.zeroed(), network.zeroed()], powers: [1.0; 2] }
+        Self {
+            rate,
+            weight_decay,
+            moments: [network.zeroed(), network.zeroed()],
+            powers: [1.0; 2],
+        }
     }
 
     pub fn step(&mut self, network: &mut Network, mut gradient: Network) {
-        let squares: f64 = gradient.tensors().into_iter().flatten().map(|slope| f64::from(*slope * *slope)).sum();
+        let squares: f64 = gradient
+            .tensors()
+            .into_iter()
+            .flatten()
+            .map(|slope| f64::from(*slope * *slope))
+            .sum();
         let clip = (1.0 / (squares.sqrt() + 1e-6)).min(1.0) as f32;
         self.powers = [0, 1].map(|moment| self.powers[moment] * DECAYS[moment]);
-        let (rate, correction) = ((self.rate / (1.0 - self.powers[0])) as f32, (1.0 - self.powers[1]).sqrt() as f32);
-        let (kept, shares) = ((1.0 - self.rate * self.weight_decay) as f32, DECAYS.map(|decay| (1.0 - decay) as f32));
+        let (rate, correction) = (
+            (self.rate / (1.0 - self.powers[0])) as f32,
+            (1.0 - self.powers[1]).sqrt() as f32,
+        );
+        let (kept, shares) = (
+            (1.0 - self.rate * self.weight_decay) as f32,
+            DECAYS.map(|decay| (1.0 - decay) as f32),
+        );
         let [means, squares] = &mut self.moments;
-        for (weights, slopes, means, squares) in
-            izip!(network.tensors(), gradient.tensors(), means.tensors(), squares.tensors())
-        {
+        for (weights, slopes, means, squares) in izip!(
+            network.tensors(),
+            gradient.tensors(),
+            means.tensors(),
+            squares.tensors()
+        ) {
             for (weight, slope, mean, square) in izip!(weights, slopes, means, squares) {
                 let slope = *slope * clip;
                 *mean += shares[0] * (slope - *mean);

@@ -14,7 +14,9 @@ pub struct Dense {
 
 /// Starting weights, uniform within ±1 / √`fan_in`.
 pub fn initial(count: usize, fan_in: usize, random: &mut Random) -> Vec<f32> {
-    (0..count).map(|_| ((2.0 * random.uniform() - 1.0) / (fan_in as f64).sqrt()) as f32).collect()
+    (0..count)
+        .map(|_| ((2.0 * random.uniform() - 1.0) / (fan_in as f64).sqrt()) as f32)
+        .collect()
 }
 
 /// Adds each row of `rows` to `sums`, which is as wide.
@@ -29,7 +31,10 @@ pub fn add_rows(sums: &mut [f32], rows: &[f32]) {
 
 impl Dense {
     pub fn new(inputs: usize, outputs: usize, random: &mut Random) -> Self {
-        Self { weights: initial(inputs * outputs, inputs, random), bias: initial(outputs, inputs, random) }
+        Self {
+            weights: initial(inputs * outputs, inputs, random),
+            bias: initial(outputs, inputs, random),
+        }
     }
 
     pub fn inputs(&self) -> usize {
@@ -38,15 +43,27 @@ impl Dense {
 
     pub fn forward(&self, rows: &[f32]) -> Vec<f32> {
         let mut outputs = self.bias.repeat(rows.len() / self.inputs());
-        Rows { values: rows, stride: self.inputs() }.times(&self.weights, self.bias.len(), &mut outputs);
+        Rows {
+            values: rows,
+            stride: self.inputs(),
+        }
+        .times(&self.weights, self.bias.len(), &mut outputs);
         outputs
     }
 
     /// Given the loss's `slopes` at the outputs for `rows`, adds to `gradient` and to the slopes at the inputs.
     pub fn backward(&self, rows: &[f32], slopes: &[f32], gradient: &mut Self, earlier: &mut [f32]) {
         let (inputs, outputs) = (self.inputs(), self.bias.len());
-        Rows { values: rows, stride: inputs }.transposed_times(slopes, outputs, &mut gradient.weights);
+        Rows {
+            values: rows,
+            stride: inputs,
+        }
+        .transposed_times(slopes, outputs, &mut gradient.weights);
         add_rows(&mut gradient.bias, slopes);
-        Rows { values: slopes, stride: outputs }.times(&transpose(&self.weights, outputs), inputs, earlier);
+        Rows {
+            values: slopes,
+            stride: outputs,
+        }
+        .times(&transpose(&self.weights, outputs), inputs, earlier);
     }
 }

@@ -19,12 +19,22 @@ pub struct Rows<'a> {
 impl Rows<'_> {
     /// Adds these rows times `right` to `sums`. Both of those are `width` wide, and tell the other sizes.
     pub fn times(self, right: &[f32], width: usize, sums: &mut [f32]) {
-        Arch::new().dispatch(Product::<false> { left: self, right, width, sums });
+        Arch::new().dispatch(Product::<false> {
+            left: self,
+            right,
+            width,
+            sums,
+        });
     }
 
     /// The same for their transpose.
     pub fn transposed_times(self, right: &[f32], width: usize, sums: &mut [f32]) {
-        Arch::new().dispatch(Product::<true> { left: self, right, width, sums });
+        Arch::new().dispatch(Product::<true> {
+            left: self,
+            right,
+            width,
+            sums,
+        });
     }
 }
 
@@ -84,7 +94,10 @@ impl<const TRANSPOSED: bool> Product<'_, TRANSPOSED> {
     }
 
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "counted loops unroll, which keeps the sums in registers")]
+    #[expect(
+        clippy::needless_range_loop,
+        reason = "counted loops unroll, which keeps the sums in registers"
+    )]
     fn tile<S: Simd, const ROWS: usize, const VECTORS: usize>(
         &mut self,
         simd: S,
@@ -92,27 +105,41 @@ impl<const TRANSPOSED: bool> Product<'_, TRANSPOSED> {
         column: usize,
         depths: &Range<usize>,
     ) {
-        let (Rows { values, stride }, width, span) = (self.left, self.width, VECTORS * S::F32_LANES);
+        let (Rows { values, stride }, width, span) =
+            (self.left, self.width, VECTORS * S::F32_LANES);
         let depth = depths.end - depths.start;
         let (mut sums, mut rows) = ([[simd.splat_f32s(0.0); VECTORS]; ROWS], [values; ROWS]);
         for row in 0..ROWS {
-            sums[row].copy_from_slice(S::as_simd_f32s(&self.sums[(top + row) * width + column..][..span]).0);
+            sums[row].copy_from_slice(
+                S::as_simd_f32s(&self.sums[(top + row) * width + column..][..span]).0,
+            );
             if !TRANSPOSED {
                 rows[row] = &values[(top + row) * stride + depths.start..][..depth];
             }
         }
         for index in 0..depth {
-            let right = S::as_simd_f32s(&self.right[(depths.start + index) * width + column..][..span]).0;
-            let across = if TRANSPOSED { &values[(depths.start + index) * stride + top..][..ROWS] } else { values };
+            let right =
+                S::as_simd_f32s(&self.right[(depths.start + index) * width + column..][..span]).0;
+            let across = if TRANSPOSED {
+                &values[(depths.start + index) * stride + top..][..ROWS]
+            } else {
+                values
+            };
             for row in 0..ROWS {
-                let left = simd.splat_f32s(if TRANSPOSED { across[row] } else { rows[row][index] });
+                let left = simd.splat_f32s(if TRANSPOSED {
+                    across[row]
+                } else {
+                    rows[row][index]
+                });
                 for vector in 0..VECTORS {
                     sums[row][vector] = simd.mul_add_f32s(left, right[vector], sums[row][vector]);
                 }
             }
         }
         for row in 0..ROWS {
-            S::as_mut_simd_f32s(&mut self.sums[(top + row) * width + column..][..span]).0.copy_from_slice(&sums[row]);
+            S::as_mut_simd_f32s(&mut self.sums[(top + row) * width + column..][..span])
+                .0
+                .copy_from_slice(&sums[row]);
         }
     }
 }
@@ -123,15 +150,33 @@ mod tests {
     use crate::math::random::Random;
 
     fn check<const TRANSPOSED: bool>(random: &mut Random) {
-        let (height, depth, width) = (1 + random.below(20), 1 + random.below(300), 1 + random.below(150));
+        let (height, depth, width) = (
+            1 + random.below(20),
+            1 + random.below(300),
+            1 + random.below(150),
+        );
         let stride = 1 + random.below(300);
-        let mut draw = |count: usize| (0..count).map(|_| random.normal() as f32).collect::<Vec<_>>();
-        let place = |row: usize, index: usize| if TRANSPOSED { index * stride + row } else { row * stride + index };
-        let (values, right, start) =
-            (draw(place(height - 1, depth - 1) + 1), draw(depth * width), draw(height * width));
+        let mut draw = |count: usize| {
+            (0..count)
+                .map(|_| random.normal() as f32)
+                .collect::<Vec<_>>()
+        };
+        let place = |row: usize, index: usize| {
+            if TRANSPOSED {
+                index * stride + row
+            } else {
+                row * stride + index
+            }
+        };
+        let (values, right, start) = (
+            draw(place(height - 1, depth - 1) + 1),
+            draw(depth * width),
+            draw(height * width),
+        );
         let chain = |(cell, &sum): (usize, &f32)| {
-            let term =
-                |sum, index| values[place(cell / width, index)].mul_add(right[index * width + cell % width], sum);
+            let term = |sum, index| {
+                values[place(cell / width, index)].mul_add(right[index * width + cell % width], sum)
+            };
             (0..depth).fold(sum, term)
         };
         let plain: Vec<f32> = start.iter().enumerate().map(chain).collect();
@@ -139,8 +184,19 @@ mod tests {
         #[cfg(target_arch = "x86_64")]
         processors.extend(pulp::x86::V3::try_new().map(Arch::V3));
         for processor in processors {
-            let (left, mut sums) = (Rows { values: &values, stride }, start.clone());
-            processor.dispatch(Product::<TRANSPOSED> { left, right: &right, width, sums: &mut sums });
+            let (left, mut sums) = (
+                Rows {
+                    values: &values,
+                    stride,
+                },
+                start.clone(),
+            );
+            processor.dispatch(Product::<TRANSPOSED> {
+                left,
+                right: &right,
+                width,
+                sums: &mut sums,
+            });
             assert_eq!(sums, plain, "{processor:?}");
         }
     }

@@ -7,15 +7,24 @@ use crate::report::{Results, manifest};
 pub fn blocks(results: &Results) -> Vec<Block> {
     let experiment = results.run.plan.experiment.to_yaml(Spelling::Short);
     let mut blocks = vec![
-        Block::Paragraph(format!("Computed by {}; in brackets is the fingerprint of its source.", manifest::program())),
+        Block::Paragraph(format!(
+            "Computed by {}; in brackets is the fingerprint of its source.",
+            manifest::program()
+        )),
         Block::Code(
-            "The experiment with every default written out, and paths cut to their last name".to_owned(),
+            "The experiment with every default written out, and paths cut to their last name"
+                .to_owned(),
             experiment,
         ),
     ];
-    let inputs: Vec<_> =
-        results.inputs().into_iter().map(|input| vec![Shown::text(input.path), Shown::text(input.hash)]).collect();
-    blocks
-        .extend((!inputs.is_empty()).then(|| Block::Table(Grid::new("Input files", ["file", "BLAKE3 hash"], inputs))));
+    let inputs: Vec<_> = results
+        .inputs()
+        .into_iter()
+        .map(|input| vec![Shown::text(input.path), Shown::text(input.hash)])
+        .collect();
+    blocks.extend(
+        (!inputs.is_empty())
+            .then(|| Block::Table(Grid::new("Input files", ["file", "BLAKE3 hash"], inputs))),
+    );
     blocks
 }

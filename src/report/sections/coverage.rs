@@ -7,9 +7,14 @@ const FEW_FOLDS: usize = 3;
 
 pub fn notes(results: &Results) -> Vec<String> {
     let mut cross_validated = results.ranked();
-    cross_validated.retain(|entry| entry.predictions.folds.splits.whole.is_some() && !entry.interval.0.is_nan());
+    cross_validated.retain(|entry| {
+        entry.predictions.folds.splits.whole.is_some() && !entry.interval.0.is_nan()
+    });
     let mut notes = Vec::new();
-    if cross_validated.iter().any(|entry| folds_in_a_repeat(entry) <= FEW_FOLDS) {
+    if cross_validated
+        .iter()
+        .any(|entry| folds_in_a_repeat(entry) <= FEW_FOLDS)
+    {
         notes.push(
             "With so few folds, the saved model learns from many more subjects than the models that were scored. If \
              there are many features it may score above its interval, which in simulation missed about one time in ten."

@@ -16,20 +16,36 @@ pub fn blocks(results: &Results) -> Vec<Block> {
             Value::Recordings(shapes) => recordings(shapes, run.files(id).is_empty()),
             _ => {
                 let table = done.table();
-                let missing = table.values.flat().iter().filter(|value| value.is_nan()).count();
+                let missing = table
+                    .values
+                    .flat()
+                    .iter()
+                    .filter(|value| value.is_nan())
+                    .count();
                 format!(
                     "read {} of {} with {}; {} of the values are missing.",
                     text::count(table.rows.len(), "row"),
-                    text::count(table.rows.iter().map(|row| &row.subject).unique().count(), "subject"),
+                    text::count(
+                        table.rows.iter().map(|row| &row.subject).unique().count(),
+                        "subject"
+                    ),
                     text::count(table.columns.len(), "feature"),
                     text::percent(missing as f64 / table.values.flat().len() as f64),
                 )
             }
         };
         let read = format!("`{}` {read}", plan.label(&plan[id].step, &plan[id].variant));
-        let guesses = done.warnings.iter().filter(|warning| warning.concern == Concern::Guess);
+        let guesses = done
+            .warnings
+            .iter()
+            .filter(|warning| warning.concern == Concern::Guess);
         let guesses = guesses.map(|guess| &guess.message).join(" ");
-        Some([read, guesses].into_iter().filter(|text| !text.is_empty()).map(Block::Paragraph))
+        Some(
+            [read, guesses]
+                .into_iter()
+                .filter(|text| !text.is_empty())
+                .map(Block::Paragraph),
+        )
     };
     loaders.filter_map(describe).take(12).flatten().collect()
 }
@@ -48,11 +64,19 @@ fn recordings(shapes: &[Shape], made_up: bool) -> String {
         ),
     };
     let (first, last) = extremes(&shapes.iter().filter_map(|shape| shape.start).collect_vec());
-    let dates = time::civil(first).zip(time::civil(last)).map(|(first, last)| match first == last {
-        true => format!(", beginning at {} {:.3}", first.date(), first.time()).replace(".000", ""),
-        false => format!(", and begin between {} and {}", first.date(), last.date()),
-    });
-    let channels = shapes.iter().flat_map(|shape| &shape.channels).unique().collect_vec();
+    let dates = time::civil(first)
+        .zip(time::civil(last))
+        .map(|(first, last)| match first == last {
+            true => {
+                format!(", beginning at {} {:.3}", first.date(), first.time()).replace(".000", "")
+            }
+            false => format!(", and begin between {} and {}", first.date(), last.date()),
+        });
+    let channels = shapes
+        .iter()
+        .flat_map(|shape| &shape.channels)
+        .unique()
+        .collect_vec();
     let missing = sum(|shape| shape.missing);
     format!(
         "{} of {}: {} ({}) at {}. {lasting}{}. Of {}, {} ({}) are missing.",
@@ -61,10 +85,19 @@ fn recordings(shapes: &[Shape], made_up: bool) -> String {
         } else {
             format!("read {}", text::count(shapes.len(), "file"))
         },
-        text::count(shapes.iter().map(|shape| &shape.subject).unique().count(), "subject"),
+        text::count(
+            shapes.iter().map(|shape| &shape.subject).unique().count(),
+            "subject"
+        ),
         text::count(channels.len(), "channel"),
         text::names(channels),
-        text::some(shapes.iter().map(|shape| time::rate(shape.interval)).unique(), 3),
+        text::some(
+            shapes
+                .iter()
+                .map(|shape| time::rate(shape.interval))
+                .unique(),
+            3
+        ),
         dates.unwrap_or_default(),
         text::count(sum(|shape| shape.samples), "sample"),
         text::thousands(missing),

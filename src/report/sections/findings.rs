@@ -10,17 +10,40 @@ use crate::report::results::{Finding, Results};
 pub fn blocks(results: &Results, operations: &[Operation]) -> Vec<Block> {
     let (plan, mut blocks) = (results.run.plan, Vec::new());
     let wanted = |finding: &&Finding| operations.contains(&plan[finding.used.node].operation);
-    for finding in results.findings_shown().into_iter().filter(wanted).filter(|finding| !finding.findings.is_empty()) {
-        let (findings, label) =
-            (&finding.findings, plan.label(&finding.used.step, &finding.variant.only(|axis| !plan.axes[axis].swept)));
-        let spans_cells = finding.rivals.iter().any(|(variant, _)| plan.cell(variant) != plan.cell(&finding.variant));
+    for finding in results
+        .findings_shown()
+        .into_iter()
+        .filter(wanted)
+        .filter(|finding| !finding.findings.is_empty())
+    {
+        let (findings, label) = (
+            &finding.findings,
+            plan.label(
+                &finding.used.step,
+                &finding.variant.only(|axis| !plan.axes[axis].swept),
+            ),
+        );
+        let spans_cells = finding
+            .rivals
+            .iter()
+            .any(|(variant, _)| plan.cell(variant) != plan.cell(&finding.variant));
         let mark = [(spans_cells, ", all cells"), (finding.leaky, ", leaky")]
             .map(|(holds, mark)| if holds { mark } else { "" })
             .concat();
-        blocks.push(Block::Heading(format!("{}: `{label}`{mark}", findings.title)));
+        blocks.push(Block::Heading(format!(
+            "{}: `{label}`{mark}",
+            findings.title
+        )));
         blocks.extend(findings.paragraphs.iter().cloned().map(Block::Paragraph));
         let named = |figure: &Figure| {
-            recoloured(Figure { name: format!("{label}-{}", figure.name), ..figure.clone() }, finding, results)
+            recoloured(
+                Figure {
+                    name: format!("{label}-{}", figure.name),
+                    ..figure.clone()
+                },
+                finding,
+                results,
+            )
         };
         blocks.extend(findings.figures.iter().map(named).map(Block::Figure));
         blocks.extend(
@@ -39,14 +62,22 @@ fn recoloured(mut figure: Figure, finding: &Finding, results: &Results) -> Figur
     let drawn = results.drawn();
     let recolour = |colour: &mut Colour| {
         if let Colour::Variant(place) = *colour {
-            let own = drawn.iter().find(|(entry, _)| finding.about.get(place) == Some(&entry.used.node));
+            let own = drawn
+                .iter()
+                .find(|(entry, _)| finding.about.get(place) == Some(&entry.used.node));
             *colour = own.map_or(Colour::Neutral, |(_, colour)| *colour);
         }
     };
     for (_, chart) in &mut figure.panels {
         match chart {
-            Chart::Rows(rows) => rows.rows.iter_mut().for_each(|row| recolour(&mut row.colour)),
-            Chart::Plot(plot) => plot.series.iter_mut().for_each(|series| recolour(&mut series.colour)),
+            Chart::Rows(rows) => rows
+                .rows
+                .iter_mut()
+                .for_each(|row| recolour(&mut row.colour)),
+            Chart::Plot(plot) => plot
+                .series
+                .iter_mut()
+                .for_each(|series| recolour(&mut series.colour)),
             _ => {}
         }
     }
@@ -56,10 +87,18 @@ fn recoloured(mut figure: Figure, finding: &Finding, results: &Results) -> Figur
 fn with_names(mut sheet: Sheet, finding: &Finding) -> Grid {
     if sheet.row_for_each_variant && finding.rivals.len() > 1 {
         sheet.columns.insert(0, "variant".to_owned());
-        sheet.rows.iter_mut().zip(&finding.rivals).for_each(|(row, (_, name))| row.insert(0, name.as_str().into()));
+        sheet
+            .rows
+            .iter_mut()
+            .zip(&finding.rivals)
+            .for_each(|(row, (_, name))| row.insert(0, name.as_str().into()));
     }
     // A lone variant has no name.
-    if sheet.rows.iter().all(|row| row.len() > 1 && row[0] == "".into()) {
+    if sheet
+        .rows
+        .iter()
+        .all(|row| row.len() > 1 && row[0] == "".into())
+    {
         sheet.columns.remove(0);
         sheet.rows.iter_mut().for_each(|row| _ = row.remove(0));
     }

@@ -56,11 +56,16 @@ pub fn blocks(results: &Results) -> Vec<Block> {
     let plan = results.run.plan;
     let mut stages: indexmap::IndexMap<Stage, Vec<String>> = indexmap::IndexMap::new();
     for (name, uses) in &plan.uses.iter().chunk_by(|used| &used.step) {
-        let (Some(step), Some(last)) = (plan.experiment.steps.iter().find(|step| step.name == *name), uses.last())
-        else {
+        let (Some(step), Some(last)) = (
+            plan.experiment.steps.iter().find(|step| step.name == *name),
+            uses.last(),
+        ) else {
             continue;
         };
-        stages.entry(Stage::of(plan[last.node].operation)).or_default().push(body(&step.body));
+        stages
+            .entry(Stage::of(plan[last.node].operation))
+            .or_default()
+            .push(body(&step.body));
     }
     let header = &plan.experiment.header;
     let sentence = |(stage, phrases): (Stage, Vec<String>)| {
@@ -69,7 +74,12 @@ pub fn blocks(results: &Results) -> Vec<Block> {
             " Tuned parameters were chosen by mean {} in the inner folds of each training part.",
             header.metric.title()
         );
-        format!("{} {}.{}", stage.opening(), phrases.join("; "), if tuned { &tuning } else { "" })
+        format!(
+            "{} {}.{}",
+            stage.opening(),
+            phrases.join("; "),
+            if tuned { &tuning } else { "" }
+        )
     };
     let swept = plan
         .axes
@@ -77,16 +87,26 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         .filter(|axis| axis.swept)
         .map(|axis| format!("`{}` ({})", axis.name, text::some(&axis.values, 12)));
     let sweep = if plan.is_swept() {
-        format!("All of this was run for every combination of {}. ", text::list(swept))
+        format!(
+            "All of this was run for every combination of {}. ",
+            text::list(swept)
+        )
     } else {
         String::new()
     };
-    let seed = if plan.axes.iter().any(|axis| axis.swept && axis.name == "seed") {
+    let seed = if plan
+        .axes
+        .iter()
+        .any(|axis| axis.swept && axis.name == "seed")
+    {
         String::new()
     } else {
         format!(" and the seed {}", header.seed)
     };
-    let close = format!("{sweep}The study was run with foldwise {}{seed}.", env!("CARGO_PKG_VERSION"));
+    let close = format!(
+        "{sweep}The study was run with foldwise {}{seed}.",
+        env!("CARGO_PKG_VERSION")
+    );
     let paragraph = Block::Paragraph(stages.into_iter().map(sentence).chain([close]).join(" "));
     let drawing = Some(pipeline(plan)).filter(|diagram| diagram.boxes.len() <= MAX_BOXES);
     let figure = |diagram| {
@@ -102,11 +122,14 @@ pub fn blocks(results: &Results) -> Vec<Block> {
 fn body(body: &Body) -> String {
     match &body.work {
         Work::Compare(alternatives) => {
-            let alternatives =
-                alternatives.iter().map(|(name, alternative)| format!("`{name}`, {}", self::body(alternative)));
+            let alternatives = alternatives
+                .iter()
+                .map(|(name, alternative)| format!("`{name}`, {}", self::body(alternative)));
             format!("each of these in turn: {}", alternatives.format("; "))
         }
-        Work::Chain(calls) if !calls.is_empty() => calls.iter().map(|step| call(step)).join(" and then "),
+        Work::Chain(calls) if !calls.is_empty() => {
+            calls.iter().map(|step| call(step)).join(" and then ")
+        }
         _ => "nothing".to_owned(),
     }
 }
@@ -117,11 +140,17 @@ fn call(call: &Call) -> String {
             && !value.is_null()
             && value.as_array().is_none_or(|items| !items.is_empty())
     };
-    let fixed = call.parameters.iter().filter(told).map(|(name, value)| format!("{name} = {}", plain(value)));
-    let tuned = call
-        .tune
+    let fixed = call
+        .parameters
         .iter()
-        .map(|(name, values)| format!("{name} tuned over {}", text::some(values.iter().map(plain), 12)));
+        .filter(told)
+        .map(|(name, value)| format!("{name} = {}", plain(value)));
+    let tuned = call.tune.iter().map(|(name, values)| {
+        format!(
+            "{name} tuned over {}",
+            text::some(values.iter().map(plain), 12)
+        )
+    });
     match fixed.chain(tuned).join(", ") {
         parameters if parameters.is_empty() => call.kind.method.to_owned(),
         parameters => format!("{} ({parameters})", call.kind.method),
@@ -137,13 +166,25 @@ pub fn pipeline(plan: &Plan) -> Diagram {
         let own = boxes.insert_full(place).0;
         let what = match &step.body.work {
             Work::Compare(alternatives) => format!("compare {}", alternatives.len()),
-            Work::Chain(calls) if !calls.is_empty() => calls.iter().map(|call| call.kind.name).join(", "),
+            Work::Chain(calls) if !calls.is_empty() => {
+                calls.iter().map(|call| call.kind.name).join(", ")
+            }
             _ => "skip".to_owned(),
         };
-        let inside = |used: &crate::plan::Use| used.step == step.name && plan[used.node].operation.is_inside_folds();
-        let colour = if plan.uses.iter().any(inside) { Colour::Accent } else { Colour::Neutral };
+        let inside = |used: &crate::plan::Use| {
+            used.step == step.name && plan[used.node].operation.is_inside_folds()
+        };
+        let colour = if plan.uses.iter().any(inside) {
+            Colour::Accent
+        } else {
+            Colour::Neutral
+        };
         diagram.boxes.push((vec![step.name.clone(), what], colour));
-        diagram.arrows.extend(inputs.iter().filter_map(|input| Some((boxes.get_index_of(input)?, own, String::new()))));
+        diagram.arrows.extend(
+            inputs
+                .iter()
+                .filter_map(|input| Some((boxes.get_index_of(input)?, own, String::new()))),
+        );
     }
     diagram
 }

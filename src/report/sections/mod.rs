@@ -28,24 +28,48 @@ pub fn document(results: &Results) -> Document {
     let writers: [(&str, Writer); 9] = [
         ("Sensitivity", sensitivity::blocks),
         ("Ranking", ranking::blocks),
-        ("Tests", |results| findings::blocks(results, &[Operation::Compare])),
-        ("Over time", |results| findings::blocks(results, &[Operation::Monitor])),
-        ("Predictions", |results| [errors::blocks(results), curves::blocks(results)].into_iter().flatten().collect()),
-        ("Models", |results| {
-            [models::blocks(results), findings::blocks(results, &[Operation::Learn])].into_iter().flatten().collect()
+        ("Tests", |results| {
+            findings::blocks(results, &[Operation::Compare])
         }),
-        ("Data", |results| {
-            [data::blocks(results), findings::blocks(results, &[Operation::Explore, Operation::Probe])]
+        ("Over time", |results| {
+            findings::blocks(results, &[Operation::Monitor])
+        }),
+        ("Predictions", |results| {
+            [errors::blocks(results), curves::blocks(results)]
                 .into_iter()
                 .flatten()
                 .collect()
         }),
+        ("Models", |results| {
+            [
+                models::blocks(results),
+                findings::blocks(results, &[Operation::Learn]),
+            ]
+            .into_iter()
+            .flatten()
+            .collect()
+        }),
+        ("Data", |results| {
+            [
+                data::blocks(results),
+                findings::blocks(results, &[Operation::Explore, Operation::Probe]),
+            ]
+            .into_iter()
+            .flatten()
+            .collect()
+        }),
         ("Methods", methods::blocks),
         ("Audit", audit::blocks),
     ];
-    let sections: Vec<_> = writers.par_iter().map(|(title, write)| (*title, write(results))).collect();
+    let sections: Vec<_> = writers
+        .par_iter()
+        .map(|(title, write)| (*title, write(results)))
+        .collect();
     Document {
-        title: header.title.clone().unwrap_or_else(|| "Classification study".to_owned()),
+        title: header
+            .title
+            .clone()
+            .unwrap_or_else(|| "Classification study".to_owned()),
         description: header.description.clone(),
         summary: summary::blocks(results),
         sections: sections

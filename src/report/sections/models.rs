@@ -17,12 +17,21 @@ const TREE_DEPTH: usize = 3;
 
 pub fn blocks(results: &Results) -> Vec<Block> {
     let ranked = results.ranked();
-    let learners = ranked.iter().filter_map(|&entry| Some((entry, results.learner(entry)?))).collect_vec();
+    let learners = ranked
+        .iter()
+        .filter_map(|&entry| Some((entry, results.learner(entry)?)))
+        .collect_vec();
     let figures = [
         importance(results),
-        learners.iter().find_map(|&(entry, learner)| channels(results, entry, learner)),
-        learners.iter().find_map(|&(entry, learner)| selection(results, entry, learner)),
-        learners.iter().find_map(|&(entry, learner)| tree(results, entry, learner)),
+        learners
+            .iter()
+            .find_map(|&(entry, learner)| channels(results, entry, learner)),
+        learners
+            .iter()
+            .find_map(|&(entry, learner)| selection(results, entry, learner)),
+        learners
+            .iter()
+            .find_map(|&(entry, learner)| tree(results, entry, learner)),
     ];
     figures
         .into_iter()
@@ -40,23 +49,56 @@ fn strongest(
     folds: usize,
     most: usize,
 ) -> Vec<(String, f64)> {
-    let sums = values.into_grouping_map().sum().into_iter().sorted_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
-    sums.take(most).map(|(id, sum)| (cohort.column(id).name.clone(), sum / folds as f64)).collect()
+    let sums = values
+        .into_grouping_map()
+        .sum()
+        .into_iter()
+        .sorted_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+    sums.take(most)
+        .map(|(id, sum)| (cohort.column(id).name.clone(), sum / folds as f64))
+        .collect()
 }
 
 fn importance(results: &Results) -> Option<Figure> {
     let panel = |(entry, colour): (&Entry, Colour)| {
-        let folds = entry.predictions.outcomes.iter().filter_map(|outcome| outcome.importance.as_ref()).collect_vec();
-        let title =
-            if folds.first()?.by_impurity { "share of impurity removed" } else { "rise in Brier score when shuffled" };
+        let folds = entry
+            .predictions
+            .outcomes
+            .iter()
+            .filter_map(|outcome| outcome.importance.as_ref())
+            .collect_vec();
+        let title = if folds.first()?.by_impurity {
+            "share of impurity removed"
+        } else {
+            "rise in Brier score when shuffled"
+        };
         let values = folds.iter().flat_map(|fold| fold.columns.iter().copied());
-        let columns = strongest(&entry.predictions.folds.cohort, values, folds.len(), IMPORTANT_SHOWN);
+        let columns = strongest(
+            &entry.predictions.folds.cohort,
+            values,
+            folds.len(),
+            IMPORTANT_SHOWN,
+        );
         let rows = columns.into_iter().filter(|(_, value)| *value > 0.0);
         let rows = rows
-            .map(|(name, value)| Estimate { name, colour, value, text: text::score(value), interval: None })
+            .map(|(name, value)| Estimate {
+                name,
+                colour,
+                value,
+                text: text::score(value),
+                interval: None,
+            })
             .collect_vec();
         (!rows.is_empty()).then(|| {
-            (entry.marked_name(), Chart::Rows(Rows { scale: Scale::new(title), bars: true, rows, guide: None }))
+            (
+                entry.marked_name(),
+                Chart::Rows(Rows {
+                    scale: Scale::new(title),
+                    bars: true,
+                    rows,
+                    guide: None,
+                }),
+            )
         })
     };
     let panels = results.drawn().into_iter().filter_map(panel).collect_vec();
@@ -68,15 +110,41 @@ fn importance(results: &Results) -> Option<Figure> {
 /// The channels that pass the first selector that drops any of them whole.
 fn channels(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure> {
     let (plan, cohort) = (results.run.plan, &entry.predictions.folds.cohort);
-    let all = cohort.table.columns.iter().filter_map(|column| column.channel.clone()).unique().collect_vec();
-    let channels_of =
-        |ids: &[u32]| ids.iter().filter_map(|&id| cohort.column(id).channel.clone()).unique().collect_vec();
-    let selectors = plan.path(learner).into_iter().filter(|&id| plan[id].call.kind.role == Role::Selector);
-    let mut kept = selectors.map(|id| (id, kept_for(results, id, learner).into_iter().map(channels_of).collect_vec()));
-    let (selector, folds) = kept.find(|(_, folds)| folds.iter().any(|own| own.len() < all.len()))?;
-    let counts = all.iter().map(|name| (name, folds.iter().filter(|own| own.contains(name)).count()));
-    let counts =
-        counts.filter(|(_, count)| *count > 0).sorted_by_key(|(_, count)| std::cmp::Reverse(*count)).collect_vec();
+    let all = cohort
+        .table
+        .columns
+        .iter()
+        .filter_map(|column| column.channel.clone())
+        .unique()
+        .collect_vec();
+    let channels_of = |ids: &[u32]| {
+        ids.iter()
+            .filter_map(|&id| cohort.column(id).channel.clone())
+            .unique()
+            .collect_vec()
+    };
+    let selectors = plan
+        .path(learner)
+        .into_iter()
+        .filter(|&id| plan[id].call.kind.role == Role::Selector);
+    let mut kept = selectors.map(|id| {
+        (
+            id,
+            kept_for(results, id, learner)
+                .into_iter()
+                .map(channels_of)
+                .collect_vec(),
+        )
+    });
+    let (selector, folds) =
+        kept.find(|(_, folds)| folds.iter().any(|own| own.len() < all.len()))?;
+    let counts = all
+        .iter()
+        .map(|name| (name, folds.iter().filter(|own| own.contains(name)).count()));
+    let counts = counts
+        .filter(|(_, count)| *count > 0)
+        .sorted_by_key(|(_, count)| std::cmp::Reverse(*count))
+        .collect_vec();
     let row = |&(name, count): &(&String, usize)| {
         let value = count as f64 / folds.len() as f64;
         Estimate {
@@ -87,7 +155,10 @@ fn channels(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure>
             interval: None,
         }
     };
-    let names = text::some(counts.iter().map(|(name, _)| format!("`{name}`")), SELECTED_SHOWN);
+    let names = text::some(
+        counts.iter().map(|(name, _)| format!("`{name}`")),
+        SELECTED_SHOWN,
+    );
     let caption = format!(
         "The channels that `{}` chose for `{}`, out of {}: {names}.",
         plan[selector].step,
@@ -98,13 +169,21 @@ fn channels(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure>
     Some(Figure::new(
         "channels",
         caption,
-        Chart::Rows(Rows { scale: Scale::between("share of outer folds", 0.0, 1.0), bars: true, rows, guide: None }),
+        Chart::Rows(Rows {
+            scale: Scale::between("share of outer folds", 0.0, 1.0),
+            bars: true,
+            rows,
+            guide: None,
+        }),
     ))
 }
 
 fn selection(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure> {
     let plan = results.run.plan;
-    let selector = plan.path(learner).into_iter().rfind(|&id| plan[id].call.kind.role == Role::Selector)?;
+    let selector = plan
+        .path(learner)
+        .into_iter()
+        .rfind(|&id| plan[id].call.kind.role == Role::Selector)?;
     let kept = kept_for(results, selector, learner);
     let all = strongest(
         &entry.predictions.folds.cohort,
@@ -125,16 +204,31 @@ fn selection(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure
         plan[selector].step,
         text::count(kept.len(), "outer fold"),
         entry.marked_name(),
-        if rows.len() == all.len() { "all".to_owned() } else { rows.len().to_string() },
+        if rows.len() == all.len() {
+            "all".to_owned()
+        } else {
+            rows.len().to_string()
+        },
         all.len(),
     );
     let scale = Scale::between("share of outer folds", 0.0, 1.0);
-    Some(Figure::new("selection", caption, Chart::Rows(Rows { scale, bars: true, rows, guide: None })))
+    Some(Figure::new(
+        "selection",
+        caption,
+        Chart::Rows(Rows {
+            scale,
+            bars: true,
+            rows,
+            guide: None,
+        }),
+    ))
 }
 
 fn tree(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure> {
-    let (Action::Learner(step), fitted) = (results.run.plan[learner].action(), results.run.final_model(learner)?.ok()?)
-    else {
+    let (Action::Learner(step), fitted) = (
+        results.run.plan[learner].action(),
+        results.run.final_model(learner)?.ok()?,
+    ) else {
         return None;
     };
     let model = step.load(fitted.model)?;
@@ -150,7 +244,11 @@ fn tree(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure> {
          feature table; rows include any that a sampler added, and shares are weighted.",
         entry.marked_name()
     );
-    Some(Figure::new("tree", caption, Chart::Diagram(drawing.diagram)))
+    Some(Figure::new(
+        "tree",
+        caption,
+        Chart::Diagram(drawing.diagram),
+    ))
 }
 
 struct Drawing<'a> {
@@ -163,13 +261,24 @@ struct Drawing<'a> {
 impl Drawing<'_> {
     fn add(&mut self, index: usize, depth: usize) {
         let (node, own) = (self.tree.nodes[index], self.diagram.boxes.len());
-        let (class, share) = self.tree.shares(index).enumerate().min_by(|a, b| b.1.total_cmp(&a.1)).unwrap_or_default();
-        let (name, rows) = (&self.cohort.classes[class], text::count(node.rows as usize, "row"));
+        let (class, share) = self
+            .tree
+            .shares(index)
+            .enumerate()
+            .min_by(|a, b| b.1.total_cmp(&a.1))
+            .unwrap_or_default();
+        let (name, rows) = (
+            &self.cohort.classes[class],
+            text::count(node.rows as usize, "row"),
+        );
         if node.left == 0 || depth == TREE_DEPTH {
             let lines = [name.clone(), format!("{:.0}% of {rows}", 100.0 * share)]
                 .into_iter()
                 .chain((node.left != 0).then(|| "splits further".to_owned()));
-            return self.diagram.boxes.push((lines.collect(), Colour::Class(class)));
+            return self
+                .diagram
+                .boxes
+                .push((lines.collect(), Colour::Class(class)));
         }
         let (mut column, mut threshold) = (node.column as usize, node.threshold);
         for learned in self.learned.iter().rev() {
@@ -179,10 +288,18 @@ impl Drawing<'_> {
             };
             (column, threshold) = before;
         }
-        let question = format!("{} ≤ {}", self.cohort.column(column as u32).name, text::number(threshold));
-        self.diagram.boxes.push((vec![question, rows], Colour::Neutral));
+        let question = format!(
+            "{} ≤ {}",
+            self.cohort.column(column as u32).name,
+            text::number(threshold)
+        );
+        self.diagram
+            .boxes
+            .push((vec![question, rows], Colour::Neutral));
         for (child, answer) in (node.left as usize..).zip(["yes", "no"]) {
-            self.diagram.arrows.push((own, self.diagram.boxes.len(), answer.to_owned()));
+            self.diagram
+                .arrows
+                .push((own, self.diagram.boxes.len(), answer.to_owned()));
             self.add(child, depth + 1);
         }
     }
@@ -191,26 +308,53 @@ impl Drawing<'_> {
 fn measures(results: &Results) -> Option<Grid> {
     let mut rows = Vec::new();
     for entry in results.ranked() {
-        let all = || entry.predictions.outcomes.iter().flat_map(|outcome| &outcome.measures);
+        let all = || {
+            entry
+                .predictions
+                .outcomes
+                .iter()
+                .flat_map(|outcome| &outcome.measures)
+        };
         for name in all().map(|measure| &measure.name).unique() {
             let folds = all().filter(|measure| measure.name == *name).collect_vec();
             let mean = folds.iter().map(|measure| measure.value).sum::<f64>() / folds.len() as f64;
-            let mark = if folds.iter().any(|measure| measure.row_wise) { " (row-wise, so optimistic)" } else { "" };
-            rows.push(vec![Shown::text(entry.marked_name()), Shown::text(format!("{name}{mark}")), Shown::score(mean)]);
+            let mark = if folds.iter().any(|measure| measure.row_wise) {
+                " (row-wise, so optimistic)"
+            } else {
+                ""
+            };
+            rows.push(vec![
+                Shown::text(entry.marked_name()),
+                Shown::text(format!("{name}{mark}")),
+                Shown::score(mean),
+            ]);
         }
     }
     let caption = "What the models measured on their own training rows";
-    (!rows.is_empty()).then(|| Grid::new(caption, ["variant", "measure", "mean over outer folds"], rows))
+    (!rows.is_empty()).then(|| {
+        Grid::new(
+            caption,
+            ["variant", "measure", "mean over outer folds"],
+            rows,
+        )
+    })
 }
 
 fn hyperparameters(results: &Results, learners: &[(&Entry, NodeId)]) -> Option<Grid> {
     let mut rows = Vec::new();
     for &(entry, learner) in learners {
         let mut counts: IndexMap<String, IndexMap<String, usize>> = IndexMap::new();
-        for (parameter, value) in
-            entry.predictions.outcomes.iter().flat_map(|outcome| chosen(results.run.plan, learner, outcome.candidate))
+        for (parameter, value) in entry
+            .predictions
+            .outcomes
+            .iter()
+            .flat_map(|outcome| chosen(results.run.plan, learner, outcome.candidate))
         {
-            *counts.entry(parameter).or_default().entry(value).or_default() += 1;
+            *counts
+                .entry(parameter)
+                .or_default()
+                .entry(value)
+                .or_default() += 1;
         }
         for (parameter, values) in counts {
             let values = values
@@ -225,6 +369,10 @@ fn hyperparameters(results: &Results, learners: &[(&Entry, NodeId)]) -> Option<G
         }
     }
     (!rows.is_empty()).then(|| {
-        Grid::new("The chosen hyperparameters", ["variant", "parameter", "value (outer folds that chose it)"], rows)
+        Grid::new(
+            "The chosen hyperparameters",
+            ["variant", "parameter", "value (outer folds that chose it)"],
+            rows,
+        )
     })
 }

@@ -35,21 +35,44 @@ struct Sweep<'a> {
 
 impl<'a> Sweep<'a> {
     fn new(results: &'a Results<'a>) -> Option<Self> {
-        let best = results.best().filter(|best| !best.cell.choices().is_empty() && !best.value.is_nan())?;
-        let like_best =
-            |entry: &&Entry| entry.used.step == best.used.step && entry.leaky == best.leaky && !entry.value.is_nan();
-        let entries = results.ranked_in_all_cells().into_iter().rev().filter(like_best).collect_vec();
+        let best = results
+            .best()
+            .filter(|best| !best.cell.choices().is_empty() && !best.value.is_nan())?;
+        let like_best = |entry: &&Entry| {
+            entry.used.step == best.used.step && entry.leaky == best.leaky && !entry.value.is_nan()
+        };
+        let entries = results
+            .ranked_in_all_cells()
+            .into_iter()
+            .rev()
+            .filter(like_best)
+            .collect_vec();
         let scores = entries.iter().map(|entry| entry.value).collect_vec();
         let effect = |axis: usize| {
             let groups = entries
                 .iter()
                 .filter_map(|entry| Some((entry.used.variant.value(axis)?, entry.value)))
                 .into_group_map();
-            let groups = groups.into_iter().sorted_by_key(|group| group.0).collect_vec();
-            let overall = mean(&groups.iter().flat_map(|(_, own)| own).copied().collect_vec());
-            let between: f64 = groups.iter().map(|(_, own)| own.len() as f64 * (mean(own) - overall).powi(2)).sum();
+            let groups = groups
+                .into_iter()
+                .sorted_by_key(|group| group.0)
+                .collect_vec();
+            let overall = mean(
+                &groups
+                    .iter()
+                    .flat_map(|(_, own)| own)
+                    .copied()
+                    .collect_vec(),
+            );
+            let between: f64 = groups
+                .iter()
+                .map(|(_, own)| own.len() as f64 * (mean(own) - overall).powi(2))
+                .sum();
             let total = variance(&scores) * scores.len() as f64;
-            let means = groups.iter().map(|(value, own)| (*value, mean(own))).collect_vec();
+            let means = groups
+                .iter()
+                .map(|(value, own)| (*value, mean(own)))
+                .collect_vec();
             let (low, high) = extremes(&means.iter().map(|(_, mean)| *mean).collect_vec());
             (means.len() > 1).then_some(Effect {
                 axis,
@@ -58,9 +81,16 @@ impl<'a> Sweep<'a> {
                 spread: high - low,
             })
         };
-        let effects =
-            (0..results.run.plan.axes.len()).filter_map(effect).sorted_by(|a, b| b.share.total_cmp(&a.share)).collect();
-        Some(Self { results, entries, scores, effects })
+        let effects = (0..results.run.plan.axes.len())
+            .filter_map(effect)
+            .sorted_by(|a, b| b.share.total_cmp(&a.share))
+            .collect();
+        Some(Self {
+            results,
+            entries,
+            scores,
+            effects,
+        })
     }
 
     fn name(&self, axis: usize) -> &str {
@@ -72,10 +102,9 @@ impl<'a> Sweep<'a> {
     }
 
     fn verdict(&self) -> String {
-        let (matter, rest): (Vec<_>, Vec<_>) = self
-            .effects
-            .iter()
-            .partition(|effect| effect.share >= SHARE_THAT_MATTERS && effect.spread >= SPREAD_THAT_MATTERS);
+        let (matter, rest): (Vec<_>, Vec<_>) = self.effects.iter().partition(|effect| {
+            effect.share >= SHARE_THAT_MATTERS && effect.spread >= SPREAD_THAT_MATTERS
+        });
         let told = matter.iter().map(|effect| {
             format!(
                 "`{}` ({} of the variance, up to {} apart)",
@@ -89,11 +118,17 @@ impl<'a> Sweep<'a> {
             1 => format!("The choice that matters is {}.", text::list(told)),
             _ => format!("The choices that matter are {}.", text::list(told)),
         };
-        let names = text::list(rest.iter().map(|effect| format!("`{}`", self.name(effect.axis))));
+        let names = text::list(
+            rest.iter()
+                .map(|effect| format!("`{}`", self.name(effect.axis))),
+        );
         let most = rest.iter().map(|effect| effect.spread).reduce(f64::max);
         let together = 1.0 - self.effects.iter().map(|effect| effect.share).sum::<f64>();
         let first = match together > 1.0 / 3.0 && variance(&self.scores) > 0.0 {
-            true => format!("{first} Combinations of choices account for {} of the variance.", text::percent(together)),
+            true => format!(
+                "{first} Combinations of choices account for {} of the variance.",
+                text::percent(together)
+            ),
             false => first,
         };
         first
@@ -101,7 +136,11 @@ impl<'a> Sweep<'a> {
                 .map(|most| {
                     format!(
                         " On average, {names} {} the score by {} at most.",
-                        if rest.len() == 1 { "moves" } else { "each move" },
+                        if rest.len() == 1 {
+                            "moves"
+                        } else {
+                            "each move"
+                        },
                         text::score(most)
                     )
                 })
@@ -110,15 +149,29 @@ impl<'a> Sweep<'a> {
 
     fn curve(&self) -> Figure {
         let axes = &self.results.run.plan.axes;
-        let choices = self.effects.iter().filter(|effect| axes[effect.axis].values.len() <= MAX_VALUES_DRAWN).map(
-            |&Effect { axis, .. }| Choices {
+        let choices = self
+            .effects
+            .iter()
+            .filter(|effect| axes[effect.axis].values.len() <= MAX_VALUES_DRAWN)
+            .map(|&Effect { axis, .. }| Choices {
                 name: axes[axis].name.clone(),
                 values: axes[axis].values.clone(),
-                made: self.entries.iter().map(|entry| entry.used.variant.value(axis)).collect(),
-            },
-        );
-        let scores = self.entries.iter().map(|entry| (entry.value, entry.interval)).collect();
-        let chart = Specification { scale: Scale::new(self.results.metric.title()), scores, axes: choices.collect() };
+                made: self
+                    .entries
+                    .iter()
+                    .map(|entry| entry.used.variant.value(axis))
+                    .collect(),
+            });
+        let scores = self
+            .entries
+            .iter()
+            .map(|entry| (entry.value, entry.interval))
+            .collect();
+        let chart = Specification {
+            scale: Scale::new(self.results.metric.title()),
+            scores,
+            axes: choices.collect(),
+        };
         let caption = "Specification curve: every variant from worst to best with its 95% interval, over the choices that it makes.";
         Figure::new("specification-curve", caption, Chart::Specification(chart))
     }
@@ -132,14 +185,20 @@ impl<'a> Sweep<'a> {
             interval: None,
         };
         let rest = (1.0 - self.effects.iter().map(|effect| effect.share).sum::<f64>()).max(0.0);
-        let rest = (variance(&self.scores) > 0.0).then(|| row("interactions", Colour::Neutral, rest));
+        let rest =
+            (variance(&self.scores) > 0.0).then(|| row("interactions", Colour::Neutral, rest));
         let rows = self
             .effects
             .iter()
             .map(|effect| row(self.name(effect.axis), Colour::Accent, effect.share))
             .chain(rest)
             .collect();
-        let chart = Rows { scale: Scale::between("share of the variance", 0.0, 1.0), bars: true, rows, guide: None };
+        let chart = Rows {
+            scale: Scale::between("share of the variance", 0.0, 1.0),
+            bars: true,
+            rows,
+            guide: None,
+        };
         Figure::new(
             "variance-shares",
             "How much of the variance between the variants' scores each choice explains alone.",
@@ -158,9 +217,14 @@ impl<'a> Sweep<'a> {
         let overall = mean(&self.scores);
         let wins = |axis: usize, value: usize| {
             let won = |(_, own): &(_, Vec<&&Entry>)| {
-                let winners =
-                    own.iter().filter(|entry| (entry.value - own[own.len() - 1].value).abs() <= TIE).collect_vec();
-                winners.iter().filter(|entry| entry.used.variant.value(axis) == Some(value)).count() as f64
+                let winners = own
+                    .iter()
+                    .filter(|entry| (entry.value - own[own.len() - 1].value).abs() <= TIE)
+                    .collect_vec();
+                winners
+                    .iter()
+                    .filter(|entry| entry.used.variant.value(axis) == Some(value))
+                    .count() as f64
                     / winners.len() as f64
             };
             cells.iter().map(won).sum::<f64>() / cells.len() as f64
@@ -171,14 +235,27 @@ impl<'a> Sweep<'a> {
                 Shown::text(self.name(effect.axis)),
                 Shown::text(self.value(effect.axis, value)),
                 Shown::score(mean),
-                Shown { text: format!("{:+.3}", mean - overall), number: Some(mean - overall) },
-                if swept { Shown::text("") } else { Shown::share(wins(effect.axis, value)) },
+                Shown {
+                    text: format!("{:+.3}", mean - overall),
+                    number: Some(mean - overall),
+                },
+                if swept {
+                    Shown::text("")
+                } else {
+                    Shown::share(wins(effect.axis, value))
+                },
             ]
         };
         let rows = self
             .effects
             .iter()
-            .flat_map(|effect| effect.means.iter().map(|value| row(effect, value)).collect_vec())
+            .flat_map(|effect| {
+                effect
+                    .means
+                    .iter()
+                    .map(|value| row(effect, value))
+                    .collect_vec()
+            })
             .collect();
         let caption = format!(
             "The effect of each choice, and the share of the {} in which a compared one wins (ties are shared)",
@@ -188,7 +265,13 @@ impl<'a> Sweep<'a> {
             open: true,
             ..Grid::new(
                 caption,
-                ["axis", "choice", &format!("mean {}", self.results.metric.title()), "effect", "wins"],
+                [
+                    "axis",
+                    "choice",
+                    &format!("mean {}", self.results.metric.title()),
+                    "effect",
+                    "wins",
+                ],
                 rows,
             )
         }
@@ -214,7 +297,9 @@ pub fn summary(results: &Results) -> Option<String> {
 }
 
 pub fn blocks(results: &Results) -> Vec<Block> {
-    let Some(sweep) = Sweep::new(results) else { return Vec::new() };
+    let Some(sweep) = Sweep::new(results) else {
+        return Vec::new();
+    };
     let left_out = results.entries.len() - sweep.entries.len();
     let scope = match left_out {
         0 => String::new(),

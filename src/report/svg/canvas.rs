@@ -44,30 +44,57 @@ pub struct Canvas {
 
 impl Canvas {
     pub fn new(width: f64, height: f64) -> Self {
-        Self { width, height, body: String::new() }
+        Self {
+            width,
+            height,
+            body: String::new(),
+        }
     }
 
     pub fn push(&mut self, markup: fmt::Arguments) {
-        self.body.write_fmt(markup).expect("writing to a string does not fail");
+        self.body
+            .write_fmt(markup)
+            .expect("writing to a string does not fail");
     }
 
     pub fn place(&mut self, other: &Canvas, at: Point) {
-        self.push(format_args!(r#"<g transform="translate({})">{}</g>"#, At(at), other.body));
+        self.push(format_args!(
+            r#"<g transform="translate({})">{}</g>"#,
+            At(at),
+            other.body
+        ));
     }
 
     /// Between two opposite corners.
     pub fn rectangle(&mut self, from: Point, to: Point, style: &str) {
-        let [x, y, width, height] =
-            [from.0.min(to.0), from.1.min(to.1), (to.0 - from.0).abs(), (to.1 - from.1).abs()].map(Short);
-        self.push(format_args!(r#"<rect x="{x}" y="{y}" width="{width}" height="{height}" {style}/>"#));
+        let [x, y, width, height] = [
+            from.0.min(to.0),
+            from.1.min(to.1),
+            (to.0 - from.0).abs(),
+            (to.1 - from.1).abs(),
+        ]
+        .map(Short);
+        self.push(format_args!(
+            r#"<rect x="{x}" y="{y}" width="{width}" height="{height}" {style}/>"#
+        ));
     }
 
     pub fn line(&mut self, points: &[Point], style: &str) {
-        self.path(points, |index| if index == 0 { "M" } else { " " }, "", &format!(r#"fill="none" {style}"#));
+        self.path(
+            points,
+            |index| if index == 0 { "M" } else { " " },
+            "",
+            &format!(r#"fill="none" {style}"#),
+        );
     }
 
     pub fn area(&mut self, points: &[Point], style: &str) {
-        self.path(points, |index| if index == 0 { "M" } else { " " }, "", style);
+        self.path(
+            points,
+            |index| if index == 0 { "M" } else { " " },
+            "",
+            style,
+        );
     }
 
     /// Strokes of almost no length, whose caps are the dots: a fraction of the bytes of as many circles.
@@ -80,7 +107,13 @@ impl Canvas {
         self.path(points, |_| "M", "v12", style);
     }
 
-    fn path(&mut self, points: &[Point], before: fn(usize) -> &'static str, after: &str, style: &str) {
+    fn path(
+        &mut self,
+        points: &[Point],
+        before: fn(usize) -> &'static str,
+        after: &str,
+        style: &str,
+    ) {
         if !points.is_empty() {
             self.body += "<path d=\"";
             for (index, &point) in points.iter().enumerate() {
@@ -101,18 +134,39 @@ impl Canvas {
             Anchor::Middle => r#" text-anchor="middle""#,
             Anchor::End => r#" text-anchor="end""#,
         };
-        let whole = if fits(text, room) { String::new() } else { format!("<title>{}</title>", escape(text)) };
-        let (x, y, shown) = (Short(at.0), Short(at.1 + 0.35 * FONT), escape(&shorten(text, room)));
-        self.push(format_args!(r#"<text x="{x}" y="{y}"{anchor}{style}>{whole}{shown}</text>"#));
+        let whole = if fits(text, room) {
+            String::new()
+        } else {
+            format!("<title>{}</title>", escape(text))
+        };
+        let (x, y, shown) = (
+            Short(at.0),
+            Short(at.1 + 0.35 * FONT),
+            escape(&shorten(text, room)),
+        );
+        self.push(format_args!(
+            r#"<text x="{x}" y="{y}"{anchor}{style}>{whole}{shown}</text>"#
+        ));
     }
 
     /// A label that reads upwards.
     pub fn upright_label(&mut self, at: Point, anchor: Anchor, text: &str, room: f64, style: &str) {
-        self.label(at, anchor, text, room, &format!(r#"{style} transform="rotate(-90 {})""#, At(at)));
+        self.label(
+            at,
+            anchor,
+            text,
+            room,
+            &format!(r#"{style} transform="rotate(-90 {})""#, At(at)),
+        );
     }
 
     pub fn finish(&self, attributes: &str, label: &str) -> String {
-        let (width, height, label, body) = (Short(self.width), Short(self.height), escape(label), &self.body);
+        let (width, height, label, body) = (
+            Short(self.width),
+            Short(self.height),
+            escape(label),
+            &self.body,
+        );
         format!(
             "<svg {attributes} width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" role=\"img\" \
              aria-label=\"{label}\" font-family=\"{FAMILY}\" font-size=\"{FONT}\" fill=\"currentColor\">{body}</svg>"

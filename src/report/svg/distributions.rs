@@ -22,26 +22,50 @@ pub fn draw(scale: &Scale, groups: &[Group], width: f64) -> Canvas {
         let y = pitch * (index as f64 + 0.55);
         canvas.label((names, y), Anchor::End, &group.name, names, "");
         let known = group.values.iter().filter(|value| value.is_finite());
-        let sorted = known.map(|&value| x.at(value)).sorted_by(f64::total_cmp).collect_vec();
+        let sorted = known
+            .map(|&value| x.at(value))
+            .sorted_by(f64::total_cmp)
+            .collect_vec();
         if sorted.is_empty() {
             continue;
         }
         let [lower, median, upper] = [0.25, 0.5, 0.75].map(|share| quantile(&sorted, share));
-        canvas.area(&violin(&sorted, upper - lower, y, 0.48 * pitch), &palette::wash(group.colour, 0.45));
+        canvas.area(
+            &violin(&sorted, upper - lower, y, 0.48 * pitch),
+            &palette::wash(group.colour, 0.45),
+        );
         // Whiskers reach the furthest values within 1.5 box lengths (Tukey).
         let fences = lower - 1.5 * (upper - lower)..=upper + 1.5 * (upper - lower);
-        let within = sorted.iter().copied().filter(|value| fences.contains(value));
-        let (first, last) = within.fold((lower, upper), |(first, last), value| (first.min(value), last.max(value)));
+        let within = sorted
+            .iter()
+            .copied()
+            .filter(|value| fences.contains(value));
+        let (first, last) = within.fold((lower, upper), |(first, last), value| {
+            (first.min(value), last.max(value))
+        });
         canvas.line(&[(first, y), (last, y)], INK);
-        canvas.rectangle((lower, y - 4.0), (upper, y + 4.0), &format!("{PAPER} {INK}"));
-        canvas.line(&[(median, y - 4.0), (median, y + 4.0)], &format!(r#"{INK} stroke-width="2.5""#));
+        canvas.rectangle(
+            (lower, y - 4.0),
+            (upper, y + 4.0),
+            &format!("{PAPER} {INK}"),
+        );
+        canvas.line(
+            &[(median, y - 4.0), (median, y + 4.0)],
+            &format!(r#"{INK} stroke-width="2.5""#),
+        );
         // Evenly spaced ranks keep the shape and both ends. Multiples of the golden ratio spread them out.
         let shown = sorted.len().min(MOST_POINTS);
         let point = |rank: usize| {
             let jitter = (rank as f64 * 0.618_034).fract() * (0.45 * pitch - 13.0);
-            (sorted[rank * (sorted.len() - 1) / (shown - 1).max(1)], y + 9.0 + jitter)
+            (
+                sorted[rank * (sorted.len() - 1) / (shown - 1).max(1)],
+                y + 9.0 + jitter,
+            )
         };
-        canvas.dots(&(0..shown).map(point).collect_vec(), &(palette::dot(group.colour, 3.5) + r#" opacity=".8""#));
+        canvas.dots(
+            &(0..shown).map(point).collect_vec(),
+            &(palette::dot(group.colour, 3.5) + r#" opacity=".8""#),
+        );
     }
     canvas
 }
@@ -60,12 +84,25 @@ fn violin(sorted: &[f64], spread: f64, base: f64, height: f64) -> Vec<Point> {
         return Vec::new();
     }
     let bandwidth = (0.9 * spread / 1.34 * libm::pow(sorted.len() as f64, -0.2)).max(pitch);
-    let bins = sorted.iter().map(|pixel| pixel.round()).dedup_with_count().collect_vec();
+    let bins = sorted
+        .iter()
+        .map(|pixel| pixel.round())
+        .dedup_with_count()
+        .collect_vec();
     let density = |x: f64| {
         let weight = |distance: f64| libm::exp(-0.5 * distance * distance);
-        bins.iter().map(|&(count, pixel)| count as f64 * weight((x - pixel) / bandwidth.max(1.0))).sum::<f64>()
+        bins.iter()
+            .map(|&(count, pixel)| count as f64 * weight((x - pixel) / bandwidth.max(1.0)))
+            .sum::<f64>()
     };
-    let curve = (0..=OUTLINE).map(|index| first + pitch * index as f64).map(|x| (x, density(x))).collect_vec();
+    let curve = (0..=OUTLINE)
+        .map(|index| first + pitch * index as f64)
+        .map(|x| (x, density(x)))
+        .collect_vec();
     let peak = largest(curve.iter().map(|point| point.1));
-    curve.iter().map(|&(x, density)| (x, base - height * density / peak)).chain([(last, base), (first, base)]).collect()
+    curve
+        .iter()
+        .map(|&(x, density)| (x, base - height * density / peak))
+        .chain([(last, base), (first, base)])
+        .collect()
 }

@@ -26,7 +26,13 @@ pub struct Layout {
 
 /// Each arrow goes from an earlier box to a later one.
 pub fn arrange(widths: &[f64], arrows: &[(usize, usize)]) -> Layout {
-    let mut slots = widths.iter().map(|&width| Slot { width, ..Slot::default() }).collect_vec();
+    let mut slots = widths
+        .iter()
+        .map(|&width| Slot {
+            width,
+            ..Slot::default()
+        })
+        .collect_vec();
     for &(from, to) in arrows.iter().sorted() {
         slots[to].layer = slots[to].layer.max(slots[from].layer + 1);
     }
@@ -35,7 +41,11 @@ pub fn arrange(widths: &[f64], arrows: &[(usize, usize)]) -> Layout {
         let mut route = vec![from];
         for layer in slots[from].layer + 1..slots[to].layer {
             route.push(*lanes.entry((from, layer)).or_insert_with(|| {
-                slots.push(Slot { layer, width: 4.0, ..Slot::default() });
+                slots.push(Slot {
+                    layer,
+                    width: 4.0,
+                    ..Slot::default()
+                });
                 slots.len() - 1
             }));
         }
@@ -43,7 +53,11 @@ pub fn arrange(widths: &[f64], arrows: &[(usize, usize)]) -> Layout {
         route
     };
     let routes = arrows.iter().map(&mut route).collect_vec();
-    for (from, to) in routes.iter().flat_map(|route| route.iter().copied().tuple_windows::<(_, _)>()).unique() {
+    for (from, to) in routes
+        .iter()
+        .flat_map(|route| route.iter().copied().tuple_windows::<(_, _)>())
+        .unique()
+    {
         slots[from].below.push(to);
         slots[to].above.push(from);
     }
@@ -51,11 +65,18 @@ pub fn arrange(widths: &[f64], arrows: &[(usize, usize)]) -> Layout {
     for sweep in 0..SWEEPS {
         let downwards = sweep % 2 == 0;
         for step in 0..layers.len() {
-            let index = if downwards { step } else { layers.len() - 1 - step };
+            let index = if downwards {
+                step
+            } else {
+                layers.len() - 1 - step
+            };
             settle(&mut slots, &mut layers[index], downwards);
         }
     }
-    let left = slots.iter().map(|slot| slot.x - slot.width / 2.0).fold(f64::INFINITY, f64::min);
+    let left = slots
+        .iter()
+        .map(|slot| slot.x - slot.width / 2.0)
+        .fold(f64::INFINITY, f64::min);
     slots.iter_mut().for_each(|slot| slot.x -= left);
     Layout { slots, routes }
 }
@@ -63,7 +84,10 @@ pub fn arrange(widths: &[f64], arrows: &[(usize, usize)]) -> Layout {
 /// The slots of each layer, in an order in which no arrows of a tree cross.
 fn depth_first(slots: &[Slot]) -> Vec<Vec<usize>> {
     let mut layers = vec![Vec::new(); slots.iter().map(|slot| slot.layer + 1).max().unwrap_or(0)];
-    let mut pending = (0..slots.len()).rev().filter(|&slot| slots[slot].above.is_empty()).collect_vec();
+    let mut pending = (0..slots.len())
+        .rev()
+        .filter(|&slot| slots[slot].above.is_empty())
+        .collect_vec();
     let mut seen = vec![false; slots.len()];
     while let Some(slot) = pending.pop() {
         if !std::mem::replace(&mut seen[slot], true) {
@@ -76,9 +100,15 @@ fn depth_first(slots: &[Slot]) -> Vec<Vec<usize>> {
 
 /// Moves a layer's slots as near to their neighbours in the layer before as they can be without overlapping.
 fn settle(slots: &mut [Slot], layer: &mut [usize], downwards: bool) {
-    let wish = |slot: usize| match if downwards { &slots[slot].above } else { &slots[slot].below } {
+    let wish = |slot: usize| match if downwards {
+        &slots[slot].above
+    } else {
+        &slots[slot].below
+    } {
         neighbours if neighbours.is_empty() => slots[slot].x,
-        neighbours => neighbours.iter().map(|&other| slots[other].x).sum::<f64>() / neighbours.len() as f64,
+        neighbours => {
+            neighbours.iter().map(|&other| slots[other].x).sum::<f64>() / neighbours.len() as f64
+        }
     };
     if downwards {
         layer.sort_by(|&a, &b| wish(a).total_cmp(&wish(b)));
@@ -88,14 +118,17 @@ fn settle(slots: &mut [Slot], layer: &mut [usize], downwards: bool) {
     for &slot in layer.iter() {
         let offset = taken + slots[slot].width / 2.0;
         let mut pool = (wish(slot) - offset, 1);
-        while let Some(last) = pools.pop_if(|last| last.0 / last.1 as f64 > pool.0 / pool.1 as f64) {
+        while let Some(last) = pools.pop_if(|last| last.0 / last.1 as f64 > pool.0 / pool.1 as f64)
+        {
             pool = (pool.0 + last.0, pool.1 + last.1);
         }
         pools.push(pool);
         offsets.push(offset);
         taken += slots[slot].width + GAP;
     }
-    let shifts = pools.iter().flat_map(|&(sum, count)| std::iter::repeat_n(sum / count as f64, count));
+    let shifts = pools
+        .iter()
+        .flat_map(|&(sum, count)| std::iter::repeat_n(sum / count as f64, count));
     for ((&slot, offset), shift) in layer.iter().zip(offsets).zip(shifts) {
         slots[slot].x = offset + shift;
     }

@@ -29,9 +29,16 @@ const GAP: f64 = 16.0;
 pub fn inline(figure: &Figure, panels: &[Panel]) -> String {
     let element = |(title, chart): &Panel, width: f64| {
         let canvas = panel(title, chart, width);
-        let label = if title.is_empty() { figure.caption.clone() } else { format!("{title}. {}", figure.caption) };
+        let label = if title.is_empty() {
+            figure.caption.clone()
+        } else {
+            format!("{title}. {}", figure.caption)
+        };
         let least = Short(canvas.width * SMALLEST_FONT / FONT);
-        canvas.finish(&format!(r#"style="min-width:{least}px""#), &label.replace('`', ""))
+        canvas.finish(
+            &format!(r#"style="min-width:{least}px""#),
+            &label.replace('`', ""),
+        )
     };
     let boxed = |class: &str, svg: String| format!("<div class=\"{class}\">{svg}</div>\n");
     match panels {
@@ -39,7 +46,10 @@ pub fn inline(figure: &Figure, panels: &[Panel]) -> String {
             (wide, narrow) if wide == narrow => boxed("panel", wide),
             (wide, narrow) => boxed("panel wide", wide) + &boxed("panel narrow", narrow),
         },
-        panels => panels.iter().map(|each| boxed("panel", element(each, PANEL))).collect(),
+        panels => panels
+            .iter()
+            .map(|each| boxed("panel", element(each, PANEL)))
+            .collect(),
     }
 }
 
@@ -47,18 +57,27 @@ pub fn inline(figure: &Figure, panels: &[Panel]) -> String {
 pub fn standalone(figure: &Figure) -> String {
     let count = figure.panels.len();
     let width = if count == 1 { WIDE } else { PANEL };
-    let panels: Vec<Canvas> = figure.panels.iter().map(|(title, chart)| panel(title, chart, width)).collect();
+    let panels: Vec<Canvas> = figure
+        .panels
+        .iter()
+        .map(|(title, chart)| panel(title, chart, width))
+        .collect();
     let columns = if count == 4 { 2 } else { count.clamp(1, 3) };
     let pitch = largest(panels.iter().map(|panel| panel.width)) + GAP;
     let mut sheet = Canvas::new(GAP + pitch * columns as f64, GAP);
-    sheet.push(format_args!(r##"<rect width="100%" height="100%" fill="#fff"/>"##));
+    sheet.push(format_args!(
+        r##"<rect width="100%" height="100%" fill="#fff"/>"##
+    ));
     for row in panels.chunks(columns) {
         for (column, panel) in row.iter().enumerate() {
             sheet.place(panel, (GAP + pitch * column as f64, sheet.height));
         }
         sheet.height += largest(row.iter().map(|panel| panel.height)) + GAP;
     }
-    sheet.finish(r##"xmlns="http://www.w3.org/2000/svg" color="#1c2127""##, &figure.caption.replace('`', "")) + "\n"
+    sheet.finish(
+        r##"xmlns="http://www.w3.org/2000/svg" color="#1c2127""##,
+        &figure.caption.replace('`', ""),
+    ) + "\n"
 }
 
 /// A chart under its title. It is wider than `width` only if it cannot be read otherwise.
@@ -75,10 +94,19 @@ fn panel(title: &str, chart: &Chart, width: f64) -> Canvas {
         return chart;
     }
     let mut canvas = Canvas::new(chart.width.max(width), 0.0);
-    canvas.push(format_args!(r#"<g font-weight="600"><title>{}</title>"#, escape(title)));
+    canvas.push(format_args!(
+        r#"<g font-weight="600"><title>{}</title>"#,
+        escape(title)
+    ));
     let room = canvas.width / type_setting::BOLD;
     for line in wrap(title, room, 2) {
-        canvas.label((0.0, canvas.height + LINE / 2.0), Anchor::Start, &line, room, "");
+        canvas.label(
+            (0.0, canvas.height + LINE / 2.0),
+            Anchor::Start,
+            &line,
+            room,
+            "",
+        );
         canvas.height += LINE;
     }
     canvas.push(format_args!("</g>"));
@@ -99,9 +127,18 @@ mod tests {
 
     fn charts(values: &[f64], scale: &Scale) -> Figure {
         let (name, colour) = ("<b>\u{1}&\"".repeat(30), Colour::Class(99));
-        let pairs: Vec<_> = values.iter().copied().zip(values.iter().copied().rev()).collect();
+        let pairs: Vec<_> = values
+            .iter()
+            .copied()
+            .zip(values.iter().copied().rev())
+            .collect();
         let triples: Vec<_> = pairs.iter().map(|&(x, y)| (x, y, x)).collect();
-        let marks = [Mark::Line(pairs.clone()), Mark::Points(pairs), Mark::Band(triples.clone()), Mark::Bars(triples)];
+        let marks = [
+            Mark::Line(pairs.clone()),
+            Mark::Points(pairs),
+            Mark::Band(triples.clone()),
+            Mark::Bars(triples),
+        ];
         let series = marks.map(|mark| Series::new(&name, colour, mark)).to_vec();
         let few = &values[..values.len().min(4)];
         let row = |&value: &f64| Estimate {
@@ -114,29 +151,54 @@ mod tests {
         let names = (name.clone(), vec![name.clone(); few.len()]);
         let range = scale.range.unwrap_or_default();
         let charts = [
-            Chart::Plot(Plot { x: scale.clone(), y: scale.clone(), series }),
+            Chart::Plot(Plot {
+                x: scale.clone(),
+                y: scale.clone(),
+                series,
+            }),
             Chart::Rows(Rows {
                 scale: scale.clone(),
                 bars: true,
                 rows: few.iter().map(row).collect(),
                 guide: few.first().map(|&value| (name.clone(), value)),
             }),
-            Chart::Heatmap(Heatmap { down: names.clone(), across: names, values: few.to_vec(), texts: vec![], range }),
+            Chart::Heatmap(Heatmap {
+                down: names.clone(),
+                across: names,
+                values: few.to_vec(),
+                texts: vec![],
+                range,
+            }),
             Chart::Distributions {
                 scale: scale.clone(),
-                groups: vec![Group { name: name.clone(), colour, values: values.to_vec() }],
+                groups: vec![Group {
+                    name: name.clone(),
+                    colour,
+                    values: values.to_vec(),
+                }],
             },
             Chart::Diagram(Diagram {
                 boxes: vec![(vec![name.clone()], colour); few.len()],
-                arrows: vec![(0, 1, name.clone()), (1, 2, name.clone()), (0, 2, name.clone()), (2, 0, name.clone())],
+                arrows: vec![
+                    (0, 1, name.clone()),
+                    (1, 2, name.clone()),
+                    (0, 2, name.clone()),
+                    (2, 0, name.clone()),
+                ],
             }),
         ];
-        Figure::of_panels("all", &name, charts.map(|chart| (name.clone(), chart)).to_vec())
+        Figure::of_panels(
+            "all",
+            &name,
+            charts.map(|chart| (name.clone(), chart)).to_vec(),
+        )
     }
 
     #[test]
     fn any_data_gives_a_small_well_formed_file() {
-        let many: Vec<f64> = (0..50_000).map(|index| libm::sin(f64::from(index))).collect();
+        let many: Vec<f64> = (0..50_000)
+            .map(|index| libm::sin(f64::from(index)))
+            .collect();
         let samples: [&[f64]; 8] = [
             &[],
             &[0.0],
@@ -150,13 +212,31 @@ mod tests {
         let scales = [
             Scale::default(),
             Scale::between("", f64::NAN, 1.0),
-            Scale { step: Some(0.0), ..Scale::between("", 1.0, 1.0) },
-            Scale { step: Some(1e-9), ..Scale::between("", -1.0, 1.0) },
+            Scale {
+                step: Some(0.0),
+                ..Scale::between("", 1.0, 1.0)
+            },
+            Scale {
+                step: Some(1e-9),
+                ..Scale::between("", -1.0, 1.0)
+            },
         ];
         for (values, scale) in itertools::iproduct!(samples, &scales) {
             let svg = standalone(&charts(values, scale));
-            for wrong in ["NaN", "inf", "<b>", "\u{1}", "=\"-0\"", "width=\"-", "height=\"-"] {
-                assert!(!svg.contains(wrong), "{wrong} with {} values on {scale:?}", values.len());
+            for wrong in [
+                "NaN",
+                "inf",
+                "<b>",
+                "\u{1}",
+                "=\"-0\"",
+                "width=\"-",
+                "height=\"-",
+            ] {
+                assert!(
+                    !svg.contains(wrong),
+                    "{wrong} with {} values on {scale:?}",
+                    values.len()
+                );
             }
             assert!(svg.len() < 120_000, "{} bytes", svg.len());
         }

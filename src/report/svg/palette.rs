@@ -3,10 +3,14 @@
 use crate::data::figure::Colour;
 
 /// After Okabe and Ito, with the yellow darkened and the blue lightened.
-const CLASSES: [&str; 7] = ["#1f7fc4", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#a8a030"];
+const CLASSES: [&str; 7] = [
+    "#1f7fc4", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#a8a030",
+];
 /// After Paul Tol's muted scheme. The first stay clear of the blue and orange of two classes.
-const VARIANTS: [&str; 10] =
-    ["#8465d6", "#44aa99", "#cc6677", "#999933", "#b04aa0", "#2f8a4a", "#a3714f", "#7b93ad", "#ee8fb0", "#7cc46a"];
+const VARIANTS: [&str; 10] = [
+    "#8465d6", "#44aa99", "#cc6677", "#999933", "#b04aa0", "#2f8a4a", "#a3714f", "#7b93ad",
+    "#ee8fb0", "#7cc46a",
+];
 /// No ten hues are distinct for every reader, so lines differ in their dashes too.
 const DASHES: [&str; 4] = ["none", "7 3", "2 3", "9 3 2 3"];
 pub const HIGH: &str = "#2f7fc1";
@@ -33,14 +37,25 @@ pub fn line(colour: Colour) -> String {
         Colour::Variant(index) => index,
         Colour::Neutral | Colour::Accent => 0,
     };
-    format!(r#"stroke="{}" stroke-width="1.8" stroke-dasharray="{}""#, hue(colour), DASHES[dashes % DASHES.len()])
+    format!(
+        r#"stroke="{}" stroke-width="1.8" stroke-dasharray="{}""#,
+        hue(colour),
+        DASHES[dashes % DASHES.len()]
+    )
 }
 
 /// For `Canvas::dots`. Classes alternate between discs and squares, and the seven hues come back in the other shape.
 pub fn dot(colour: Colour, size: f64) -> String {
     let square = matches!(colour, Colour::Class(index) if index % 2 == 1);
-    let (cap, size) = if square { ("square", size - 0.5) } else { ("round", size) };
-    format!(r#"stroke="{}" stroke-width="{size}" stroke-linecap="{cap}""#, hue(colour))
+    let (cap, size) = if square {
+        ("square", size - 0.5)
+    } else {
+        ("round", size)
+    };
+    format!(
+        r#"stroke="{}" stroke-width="{size}" stroke-linecap="{cap}""#,
+        hue(colour)
+    )
 }
 
 /// A see-through area.

@@ -48,7 +48,10 @@ pub fn shorten(text: &str, room: f64) -> String {
     }
     let room = room - letter_width('…');
     let start = &text[..fitting(text.chars(), room * 0.55)];
-    format!("{start}…{}", &text[text.len() - fitting(text.chars().rev(), room - width(start))..])
+    format!(
+        "{start}…{}",
+        &text[text.len() - fitting(text.chars().rev(), room - width(start))..]
+    )
 }
 
 /// Breaks after spaces and underscores. The last line takes all that is left, and may be too long.
@@ -61,7 +64,10 @@ pub fn wrap(text: &str, room: f64, most: usize) -> Vec<String> {
             _ => lines.push(word.to_owned()),
         }
     }
-    lines.iter().map(|line| line.trim_end().to_owned()).collect()
+    lines
+        .iter()
+        .map(|line| line.trim_end().to_owned())
+        .collect()
 }
 
 /// For content and quoted attributes. XML has no way to write most control characters.
@@ -73,7 +79,9 @@ pub fn escape(text: &str) -> String {
             '>' => escaped += "&gt;",
             '&' => escaped += "&amp;",
             '"' => escaped += "&quot;",
-            _ if letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}') => escaped.push(' '),
+            _ if letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}') => {
+                escaped.push(' ')
+            }
             _ => escaped.push(letter),
         }
     }

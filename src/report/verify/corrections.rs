@@ -12,8 +12,14 @@ pub struct Release([u32; 3]);
 impl Release {
     /// From a program's name as `run.json` has it: `foldwise 0.1.0 (fingerprint)`.
     pub fn of_program(program: &str) -> Option<Self> {
-        let numbers = program.split(' ').nth(1)?.split('.').map(|number| number.parse().ok());
-        Some(Self(numbers.collect::<Option<Vec<u32>>>()?.try_into().ok()?))
+        let numbers = program
+            .split(' ')
+            .nth(1)?
+            .split('.')
+            .map(|number| number.parse().ok());
+        Some(Self(
+            numbers.collect::<Option<Vec<u32>>>()?.try_into().ok()?,
+        ))
     }
 }
 
@@ -53,14 +59,30 @@ const CORRECTIONS: [Correction; 4] = [
     Correction {
         release: Release([0, 2, 0]),
         kinds: &["evaluate", "confounds", "permutation"],
-        columns: &["value", "a", "b", "difference", "score", "null_mean", "p", "p_adjusted"],
+        columns: &[
+            "value",
+            "a",
+            "b",
+            "difference",
+            "score",
+            "null_mean",
+            "p",
+            "p_adjusted",
+        ],
         only_where: Condition::RanksCases,
         change: "averages ROC AUC and average precision over the folds, where they were pooled",
     },
     Correction {
         release: Release([0, 2, 0]),
         kinds: &["corrected_t", "wilcoxon", "friedman"],
-        columns: &["difference", "statistic", "p", "p_adjusted", "variant", "mean_rank"],
+        columns: &[
+            "difference",
+            "statistic",
+            "p",
+            "p_adjusted",
+            "variant",
+            "mean_rank",
+        ],
         only_where: Condition::IdenticalRepeats,
         change: "counts identical repeats once",
     },
@@ -94,7 +116,8 @@ pub struct CellAddress<'a> {
 impl<'a> Corrections<'a> {
     pub fn since(program: &str, results: &'a Results<'a>) -> Self {
         let release = Release::of_program(program);
-        let is_later = |correction: &&Correction| release.is_some_and(|release| release < correction.release);
+        let is_later =
+            |correction: &&Correction| release.is_some_and(|release| release < correction.release);
         let run = results.run;
         let splits = run.plan.ids().filter_map(|id| match &run.done(id)?.value {
             Value::Folds(folds) => Some(&**folds),
@@ -104,7 +127,9 @@ impl<'a> Corrections<'a> {
         Self {
             results,
             since: CORRECTIONS.iter().filter(is_later).collect(),
-            has_identical_repeats: splits.iter().any(|folds| folds.distinct_folds().len() < folds.splits.folds.len()),
+            has_identical_repeats: splits
+                .iter()
+                .any(|folds| folds.distinct_folds().len() < folds.splits.folds.len()),
             pooled_ranks: splits.iter().any(|folds| pools_ranks(folds)),
         }
     }
@@ -112,7 +137,12 @@ impl<'a> Corrections<'a> {
     /// The correction that may leave this step with nothing to write: where every repeat tests the same rows, one fold
     /// is left, and a test of the folds is not run.
     pub fn explain_missing_file(&self, step: &str) -> Option<&'static Correction> {
-        let correction = self.explain(&CellAddress { path: "findings/", step, metric: None, column: "statistic" })?;
+        let correction = self.explain(&CellAddress {
+            path: "findings/",
+            step,
+            metric: None,
+            column: "statistic",
+        })?;
         matches!(correction.only_where, Condition::IdenticalRepeats).then_some(correction)
     }
 
@@ -132,7 +162,10 @@ impl<'a> Corrections<'a> {
 
     /// Before 0.2.0, `evaluate` gave no score of choosing for variants that are leaky or have no inner scores.
     pub fn may_add_rows(&self, path: &str, step: &str) -> bool {
-        let is_before = self.since.iter().any(|correction| correction.release == Release([0, 2, 0]));
+        let is_before = self
+            .since
+            .iter()
+            .any(|correction| correction.release == Release([0, 2, 0]));
         is_before && path.starts_with("findings/") && self.is_of_kind(step, &["evaluate"])
     }
 
@@ -141,7 +174,10 @@ impl<'a> Corrections<'a> {
             Condition::Always => true,
             Condition::RanksCases => {
                 let name = cell.metric.unwrap_or(self.results.metric.name());
-                self.pooled_ranks && Metric::all().iter().any(|metric| metric.name() == name && metric.ranks_cases())
+                self.pooled_ranks
+                    && Metric::all()
+                        .iter()
+                        .any(|metric| metric.name() == name && metric.ranks_cases())
             }
             Condition::IdenticalRepeats => self.has_identical_repeats,
         }
@@ -151,7 +187,9 @@ impl<'a> Corrections<'a> {
         let plan = self.results.run.plan;
         // A CSV puts an apostrophe before a name that looks like a formula.
         let is_named = |name: &str| step == name || step.strip_prefix('\'') == Some(name);
-        plan.uses.iter().any(|used| is_named(&used.step) && kinds.contains(&plan[used.node].call.kind.name))
+        plan.uses
+            .iter()
+            .any(|used| is_named(&used.step) && kinds.contains(&plan[used.node].call.kind.name))
     }
 }
 
@@ -159,7 +197,10 @@ impl<'a> Corrections<'a> {
 fn pools_ranks(folds: &Folds) -> bool {
     let holds_two_classes = |fold: &Fold| {
         let rows = folds.partition(fold, None).test;
-        !rows.iter().map(|&row| folds.cohort.labels[row as usize]).all_equal()
+        !rows
+            .iter()
+            .map(|&row| folds.cohort.labels[row as usize])
+            .all_equal()
     };
     folds.splits.folds.len() > folds.repeats() && folds.splits.folds.iter().any(holds_two_classes)
 }

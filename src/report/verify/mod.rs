@@ -13,8 +13,8 @@ use std::path::Path;
 
 /// A file that `run.json` lists, unless it is missing or the path leads out of the folder.
 pub fn recorded(folder: &Path, path: &str) -> Option<Vec<u8>> {
-    let file =
-        Some(folder.join(path)).filter(|file| stays_inside(folder, path) && !file.is_symlink() && file.is_file());
+    let file = Some(folder.join(path))
+        .filter(|file| stays_inside(folder, path) && !file.is_symlink() && file.is_file());
     std::fs::read(file?).ok()
 }
 
@@ -22,7 +22,8 @@ pub fn recorded(folder: &Path, path: &str) -> Option<Vec<u8>> {
 pub fn own_files(folder: &Path, manifest: &Manifest) -> Vec<String> {
     let check = |Hashed { path, hash, .. }: &Hashed| match recorded(folder, path) {
         None => Some(format!("{path} is missing")),
-        Some(bytes) => (blake3::hash(&bytes).to_string() != *hash).then(|| format!("{path} was changed after the run")),
+        Some(bytes) => (blake3::hash(&bytes).to_string() != *hash)
+            .then(|| format!("{path} was changed after the run")),
     };
     manifest.outputs.iter().filter_map(check).collect()
 }
@@ -34,7 +35,12 @@ pub fn inputs(before: &[Hashed], after: &[Hashed]) -> Vec<String> {
         files
             .iter()
             .sorted_by_key(|file| &file.hash)
-            .for_each(|file| hashes.entry(file.path.clone()).or_default().push(file.hash.clone()));
+            .for_each(|file| {
+                hashes
+                    .entry(file.path.clone())
+                    .or_default()
+                    .push(file.hash.clone())
+            });
         hashes.values_mut().for_each(Vec::dedup);
         hashes
     };
@@ -44,5 +50,10 @@ pub fn inputs(before: &[Hashed], after: &[Hashed]) -> Vec<String> {
         (_, None) => Some(format!("{path} is gone")),
         (old, new) => (old != new).then(|| format!("{path} changed")),
     };
-    before.keys().merge(after.keys()).dedup().filter_map(change).collect()
+    before
+        .keys()
+        .merge(after.keys())
+        .dedup()
+        .filter_map(change)
+        .collect()
 }

@@ -28,13 +28,27 @@ pub fn compare(folder: &Path, manifest: &Manifest, results: &Results) -> Discrep
     let mut comparer = Comparer {
         is_same_program: manifest.program == manifest::program(),
         corrections: Corrections::since(&manifest.program, results),
-        axes: results.run.plan.axes.iter().map(|axis| axis.name.as_str()).collect(),
+        axes: results
+            .run
+            .plan
+            .axes
+            .iter()
+            .map(|axis| axis.name.as_str())
+            .collect(),
         found: Discrepancies::default(),
     };
     let fresh = records(results);
-    for path in manifest.outputs.iter().map(|file| &file.path).filter(|path| path.ends_with(".csv")) {
+    for path in manifest
+        .outputs
+        .iter()
+        .map(|file| &file.path)
+        .filter(|path| path.ends_with(".csv"))
+    {
         if fresh.iter().all(|file| file.path != *path) {
-            comparer.not_made_again(path, recorded(folder, path).and_then(|bytes| CsvFile::read(&bytes)));
+            comparer.not_made_again(
+                path,
+                recorded(folder, path).and_then(|bytes| CsvFile::read(&bytes)),
+            );
         }
     }
     for file in &fresh {
@@ -58,22 +72,53 @@ struct CsvFile {
 impl CsvFile {
     fn read(bytes: &[u8]) -> Option<Self> {
         let mut reader = csv::Reader::from_reader(bytes);
-        let header = reader.headers().ok().filter(|header| !header.is_empty())?.clone();
-        Some(Self { header, rows: reader.into_records().try_collect().ok()? })
+        let header = reader
+            .headers()
+            .ok()
+            .filter(|header| !header.is_empty())?
+            .clone();
+        Some(Self {
+            header,
+            rows: reader.into_records().try_collect().ok()?,
+        })
     }
 
     /// For each of our columns, its index in `other`. Columns are matched by name, since a later release may add some.
     fn columns_in(&self, other: &Self) -> Result<Vec<usize>, &str> {
         let find = |(index, name)| {
-            let copy = self.header.iter().take(index).filter(|own| *own == name).count();
-            other.header.iter().positions(|own| own == name).nth(copy).ok_or(name)
+            let copy = self
+                .header
+                .iter()
+                .take(index)
+                .filter(|own| *own == name)
+                .count();
+            other
+                .header
+                .iter()
+                .positions(|own| own == name)
+                .nth(copy)
+                .ok_or(name)
         };
         self.header.iter().enumerate().map(find).collect()
     }
 
-    fn address<'a>(&'a self, path: &'a str, row: &'a StringRecord, column: usize) -> CellAddress<'a> {
-        let metric = self.header.iter().position(|name| name == "metric").map(|index| &row[index]);
-        CellAddress { path, step: &row[0], metric, column: &self.header[column] }
+    fn address<'a>(
+        &'a self,
+        path: &'a str,
+        row: &'a StringRecord,
+        column: usize,
+    ) -> CellAddress<'a> {
+        let metric = self
+            .header
+            .iter()
+            .position(|name| name == "metric")
+            .map(|index| &row[index]);
+        CellAddress {
+            path,
+            step: &row[0],
+            metric,
+            column: &self.header[column],
+        }
     }
 }
 
@@ -90,11 +135,17 @@ impl Comparer<'_> {
     }
 
     fn corrected(&mut self, what: String, correction: &Correction) {
-        self.found.corrected.push(format!("{what}: {} {}", correction.release, correction.change));
+        self.found.corrected.push(format!(
+            "{what}: {} {}",
+            correction.release, correction.change
+        ));
     }
 
     fn not_made_again(&mut self, path: &str, old: Option<CsvFile>) {
-        let step = old.as_ref().and_then(|old| old.rows.first()).map(|row| &row[0]);
+        let step = old
+            .as_ref()
+            .and_then(|old| old.rows.first())
+            .map(|row| &row[0]);
         match step.and_then(|step| self.corrections.explain_missing_file(step)) {
             Some(correction) => self.corrected(format!("{path} is not made again"), correction),
             None => self.differs(path, " is not made again"),
@@ -111,46 +162,89 @@ impl Comparer<'_> {
         };
         let columns = match old.columns_in(&new) {
             Ok(columns) => columns,
-            Err(name) => return self.differs(path, &format!(" has a column `{name}` that recomputing does not give")),
+            Err(name) => {
+                return self.differs(
+                    path,
+                    &format!(" has a column `{name}` that recomputing does not give"),
+                );
+            }
         };
         if old.rows.len() < new.rows.len() {
             self.drop_new_findings(path, &old, &mut new, &columns);
         }
         if old.rows.len() != new.rows.len() {
             let lines = text::count(old.rows.len() + 1, "line");
-            return self.differs(path, &format!(" has {lines}, and recomputing gives {}", new.rows.len() + 1));
+            return self.differs(
+                path,
+                &format!(" has {lines}, and recomputing gives {}", new.rows.len() + 1),
+            );
         }
         self.cells(path, &old, &new, &columns);
     }
 
     /// A later release may score the choice among variants for which an earlier one gave no rows.
     fn drop_new_findings(&self, path: &str, old: &CsvFile, new: &mut CsvFile, columns: &[usize]) {
-        if !new.rows.first().is_some_and(|row| self.corrections.may_add_rows(path, &row[0])) {
+        if !new
+            .rows
+            .first()
+            .is_some_and(|row| self.corrections.may_add_rows(path, &row[0]))
+        {
             return;
         }
-        let is_key = |name: &str| name == "step" || self.axes.contains(&name.strip_suffix(".axis").unwrap_or(name));
+        let is_key = |name: &str| {
+            name == "step"
+                || self
+                    .axes
+                    .contains(&name.strip_suffix(".axis").unwrap_or(name))
+        };
         let keys = 0..old.header.iter().take_while(|name| is_key(name)).count();
-        let known: HashSet<Vec<&str>> =
-            old.rows.iter().map(|row| keys.clone().map(|key| &row[key]).collect()).collect();
-        new.rows.retain(|row| known.contains(&keys.clone().map(|key| &row[columns[key]]).collect_vec()));
+        let known: HashSet<Vec<&str>> = old
+            .rows
+            .iter()
+            .map(|row| keys.clone().map(|key| &row[key]).collect())
+            .collect();
+        new.rows.retain(|row| {
+            known.contains(&keys.clone().map(|key| &row[columns[key]]).collect_vec())
+        });
     }
 
     fn cells(&mut self, path: &str, old: &CsvFile, new: &CsvFile, columns: &[usize]) {
         let mut corrected: IndexMap<(usize, &str), (&Correction, usize)> = IndexMap::new();
         let mut different = Vec::new();
         for (index, (before, after)) in old.rows.iter().zip(&new.rows).enumerate() {
-            for column in (0..columns.len()).filter(|&column| !self.agree(&before[column], &after[columns[column]])) {
+            for column in (0..columns.len())
+                .filter(|&column| !self.agree(&before[column], &after[columns[column]]))
+            {
                 match self.corrections.explain(&old.address(path, before, column)) {
-                    Some(correction) => corrected.entry((column, correction.change)).or_insert((correction, 0)).1 += 1,
+                    Some(correction) => {
+                        corrected
+                            .entry((column, correction.change))
+                            .or_insert((correction, 0))
+                            .1 += 1
+                    }
                     None => different.push((index, column)),
                 }
             }
         }
-        for ((column, _), (correction, count)) in corrected.sorted_unstable_by(|a, _, b, _| a.cmp(b)) {
-            self.corrected(format!("{path} `{}` ({})", &old.header[column], text::count(count, "value")), correction);
+        for ((column, _), (correction, count)) in
+            corrected.sorted_unstable_by(|a, _, b, _| a.cmp(b))
+        {
+            self.corrected(
+                format!(
+                    "{path} `{}` ({})",
+                    &old.header[column],
+                    text::count(count, "value")
+                ),
+                correction,
+            );
         }
-        let Some(&(index, column)) = different.first() else { return };
-        let names = old.rows[index].iter().take(column).filter(|cell| !cell.is_empty() && cell.parse::<f64>().is_err());
+        let Some(&(index, column)) = different.first() else {
+            return;
+        };
+        let names = old.rows[index]
+            .iter()
+            .take(column)
+            .filter(|cell| !cell.is_empty() && cell.parse::<f64>().is_err());
         let how = format!(
             " line {} ({}): `{}` is {}, and recomputing gives {} ({} in all)",
             index + 2,

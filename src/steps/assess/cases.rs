@@ -32,10 +32,18 @@ impl<'a> Scored<'a> {
                 continue;
             }
             let whose = |(row, _): &(usize, &[f64])| (&rows[*row].subject, cohort.labels[*row]);
-            for own in answers.sorted_by_key(whose).collect_vec().chunk_by(|a, b| whose(a) == whose(b)) {
-                let average =
-                    |class: usize| own.iter().map(|(_, answer)| answer[class]).sum::<f64>() / own.len() as f64;
-                add(own[0].0, &(0..cohort.classes.len()).map(average).collect_vec());
+            for own in answers
+                .sorted_by_key(whose)
+                .collect_vec()
+                .chunk_by(|a, b| whose(a) == whose(b))
+            {
+                let average = |class: usize| {
+                    own.iter().map(|(_, answer)| answer[class]).sum::<f64>() / own.len() as f64
+                };
+                add(
+                    own[0].0,
+                    &(0..cohort.classes.len()).map(average).collect_vec(),
+                );
             }
         }
         scored
@@ -45,7 +53,10 @@ impl<'a> Scored<'a> {
     pub fn by_repeat(level: Level, predictions: &'a Predictions) -> Vec<Self> {
         let Predictions { folds, outcomes } = predictions;
         let test = |fold: usize| (&folds.cohort, &outcomes[fold].test);
-        folds.by_repeat().map(|repeat| Self::new(level, repeat.map(test))).collect()
+        folds
+            .by_repeat()
+            .map(|repeat| Self::new(level, repeat.map(test)))
+            .collect()
     }
 
     pub fn cases(&self, rule: Rule) -> Cases {

@@ -27,17 +27,39 @@ impl Census {
         let mut seen = HashSet::new();
         let (mut cases, mut called) = (0, 0);
         for repeat in &tested.repeats {
-            for fold in repeat.folds.iter().filter(|fold| fold.holds_two_classes || !two_classes_only) {
-                seen.extend(repeat.scored.subjects[fold.start..].iter().zip(fold.cases.labels()));
+            for fold in repeat
+                .folds
+                .iter()
+                .filter(|fold| fold.holds_two_classes || !two_classes_only)
+            {
+                seen.extend(
+                    repeat.scored.subjects[fold.start..]
+                        .iter()
+                        .zip(fold.cases.labels()),
+                );
                 cases += fold.cases.labels().len();
-                called += fold.cases.decisions().iter().filter(|&&decision| Some(decision) == positive).count();
+                called += fold
+                    .cases
+                    .decisions()
+                    .iter()
+                    .filter(|&&decision| Some(decision) == positive)
+                    .count();
             }
         }
         let mut of_class = vec![0.0; tested.rule.classes];
-        seen.iter().for_each(|&(_, &label)| of_class[label as usize] += 1.0);
-        let subjects = seen.iter().map(|&(&subject, _)| subject).unique().collect_vec();
+        seen.iter()
+            .for_each(|&(_, &label)| of_class[label as usize] += 1.0);
+        let subjects = seen
+            .iter()
+            .map(|&(&subject, _)| subject)
+            .unique()
+            .collect_vec();
         let cluster_of = tested.clusters();
-        let clusters = subjects.iter().map(|subject| cluster_of.get(subject).unwrap_or(subject)).unique().count();
+        let clusters = subjects
+            .iter()
+            .map(|subject| cluster_of.get(subject).unwrap_or(subject))
+            .unique()
+            .count();
         let called_positive = called as f64 / cases as f64;
         Self {
             subjects: subjects.len(),
@@ -55,13 +77,19 @@ impl Census {
         let count = match (metric, self.positive) {
             (Metric::Accuracy | Metric::Brier, _) => all,
             (Metric::Precision, Some(_)) => all * self.called_positive,
-            (Metric::Recall | Metric::F1 | Metric::FBeta | Metric::AveragePrecision, Some(class)) => {
-                self.of_class[class]
-            }
+            (
+                Metric::Recall | Metric::F1 | Metric::FBeta | Metric::AveragePrecision,
+                Some(class),
+            ) => self.of_class[class],
             (Metric::Specificity | Metric::Fpr, Some(class)) => self.of_class[1 - class],
             // A mean over the classes is known no better than its smallest class lets it be.
             _ => {
-                let present = self.of_class.iter().copied().filter(|&count| count > 0.0).collect_vec();
+                let present = self
+                    .of_class
+                    .iter()
+                    .copied()
+                    .filter(|&count| count > 0.0)
+                    .collect_vec();
                 present.len() as f64 * extremes(&present).0
             }
         };

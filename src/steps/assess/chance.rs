@@ -10,8 +10,16 @@ use crate::steps::prelude::*;
 pub fn chance(tested: &Tested, metric: Metric) -> f64 {
     let rule = tested.rule;
     let repeats = || tested.repeats.iter().map(|repeat| &repeat.pooled);
-    let actual = shares(rule.classes, repeats().flat_map(|cases| cases.labels()).map(|&label| label as usize));
-    let called = shares(rule.classes, repeats().flat_map(|cases| cases.decisions()).copied());
+    let actual = shares(
+        rule.classes,
+        repeats()
+            .flat_map(|cases| cases.labels())
+            .map(|&label| label as usize),
+    );
+    let called = shares(
+        rule.classes,
+        repeats().flat_map(|cases| cases.decisions()).copied(),
+    );
     let over_focus = |of_class: &dyn Fn(usize) -> f64| defined_mean(rule.focus().map(of_class));
     let one_in_classes = 1.0 / rule.classes as f64;
     let calling_all_positive = |beta: f64| match rule.positive {
@@ -36,9 +44,16 @@ pub fn chance(tested: &Tested, metric: Metric) -> f64 {
 /// Averaged over the same sets of cases as the score is.
 pub fn random_precision(tested: &Tested) -> RandomPrecision {
     let sets = if tested.ranks_within_folds() {
-        tested.test_folds().map(|fold| fold.cases.random_precision()).collect_vec()
+        tested
+            .test_folds()
+            .map(|fold| fold.cases.random_precision())
+            .collect_vec()
     } else {
-        tested.repeats.iter().map(|repeat| repeat.pooled.random_precision()).collect_vec()
+        tested
+            .repeats
+            .iter()
+            .map(|repeat| repeat.pooled.random_precision())
+            .collect_vec()
     };
     RandomPrecision {
         expected: defined_mean(sets.iter().map(|set| set.expected)),

@@ -23,17 +23,28 @@ impl Step for CorrectedT {
 
 impl Comparison for CorrectedT {
     fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
-        let mut findings = Findings { title: "Corrected resampled t-tests".to_owned(), ..Findings::default() };
-        let Some(scores) = FoldScores::gather("corrected_t", rivals, context) else { return Ok(findings) };
+        let mut findings = Findings {
+            title: "Corrected resampled t-tests".to_owned(),
+            ..Findings::default()
+        };
+        let Some(scores) = FoldScores::gather("corrected_t", rivals, context) else {
+            return Ok(findings);
+        };
         let ratio = scores.test_to_train();
-        let pairs =
-            self.correction.test_pairs(rivals, &scores, context, |differences| corrected_t(differences, ratio))?;
+        let pairs = self
+            .correction
+            .test_pairs(rivals, &scores, context, |differences| {
+                corrected_t(differences, ratio)
+            })?;
         findings.paragraphs = scores.describe();
         findings.paragraphs.push(format!(
             "The variance allows for shared training rows by the ratio of test to training units, which is {}.",
             text::number(ratio)
         ));
-        let steady = pairs.iter().filter(|pair| pair.test.statistic.is_infinite()).count();
+        let steady = pairs
+            .iter()
+            .filter(|pair| pair.test.statistic.is_infinite())
+            .count();
         if steady > 0 {
             findings.paragraphs.push(format!(
                 "For {} the difference is the same in every fold, so t is undefined and p is 0. Coarse scores on few \
@@ -42,7 +53,9 @@ impl Comparison for CorrectedT {
             ));
         }
         if !scores.inner {
-            findings.paragraphs.extend(self.verdict(&pairs, scores.metric));
+            findings
+                .paragraphs
+                .extend(self.verdict(&pairs, scores.metric));
         }
         findings.sheets.push(self.correction.sheet(&pairs));
         Ok(findings)
@@ -51,15 +64,32 @@ impl Comparison for CorrectedT {
 
 impl CorrectedT {
     fn verdict(&self, pairs: &[Pair], metric: Metric) -> Option<String> {
-        let tested = pairs.iter().filter(|pair| pair.test.statistic.is_finite()).collect_vec();
+        let tested = pairs
+            .iter()
+            .filter(|pair| pair.test.statistic.is_finite())
+            .collect_vec();
         let different = tested.iter().filter(|pair| pair.p_adjusted < ALPHA);
         let claim = |pair: &&Pair| {
-            let (better, worse) = if metric.merit(pair.difference) > 0.0 { (pair.a, pair.b) } else { (pair.b, pair.a) };
-            let (gap, p) = (text::score(pair.difference.abs()), text::number(pair.p_adjusted));
+            let (better, worse) = if metric.merit(pair.difference) > 0.0 {
+                (pair.a, pair.b)
+            } else {
+                (pair.b, pair.a)
+            };
+            let (gap, p) = (
+                text::score(pair.difference.abs()),
+                text::number(pair.p_adjusted),
+            );
             format!("`{better}` beats `{worse}` by {gap} (p = {p})")
         };
-        let claims = different.sorted_by(|a, b| a.p_adjusted.total_cmp(&b.p_adjusted)).map(claim).collect_vec();
-        let level = format!("At the {} level with {}", text::percent(ALPHA), self.correction.title());
+        let claims = different
+            .sorted_by(|a, b| a.p_adjusted.total_cmp(&b.p_adjusted))
+            .map(claim)
+            .collect_vec();
+        let level = format!(
+            "At the {} level with {}",
+            text::percent(ALPHA),
+            self.correction.title()
+        );
         (!tested.is_empty()).then(|| match claims.is_empty() {
             true => {
                 format!("{level}, the test finds no pair that differs. That does not show the variants to be equal.")

@@ -36,7 +36,12 @@ pub struct Evaluate {
 
 impl Default for Evaluate {
     fn default() -> Self {
-        Self { level: Level::Row, threshold: 0.5, beta: 1.0, errors_by: Vec::new() }
+        Self {
+            level: Level::Row,
+            threshold: 0.5,
+            beta: 1.0,
+            errors_by: Vec::new(),
+        }
     }
 }
 
@@ -49,7 +54,12 @@ impl Step for Evaluate {
 impl Evaluate {
     fn rule(&self, cohort: &Cohort, context: &Context) -> Result<Rule> {
         let positive = cohort.positive(context.settings.positive.as_deref())?;
-        Ok(Rule { classes: cohort.classes.len(), positive, threshold: self.threshold, beta: self.beta })
+        Ok(Rule {
+            classes: cohort.classes.len(),
+            positive,
+            threshold: self.threshold,
+            beta: self.beta,
+        })
     }
 }
 
@@ -62,7 +72,9 @@ impl Evaluation for Evaluate {
         }
         // The other metrics need no cases sorted, which a permutation test would do thousands of times.
         let repeats = Scored::by_repeat(self.level, predictions);
-        Ok(defined_mean(repeats.iter().map(|scored| rule.score(metric, &scored.labels, &scored.probabilities))))
+        Ok(defined_mean(repeats.iter().map(|scored| {
+            rule.score(metric, &scored.labels, &scored.probabilities)
+        })))
     }
 
     fn score(&self, predictions: &Predictions, context: &mut Context) -> Result<Scores> {
@@ -73,13 +85,24 @@ impl Evaluation for Evaluate {
 
         let values = tested.values();
         let intervals = uncertainty::intervals(&tested);
-        let folds = tested.test_folds().map(|fold| fold.cases.metrics()).collect_vec();
-        let distinct = tested.repeats.iter().zip(tested.repeat_values()).unique_by(|(repeat, _)| repeat.identity());
+        let folds = tested
+            .test_folds()
+            .map(|fold| fold.cases.metrics())
+            .collect_vec();
+        let distinct = tested
+            .repeats
+            .iter()
+            .zip(tested.repeat_values())
+            .unique_by(|(repeat, _)| repeat.identity());
         let (distinct, distinct_values): (Vec<_>, Vec<_>) = distinct.unzip();
         let distinct_folds = distinct.iter().flat_map(|repeat| &repeat.folds);
-        let distinct_folds = distinct_folds.map(|fold| fold.cases.metrics()).collect_vec();
+        let distinct_folds = distinct_folds
+            .map(|fold| fold.cases.metrics())
+            .collect_vec();
         let inner = tested.inner_scores();
-        let column = |sets: &[ByMetric<f64>], metric: Metric| sets.iter().map(|set| set[metric]).collect_vec();
+        let column = |sets: &[ByMetric<f64>], metric: Metric| {
+            sets.iter().map(|set| set[metric]).collect_vec()
+        };
         let metrics = ByMetric::from_fn(|metric| MetricScores {
             value: values[metric],
             interval: intervals[metric],
@@ -93,7 +116,10 @@ impl Evaluation for Evaluate {
         });
         Ok(Scores {
             metrics,
-            inner: inner.iter().map(|sets| column(sets, context.settings.metric)).collect(),
+            inner: inner
+                .iter()
+                .map(|sets| column(sets, context.settings.metric))
+                .collect(),
             test_subjects,
             level: self.level,
             threshold: self.threshold,
@@ -105,12 +131,17 @@ impl Evaluation for Evaluate {
 fn warn_of_limits(tested: &Tested, test_subjects: usize, context: &mut Context) {
     if test_subjects < MIN_SUBJECTS {
         let subjects = text::count(test_subjects, "test subject");
-        context
-            .warn(Concern::Power, format!("With {subjects} there are no intervals: they need at least {MIN_SUBJECTS}"));
+        context.warn(
+            Concern::Power,
+            format!("With {subjects} there are no intervals: they need at least {MIN_SUBJECTS}"),
+        );
     }
     let metric = context.settings.metric;
     let folds = tested.test_folds().count();
-    let two_sided = tested.test_folds().filter(|fold| fold.holds_two_classes).count();
+    let two_sided = tested
+        .test_folds()
+        .filter(|fold| fold.holds_two_classes)
+        .count();
     let is_pooled = !metric.ranks_cases() || two_sided == 0;
     if tested.folds.leaves_one_out() && is_pooled {
         let text = "Under leave-one-out the pooled scores are biased low, because the training class shares move \
@@ -144,14 +175,26 @@ fn warn_of_limits(tested: &Tested, test_subjects: usize, context: &mut Context) 
 
 impl Comparison for Evaluate {
     fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
-        let mut findings = Findings { title: "Choosing a variant".to_owned(), ..Findings::default() };
+        let mut findings = Findings {
+            title: "Choosing a variant".to_owned(),
+            ..Findings::default()
+        };
         if !self.errors_by.is_empty() {
-            findings.title =
-                if rivals.len() > 1 { "Choosing a variant, and its errors" } else { "Errors by metadata" }.to_owned();
-            findings.sheets.push(errors_by::sheet(&self.errors_by, rivals)?);
+            findings.title = if rivals.len() > 1 {
+                "Choosing a variant, and its errors"
+            } else {
+                "Errors by metadata"
+            }
+            .to_owned();
+            findings
+                .sheets
+                .push(errors_by::sheet(&self.errors_by, rivals)?);
         }
         let all_leak = rivals.iter().all(|rival| rival.leaky);
-        let rivals = rivals.iter().filter(|rival| all_leak || !rival.leaky).collect_vec();
+        let rivals = rivals
+            .iter()
+            .filter(|rival| all_leak || !rival.leaky)
+            .collect_vec();
         if rivals.len() > 1 {
             runner_up::add(&rivals, self.beta, context.settings.metric, &mut findings);
             choosing::add(&rivals, self.beta, &mut findings, context);

@@ -33,7 +33,10 @@ impl<'a> FoldScores<'a> {
                 return rival.scores.inner.first().cloned().unwrap_or_default();
             }
             let scores = &rival.scores.of(metric).folds;
-            distinct.iter().map(|copies| defined_mean(copies.iter().map(|&fold| scores[fold]))).collect()
+            distinct
+                .iter()
+                .map(|copies| defined_mean(copies.iter().map(|&fold| scores[fold])))
+                .collect()
         };
         let variants = rivals.iter().map(scores).collect_vec();
         let obstacle = if rivals.len() < 2 {
@@ -42,10 +45,20 @@ impl<'a> FoldScores<'a> {
             "every repeat tests the same rows, so there is one fold; use `kfold`"
         } else if variants.iter().any(|scores| scores.len() < 2) {
             "it needs scores on two folds or more; use `kfold`, or give the split `repeats`"
-        } else if inner && !rivals.iter().map(|rival| &rival.predictions.folds.splits.folds).all_equal() {
+        } else if inner
+            && !rivals
+                .iter()
+                .map(|rival| &rival.predictions.folds.splits.folds)
+                .all_equal()
+        {
             "there is one outer fold and the variants' inner folds differ; use `kfold`, or give the split `repeats`"
         } else {
-            return Some(Self { variants, metric, inner, folds });
+            return Some(Self {
+                variants,
+                metric,
+                inner,
+                folds,
+            });
         };
         context.warn(Concern::Power, format!("`{test}` was not run: {obstacle}"));
         None
@@ -62,15 +75,23 @@ impl<'a> FoldScores<'a> {
         }
         let ratio = |fold: &Fold| {
             let tested = fold.places.iter().filter(|place| place.is_tested()).count();
-            let trained = fold.places.iter().filter(|place| place.is_trained_on()).count();
+            let trained = fold
+                .places
+                .iter()
+                .filter(|place| place.is_trained_on())
+                .count();
             tested as f64 / trained as f64
         };
-        self.folds.splits.folds.iter().map(ratio).sum::<f64>() / self.folds.splits.folds.len() as f64
+        self.folds.splits.folds.iter().map(ratio).sum::<f64>()
+            / self.folds.splits.folds.len() as f64
     }
 
     /// Says which scores were compared, and what limits any test on them.
     pub fn describe(&self) -> Vec<String> {
-        let (variants, title) = (text::count(self.variants.len(), "variant"), self.metric.title());
+        let (variants, title) = (
+            text::count(self.variants.len(), "variant"),
+            self.metric.title(),
+        );
         let mut paragraphs = vec![if self.inner {
             format!(
                 "There is one outer fold, so {variants} are compared by their {title} in its {}. The result is \
@@ -79,10 +100,16 @@ impl<'a> FoldScores<'a> {
                 text::count(self.count(), "inner fold")
             )
         } else {
-            format!("{variants} are compared by their {title} in {}.", text::count(self.count(), "outer fold"))
+            format!(
+                "{variants} are compared by their {title} in {}.",
+                text::count(self.count(), "outer fold")
+            )
         }];
         if !self.inner && self.count() < self.folds.splits.folds.len() {
-            paragraphs.push("Repeats that test the same units together count once, with their mean score.".to_owned());
+            paragraphs.push(
+                "Repeats that test the same units together count once, with their mean score."
+                    .to_owned(),
+            );
         }
         if self.folds.leaves_one_out() {
             paragraphs.push(format!(
@@ -90,8 +117,13 @@ impl<'a> FoldScores<'a> {
                  match the pooled figure in the ranking."
             ));
         }
-        if self.variants.iter().any(|scores| scores.iter().any(|score| score.is_nan())) {
-            let incomplete = (0..self.count()).filter(|&fold| self.variants.iter().any(|scores| scores[fold].is_nan()));
+        if self
+            .variants
+            .iter()
+            .any(|scores| scores.iter().any(|score| score.is_nan()))
+        {
+            let incomplete = (0..self.count())
+                .filter(|&fold| self.variants.iter().any(|scores| scores[fold].is_nan()));
             paragraphs.push(format!(
                 "In {} of the {} folds a variant has no {title}. Such a fold is left out of every comparison that \
                  involves that variant.",

@@ -19,10 +19,22 @@ impl Step for Friedman {
 
 impl Comparison for Friedman {
     fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
-        let mut findings = Findings { title: "Friedman test (descriptive)".to_owned(), ..Findings::default() };
-        let Some(scores) = FoldScores::gather("friedman", rivals, context) else { return Ok(findings) };
-        let complete = (0..scores.count()).filter(|&fold| scores.variants.iter().all(|own| !own[fold].is_nan()));
-        let block = |fold: usize| scores.variants.iter().map(|own| -scores.metric.merit(settled(own[fold]))).collect();
+        let mut findings = Findings {
+            title: "Friedman test (descriptive)".to_owned(),
+            ..Findings::default()
+        };
+        let Some(scores) = FoldScores::gather("friedman", rivals, context) else {
+            return Ok(findings);
+        };
+        let complete = (0..scores.count())
+            .filter(|&fold| scores.variants.iter().all(|own| !own[fold].is_nan()));
+        let block = |fold: usize| {
+            scores
+                .variants
+                .iter()
+                .map(|own| -scores.metric.merit(settled(own[fold])))
+                .collect()
+        };
         let blocks: Vec<Vec<f64>> = complete.map(block).collect();
         if blocks.len() < 2 {
             let text = "The test was not run: it needs two folds in which every variant has a score; use larger folds \
@@ -37,8 +49,9 @@ impl Comparison for Friedman {
         let floor = chi_squared_tail(blocks.len() as f64 * freedom, freedom);
         if floor >= ALPHA {
             let (folds, floor) = (text::count(blocks.len(), "fold"), text::number(floor));
-            let text =
-                format!("With {folds} the Friedman test could not have reached significance: p is at least {floor}");
+            let text = format!(
+                "With {folds} the Friedman test could not have reached significance: p is at least {floor}"
+            );
             context.warn(Concern::Power, text);
         }
 
@@ -46,9 +59,21 @@ impl Comparison for Friedman {
         findings.paragraphs.push(DESCRIPTIVE.to_owned());
         let mut main = Sheet::new("", "Friedman's χ² over all variants", &["statistic", "p"]);
         main.rows.push(vec![test.statistic.into(), test.p.into()]);
-        let mut ranking = Sheet::new("ranks", "Mean rank over the folds; 1 is the best", &["variant", "mean_rank"]);
-        let ranked = ranks.into_iter().enumerate().sorted_by(|a, b| a.1.total_cmp(&b.1)).collect_vec();
-        ranking.rows.extend(ranked.iter().map(|&(place, rank)| vec![rivals[place].name.into(), rank.into()]));
+        let mut ranking = Sheet::new(
+            "ranks",
+            "Mean rank over the folds; 1 is the best",
+            &["variant", "mean_rank"],
+        );
+        let ranked = ranks
+            .into_iter()
+            .enumerate()
+            .sorted_by(|a, b| a.1.total_cmp(&b.1))
+            .collect_vec();
+        ranking.rows.extend(
+            ranked
+                .iter()
+                .map(|&(place, rank)| vec![rivals[place].name.into(), rank.into()]),
+        );
         let row = |&(place, value): &(usize, f64)| Estimate {
             name: rivals[place].name.to_owned(),
             colour: Colour::Variant(place),
@@ -57,10 +82,21 @@ impl Comparison for Friedman {
             interval: None,
         };
         let count = rivals.len() as f64;
-        let (scale, guide) =
-            (Scale::between("mean rank", 1.0, count), Some(("all alike".to_owned(), (count + 1.0) / 2.0)));
-        let chart = Chart::Rows(Rows { scale, bars: false, rows: ranked.iter().take(30).map(row).collect(), guide });
-        findings.figures.push(Figure::new("ranks", "Mean rank over the folds; 1 is the best.", chart));
+        let (scale, guide) = (
+            Scale::between("mean rank", 1.0, count),
+            Some(("all alike".to_owned(), (count + 1.0) / 2.0)),
+        );
+        let chart = Chart::Rows(Rows {
+            scale,
+            bars: false,
+            rows: ranked.iter().take(30).map(row).collect(),
+            guide,
+        });
+        findings.figures.push(Figure::new(
+            "ranks",
+            "Mean rank over the folds; 1 is the best.",
+            chart,
+        ));
         findings.sheets = vec![main, ranking];
         Ok(findings)
     }

@@ -50,34 +50,80 @@ impl Correction {
                 "{} are too many to test in pairs",
                 text::count(rivals.len(), "variant")
             ))
-            .hint(format!("compare {} at most, or use `friedman`", text::thousands(MOST_VARIANTS))));
+            .hint(format!(
+                "compare {} at most, or use `friedman`",
+                text::thousands(MOST_VARIANTS)
+            )));
         }
         let mut pairs = Vec::new();
         for (index, (a, ours)) in rivals.iter().zip(&scores.variants).enumerate() {
             for (b, theirs) in rivals.iter().zip(&scores.variants).skip(index + 1) {
-                let differences = ours.iter().zip(theirs).map(|(ours, theirs)| settled(ours - theirs));
-                let differences = differences.filter(|difference| !difference.is_nan()).collect_vec();
+                let differences = ours
+                    .iter()
+                    .zip(theirs)
+                    .map(|(ours, theirs)| settled(ours - theirs));
+                let differences = differences
+                    .filter(|difference| !difference.is_nan())
+                    .collect_vec();
                 let (folds, difference) = (differences.len(), settled(stats::mean(&differences)));
-                let test = if folds < 2 { Test { statistic: f64::NAN, p: f64::NAN } } else { test(&differences) };
-                pairs.push(Pair { a: a.name, b: b.name, folds, difference, test, p_adjusted: f64::NAN });
+                let test = if folds < 2 {
+                    Test {
+                        statistic: f64::NAN,
+                        p: f64::NAN,
+                    }
+                } else {
+                    test(&differences)
+                };
+                pairs.push(Pair {
+                    a: a.name,
+                    b: b.name,
+                    folds,
+                    difference,
+                    test,
+                    p_adjusted: f64::NAN,
+                });
             }
         }
         let adjusted = self.adjust(&pairs.iter().map(|pair| pair.test.p).collect_vec());
-        pairs.iter_mut().zip(adjusted).for_each(|(pair, p)| pair.p_adjusted = p);
+        pairs
+            .iter_mut()
+            .zip(adjusted)
+            .for_each(|(pair, p)| pair.p_adjusted = p);
         for pair in pairs.iter().filter(|pair| pair.folds < 2) {
-            let text = "Could not test {n:pair} for want of two folds in which both variants have a score";
-            context.note(Concern::Power, text, format!("`{}` with `{}`", pair.a, pair.b));
+            let text =
+                "Could not test {n:pair} for want of two folds in which both variants have a score";
+            context.note(
+                Concern::Power,
+                text,
+                format!("`{}` with `{}`", pair.a, pair.b),
+            );
         }
         Ok(pairs)
     }
 
     pub fn sheet(self, pairs: &[Pair]) -> Sheet {
-        let caption = format!("Each pair of variants: the mean of a − b over the folds, and p with {}", self.title());
-        let mut sheet = Sheet::new("", caption, &["a", "b", "difference", "statistic", "p", "p_adjusted"]);
+        let caption = format!(
+            "Each pair of variants: the mean of a − b over the folds, and p with {}",
+            self.title()
+        );
+        let mut sheet = Sheet::new(
+            "",
+            caption,
+            &["a", "b", "difference", "statistic", "p", "p_adjusted"],
+        );
         sheet.rows.extend(pairs.iter().map(|pair| {
-            let statistic = if pair.test.statistic.is_finite() { pair.test.statistic } else { f64::NAN };
-            let numbers = [pair.difference, statistic, pair.test.p, pair.p_adjusted].map(Cell::from);
-            [pair.a, pair.b].map(Cell::from).into_iter().chain(numbers).collect()
+            let statistic = if pair.test.statistic.is_finite() {
+                pair.test.statistic
+            } else {
+                f64::NAN
+            };
+            let numbers =
+                [pair.difference, statistic, pair.test.p, pair.p_adjusted].map(Cell::from);
+            [pair.a, pair.b]
+                .map(Cell::from)
+                .into_iter()
+                .chain(numbers)
+                .collect()
         }));
         sheet
     }

@@ -30,8 +30,7 @@ fn default_permutations() -> usize {
 }
 
 impl Step for Permutation {
-    const METHOD: &'static str =
-        "a permutation test that reruns the split, selection, sampling and tuning on shuffled labels";
+    const METHOD: &'static str = "a permutation test that reruns the split, selection, sampling and tuning on shuffled labels";
     const READS: Reads = Reads::ALL;
 }
 
@@ -44,41 +43,78 @@ impl Replay for Permutation {
         // For each subject, the rows of each recording.
         let mut subjects: BTreeMap<&str, BTreeMap<&str, Vec<usize>>> = BTreeMap::new();
         for (index, row) in table.rows.iter().enumerate() {
-            subjects.entry(&row.subject).or_default().entry(&row.recording).or_default().push(index);
+            subjects
+                .entry(&row.subject)
+                .or_default()
+                .entry(&row.recording)
+                .or_default()
+                .push(index);
         }
-        let one_label = |rows: &Vec<usize>| rows.iter().map(|&row| &table.rows[row].label).all_equal();
-        let all_rows = |recordings: &BTreeMap<_, Vec<usize>>| recordings.values().flatten().copied().collect_vec();
-        let (simple, mixed): (Vec<_>, Vec<_>) =
-            subjects.into_values().partition(|recordings| one_label(&all_rows(recordings)));
+        let one_label =
+            |rows: &Vec<usize>| rows.iter().map(|&row| &table.rows[row].label).all_equal();
+        let all_rows = |recordings: &BTreeMap<_, Vec<usize>>| {
+            recordings.values().flatten().copied().collect_vec()
+        };
+        let (simple, mixed): (Vec<_>, Vec<_>) = subjects
+            .into_values()
+            .partition(|recordings| one_label(&all_rows(recordings)));
 
         let mut shuffled = table.clone();
-        let mut give = |row: usize, from: usize| shuffled.rows[row].label.clone_from(&table.rows[from].label);
+        let mut give =
+            |row: usize, from: usize| shuffled.rows[row].label.clone_from(&table.rows[from].label);
         let exchange = |units: Vec<Vec<usize>>, random: &mut Random| {
             let mut donors = units.iter().map(|rows| rows[0]).collect_vec();
             random.shuffle(&mut donors);
-            units.into_iter().zip(donors).flat_map(|(rows, donor)| rows.into_iter().map(move |row| (row, donor)))
+            units
+                .into_iter()
+                .zip(donors)
+                .flat_map(|(rows, donor)| rows.into_iter().map(move |row| (row, donor)))
         };
-        exchange(simple.iter().map(all_rows).collect(), random).for_each(|(row, from)| give(row, from));
+        exchange(simple.iter().map(all_rows).collect(), random)
+            .for_each(|(row, from)| give(row, from));
         for recordings in mixed {
-            let (steady, changing): (Vec<_>, Vec<_>) = recordings.into_values().partition(one_label);
+            let (steady, changing): (Vec<_>, Vec<_>) =
+                recordings.into_values().partition(one_label);
             exchange(steady, random).for_each(|(row, from)| give(row, from));
             for rows in changing {
                 let shift = random.below(rows.len());
-                rows.iter().zip(rows.iter().cycle().skip(shift)).for_each(|(&row, &from)| give(row, from));
+                rows.iter()
+                    .zip(rows.iter().cycle().skip(shift))
+                    .for_each(|(&row, &from)| give(row, from));
             }
         }
         shuffled
     }
 
-    fn judge(&self, rivals: &[Rival], null: &[Vec<f64>], context: &mut Context) -> Result<Findings> {
+    fn judge(
+        &self,
+        rivals: &[Rival],
+        null: &[Vec<f64>],
+        context: &mut Context,
+    ) -> Result<Findings> {
         let metric = context.settings.metric;
         // A shuffle that gave no score counts against the result.
-        let merit = |score: f64| if score.is_nan() { f64::INFINITY } else { metric.merit(score) };
+        let merit = |score: f64| {
+            if score.is_nan() {
+                f64::INFINITY
+            } else {
+                metric.merit(score)
+            }
+        };
         let p = |score: f64, of: &dyn Fn(&[f64]) -> f64| {
-            let as_good = null.iter().filter(|shuffle| of(shuffle) >= metric.merit(score) - TIE).count();
+            let as_good = null
+                .iter()
+                .filter(|shuffle| of(shuffle) >= metric.merit(score) - TIE)
+                .count();
             (1 + as_good) as f64 / (1 + null.len()) as f64
         };
-        let best_of = |shuffle: &[f64]| shuffle.iter().copied().map(merit).fold(f64::NEG_INFINITY, f64::max);
+        let best_of = |shuffle: &[f64]| {
+            shuffle
+                .iter()
+                .copied()
+                .map(merit)
+                .fold(f64::NEG_INFINITY, f64::max)
+        };
         let shuffles = text::count(null.len(), "shuffle");
         let mut sheet = Sheet::new(
             "",
@@ -88,7 +124,10 @@ impl Replay for Permutation {
         sheet.row_for_each_variant = true;
         let mut tested = Vec::new();
         for (place, rival) in rivals.iter().enumerate() {
-            let (score, own) = (rival.scores.of(metric).value, null.iter().map(|shuffle| shuffle[place]).collect_vec());
+            let (score, own) = (
+                rival.scores.of(metric).value,
+                null.iter().map(|shuffle| shuffle[place]).collect_vec(),
+            );
             let figures = [
                 score,
                 defined_mean(own.iter().copied()),
@@ -96,11 +135,22 @@ impl Replay for Permutation {
                 p(score, &best_of),
             ];
             sheet.rows.push(figures.map(Cell::from).into());
-            tested.push((rival, figures, histogram(&own, score, Colour::Variant(place), metric)));
+            tested.push((
+                rival,
+                figures,
+                histogram(&own, score, Colour::Variant(place), metric),
+            ));
         }
-        tested.sort_by(|a, b| a.0.leaky.cmp(&b.0.leaky).then(metric.merit(b.1[0]).total_cmp(&metric.merit(a.1[0]))));
+        tested.sort_by(|a, b| {
+            a.0.leaky
+                .cmp(&b.0.leaky)
+                .then(metric.merit(b.1[0]).total_cmp(&metric.merit(a.1[0])))
+        });
 
-        let failed = null.iter().filter(|shuffle| shuffle.iter().any(|score| score.is_nan())).count();
+        let failed = null
+            .iter()
+            .filter(|shuffle| shuffle.iter().any(|score| score.is_nan()))
+            .count();
         if failed > 0 {
             context.warn(
                 Concern::Power,
@@ -127,7 +177,11 @@ impl Replay for Permutation {
             text::score(null_mean),
             text::number(adjusted)
         );
-        let panels = tested.into_iter().take(PANELS).map(|(rival, _, chart)| (rival.name.to_owned(), chart)).collect();
+        let panels = tested
+            .into_iter()
+            .take(PANELS)
+            .map(|(rival, _, chart)| (rival.name.to_owned(), chart))
+            .collect();
         Ok(Findings {
             title: "Permutation test".to_owned(),
             headlines: vec![headline],
@@ -150,12 +204,26 @@ fn histogram(null: &[f64], score: f64, colour: Colour, metric: Metric) -> Chart 
         .iter()
         .zip(0..)
         .filter(|(count, _)| **count > 0.0)
-        .map(|(&count, bin)| (low + f64::from(bin) * width, low + f64::from(bin + 1) * width, count));
+        .map(|(&count, bin)| {
+            (
+                low + f64::from(bin) * width,
+                low + f64::from(bin + 1) * width,
+                count,
+            )
+        });
     let series = vec![
         Series::new("shuffled", Colour::Neutral, Mark::Bars(bars.collect())),
-        Series::new("true labels", colour, Mark::Line(vec![(score, 0.0), (score, extremes(&counts).1)])),
+        Series::new(
+            "true labels",
+            colour,
+            Mark::Line(vec![(score, 0.0), (score, extremes(&counts).1)]),
+        ),
     ];
-    Chart::Plot(Plot { x: Scale::new(metric.title()), y: Scale::new("shuffles"), series })
+    Chart::Plot(Plot {
+        x: Scale::new(metric.title()),
+        y: Scale::new("shuffles"),
+        series,
+    })
 }
 
 #[cfg(test)]
@@ -170,8 +238,11 @@ mod tests {
             label: text[2..].into(),
             ..Row::default()
         };
-        let table =
-            Table::new(Vec::new(), rows.iter().map(row).collect(), Matrix::from_flat(rows.len(), 0, Vec::new()));
+        let table = Table::new(
+            Vec::new(),
+            rows.iter().map(row).collect(),
+            Matrix::from_flat(rows.len(), 0, Vec::new()),
+        );
         let labels = |seed| {
             Permutation { permutations: 1 }
                 .relabel(&table, &mut Random::new(seed, "", &[]))
@@ -185,8 +256,17 @@ mod tests {
 
     #[test]
     fn labels_move_by_subject_by_recording_or_in_a_circle() {
-        assert_eq!(shuffled(&["p1a", "p2a", "q1b", "q1b", "q1b", "r1b"]), ["aabbbb", "bbaaab", "bbbbba"]);
-        assert_eq!(shuffled(&["p1a", "p1a", "p2b", "q1c", "q2d"]), ["aabcd", "aabdc", "bbacd", "bbadc"]);
-        assert_eq!(shuffled(&["p1a", "p1a", "p1b", "p1b"]), ["aabb", "abba", "baab", "bbaa"]);
+        assert_eq!(
+            shuffled(&["p1a", "p2a", "q1b", "q1b", "q1b", "r1b"]),
+            ["aabbbb", "bbaaab", "bbbbba"]
+        );
+        assert_eq!(
+            shuffled(&["p1a", "p1a", "p2b", "q1c", "q2d"]),
+            ["aabcd", "aabdc", "bbacd", "bbadc"]
+        );
+        assert_eq!(
+            shuffled(&["p1a", "p1a", "p1b", "p1b"]),
+            ["aabb", "abba", "baab", "bbaa"]
+        );
     }
 }

@@ -27,10 +27,22 @@ impl Features for PlotProfile {
             channel: Some(channel.name.clone()),
             ..Column::plain(format!("{}_hour_{hour:02}", channel.name))
         };
-        let columns = recordings[0].channels.iter().cartesian_product(0..HOURS).map(column).collect_vec();
+        let columns = recordings[0]
+            .channels
+            .iter()
+            .cartesian_product(0..HOURS)
+            .map(column)
+            .collect_vec();
         let profiles: Vec<Vec<f64>> = recordings.iter().map(clock_hour_means).try_collect()?;
         let values = Matrix::from_rows(columns.len(), &profiles);
-        Ok(Table::new(columns, recordings.iter().map(|recording| recording.row.clone()).collect(), values))
+        Ok(Table::new(
+            columns,
+            recordings
+                .iter()
+                .map(|recording| recording.row.clone())
+                .collect(),
+            values,
+        ))
     }
 }
 
@@ -38,11 +50,14 @@ impl Features for PlotProfile {
 fn clock_hour_means(recording: &Recording) -> Result<Vec<f64>> {
     let start = recording.clock()?;
     let bins = Bins::new(start, recording.interval, HOUR);
-    let first = ((start - bins.lead) / HOUR).round().rem_euclid(HOURS as f64) as usize;
+    let first = ((start - bins.lead) / HOUR)
+        .round()
+        .rem_euclid(HOURS as f64) as usize;
     let profile = |channel: &Channel| {
         let mut hours = [(0.0, 0); HOURS];
         for (hour, samples) in bins.split(&channel.samples) {
-            let (values, (total, count)) = (present(samples), &mut hours[(first + hour % HOURS) % HOURS]);
+            let (values, (total, count)) =
+                (present(samples), &mut hours[(first + hour % HOURS) % HOURS]);
             *total += sum_by(&values, |value| value / UNIT);
             *count += values.len();
         }
@@ -59,17 +74,22 @@ impl Exploration for PlotProfile {
         let mut panels = Vec::new();
         for first in (0..table.columns.len()).step_by(HOURS) {
             let channel = table.columns[first].channel.as_deref().unwrap_or_default();
-            let hours =
-                (first..first + HOURS).map(|column| (means.by_class(column), means.units[column])).collect_vec();
+            let hours = (first..first + HOURS)
+                .map(|column| (means.by_class(column), means.units[column]))
+                .collect_vec();
             let (mut bands, mut lines) = (Vec::new(), Vec::new());
             for (class, name) in means.classes.iter().enumerate() {
                 let (mut band, mut line) = (Vec::new(), Vec::new());
                 for (hour, (groups, unit)) in hours.iter().enumerate() {
                     let values = &groups[class];
-                    let (mean, error) =
-                        (mean(values) * unit, (sample_variance(values) / values.len() as f64).sqrt() * unit);
+                    let (mean, error) = (
+                        mean(values) * unit,
+                        (sample_variance(values) / values.len() as f64).sqrt() * unit,
+                    );
                     let place = [channel.into(), name.as_str().into(), hour.into()];
-                    sheet.rows.push([place, [mean.into(), error.into(), values.len().into()]].concat());
+                    sheet
+                        .rows
+                        .push([place, [mean.into(), error.into(), values.len().into()]].concat());
                     let middle = hour as f64 + 0.5;
                     line.push((middle, mean));
                     band.push((middle, mean - error, mean + error));
@@ -77,8 +97,15 @@ impl Exploration for PlotProfile {
                 bands.push(Series::new("", Colour::Class(class), Mark::Band(band)));
                 lines.push(Series::new(name, Colour::Class(class), Mark::Line(line)));
             }
-            let x = Scale { step: Some(6.0), ..Scale::between("Hour of the day", 0.0, HOURS as f64) };
-            let plot = Plot { x, y: Scale::new("Mean"), series: [bands, lines].concat() };
+            let x = Scale {
+                step: Some(6.0),
+                ..Scale::between("Hour of the day", 0.0, HOURS as f64)
+            };
+            let plot = Plot {
+                x,
+                y: Scale::new("Mean"),
+                series: [bands, lines].concat(),
+            };
             panels.push((channel.to_owned(), Chart::Plot(plot)));
         }
         let caption = "Each class's mean over subjects by clock hour, with a band of one standard error on each side.";

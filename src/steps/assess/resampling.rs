@@ -24,14 +24,24 @@ pub struct Bundles<'a> {
 
 impl<'a> Bundles<'a> {
     pub fn new(variants: &[&Tested<'a>]) -> Self {
-        let subjects = variants.iter().flat_map(|tested| tested.subjects()).unique().collect_vec();
+        let subjects = variants
+            .iter()
+            .flat_map(|tested| tested.subjects())
+            .unique()
+            .collect_vec();
         if subjects.len() < 2 {
             let rows = variants[0].folds.cohort.labels.len();
-            return Self { count: rows.min(MOST_BUNDLES), of_subject: None };
+            return Self {
+                count: rows.min(MOST_BUNDLES),
+                of_subject: None,
+            };
         }
         let known = variants[0].clusters();
         // Another variant's table may have subjects that the first one's lacks.
-        let cluster_of = subjects.iter().map(|subject| *known.get(subject).unwrap_or(subject)).collect_vec();
+        let cluster_of = subjects
+            .iter()
+            .map(|subject| *known.get(subject).unwrap_or(subject))
+            .collect_vec();
         let mut clusters = cluster_of.iter().copied().unique().sorted().collect_vec();
         if clusters.len() > MOST_BUNDLES {
             // Names in order often follow the class or the site.
@@ -39,14 +49,30 @@ impl<'a> Bundles<'a> {
         }
         let count = clusters.len().min(MOST_BUNDLES);
         let bundles: HashMap<&str, usize> = clusters.into_iter().zip((0..count).cycle()).collect();
-        let of_subject = subjects.into_iter().zip(cluster_of.iter().map(|cluster| bundles[cluster])).collect();
-        Self { count, of_subject: Some(of_subject) }
+        let of_subject = subjects
+            .into_iter()
+            .zip(cluster_of.iter().map(|cluster| bundles[cluster]))
+            .collect();
+        Self {
+            count,
+            of_subject: Some(of_subject),
+        }
     }
 
     fn of_cases(&self, repeat: &Repeat) -> Vec<usize> {
         match &self.of_subject {
-            Some(bundles) => repeat.scored.subjects.iter().map(|subject| bundles[subject]).collect(),
-            None => repeat.scored.rows.iter().map(|row| row % self.count).collect(),
+            Some(bundles) => repeat
+                .scored
+                .subjects
+                .iter()
+                .map(|subject| bundles[subject])
+                .collect(),
+            None => repeat
+                .scored
+                .rows
+                .iter()
+                .map(|row| row % self.count)
+                .collect(),
         }
     }
 
@@ -89,19 +115,31 @@ impl Replicate {
 
 impl<'t, 'a> Resampler<'t, 'a> {
     pub fn new(tested: &'t Tested<'a>, bundles: &Bundles) -> Self {
-        let bundle_of_case = tested.repeats.iter().map(|repeat| bundles.of_cases(repeat)).collect();
-        Self { tested, bundles: bundles.count, bundle_of_case }
+        let bundle_of_case = tested
+            .repeats
+            .iter()
+            .map(|repeat| bundles.of_cases(repeat))
+            .collect();
+        Self {
+            tested,
+            bundles: bundles.count,
+            bundle_of_case,
+        }
     }
 
     /// One sample for each lane.
     pub fn score(&self, weights: &Weights) -> Vec<Replicate> {
         let within_folds = self.tested.ranks_within_folds();
         let repeats = self.tested.repeats.iter().zip(&self.bundle_of_case);
-        let scores =
-            repeats.map(|(repeat, bundles)| score_repeat(repeat, within_folds, bundles, weights)).collect_vec();
+        let scores = repeats
+            .map(|(repeat, bundles)| score_repeat(repeat, within_folds, bundles, weights))
+            .collect_vec();
         let sample = |lane: usize| {
             let repeats = scores.iter().map(|lanes| lanes[lane]).collect_vec();
-            Replicate { mean: self.tested.over_repeats(repeats.iter()), repeats }
+            Replicate {
+                mean: self.tested.over_repeats(repeats.iter()),
+                repeats,
+            }
         };
         (0..LANES).map(sample).collect()
     }
@@ -115,7 +153,11 @@ impl<'t, 'a> Resampler<'t, 'a> {
             }
             self.score(&weights).into_iter().take(self.bundles - first)
         };
-        (0..self.bundles).into_par_iter().step_by(LANES).flat_map_iter(pass).collect()
+        (0..self.bundles)
+            .into_par_iter()
+            .step_by(LANES)
+            .flat_map_iter(pass)
+            .collect()
     }
 }
 

@@ -7,11 +7,18 @@ use crate::steps::prelude::*;
 /// The runner-up is the next variant whose predictions are not the same.
 pub fn add(rivals: &[&Rival], beta: f64, metric: Metric, findings: &mut Findings) {
     let value = |index: usize| rivals[index].scores.of(metric).value;
-    let ranked = (0..rivals.len()).sorted_by(|&a, &b| metric.merit(value(b)).total_cmp(&metric.merit(value(a))));
+    let ranked = (0..rivals.len())
+        .sorted_by(|&a, &b| metric.merit(value(b)).total_cmp(&metric.merit(value(a))));
     let ranked = ranked.collect_vec();
     let best = ranked[0];
-    let differs = |&index: &usize| !rivals[index].predictions.same_answers(rivals[best].predictions);
-    let Some(next) = ranked.into_iter().find(differs) else { return };
+    let differs = |&index: &usize| {
+        !rivals[index]
+            .predictions
+            .same_answers(rivals[best].predictions)
+    };
+    let Some(next) = ranked.into_iter().find(differs) else {
+        return;
+    };
 
     let difference = value(best) - value(next);
     let [ours, theirs] = [best, next].map(|index| Tested::of_rival(rivals[index], beta));
@@ -26,9 +33,21 @@ pub fn add(rivals: &[&Rival], beta: f64, metric: Metric, findings: &mut Findings
     };
     let (best, next) = (rivals[best].name, rivals[next].name);
     let gap = text::estimate(difference, (low, high));
-    findings.headlines.push(format!("{verdict} the runner-up, `{next}`: the difference is {gap}."));
+    findings.headlines.push(format!(
+        "{verdict} the runner-up, `{next}`: the difference is {gap}."
+    ));
     let caption = "The best variant against the runner-up, on the same test subjects";
-    let mut sheet = Sheet::new("runner_up", caption, &["a", "b", "difference", "ci_low", "ci_high"]);
-    sheet.rows.push(vec![best.into(), next.into(), difference.into(), low.into(), high.into()]);
+    let mut sheet = Sheet::new(
+        "runner_up",
+        caption,
+        &["a", "b", "difference", "ci_low", "ci_high"],
+    );
+    sheet.rows.push(vec![
+        best.into(),
+        next.into(),
+        difference.into(),
+        low.into(),
+        high.into(),
+    ]);
     findings.sheets.push(sheet);
 }

@@ -49,12 +49,27 @@ impl<'a> Tested<'a> {
             for &(cohort, outcome) in &outcomes[repeat] {
                 let fold = Scored::new(level, [(cohort, &outcome.test)]);
                 let holds_two_classes = !fold.labels.iter().all_equal();
-                folds.push(TestFold { start: scored.labels.len(), cases: fold.cases(rule), holds_two_classes });
+                folds.push(TestFold {
+                    start: scored.labels.len(),
+                    cases: fold.cases(rule),
+                    holds_two_classes,
+                });
                 scored.append(fold);
             }
-            repeats.push(Repeat { pooled: scored.cases(rule), scored, folds });
+            repeats.push(Repeat {
+                pooled: scored.cases(rule),
+                scored,
+                folds,
+            });
         }
-        Self { rule, folds, repeats, level, outcomes, train_scores: OnceLock::new() }
+        Self {
+            rule,
+            folds,
+            repeats,
+            level,
+            outcomes,
+            train_scores: OnceLock::new(),
+        }
     }
 
     pub fn of(rule: Rule, level: Level, predictions: &'a Predictions) -> Self {
@@ -64,7 +79,10 @@ impl<'a> Tested<'a> {
 
     /// As its scores were taken.
     pub fn of_rival(rival: &Rival<'a>, beta: f64) -> Self {
-        let rule = Rule { beta, ..Rule::of(rival.scores, rival.predictions.folds.cohort.classes.len()) };
+        let rule = Rule {
+            beta,
+            ..Rule::of(rival.scores, rival.predictions.folds.cohort.classes.len())
+        };
         Self::of(rule, rival.scores.level, rival.predictions)
     }
 
@@ -74,24 +92,41 @@ impl<'a> Tested<'a> {
 
     /// Sorted, and each once.
     pub fn subjects(&self) -> Vec<&'a str> {
-        self.repeats.iter().flat_map(|repeat| &repeat.scored.subjects).copied().unique().sorted().collect()
+        self.repeats
+            .iter()
+            .flat_map(|repeat| &repeat.scored.subjects)
+            .copied()
+            .unique()
+            .sorted()
+            .collect()
     }
 
     /// For each subject of the table, the name of what it is independent with: its family or site where the split keeps
     /// enough of those whole, and otherwise itself.
     pub fn clusters(&self) -> HashMap<&'a str, &'a str> {
         let Folds { cohort, splits } = self.folds;
-        let by_unit = self.folds.groups_of_subjects().is_some() && self.tested_units() >= MIN_SUBJECTS;
+        let by_unit =
+            self.folds.groups_of_subjects().is_some() && self.tested_units() >= MIN_SUBJECTS;
         let mut clusters = HashMap::new();
         for (row, &unit) in cohort.table.rows.iter().zip(&splits.units.of_row) {
-            let cluster = if by_unit { &splits.units.names[unit as usize] } else { &row.subject };
+            let cluster = if by_unit {
+                &splits.units.names[unit as usize]
+            } else {
+                &row.subject
+            };
             clusters.insert(row.subject.as_str(), cluster.as_str());
         }
         clusters
     }
 
     pub fn tested_units(&self) -> usize {
-        self.folds.splits.folds.iter().flat_map(Fold::test_units).unique().count()
+        self.folds
+            .splits
+            .folds
+            .iter()
+            .flat_map(Fold::test_units)
+            .unique()
+            .count()
     }
 
     /// Whether the metrics that rank cases are taken within folds. They are pooled only where no fold has two classes,
@@ -110,18 +145,35 @@ impl<'a> Tested<'a> {
 
     pub fn repeat_values(&self) -> Vec<ByMetric<f64>> {
         let within_folds = self.ranks_within_folds();
-        self.repeats.iter().map(|repeat| repeat.weighted(within_folds, |_| [1.0])[0]).collect()
+        self.repeats
+            .iter()
+            .map(|repeat| repeat.weighted(within_folds, |_| [1.0])[0])
+            .collect()
     }
 
     /// The mean of each repeat's metrics. For one that is taken within folds, that is the mean over all folds.
-    pub fn over_repeats<'v>(&self, values: impl Iterator<Item = &'v ByMetric<f64>>) -> ByMetric<f64> {
+    pub fn over_repeats<'v>(
+        &self,
+        values: impl Iterator<Item = &'v ByMetric<f64>>,
+    ) -> ByMetric<f64> {
         let within_folds = self.ranks_within_folds();
         let mut sums = ByMetric::<f64>::default();
         let mut weights = ByMetric::<f64>::default();
         for (repeat, values) in self.repeats.iter().zip(values) {
-            let folds = repeat.folds.iter().filter(|fold| fold.holds_two_classes).count();
-            for metric in Metric::all().into_iter().filter(|&metric| !values[metric].is_nan()) {
-                let weight = if within_folds && metric.ranks_cases() { folds as f64 } else { 1.0 };
+            let folds = repeat
+                .folds
+                .iter()
+                .filter(|fold| fold.holds_two_classes)
+                .count();
+            for metric in Metric::all()
+                .into_iter()
+                .filter(|&metric| !values[metric].is_nan())
+            {
+                let weight = if within_folds && metric.ranks_cases() {
+                    folds as f64
+                } else {
+                    1.0
+                };
                 sums[metric] += weight * values[metric];
                 weights[metric] += weight;
             }
@@ -132,32 +184,50 @@ impl<'a> Tested<'a> {
     /// For each outer fold, the score on its training rows; missing for a learner that gives none.
     pub fn train_scores(&self, metric: Metric) -> Vec<f64> {
         let score = |&(cohort, outcome): &(&Cohort, &Outcome)| self.score(cohort, &outcome.train);
-        let folds = self.train_scores.get_or_init(|| self.outcomes.iter().map(score).collect());
+        let folds = self
+            .train_scores
+            .get_or_init(|| self.outcomes.iter().map(score).collect());
         folds.iter().map(|fold| fold[metric]).collect()
     }
 
     /// For each outer fold, the scores in each of its inner folds.
     pub fn inner_scores(&self) -> Vec<Vec<ByMetric<f64>>> {
         let scores = |&(cohort, outcome): &(&Cohort, &Outcome)| {
-            outcome.inner.iter().map(|answers| self.score(cohort, answers)).collect()
+            outcome
+                .inner
+                .iter()
+                .map(|answers| self.score(cohort, answers))
+                .collect()
         };
         self.outcomes.iter().map(scores).collect()
     }
 
     fn score(&self, cohort: &Cohort, answers: &Answers) -> ByMetric<f64> {
-        Scored::new(self.level, [(cohort, answers)]).cases(self.rule).metrics()
+        Scored::new(self.level, [(cohort, answers)])
+            .cases(self.rule)
+            .metrics()
     }
 }
 
 impl Repeat<'_> {
     /// Equal for two repeats that test the same rows together and give them the same answers, in any order of the folds.
     pub fn identity(&self) -> Vec<(&[usize], Vec<u64>)> {
-        let Scored { rows, probabilities, .. } = &self.scored;
+        let Scored {
+            rows,
+            probabilities,
+            ..
+        } = &self.scored;
         let classes = probabilities.len() / rows.len().max(1);
         let identity = |fold: &TestFold| {
             let (start, end) = (fold.start, fold.start + fold.cases.labels().len());
             let answers = &probabilities[start * classes..end * classes];
-            (&rows[start..end], answers.iter().map(|probability| probability.to_bits()).collect())
+            (
+                &rows[start..end],
+                answers
+                    .iter()
+                    .map(|probability| probability.to_bits())
+                    .collect(),
+            )
         };
         self.folds.iter().map(identity).sorted().collect()
     }

@@ -20,7 +20,12 @@ pub fn intervals(tested: &Tested) -> ByMetric<(f64, f64)> {
     ByMetric::from_fn(|metric| interval(tested, metric, values[metric], uncertainties[metric]))
 }
 
-pub fn interval(tested: &Tested, metric: Metric, value: f64, uncertainty: Uncertainty) -> (f64, f64) {
+pub fn interval(
+    tested: &Tested,
+    metric: Metric,
+    value: f64,
+    uncertainty: Uncertainty,
+) -> (f64, f64) {
     let (low, high) = uncertainty.around(value, metric.range());
     if metric != Metric::AveragePrecision {
         return (low, high);
@@ -29,7 +34,10 @@ pub fn interval(tested: &Tested, metric: Metric, value: f64, uncertainty: Uncert
     // one. The lower bound is that of the value less a bias in proportion.
     let random = random_precision(tested);
     let unbiased = 1.0 - (1.0 - value) * (1.0 - random.prevalence) / (1.0 - random.expected);
-    (low.min(uncertainty.around(unbiased, metric.range()).0), high)
+    (
+        low.min(uncertainty.around(unbiased, metric.range()).0),
+        high,
+    )
 }
 
 pub fn of_variant(tested: &Tested) -> ByMetric<Uncertainty> {
@@ -43,12 +51,17 @@ pub fn of_variant(tested: &Tested) -> ByMetric<Uncertainty> {
     let ranked_critical = critical_value(&ranked, overlap);
     let plain_critical = critical_value(&plain, overlap);
     ByMetric::from_fn(|metric| {
-        let (census, critical) =
-            if metric.ranks_cases() { (&ranked, ranked_critical) } else { (&plain, plain_critical) };
+        let (census, critical) = if metric.ranks_cases() {
+            (&ranked, ranked_critical)
+        } else {
+            (&plain, plain_critical)
+        };
         let train_scores = distinct_train_scores(tested, &distinct, metric);
         let gap = defined_mean(train_scores.iter().copied()) - values[metric];
         let variances = Variances::new(&left_out, metric, &train_scores, gap);
-        let variance = overlap.map_or(variances.of_mean, |overlap| variances.of_score(overlap, metric));
+        let variance = overlap.map_or(variances.of_mean, |overlap| {
+            variances.of_score(overlap, metric)
+        });
         uncertainty(census, metric, variance, critical)
     })
 }
@@ -57,13 +70,24 @@ pub fn of_variant(tested: &Tested) -> ByMetric<Uncertainty> {
 pub fn of_difference(a: &Tested, b: &Tested, metric: Metric) -> Uncertainty {
     let bundles = Bundles::new(&[a, b]);
     let [ours, theirs] = [a, b].map(|tested| Resampler::new(tested, &bundles).leave_each_out());
-    let left_out = ours.iter().zip(&theirs).map(|(ours, theirs)| ours.minus(theirs)).collect_vec();
+    let left_out = ours
+        .iter()
+        .zip(&theirs)
+        .map(|(ours, theirs)| ours.minus(theirs))
+        .collect_vec();
     let distinct = a.folds.distinct_folds();
     let [ours, theirs] = [a, b].map(|tested| distinct_train_scores(tested, &distinct, metric));
-    let train_scores = ours.iter().zip(theirs).map(|(ours, theirs)| ours - theirs).collect_vec();
-    let gaps = [a, b].map(|tested| (defined_mean(tested.train_scores(metric)) - tested.value(metric)).abs());
+    let train_scores = ours
+        .iter()
+        .zip(theirs)
+        .map(|(ours, theirs)| ours - theirs)
+        .collect_vec();
+    let gaps = [a, b]
+        .map(|tested| (defined_mean(tested.train_scores(metric)) - tested.value(metric)).abs());
     let variances = Variances::new(&left_out, metric, &train_scores, gaps[0] + gaps[1]);
-    let variance = Overlap::of(a.folds).map_or(variances.of_mean, |overlap| variances.of_difference(overlap));
+    let variance = Overlap::of(a.folds).map_or(variances.of_mean, |overlap| {
+        variances.of_difference(overlap)
+    });
     let census = Census::new(a, metric);
     uncertainty(&census, metric, variance, student(census.clusters))
 }
@@ -75,15 +99,27 @@ fn distinct_train_scores(tested: &Tested, distinct: &[Vec<usize>], metric: Metri
 }
 
 fn uncertainty(census: &Census, metric: Metric, variance: f64, critical: f64) -> Uncertainty {
-    let variance = if census.clusters < MIN_SUBJECTS { f64::NAN } else { variance };
-    Uncertainty { variance, subjects: census.sample_size(metric), critical }
+    let variance = if census.clusters < MIN_SUBJECTS {
+        f64::NAN
+    } else {
+        variance
+    };
+    Uncertainty {
+        variance,
+        subjects: census.sample_size(metric),
+        critical,
+    }
 }
 
 /// A single split tests few subjects, and takes Student's t. Cross-validation takes Korn and Graubard's (1998) value,
 /// which is the normal one unless a subject or a family has several cases.
 fn critical_value(census: &Census, overlap: Option<Overlap>) -> f64 {
     let of_clusters = student(census.clusters);
-    if overlap.is_some() { Z * of_clusters / student(census.cases.max(census.clusters)) } else { of_clusters }
+    if overlap.is_some() {
+        Z * of_clusters / student(census.cases.max(census.clusters))
+    } else {
+        of_clusters
+    }
 }
 
 /// How the folds of a cross-validation share their units.
@@ -103,9 +139,16 @@ impl Overlap {
     fn of(folds: &Folds) -> Option<Self> {
         let all = &folds.splits.folds;
         let units = 0..folds.splits.units.names.len();
-        let is_ever = |unit: usize, has_place: fn(Place) -> bool| all.iter().any(|fold| has_place(fold.places[unit]));
-        let tested = units.filter(|&unit| is_ever(unit, Place::is_tested)).collect_vec();
-        if !tested.iter().any(|&unit| is_ever(unit, Place::is_trained_on)) {
+        let is_ever = |unit: usize, has_place: fn(Place) -> bool| {
+            all.iter().any(|fold| has_place(fold.places[unit]))
+        };
+        let tested = units
+            .filter(|&unit| is_ever(unit, Place::is_tested))
+            .collect_vec();
+        if !tested
+            .iter()
+            .any(|&unit| is_ever(unit, Place::is_trained_on))
+        {
             return None;
         }
         let places = || all.iter().flat_map(|fold| &fold.places);
@@ -140,8 +183,9 @@ struct Variances {
 impl Variances {
     fn new(left_out: &[Replicate], metric: Metric, train_scores: &[f64], gap: f64) -> Self {
         let repeats = 0..left_out.first().map_or(0, |sample| sample.repeats.len());
-        let of_repeat =
-            |repeat: usize| jackknife_variance(left_out.iter().map(|sample| sample.repeats[repeat][metric]));
+        let of_repeat = |repeat: usize| {
+            jackknife_variance(left_out.iter().map(|sample| sample.repeats[repeat][metric]))
+        };
         Self {
             of_mean: jackknife_variance(left_out.iter().map(|sample| sample.mean[metric])),
             of_repeat: defined_mean(repeats.map(of_repeat)),
@@ -157,7 +201,11 @@ impl Variances {
         // at a threshold that is at most 2/π, the squared correlation of a normal variable with its sign. Leave-one-out
         // gets no such discount, because the subject's absence is all that sets a fold's model apart from the others.
         let has_threshold = !metric.ranks_cases() && metric != Metric::Brier;
-        let linear_share = if has_threshold && !overlap.leaves_one_out { FRAC_2_PI } else { 1.0 };
+        let linear_share = if has_threshold && !overlap.leaves_one_out {
+            FRAC_2_PI
+        } else {
+            1.0
+        };
         let of_one_fit = self.of_single_pass(overlap) + self.between_fits(overlap);
         of_one_fit.max(self.of_mean + self.covariance(overlap, linear_share))
     }
@@ -165,7 +213,9 @@ impl Variances {
     /// max(single pass, mean + covariance) + between fits. A difference comes from the cases on which two models
     /// disagree, and those are the erratic ones, so it is given both parts in full.
     fn of_difference(&self, overlap: Overlap) -> f64 {
-        let of_testing = self.of_single_pass(overlap).max(self.of_mean + self.covariance(overlap, 1.0));
+        let of_testing = self
+            .of_single_pass(overlap)
+            .max(self.of_mean + self.covariance(overlap, 1.0));
         of_testing + self.between_fits(overlap)
     }
 

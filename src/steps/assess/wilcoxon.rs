@@ -24,10 +24,16 @@ impl Step for Wilcoxon {
 
 impl Comparison for Wilcoxon {
     fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
-        let mut findings =
-            Findings { title: "Wilcoxon signed-rank tests (descriptive)".to_owned(), ..Findings::default() };
-        let Some(scores) = FoldScores::gather("wilcoxon", rivals, context) else { return Ok(findings) };
-        let pairs = self.correction.test_pairs(rivals, &scores, context, wilcoxon)?;
+        let mut findings = Findings {
+            title: "Wilcoxon signed-rank tests (descriptive)".to_owned(),
+            ..Findings::default()
+        };
+        let Some(scores) = FoldScores::gather("wilcoxon", rivals, context) else {
+            return Ok(findings);
+        };
+        let pairs = self
+            .correction
+            .test_pairs(rivals, &scores, context, wilcoxon)?;
         if let Some(text) = self.futility(&pairs) {
             context.warn(Concern::Power, text);
         }
@@ -41,10 +47,20 @@ impl Comparison for Wilcoxon {
 impl Wilcoxon {
     /// Says so if no scores at all could have given a significant result on this many folds.
     fn futility(&self, pairs: &[Pair]) -> Option<String> {
-        let folds = pairs.iter().map(|pair| pair.folds).filter(|&folds| folds >= 2).collect_vec();
+        let folds = pairs
+            .iter()
+            .map(|pair| pair.folds)
+            .filter(|&folds| folds >= 2)
+            .collect_vec();
         // At best one variant wins all n folds, as 2 of the 2ⁿ patterns of signs have it.
-        let floors = folds.iter().map(|&folds| libm::exp2(1.0 - folds as f64)).collect_vec();
-        let (floor, adjusted) = (extremes(&floors).0, extremes(&self.correction.adjust(&floors)).0);
+        let floors = folds
+            .iter()
+            .map(|&folds| libm::exp2(1.0 - folds as f64))
+            .collect_vec();
+        let (floor, adjusted) = (
+            extremes(&floors).0,
+            extremes(&self.correction.adjust(&floors)).0,
+        );
         let most = text::count(*folds.iter().max()?, "fold");
         let corrected = match adjusted > floor {
             true => {

@@ -64,13 +64,18 @@ impl ChannelFeatures for ActivityPatterns {
             "rolling_std_1h" => rolling_deviation(signal, HOUR),
             "rolling_std_3h" => rolling_deviation(signal, 3.0 * HOUR),
             "rolling_std_6h" => rolling_deviation(signal, 6.0 * HOUR),
-            "change_rate" => mean_over_pairs(signal.samples, 1, |a, b| (b - a).abs()).ok_or(Undefined::TOO_SHORT),
+            "change_rate" => {
+                mean_over_pairs(signal.samples, 1, |a, b| (b - a).abs()).ok_or(Undefined::TOO_SHORT)
+            }
             "transitions" => *transitions,
             "transitions_per_hour" => Ok(per(HOUR, (*transitions)?)),
             "entropy" => Ok(entropy(&signal.present)),
             "autocorrelation_24h" => daily_autocorrelation(signal),
             "inactive_bouts_per_day" => Ok(per(DAY, bouts.len() as f64)),
-            "inactive_minutes_per_day" => Ok(per(DAY, bouts.iter().sum::<usize>() as f64 * interval / MINUTE)),
+            "inactive_minutes_per_day" => Ok(per(
+                DAY,
+                bouts.iter().sum::<usize>() as f64 * interval / MINUTE,
+            )),
             "bursts_per_day" => Ok(per(DAY, bursts(signal, levels[2])?)),
             _ => unreachable!("`keep` was checked"),
         };
@@ -86,9 +91,16 @@ fn rolling_deviation(signal: &Signal, seconds: f64) -> Value {
 }
 
 fn transitions(signal: &Signal, low: f64, high: f64) -> Value {
-    let crosses = |early: f64, late: f64| ((early > low) != (late > low)) | ((early > high) != (late > high));
-    let (changes, pairs) = sum_over_pairs(signal.samples, 1, |early, late| f64::from(crosses(early, late)));
-    if pairs > 0 { Ok(changes) } else { Err(Undefined::TOO_SHORT) }
+    let crosses =
+        |early: f64, late: f64| ((early > low) != (late > low)) | ((early > high) != (late > high));
+    let (changes, pairs) = sum_over_pairs(signal.samples, 1, |early, late| {
+        f64::from(crosses(early, late))
+    });
+    if pairs > 0 {
+        Ok(changes)
+    } else {
+        Err(Undefined::TOO_SHORT)
+    }
 }
 
 fn entropy(values: &[f64]) -> f64 {
@@ -102,7 +114,10 @@ fn entropy(values: &[f64]) -> f64 {
         let bin = HISTOGRAM_BINS as f64 * (value - least) / (greatest - least) + 1e-9;
         counts[(bin as u32 as usize).min(HISTOGRAM_BINS - 1)] += 1;
     }
-    let shares = counts.iter().filter(|&&count| count > 0).map(|&count| count as f64 / values.len() as f64);
+    let shares = counts
+        .iter()
+        .filter(|&&count| count > 0)
+        .map(|&count| count as f64 / values.len() as f64);
     shares.map(|share| -share * libm::log2(share)).sum()
 }
 
@@ -121,15 +136,25 @@ fn daily_autocorrelation(signal: &Signal) -> Value {
 fn inactive_bouts(signal: &Signal, low: f64) -> Vec<usize> {
     let periods = Sleep::default().find(signal).periods;
     let wakes = std::iter::once(0).chain(periods.iter().map(|period| period.end));
-    let onsets = periods.iter().map(|period| period.start).chain([signal.samples.len()]);
+    let onsets = periods
+        .iter()
+        .map(|period| period.start)
+        .chain([signal.samples.len()]);
     let shortest = samples_covering(SHORTEST_BOUT, signal.recording.interval);
-    let still = wakes.zip(onsets).flat_map(|(wake, onset)| runs(&signal.samples[wake..onset], |value| value <= low));
-    still.map(|run| run.len()).filter(|&length| length >= shortest).collect()
+    let still = wakes
+        .zip(onsets)
+        .flat_map(|(wake, onset)| runs(&signal.samples[wake..onset], |value| value <= low));
+    still
+        .map(|run| run.len())
+        .filter(|&length| length >= shortest)
+        .collect()
 }
 
 fn bursts(signal: &Signal, high: f64) -> Value {
     match samples_within(LONGEST_BURST, signal.recording.interval) {
         0 => Err(Undefined::TOO_COARSE),
-        longest => Ok(runs(signal.samples, |value| value >= high).filter(|run| run.len() <= longest).count() as f64),
+        longest => Ok(runs(signal.samples, |value| value >= high)
+            .filter(|run| run.len() <= longest)
+            .count() as f64),
     }
 }

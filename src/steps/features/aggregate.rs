@@ -36,13 +36,20 @@ impl Aggregate {
     }
 
     fn columns(&self, table: &Table) -> Vec<Column> {
-        let By::Several(statistics) = &self.by else { return table.columns.clone() };
+        let By::Several(statistics) = &self.by else {
+            return table.columns.clone();
+        };
         let column = |(column, statistic): (&Column, &String)| Column {
             name: format!("{}_{statistic}", column.name),
             feature: format!("{}_{statistic}", column.feature),
             channel: column.channel.clone(),
         };
-        table.columns.iter().cartesian_product(statistics).map(column).collect()
+        table
+            .columns
+            .iter()
+            .cartesian_product(statistics)
+            .map(column)
+            .collect()
     }
 }
 
@@ -52,14 +59,29 @@ impl Step for Aggregate {
     fn check(&self) -> std::result::Result<(), Problem> {
         let (statistics, known) = (self.statistics(), [&USUAL[..], &ON_REQUEST].concat());
         if statistics.is_empty() {
-            return Err(Problem::new("by", "`by` names no statistic", "write `by: mean` or `by: [mean, std]`"));
+            return Err(Problem::new(
+                "by",
+                "`by` names no statistic",
+                "write `by: mean` or `by: [mean, std]`",
+            ));
         }
-        if let Some(name) = statistics.iter().find(|name| !known.contains(name) && percentile_share(name).is_none()) {
+        if let Some(name) = statistics
+            .iter()
+            .find(|name| !known.contains(name) && percentile_share(name).is_none())
+        {
             let hint = text::suggest(name, known, "statistics");
-            return Err(Problem::new("by", format!("there is no statistic `{name}`"), hint));
+            return Err(Problem::new(
+                "by",
+                format!("there is no statistic `{name}`"),
+                hint,
+            ));
         }
         match statistics.iter().duplicates().next() {
-            Some(name) => Err(Problem::new("by", format!("`by` names `{name}` twice"), "remove one of them")),
+            Some(name) => Err(Problem::new(
+                "by",
+                format!("`by` names `{name}` twice"),
+                "remove one of them",
+            )),
             None => Ok(()),
         }
     }
@@ -73,30 +95,56 @@ impl Reshape for Aggregate {
     fn reshape(&self, tables: &[&Table], context: &mut Context) -> Result<Table> {
         let (table, statistics) = (tables[0], self.statistics());
         let columns = self.columns(table);
-        if let Some(name) = columns.iter().map(|column| &column.name).duplicates().next() {
+        if let Some(name) = columns
+            .iter()
+            .map(|column| &column.name)
+            .duplicates()
+            .next()
+        {
             return Err(Error::input(format!("two columns would be named `{name}`"))
                 .hint("rename one of the features, or take a statistic out of `by`"));
         }
         let mut groups: IndexMap<(&str, &str), Vec<usize>> = IndexMap::new();
         for (place, row) in table.rows.iter().enumerate() {
             if row.train_only {
-                context.note(Concern::DroppedRows, "Left out {n:window} that `train_step` added", &row.id);
+                context.note(
+                    Concern::DroppedRows,
+                    "Left out {n:window} that `train_step` added",
+                    &row.id,
+                );
             } else {
-                groups.entry((&row.subject, &row.label)).or_default().push(place);
+                groups
+                    .entry((&row.subject, &row.label))
+                    .or_default()
+                    .push(place);
             }
         }
         if groups.is_empty() {
-            return Err(Error::input("every row is for training only, so none is left").hint("remove `train_step`"));
+            return Err(
+                Error::input("every row is for training only, so none is left")
+                    .hint("remove `train_step`"),
+            );
         }
         let measure = |places: &Vec<usize>| {
             let of_column = |column: &[f64]| {
-                let values = places.iter().map(|&place| column[place]).filter(|value| !value.is_nan()).collect_vec();
+                let values = places
+                    .iter()
+                    .map(|&place| column[place])
+                    .filter(|value| !value.is_nan())
+                    .collect_vec();
                 summarize(&values, &statistics)
             };
             table.values.columns().flat_map(of_column).collect()
         };
-        let merge = |places: &Vec<usize>| merged(&places.iter().map(|&place| &table.rows[place]).collect_vec());
-        Ok(table_of(groups.values().map(merge).collect(), columns, groups.values().map(measure).collect(), context))
+        let merge = |places: &Vec<usize>| {
+            merged(&places.iter().map(|&place| &table.rows[place]).collect_vec())
+        };
+        Ok(table_of(
+            groups.values().map(merge).collect(),
+            columns,
+            groups.values().map(measure).collect(),
+            context,
+        ))
     }
 }
 
@@ -108,28 +156,67 @@ fn summarize(values: &[f64], statistics: &[&str]) -> Vec<Value> {
         other => other,
     };
     if variance.is_finite() {
-        let measured = Summary { values, mean, variance }.measure(statistics);
-        return measured.into_iter().map(|value| value.map_err(reword)).collect();
+        let measured = Summary {
+            values,
+            mean,
+            variance,
+        }
+        .measure(statistics);
+        return measured
+            .into_iter()
+            .map(|value| value.map_err(reword))
+            .collect();
     }
-    let reason =
-        if values.is_empty() { Undefined("no row of the subject has a value") } else { Undefined::OUT_OF_RANGE };
-    statistics.iter().map(|&name| if name == "count" { Ok(values.len() as f64) } else { Err(reason) }).collect()
+    let reason = if values.is_empty() {
+        Undefined("no row of the subject has a value")
+    } else {
+        Undefined::OUT_OF_RANGE
+    };
+    statistics
+        .iter()
+        .map(|&name| {
+            if name == "count" {
+                Ok(values.len() as f64)
+            } else {
+                Err(reason)
+            }
+        })
+        .collect()
 }
 
 /// One row for `rows`, which share a subject and a label. It starts with their first recording and lasts as long as all.
 fn merged(rows: &[&Row]) -> Row {
-    let Row { subject, label, metadata, .. } = rows[0];
-    let id = if label.is_empty() { subject.clone() } else { format!("{label}/{subject}") };
+    let Row {
+        subject,
+        label,
+        metadata,
+        ..
+    } = rows[0];
+    let id = if label.is_empty() {
+        subject.clone()
+    } else {
+        format!("{label}/{subject}")
+    };
     let mut metadata = Metadata::clone(metadata);
-    metadata.values.retain(|name, value| rows.iter().all(|row| row.metadata.values.get(name) == Some(value)));
-    let duration = rows.iter().unique_by(|row| &row.recording).map(|row| row.duration).sum();
+    metadata.values.retain(|name, value| {
+        rows.iter()
+            .all(|row| row.metadata.values.get(name) == Some(value))
+    });
+    let duration = rows
+        .iter()
+        .unique_by(|row| &row.recording)
+        .map(|row| row.duration)
+        .sum();
     Row {
         recording: id.clone(),
         id,
         subject: subject.clone(),
         label: label.clone(),
         metadata: Arc::new(metadata),
-        start: rows.iter().filter_map(|row| row.start).min_by(f64::total_cmp),
+        start: rows
+            .iter()
+            .filter_map(|row| row.start)
+            .min_by(f64::total_cmp),
         duration,
         length: duration,
         ..Row::default()

@@ -28,14 +28,29 @@ pub struct BandPower {
 
 impl Default for BandPower {
     fn default() -> Self {
-        let bands = [("delta", [0.5, 4.0]), ("theta", [4.0, 8.0]), ("alpha", [8.0, 13.0]), ("beta", [13.0, 30.0])];
-        let bands = bands.into_iter().map(|(name, edges)| (name.to_owned(), edges)).collect();
-        Self { bands, segment: 256, relative: false, columns: Columns::default(), prepared: OnceLock::new() }
+        let bands = [
+            ("delta", [0.5, 4.0]),
+            ("theta", [4.0, 8.0]),
+            ("alpha", [8.0, 13.0]),
+            ("beta", [13.0, 30.0]),
+        ];
+        let bands = bands
+            .into_iter()
+            .map(|(name, edges)| (name.to_owned(), edges))
+            .collect();
+        Self {
+            bands,
+            segment: 256,
+            relative: false,
+            columns: Columns::default(),
+            prepared: OnceLock::new(),
+        }
     }
 }
 
-const TOO_NARROW: Undefined =
-    Undefined("the band holds fewer than two of the spectrum's frequencies at this rate and `segment`");
+const TOO_NARROW: Undefined = Undefined(
+    "the band holds fewer than two of the spectrum's frequencies at this rate and `segment`",
+);
 
 impl BandPower {
     fn spectrum(&self, samples: &[f64], length: usize) -> Option<Vec<f64>> {
@@ -62,9 +77,17 @@ impl ChannelFeatures for BandPower {
 
     fn check_parameters(&self) -> std::result::Result<(), Problem> {
         if self.bands.is_empty() {
-            return Err(Problem::new("bands", "there is no band", "name one, such as `{alpha: [8, 13]}`"));
+            return Err(Problem::new(
+                "bands",
+                "there is no band",
+                "name one, such as `{alpha: [8, 13]}`",
+            ));
         }
-        match self.bands.iter().find(|(_, [low, high])| *low < 0.0 || low >= high) {
+        match self
+            .bands
+            .iter()
+            .find(|(_, [low, high])| *low < 0.0 || low >= high)
+        {
             Some((name, [low, high])) => Err(Problem::new(
                 "bands",
                 format!("the band `{name}` runs from {low} to {high} Hz"),
@@ -80,14 +103,21 @@ impl ChannelFeatures for BandPower {
             return Ok(vec![Err(Undefined::TOO_SHORT); wanted.len()]);
         };
         let spacing = 1.0 / (length as f64 * signal.recording.interval);
-        let under = |edge: f64| (0..spectrum.len()).take_while(|&index| (index as f64 * spacing) < edge).count();
+        let under = |edge: f64| {
+            (0..spectrum.len())
+                .take_while(|&index| (index as f64 * spacing) < edge)
+                .count()
+        };
         let value = |&band: &&str| {
             let [low, high] = self.bands[band];
             let power = trapezoid(&spectrum[under(low)..under(high)]).ok_or(TOO_NARROW)?;
             if !self.relative {
                 return Ok(power);
             }
-            trapezoid(&spectrum).filter(|&total| total > 0.0).map(|total| power / total).ok_or(Undefined::CONSTANT)
+            trapezoid(&spectrum)
+                .filter(|&total| total > 0.0)
+                .map(|total| power / total)
+                .ok_or(Undefined::CONSTANT)
         };
         Ok(wanted.iter().map(value).collect())
     }

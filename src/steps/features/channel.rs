@@ -9,7 +9,9 @@ use serde::de::DeserializeOwned;
 use std::borrow::Cow;
 
 /// A step that measures each channel on its own. `Step` and `Features` follow from this.
-pub trait ChannelFeatures: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'static {
+pub trait ChannelFeatures:
+    Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'static
+{
     /// As [`Step::METHOD`].
     const METHOD: &'static str;
     /// Features that are given only when `keep` names them.
@@ -39,7 +41,10 @@ impl<C: ChannelFeatures> Step for C {
 
     fn check(&self) -> std::result::Result<(), Problem> {
         self.check_parameters()?;
-        self.columns().check(&[&self.usual(), C::ON_REQUEST].concat(), |feature| self.also_offers(feature))
+        self.columns()
+            .check(&[&self.usual(), C::ON_REQUEST].concat(), |feature| {
+                self.also_offers(feature)
+            })
     }
 
     fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
@@ -56,7 +61,12 @@ impl<C: ChannelFeatures> Features for C {
                 Ok(signal) => self.measure(&signal, &wanted),
                 Err(reason) => Ok(vec![Err(reason); wanted.len()]),
             };
-            recording.channels.iter().map(measure).flatten_ok().collect()
+            recording
+                .channels
+                .iter()
+                .map(measure)
+                .flatten_ok()
+                .collect()
         })
     }
 }
@@ -78,7 +88,13 @@ impl<'a> Signal<'a> {
         let present = present(samples);
         match moments(&present) {
             _ if present.is_empty() => Err(Undefined::ALL_MISSING),
-            (mean, variance) if variance.is_finite() => Ok(Self { recording, samples, present, mean, variance }),
+            (mean, variance) if variance.is_finite() => Ok(Self {
+                recording,
+                samples,
+                present,
+                mean,
+                variance,
+            }),
             _ => Err(Undefined::OUT_OF_RANGE),
         }
     }
@@ -108,7 +124,14 @@ impl<'a> Signal<'a> {
         if self.recording.interval > HOUR {
             return Err(Undefined::TOO_COARSE);
         }
-        let hours = Bins::new(self.recording.start().unwrap_or(0.0), self.recording.interval, HOUR);
-        Ok(hours.split(self.samples).map(|(_, samples)| mean_of_present(samples)).collect())
+        let hours = Bins::new(
+            self.recording.start().unwrap_or(0.0),
+            self.recording.interval,
+            HOUR,
+        );
+        Ok(hours
+            .split(self.samples)
+            .map(|(_, samples)| mean_of_present(samples))
+            .collect())
     }
 }

@@ -28,15 +28,22 @@ pub struct Circadian {
     columns: Columns,
 }
 
-const USUAL: [&str; 6] =
-    ["mesor", "amplitude", "acrophase", "rhythm_strength", "phase_shift", "intradaily_variability"];
+const USUAL: [&str; 6] = [
+    "mesor",
+    "amplitude",
+    "acrophase",
+    "rhythm_strength",
+    "phase_shift",
+    "intradaily_variability",
+];
 /// With less than half a cycle, the midline and the amplitude can hardly be told apart.
 const FEWEST_HOURS: usize = 12;
 const TYPICAL_ACROPHASE: f64 = 16.0;
 
 impl ChannelFeatures for Circadian {
     const METHOD: &'static str = "cosinor analysis of the daily rhythm";
-    const ON_REQUEST: &'static [&'static str] = &["interdaily_stability", "l5", "m10", "relative_amplitude"];
+    const ON_REQUEST: &'static [&'static str] =
+        &["interdaily_stability", "l5", "m10", "relative_amplitude"];
 
     fn columns(&self) -> &Columns {
         &self.columns
@@ -47,12 +54,20 @@ impl ChannelFeatures for Circadian {
     }
 
     fn measure(&self, signal: &Signal, wanted: &[&str]) -> Result<Vec<Value>> {
-        let needs_clock = wanted.iter().any(|&name| !matches!(name, "intradaily_variability" | "interdaily_stability"));
-        let profile = if needs_clock { Week::of(signal)?.profile() } else { [Err(Undefined::ALL_MISSING); 24] };
+        let needs_clock = wanted
+            .iter()
+            .any(|&name| !matches!(name, "intradaily_variability" | "interdaily_stability"));
+        let profile = if needs_clock {
+            Week::of(signal)?.profile()
+        } else {
+            [Err(Undefined::ALL_MISSING); 24]
+        };
         let l5 = || stretch_means(&profile, 5).map(|means| extremes(&means).0);
         let m10 = || stretch_means(&profile, 10).map(|means| extremes(&means).1);
         let cosinor = Cosinor::fit(signal, &profile);
-        let cosinor = cosinor.as_ref().ok_or(Undefined("the samples cover fewer than 12 hours of the clock"));
+        let cosinor = cosinor.as_ref().ok_or(Undefined(
+            "the samples cover fewer than 12 hours of the clock",
+        ));
         let value = |&feature: &&str| match feature {
             "mesor" => Ok(cosinor?.mesor),
             "amplitude" => Ok(cosinor?.amplitude),
@@ -94,27 +109,39 @@ impl Cosinor {
         if means.len() < FEWEST_HOURS {
             return None;
         }
-        let [level, mean_cosine, mean_sine] = [&mut means, &mut cosines, &mut sines].map(|values| {
-            let centre = mean(values);
-            values.iter_mut().for_each(|value| *value -= centre);
-            centre
-        });
+        let [level, mean_cosine, mean_sine] =
+            [&mut means, &mut cosines, &mut sines].map(|values| {
+                let centre = mean(values);
+                values.iter_mut().for_each(|value| *value -= centre);
+                centre
+            });
         // Centring takes out the intercept, which leaves two normal equations for Cramer's rule.
-        let (cosine_squares, sine_squares, cross) =
-            (dot(&cosines, &cosines), dot(&sines, &sines), dot(&cosines, &sines));
+        let (cosine_squares, sine_squares, cross) = (
+            dot(&cosines, &cosines),
+            dot(&sines, &sines),
+            dot(&cosines, &sines),
+        );
         let (along_cosine, along_sine) = (dot(&means, &cosines), dot(&means, &sines));
         let determinant = cosine_squares * sine_squares - cross * cross;
         let cosine = (along_cosine * sine_squares - along_sine * cross) / determinant;
         let sine = (along_sine * cosine_squares - along_cosine * cross) / determinant;
 
-        let amplitude = if signal.variance > 0.0 { libm::hypot(cosine, sine) } else { 0.0 };
-        let acrophase = (amplitude > signal.tolerance()).then(|| hour_of_angle(libm::atan2(sine, cosine), 0.0));
+        let amplitude = if signal.variance > 0.0 {
+            libm::hypot(cosine, sine)
+        } else {
+            0.0
+        };
+        let acrophase =
+            (amplitude > signal.tolerance()).then(|| hour_of_angle(libm::atan2(sine, cosine), 0.0));
         let explained = (cosine * along_cosine + sine * along_sine) / dot(&means, &means);
         Some(Self {
             mesor: level - cosine * mean_cosine - sine * mean_sine,
             amplitude,
             acrophase: acrophase.ok_or(Undefined("the fitted cosine is flat")),
-            strength: signal.varies_by(variance(&means)).then_some(explained).ok_or(Undefined::FLAT_HOURS),
+            strength: signal
+                .varies_by(variance(&means))
+                .then_some(explained)
+                .ok_or(Undefined::FLAT_HOURS),
         })
     }
 }
@@ -122,8 +149,14 @@ impl Cosinor {
 fn intradaily_variability(signal: &Signal) -> Value {
     let hourly = signal.hourly_means()?;
     let change = mean_over_pairs(&hourly, 1, |early, late| (late - early) * (late - early));
-    let (change, variance) = (change.ok_or(Undefined::TOO_SHORT)?, variance(&present(&hourly)));
-    signal.varies_by(variance).then_some(change / variance).ok_or(Undefined::FLAT_HOURS)
+    let (change, variance) = (
+        change.ok_or(Undefined::TOO_SHORT)?,
+        variance(&present(&hourly)),
+    );
+    signal
+        .varies_by(variance)
+        .then_some(change / variance)
+        .ok_or(Undefined::FLAT_HOURS)
 }
 
 /// Witting and others (1990), with each hour of the day weighted by how often it occurs. That changes nothing for whole
@@ -136,17 +169,35 @@ fn interdaily_stability(signal: &Signal) -> Value {
     }
     let (centre, variance) = moments(&observed);
     let squares = |hour: usize| {
-        let days = hourly[hour..].iter().step_by(24).filter(|mean| !mean.is_nan());
-        let (sum, count) = days.fold((0.0, 0.0), |(sum, count), mean| (sum + (mean - centre), count + 1.0));
-        if count > 0.0 { sum * (sum / count) } else { 0.0 }
+        let days = hourly[hour..]
+            .iter()
+            .step_by(24)
+            .filter(|mean| !mean.is_nan());
+        let (sum, count) = days.fold((0.0, 0.0), |(sum, count), mean| {
+            (sum + (mean - centre), count + 1.0)
+        });
+        if count > 0.0 {
+            sum * (sum / count)
+        } else {
+            0.0
+        }
     };
     let explained = (0..24).map(squares).sum::<f64>() / observed.len() as f64;
-    signal.varies_by(variance).then_some(explained / variance).ok_or(Undefined::FLAT_HOURS)
+    signal
+        .varies_by(variance)
+        .then_some(explained / variance)
+        .ok_or(Undefined::FLAT_HOURS)
 }
 
 /// The mean of the stretch of `hours` that starts at each clock hour.
 fn stretch_means(profile: &[Value; 24], hours: usize) -> std::result::Result<Vec<f64>, Undefined> {
-    let around = profile.iter().cycle().take(23 + hours).copied().collect::<std::result::Result<Vec<f64>, _>>();
-    let around = around.map_err(|_| Undefined("the samples do not cover all 24 hours of the clock"))?;
+    let around = profile
+        .iter()
+        .cycle()
+        .take(23 + hours)
+        .copied()
+        .collect::<std::result::Result<Vec<f64>, _>>();
+    let around =
+        around.map_err(|_| Undefined("the samples do not cover all 24 hours of the clock"))?;
     Ok(around.windows(hours).map(mean).collect())
 }

@@ -15,26 +15,46 @@ pub struct Columns {
 
 impl Columns {
     /// Each name in `keep` must come once, and be among `known` or one that the step `also_offers`.
-    pub fn check(&self, known: &[&str], also_offers: impl Fn(&str) -> bool) -> std::result::Result<(), Problem> {
+    pub fn check(
+        &self,
+        known: &[&str],
+        also_offers: impl Fn(&str) -> bool,
+    ) -> std::result::Result<(), Problem> {
         let keep = self.keep.as_deref().unwrap_or_default();
-        if let Some(name) = keep.iter().find(|name| !known.contains(&name.as_str()) && !also_offers(name)) {
+        if let Some(name) = keep
+            .iter()
+            .find(|name| !known.contains(&name.as_str()) && !also_offers(name))
+        {
             let hint = text::suggest(name, known.iter().copied(), "features");
-            return Err(Problem::new("keep", format!("this step has no feature `{name}`"), hint));
+            return Err(Problem::new(
+                "keep",
+                format!("this step has no feature `{name}`"),
+                hint,
+            ));
         }
         match keep.iter().duplicates().next() {
-            Some(name) => Err(Problem::new("keep", format!("`keep` names `{name}` twice"), "remove one of them")),
+            Some(name) => Err(Problem::new(
+                "keep",
+                format!("`keep` names `{name}` twice"),
+                "remove one of them",
+            )),
             None => Ok(()),
         }
     }
 
     /// The features to measure.
     pub fn wanted<'a>(&'a self, usual: Vec<&'a str>) -> Vec<&'a str> {
-        self.keep.as_ref().map_or(usual, |keep| keep.iter().map(String::as_str).collect())
+        self.keep
+            .as_ref()
+            .map_or(usual, |keep| keep.iter().map(String::as_str).collect())
     }
 
     /// A column for each feature, belonging to no channel.
     pub fn plain(&self, features: &[&str]) -> Vec<Column> {
-        let column = |&feature: &&str| Column { name: self.prefixed(feature), ..Column::plain(feature) };
+        let column = |&feature: &&str| Column {
+            name: self.prefixed(feature),
+            ..Column::plain(feature)
+        };
         features.iter().map(column).collect()
     }
 
@@ -42,7 +62,9 @@ impl Columns {
     pub fn per_channel(&self, channels: &[Channel], features: &[&str]) -> Vec<Column> {
         let mut columns = self.with_channel_names(channels, features);
         if channels.len() == 1 {
-            columns.iter_mut().for_each(|column| column.name = self.prefixed(&column.feature));
+            columns
+                .iter_mut()
+                .for_each(|column| column.name = self.prefixed(&column.feature));
         }
         columns
     }
@@ -54,12 +76,20 @@ impl Columns {
             channel: Some(channel.name.clone()),
             feature: feature.to_owned(),
         };
-        channels.iter().cartesian_product(features).map(column).collect()
+        channels
+            .iter()
+            .cartesian_product(features)
+            .map(column)
+            .collect()
     }
 
     fn prefixed(&self, name: &str) -> String {
         let prefix = self.prefix.as_deref().unwrap_or_default();
-        let joint = if prefix.ends_with(char::is_alphanumeric) { "_" } else { "" };
+        let joint = if prefix.ends_with(char::is_alphanumeric) {
+            "_"
+        } else {
+            ""
+        };
         format!("{prefix}{joint}{name}")
     }
 }

@@ -21,8 +21,15 @@ pub struct Complexity {
     columns: Columns,
 }
 
-const USUAL: [&str; 7] =
-    ["sample_entropy", "permutation_entropy", "svd_entropy", "higuchi", "petrosian", "dfa", "hurst"];
+const USUAL: [&str; 7] = [
+    "sample_entropy",
+    "permutation_entropy",
+    "svd_entropy",
+    "higuchi",
+    "petrosian",
+    "dfa",
+    "hurst",
+];
 const NO_MATCH: Undefined = Undefined("no two runs of three samples are alike");
 const PERIODIC: Undefined = Undefined("the signal repeats exactly within ten samples");
 

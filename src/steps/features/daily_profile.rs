@@ -17,9 +17,9 @@ pub struct DailyProfile {
 }
 
 const HOURS: [&str; 24] = [
-    "hour_00", "hour_01", "hour_02", "hour_03", "hour_04", "hour_05", "hour_06", "hour_07", "hour_08", "hour_09",
-    "hour_10", "hour_11", "hour_12", "hour_13", "hour_14", "hour_15", "hour_16", "hour_17", "hour_18", "hour_19",
-    "hour_20", "hour_21", "hour_22", "hour_23",
+    "hour_00", "hour_01", "hour_02", "hour_03", "hour_04", "hour_05", "hour_06", "hour_07",
+    "hour_08", "hour_09", "hour_10", "hour_11", "hour_12", "hour_13", "hour_14", "hour_15",
+    "hour_16", "hour_17", "hour_18", "hour_19", "hour_20", "hour_21", "hour_22", "hour_23",
 ];
 const SUMMARIES: [&str; 9] = [
     "day_mean",
@@ -52,7 +52,9 @@ impl ChannelFeatures for DailyProfile {
         let means = profile.map(|mean| mean.unwrap_or(f64::NAN));
         let (valley, peak) = extremes(&means);
         let hour_of = |extreme: f64| {
-            let hour = means.iter().position(|mean| (mean - extreme).abs() <= signal.tolerance());
+            let hour = means
+                .iter()
+                .position(|mean| (mean - extreme).abs() <= signal.tolerance());
             hour.map(|hour| hour as f64).ok_or(Undefined::OUT_OF_RANGE)
         };
         let day = week.mean(|_, hour| DAYTIME.contains(&hour));

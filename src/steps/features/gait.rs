@@ -44,13 +44,22 @@ const FEATURES: [&str; 4] = ["steps", "step_time", "cadence", "arm_swing"];
 impl Gait {
     fn wanted(&self) -> Vec<&str> {
         let is_possible = |feature: &&str| *feature != "arm_swing" || !self.gyroscope.is_empty();
-        self.columns.wanted(FEATURES.into_iter().filter(is_possible).collect())
+        self.columns
+            .wanted(FEATURES.into_iter().filter(is_possible).collect())
     }
 
     fn measure(&self, recording: &Recording, wanted: &[&str]) -> Result<Vec<Value>> {
         let vertical = channel(recording, "vertical", &self.vertical)?;
-        let axes: Vec<_> = self.gyroscope.iter().map(|name| channel(recording, "gyroscope", name)).try_collect()?;
-        let steps = peaks::find(vertical, samples_covering(self.min_gap.0, recording.interval), self.prominence);
+        let axes: Vec<_> = self
+            .gyroscope
+            .iter()
+            .map(|name| channel(recording, "gyroscope", name))
+            .try_collect()?;
+        let steps = peaks::find(
+            vertical,
+            samples_covering(self.min_gap.0, recording.interval),
+            self.prominence,
+        );
         let observed = vertical.iter().filter(|sample| !sample.is_nan()).count();
         let value = |&feature: &&str| match feature {
             "arm_swing" => magnitude_range(&axes, recording.len()),
@@ -69,7 +78,11 @@ impl Step for Gait {
 
     fn check(&self) -> std::result::Result<(), Problem> {
         if self.gyroscope.is_empty() && self.wanted().contains(&"arm_swing") {
-            return Err(Problem::new("keep", "`arm_swing` needs a gyroscope", "name its channels in `gyroscope`"));
+            return Err(Problem::new(
+                "keep",
+                "`arm_swing` needs a gyroscope",
+                "name its channels in `gyroscope`",
+            ));
         }
         self.columns.check(&FEATURES, |_| false)
     }
@@ -82,28 +95,60 @@ impl Step for Gait {
 impl Features for Gait {
     fn extract(&self, recordings: &[Recording], context: &mut Context) -> Result<Table> {
         let wanted = self.wanted();
-        tabulate(recordings, self.columns.plain(&wanted), context, |recording| self.measure(recording, &wanted))
+        tabulate(
+            recordings,
+            self.columns.plain(&wanted),
+            context,
+            |recording| self.measure(recording, &wanted),
+        )
     }
 }
 
 fn channel<'a>(recording: &'a Recording, parameter: &str, name: &str) -> Result<&'a [f64]> {
-    let found = recording.channels.iter().find(|channel| channel.name == name);
-    found.map(|channel| channel.samples.as_slice()).ok_or_else(|| {
-        Error::input(format!("`{parameter}` names `{name}`, but {} has no such channel", recording.row.id))
-            .hint(text::suggest(name, recording.channels.iter().map(|channel| channel.name.as_str()), "channels"))
-    })
+    let found = recording
+        .channels
+        .iter()
+        .find(|channel| channel.name == name);
+    found
+        .map(|channel| channel.samples.as_slice())
+        .ok_or_else(|| {
+            Error::input(format!(
+                "`{parameter}` names `{name}`, but {} has no such channel",
+                recording.row.id
+            ))
+            .hint(text::suggest(
+                name,
+                recording
+                    .channels
+                    .iter()
+                    .map(|channel| channel.name.as_str()),
+                "channels",
+            ))
+        })
 }
 
 /// In samples.
 fn mean_gap(samples: &[f64], steps: &[usize]) -> Value {
     let between = steps.array_windows().map(|&[from, to]| &samples[from..to]);
-    let gaps =
-        between.filter(|gap| !gap.iter().any(|sample| sample.is_nan())).map(|gap| gap.len() as f64).collect_vec();
-    if gaps.is_empty() { Err(Undefined("no two steps in a row were found")) } else { Ok(mean(&gaps)) }
+    let gaps = between
+        .filter(|gap| !gap.iter().any(|sample| sample.is_nan()))
+        .map(|gap| gap.len() as f64)
+        .collect_vec();
+    if gaps.is_empty() {
+        Err(Undefined("no two steps in a row were found"))
+    } else {
+        Ok(mean(&gaps))
+    }
 }
 
 fn magnitude_range(axes: &[&[f64]], length: usize) -> Value {
-    let squares = (0..length).map(|at| axes.iter().map(|axis| axis[at] * axis[at]).sum()).collect_vec();
+    let squares = (0..length)
+        .map(|at| axes.iter().map(|axis| axis[at] * axis[at]).sum())
+        .collect_vec();
     let (least, most) = extremes(&squares);
-    if least > most { Err(Undefined::ALL_MISSING) } else { Ok(most.sqrt() - least.sqrt()) }
+    if least > most {
+        Err(Undefined::ALL_MISSING)
+    } else {
+        Ok(most.sqrt() - least.sqrt())
+    }
 }

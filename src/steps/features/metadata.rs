@@ -29,7 +29,11 @@ impl Step for MetadataColumns {
 
     fn check(&self) -> std::result::Result<(), Problem> {
         if let Some(name) = self.columns.iter().duplicates().next() {
-            return Err(Problem::new("columns", format!("`columns` names `{name}` twice"), "remove one of them"));
+            return Err(Problem::new(
+                "columns",
+                format!("`columns` names `{name}` twice"),
+                "remove one of them",
+            ));
         }
         if self.names().contains(&"label") {
             let message = "`label` is what the study predicts, so it cannot be a feature";
@@ -42,15 +46,26 @@ impl Step for MetadataColumns {
     fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
         let mut columns: IndexMap<&str, BTreeMap<&str, Tally>> = IndexMap::new();
         for note in notes {
-            let Some((state, column, label)) = note.text.splitn(3, '\n').collect_tuple() else { continue };
+            let Some((state, column, label)) = note.text.splitn(3, '\n').collect_tuple() else {
+                continue;
+            };
             let tally = columns.entry(column).or_default().entry(label).or_default();
             tally.all.insert(&note.item);
-            tally.blank.extend((state == BLANK).then_some(note.item.as_str()));
+            tally
+                .blank
+                .extend((state == BLANK).then_some(note.item.as_str()));
         }
         let warning = |(column, classes): (&str, BTreeMap<&str, Tally>)| {
-            let (least, most) = classes.iter().minmax_by(|a, b| a.1.share().total_cmp(&b.1.share())).into_option()?;
+            let (least, most) = classes
+                .iter()
+                .minmax_by(|a, b| a.1.share().total_cmp(&b.1.share()))
+                .into_option()?;
             let describe = |(label, tally): (&&str, &Tally)| {
-                format!("{} of {} labelled `{label}`", tally.blank.len(), text::count(tally.all.len(), "subject"))
+                format!(
+                    "{} of {} labelled `{label}`",
+                    tally.blank.len(),
+                    text::count(tally.all.len(), "subject")
+                )
             };
             let message = format!(
                 "Being blank in the metadata column `{column}` tells the label: it is blank for {} and for {}. A model \
@@ -59,7 +74,10 @@ impl Step for MetadataColumns {
                 describe(least)
             );
             // The margin keeps a difference of exactly a half from being lost to rounding.
-            (most.1.share() - least.1.share() > 0.5 - 1e-12).then_some(Warning { concern: Concern::Confound, message })
+            (most.1.share() - least.1.share() > 0.5 - 1e-12).then_some(Warning {
+                concern: Concern::Confound,
+                message,
+            })
         };
         Ok(columns.into_iter().filter_map(warning).collect())
     }
@@ -81,7 +99,10 @@ impl Tally<'_> {
 impl Features for MetadataColumns {
     fn extract(&self, recordings: &[Recording], context: &mut Context) -> Result<Table> {
         let wanted = self.naming.wanted(self.names());
-        let rows = recordings.iter().map(|recording| recording.row.clone()).collect_vec();
+        let rows = recordings
+            .iter()
+            .map(|recording| recording.row.clone())
+            .collect_vec();
         let mut values = Vec::with_capacity(rows.len() * wanted.len());
         for &name in &wanted {
             let mut states = BTreeSet::new();
@@ -94,10 +115,20 @@ impl Features for MetadataColumns {
                     ))
                 })?;
                 values.push(value);
-                states.insert((if value.is_nan() { BLANK } else { FILLED }, &row.label, &row.subject));
+                states.insert((
+                    if value.is_nan() { BLANK } else { FILLED },
+                    &row.label,
+                    &row.subject,
+                ));
             }
-            for (state, label, subject) in states.into_iter().filter(|(_, label, _)| !label.is_empty()) {
-                context.note(Concern::Confound, format!("{state}\n{name}\n{label}"), subject);
+            for (state, label, subject) in
+                states.into_iter().filter(|(_, label, _)| !label.is_empty())
+            {
+                context.note(
+                    Concern::Confound,
+                    format!("{state}\n{name}\n{label}"),
+                    subject,
+                );
             }
         }
         let values = Matrix::from_flat(rows.len(), wanted.len(), values);

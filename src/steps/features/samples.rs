@@ -15,7 +15,8 @@ impl Step for Samples {
     const METHOD: &'static str = "the samples themselves as features";
 
     fn check(&self) -> std::result::Result<(), Problem> {
-        self.columns.check(&["0", "1", "2"], |name| name.parse::<usize>().is_ok())
+        self.columns
+            .check(&["0", "1", "2"], |name| name.parse::<usize>().is_ok())
     }
 
     fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
@@ -36,18 +37,33 @@ impl Features for Samples {
             ))
             .hint("cut the recordings to one length with `window` or `trim`"));
         }
-        let all = (0..first.len()).map(|place| place.to_string()).collect_vec();
-        let wanted = self.columns.wanted(all.iter().map(String::as_str).collect());
+        let all = (0..first.len())
+            .map(|place| place.to_string())
+            .collect_vec();
+        let wanted = self
+            .columns
+            .wanted(all.iter().map(String::as_str).collect());
         let places: Vec<usize> = wanted.iter().filter_map(|name| name.parse().ok()).collect();
         if let Some(place) = places.iter().find(|&&place| place >= first.len()) {
-            return Err(Error::input(format!("`keep` names sample {place}, but {} has {length}", first.row.id))
-                .hint("count samples from 0"));
+            return Err(Error::input(format!(
+                "`keep` names sample {place}, but {} has {length}",
+                first.row.id
+            ))
+            .hint("count samples from 0"));
         }
         let columns = self.columns.with_channel_names(&first.channels, &wanted);
-        let value = |sample: f64| if sample.is_nan() { Err(Undefined("the sample is missing")) } else { Ok(sample) };
+        let value = |sample: f64| {
+            if sample.is_nan() {
+                Err(Undefined("the sample is missing"))
+            } else {
+                Ok(sample)
+            }
+        };
         tabulate(recordings, columns, context, |recording| {
             let cells = recording.channels.iter().cartesian_product(&places);
-            Ok(cells.map(|(channel, &place)| value(channel.samples[place])).collect())
+            Ok(cells
+                .map(|(channel, &place)| value(channel.samples[place]))
+                .collect())
         })
     }
 }

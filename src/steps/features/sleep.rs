@@ -32,7 +32,11 @@ pub struct Sleep {
 
 impl Default for Sleep {
     fn default() -> Self {
-        Self { quantile: 0.4, min_length: Duration(4.0 * HOUR), columns: Columns::default() }
+        Self {
+            quantile: 0.4,
+            min_length: Duration(4.0 * HOUR),
+            columns: Columns::default(),
+        }
     }
 }
 
@@ -59,12 +63,22 @@ pub struct Rest {
 impl Sleep {
     pub fn find(&self, signal: &Signal) -> Rest {
         let interval = signal.recording.interval;
-        let smoothed = centred_means(signal.samples, samples_within(SMOOTHING_REACH, interval), signal.mean);
+        let smoothed = centred_means(
+            signal.samples,
+            samples_within(SMOOTHING_REACH, interval),
+            signal.mean,
+        );
         let observed = present(&smoothed);
         let threshold = quantiles_of(&observed, [self.quantile])[0] + signal.tolerance();
         let shortest = samples_covering(self.min_length.0, interval);
-        let periods = runs(&smoothed, |value| value <= threshold).filter(|run| run.len() >= shortest).collect();
-        Rest { periods, threshold, observed: observed.len() }
+        let periods = runs(&smoothed, |value| value <= threshold)
+            .filter(|run| run.len() >= shortest)
+            .collect();
+        Rest {
+            periods,
+            threshold,
+            observed: observed.len(),
+        }
     }
 }
 
@@ -80,10 +94,16 @@ impl ChannelFeatures for Sleep {
     }
 
     fn measure(&self, signal: &Signal, wanted: &[&str]) -> Result<Vec<Value>> {
-        let Rest { periods, threshold, observed } = self.find(signal);
+        let Rest {
+            periods,
+            threshold,
+            observed,
+        } = self.find(signal);
         let hours = |samples: usize| samples as f64 * signal.recording.interval / HOUR;
         let asleep: usize = periods.iter().map(Range::len).sum();
-        let stirs = |period: &Range<usize>| runs(&signal.samples[period.clone()], |value| value > threshold).count();
+        let stirs = |period: &Range<usize>| {
+            runs(&signal.samples[period.clone()], |value| value > threshold).count()
+        };
         let value = |&feature: &&str| match feature {
             "sleep_total" => Ok(hours(asleep)),
             "sleep_periods" => Ok(periods.len() as f64),
@@ -91,9 +111,19 @@ impl ChannelFeatures for Sleep {
             _ if periods.is_empty() => Err(NO_PERIOD),
             "sleep_mean" => Ok(hours(asleep) / periods.len() as f64),
             "sleep_longest" => Ok(hours(periods.iter().map(Range::len).fold(0, usize::max))),
-            "sleep_onset" => usual_hour(signal.recording, periods.iter().map(|period| period.start), 12.0),
-            "sleep_wake" => usual_hour(signal.recording, periods.iter().map(|period| period.end), 0.0),
-            "sleep_fragmentation" => Ok(periods.iter().map(stirs).sum::<usize>() as f64 / hours(asleep)),
+            "sleep_onset" => usual_hour(
+                signal.recording,
+                periods.iter().map(|period| period.start),
+                12.0,
+            ),
+            "sleep_wake" => usual_hour(
+                signal.recording,
+                periods.iter().map(|period| period.end),
+                0.0,
+            ),
+            "sleep_fragmentation" => {
+                Ok(periods.iter().map(stirs).sum::<usize>() as f64 / hours(asleep))
+            }
             _ => unreachable!("`keep` was checked"),
         };
         Ok(wanted.iter().map(value).collect())
@@ -102,9 +132,14 @@ impl ChannelFeatures for Sleep {
 
 /// The circular mean of the clock times of `samples`, within the 24 hours from `earliest`.
 fn usual_hour(recording: &Recording, samples: impl Iterator<Item = usize>, earliest: f64) -> Value {
-    let start = recording.start().ok_or(Undefined("the recording has no clock time"))?;
-    let angles = samples.map(|sample| angle_of_hour(hour_of_day(start + sample as f64 * recording.interval)));
-    let (sine, cosine) = angles.map(libm::sincos).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+    let start = recording
+        .start()
+        .ok_or(Undefined("the recording has no clock time"))?;
+    let angles = samples
+        .map(|sample| angle_of_hour(hour_of_day(start + sample as f64 * recording.interval)));
+    let (sine, cosine) = angles
+        .map(libm::sincos)
+        .fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
     if libm::hypot(sine, cosine) < 1e-9 {
         return Err(Undefined("the times are spread evenly around the clock"));
     }

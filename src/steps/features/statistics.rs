@@ -43,6 +43,11 @@ impl ChannelFeatures for Statistics {
     }
 
     fn measure(&self, signal: &Signal, wanted: &[&str]) -> Result<Vec<Value>> {
-        Ok(Summary { values: &signal.present, mean: signal.mean, variance: signal.variance }.measure(wanted))
+        Ok(Summary {
+            values: &signal.present,
+            mean: signal.mean,
+            variance: signal.variance,
+        }
+        .measure(wanted))
     }
 }

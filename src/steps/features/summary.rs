@@ -6,11 +6,19 @@ use crate::math::stats::{extremes, mean, quantiles, sum, sum_by};
 use std::cell::LazyCell;
 
 pub const USUAL: [&str; 15] = [
-    "mean", "median", "std", "variance", "min", "max", "range", "iqr", "skewness", "kurtosis", "cv", "p10", "p25",
-    "p75", "p90",
+    "mean", "median", "std", "variance", "min", "max", "range", "iqr", "skewness", "kurtosis",
+    "cv", "p10", "p25", "p75", "p90",
 ];
-pub const ON_REQUEST: [&str; 8] =
-    ["rms", "sum", "count", "mode", "inverse_cv", "trimmed_mean", "zero_share", "mean_crossings"];
+pub const ON_REQUEST: [&str; 8] = [
+    "rms",
+    "sum",
+    "count",
+    "mode",
+    "inverse_cv",
+    "trimmed_mean",
+    "zero_share",
+    "mean_crossings",
+];
 
 /// One value or more, none of them missing, with their mean and their finite population variance.
 pub struct Summary<'a> {
@@ -22,11 +30,19 @@ pub struct Summary<'a> {
 impl Summary<'_> {
     /// A value for each of `wanted`, which are in the lists above or are percentiles.
     pub fn measure(&self, wanted: &[&str]) -> Vec<Value> {
-        let (values, count, deviation) = (self.values, self.values.len() as f64, self.variance.sqrt());
+        let (values, count, deviation) =
+            (self.values, self.values.len() as f64, self.variance.sqrt());
         let bounds = LazyCell::new(|| extremes(values));
-        let sorted = LazyCell::new(|| values.iter().copied().sorted_unstable_by(f64::total_cmp).collect_vec());
+        let sorted = LazyCell::new(|| {
+            values
+                .iter()
+                .copied()
+                .sorted_unstable_by(f64::total_cmp)
+                .collect_vec()
+        });
         let mut reordered = None;
-        let mut quantile = |share| quantiles(reordered.get_or_insert_with(|| values.to_vec()), [share])[0];
+        let mut quantile =
+            |share| quantiles(reordered.get_or_insert_with(|| values.to_vec()), [share])[0];
         let value = |&feature: &&str| match feature {
             "mean" => Ok(self.mean),
             "median" => Ok(quantile(0.5)),
@@ -45,10 +61,14 @@ impl Summary<'_> {
             "mode" => Ok(mode(&sorted)),
             "inverse_cv" if self.is_constant() => Err(Undefined::CONSTANT),
             "inverse_cv" => Ok(self.mean / deviation),
-            "trimmed_mean" => Ok(mean(&sorted[values.len() / 10..values.len() - values.len() / 10])),
+            "trimmed_mean" => Ok(mean(
+                &sorted[values.len() / 10..values.len() - values.len() / 10],
+            )),
             "zero_share" => Ok(values.iter().filter(|&&value| value == 0.0).count() as f64 / count),
             "mean_crossings" => Ok(self.mean_crossings() as f64),
-            percentile => Ok(quantile(percentile_share(percentile).expect("the name was checked"))),
+            percentile => Ok(quantile(
+                percentile_share(percentile).expect("the name was checked"),
+            )),
         };
         wanted.iter().map(value).collect()
     }
@@ -61,20 +81,37 @@ impl Summary<'_> {
     /// A value on the mean takes no side, so the mean's last bit cannot decide the count.
     fn mean_crossings(&self) -> usize {
         let tolerance = 1e-9 * self.variance.sqrt();
-        let apart = self.values.iter().filter(|&&value| (value - self.mean).abs() > tolerance);
-        apart.map(|&value| value > self.mean).dedup().count().saturating_sub(1)
+        let apart = self
+            .values
+            .iter()
+            .filter(|&&value| (value - self.mean).abs() > tolerance);
+        apart
+            .map(|&value| value > self.mean)
+            .dedup()
+            .count()
+            .saturating_sub(1)
     }
 }
 
 /// The least of the commonest values.
 fn mode(sorted: &[f64]) -> f64 {
-    sorted.chunk_by(|a, b| a == b).rev().max_by_key(|run| run.len()).map_or(f64::NAN, |run| run[0])
+    sorted
+        .chunk_by(|a, b| a == b)
+        .rev()
+        .max_by_key(|run| run.len())
+        .map_or(f64::NAN, |run| run[0])
 }
 
 /// 0.95 for `p95`.
 pub fn percentile_share(feature: &str) -> Option<f64> {
-    let digits = feature.strip_prefix('p').filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()))?;
-    digits.parse::<u8>().ok().filter(|percent| *percent <= 100).map(|percent| f64::from(percent) / 100.0)
+    let digits = feature
+        .strip_prefix('p')
+        .filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()))?;
+    digits
+        .parse::<u8>()
+        .ok()
+        .filter(|percent| *percent <= 100)
+        .map(|percent| f64::from(percent) / 100.0)
 }
 
 /// The mean of `power` over the z-scores, given at least `fewest` values.
@@ -86,7 +123,9 @@ fn standard_moment(summary: &Summary, fewest: usize, power: impl Fn(f64) -> f64)
         return Err(Undefined::CONSTANT);
     }
     let scale = 1.0 / summary.variance.sqrt();
-    Ok(sum_by(summary.values, |value| power((value - summary.mean) * scale)) / summary.values.len() as f64)
+    Ok(sum_by(summary.values, |value| {
+        power((value - summary.mean) * scale)
+    }) / summary.values.len() as f64)
 }
 
 /// G1 of Joanes and Gill (1998).

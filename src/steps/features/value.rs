@@ -23,7 +23,11 @@ impl Undefined {
 /// Undefined for a denominator under 0.01 of the values' standard `deviation`, where noise would decide the result.
 pub fn ratio(numerator: f64, denominator: f64, deviation: f64) -> Value {
     let is_small = denominator == 0.0 || denominator.abs() < 0.01 * deviation;
-    if is_small { Err(Undefined::SMALL_DENOMINATOR) } else { Ok(numerator / denominator) }
+    if is_small {
+        Err(Undefined::SMALL_DENOMINATOR)
+    } else {
+        Ok(numerator / denominator)
+    }
 }
 
 /// Fewer recordings than this are not worth handing to another thread.
@@ -37,16 +41,33 @@ pub fn tabulate(
     measure: impl Fn(&Recording) -> Result<Vec<Value>> + Send + Sync,
 ) -> Result<Table> {
     // Collected before any error is raised, so that it is the first recording's whatever the threads do.
-    let measured: Vec<_> = recordings.par_iter().with_min_len(RECORDINGS_PER_TASK).map(measure).collect();
-    let rows = recordings.iter().map(|recording| recording.row.clone()).collect();
-    Ok(table_of(rows, columns, measured.into_iter().try_collect()?, context))
+    let measured: Vec<_> = recordings
+        .par_iter()
+        .with_min_len(RECORDINGS_PER_TASK)
+        .map(measure)
+        .collect();
+    let rows = recordings
+        .iter()
+        .map(|recording| recording.row.clone())
+        .collect();
+    Ok(table_of(
+        rows,
+        columns,
+        measured.into_iter().try_collect()?,
+        context,
+    ))
 }
 
 /// A table from each row's values.
 ///
 /// An undefined value becomes a missing one, and leaves a note that only [`review`] can read: the reason and then the
 /// columns, a line each.
-pub fn table_of(rows: Vec<Row>, columns: Vec<Column>, measured: Vec<Vec<Value>>, context: &mut Context) -> Table {
+pub fn table_of(
+    rows: Vec<Row>,
+    columns: Vec<Column>,
+    measured: Vec<Vec<Value>>,
+    context: &mut Context,
+) -> Table {
     let mut numbers = Vec::with_capacity(rows.len());
     for (row, values) in rows.iter().zip(measured) {
         let mut undefined: IndexMap<Undefined, Vec<&str>> = IndexMap::new();
@@ -54,13 +75,20 @@ pub fn table_of(rows: Vec<Row>, columns: Vec<Column>, measured: Vec<Vec<Value>>,
             Ok(number) if number.is_finite() => number,
             _ => {
                 let reason = value.err().unwrap_or(Undefined::OUT_OF_RANGE);
-                undefined.entry(reason).or_default().push(&columns[column].name);
+                undefined
+                    .entry(reason)
+                    .or_default()
+                    .push(&columns[column].name);
                 f64::NAN
             }
         };
         numbers.push(values.into_iter().zip(0..).map(number).collect_vec());
         for (Undefined(reason), names) in undefined {
-            context.note(Concern::DroppedFeatures, format!("{reason}\n{}", names.join("\n")), &row.id);
+            context.note(
+                Concern::DroppedFeatures,
+                format!("{reason}\n{}", names.join("\n")),
+                &row.id,
+            );
         }
     }
     let values = Matrix::from_rows(columns.len(), &numbers);
@@ -85,10 +113,19 @@ pub fn review(notes: &[Note]) -> Vec<Warning> {
     if !reasons.is_empty() {
         let mut clauses = reasons.iter().map(|(reason, (columns, rows))| {
             let (count, examples) = (text::count(rows.len(), "row"), text::some(rows, 2));
-            format!("{} in {count} ({examples}), because {reason}", text::names(columns))
+            format!(
+                "{} in {count} ({examples}), because {reason}",
+                text::names(columns)
+            )
         });
-        let message = format!("Undefined features were left missing: {}.", clauses.join("; "));
-        warnings.push(Warning { concern: Concern::DroppedFeatures, message });
+        let message = format!(
+            "Undefined features were left missing: {}.",
+            clauses.join("; ")
+        );
+        warnings.push(Warning {
+            concern: Concern::DroppedFeatures,
+            message,
+        });
     }
     warnings
 }

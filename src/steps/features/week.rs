@@ -20,7 +20,8 @@ impl Week {
     pub fn of(signal: &Signal) -> Result<Self> {
         let start = signal.recording.clock()?;
         let bins = Bins::new(start, signal.recording.interval, HOUR);
-        let first = (((start - bins.lead) / HOUR).round() + HOURS_BEFORE_THURSDAY).rem_euclid(HOURS_IN_WEEK as f64);
+        let first = (((start - bins.lead) / HOUR).round() + HOURS_BEFORE_THURSDAY)
+            .rem_euclid(HOURS_IN_WEEK as f64);
         let mut hours = [(0.0, 0); HOURS_IN_WEEK];
         for (hour, samples) in bins.split(signal.samples) {
             let values = present(samples);
@@ -28,13 +29,22 @@ impl Week {
             *sum += sum_by(&values, |value| value - signal.mean);
             *count += values.len();
         }
-        Ok(Self { centre: signal.mean, hours })
+        Ok(Self {
+            centre: signal.mean,
+            hours,
+        })
     }
 
     /// The mean of the samples whose day (0 is Monday) and clock hour are `chosen`.
     pub fn mean(&self, chosen: impl Fn(usize, usize) -> bool) -> Value {
-        let hours = self.hours.iter().enumerate().filter(|(index, _)| chosen(index / 24, index % 24));
-        match hours.fold((0.0, 0), |(sum, count), (_, hour)| (sum + hour.0, count + hour.1)) {
+        let hours = self
+            .hours
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| chosen(index / 24, index % 24));
+        match hours.fold((0.0, 0), |(sum, count), (_, hour)| {
+            (sum + hour.0, count + hour.1)
+        }) {
             (_, 0) => Err(Undefined("no sample falls in those hours")),
             (sum, count) => Ok(self.centre + sum / count as f64),
         }
@@ -54,5 +64,9 @@ pub fn angle_of_hour(hour: f64) -> f64 {
 pub fn hour_of_angle(angle: f64, earliest: f64) -> f64 {
     let after = (angle * 24.0 / TAU - earliest).rem_euclid(24.0);
     // Rounding must not move `earliest` itself to the far end of the range.
-    if after > 24.0 - 1e-9 { earliest } else { earliest + after }
+    if after > 24.0 - 1e-9 {
+        earliest
+    } else {
+        earliest + after
+    }
 }

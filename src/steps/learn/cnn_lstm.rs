@@ -109,7 +109,8 @@ impl Default for CnnLstm {
 const MAX_NUMBERS: usize = 20_000_000;
 
 impl Step for CnnLstm {
-    const METHOD: &'static str = "a neural network of convolutions, a bidirectional LSTM and attention";
+    const METHOD: &'static str =
+        "a neural network of convolutions, a bidirectional LSTM and attention";
     const READS: Reads = Reads::ALL;
     const COSTLY: bool = true;
 
@@ -118,13 +119,37 @@ impl Step for CnnLstm {
             let message = format!("`kernel` is {}, so it has no middle", self.kernel);
             return Err(Problem::new("kernel", message, "make it an odd number"));
         }
-        if let Some(filters) = self.filters.iter().find(|filters| !filters.is_multiple_of(self.groups)) {
-            let message = format!("{filters} filters cannot be divided into {} groups", self.groups);
-            return Err(Problem::new("filters", message, "make each of `filters` a multiple of `groups`"));
+        if let Some(filters) = self
+            .filters
+            .iter()
+            .find(|filters| !filters.is_multiple_of(self.groups))
+        {
+            let message = format!(
+                "{filters} filters cannot be divided into {} groups",
+                self.groups
+            );
+            return Err(Problem::new(
+                "filters",
+                message,
+                "make each of `filters` a multiple of `groups`",
+            ));
         }
-        if self.filters.array_windows().map(|[a, b]| a * b * self.kernel).sum::<usize>() > MAX_NUMBERS {
-            let message = format!("the convolutions would have over {} weights", text::thousands(MAX_NUMBERS));
-            return Err(Problem::new("filters", message, "lower `filters` or `kernel`"));
+        if self
+            .filters
+            .array_windows()
+            .map(|[a, b]| a * b * self.kernel)
+            .sum::<usize>()
+            > MAX_NUMBERS
+        {
+            let message = format!(
+                "the convolutions would have over {} weights",
+                text::thousands(MAX_NUMBERS)
+            );
+            return Err(Problem::new(
+                "filters",
+                message,
+                "lower `filters` or `kernel`",
+            ));
         }
         Ok(())
     }
@@ -135,16 +160,24 @@ impl CnnLstm {
         let (length, blocks) = (signals.length, self.filters.len());
         let samples = text::count(length, "sample");
         if length >> blocks == 0 {
-            return Err(Error::input(format!("rows of {samples} are too short to be halved {blocks} times"))
-                .hint("use longer windows, or fewer `filters`"));
+            return Err(Error::input(format!(
+                "rows of {samples} are too short to be halved {blocks} times"
+            ))
+            .hint("use longer windows, or fewer `filters`"));
         }
-        let held = self.filters.iter().enumerate().map(|(block, filters)| 3 * filters * (length >> block));
+        let held = self
+            .filters
+            .iter()
+            .enumerate()
+            .map(|(block, filters)| 3 * filters * (length >> block));
         let recurrent = (length >> blocks) * (16 * self.hidden + self.attention);
         if held.sum::<usize>() + recurrent > MAX_NUMBERS
             || signals.channels() * self.kernel * self.filters[0] > MAX_NUMBERS
         {
-            return Err(Error::input(format!("rows of {samples} need too much memory in this network"))
-                .hint("use shorter windows or `resample`, or lower `filters` and `hidden`"));
+            return Err(Error::input(format!(
+                "rows of {samples} need too much memory in this network"
+            ))
+            .hint("use shorter windows or `resample`, or lower `filters` and `hidden`"));
         }
         Ok(())
     }
@@ -162,13 +195,20 @@ impl Learner for CnnLstm {
             ))
             .hint("merge or drop classes with `relabel`, or use another learner"));
         }
-        let named = classes.iter().position(|class| Some(class) == context.settings.positive.as_ref());
+        let named = classes
+            .iter()
+            .position(|class| Some(class) == context.settings.positive.as_ref());
         let positive = named.unwrap_or_else(|| usize::from(train.counts()[1] <= train.counts()[0]));
         let sides = validation::Sides::draw(train, self.validation_per_class, context);
         let signals = Signals::new(train, &sides.fitted)?;
         self.check_size(&signals)?;
         let (network, history) = self.train(train, &signals, &sides, positive, context)?;
-        Ok(Trained { signals, network, positive, history: Some(history) })
+        Ok(Trained {
+            signals,
+            network,
+            positive,
+            history: Some(history),
+        })
     }
 }
 
@@ -184,14 +224,28 @@ pub struct Trained {
 
 impl Classifier for Trained {
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
-        let answers = self.network.predict(rows.height(), |row| self.signals.of(rows, row));
-        let signs = if self.positive == 0 { [1.0, -1.0] } else { [-1.0, 1.0] };
-        Ok(answers.iter().flat_map(|answer| signs.map(|sign| probability(sign * answer.logit))).collect())
+        let answers = self
+            .network
+            .predict(rows.height(), |row| self.signals.of(rows, row));
+        let signs = if self.positive == 0 {
+            [1.0, -1.0]
+        } else {
+            [-1.0, 1.0]
+        };
+        Ok(answers
+            .iter()
+            .flat_map(|answer| signs.map(|sign| probability(sign * answer.logit)))
+            .collect())
     }
 
     fn history(&self, test: &Matrix) -> Option<History> {
-        let answers = self.network.predict(test.height(), |row| self.signals.of(test, row));
+        let answers = self
+            .network
+            .predict(test.height(), |row| self.signals.of(test, row));
         let attention = answers.into_iter().map(|answer| answer.attention).collect();
-        Some(History { attention, ..self.history.clone()? })
+        Some(History {
+            attention,
+            ..self.history.clone()?
+        })
     }
 }

@@ -56,15 +56,34 @@ impl Learner for Command {
     fn files(&self) -> Vec<InputFile> {
         // A program given by name or by an absolute path is installed, and not a file of the study.
         let is_installed = !self.run[0].contains('/') || self.run[0].starts_with('/');
-        let named = self.run[usize::from(is_installed)..].iter().map(|word| self.directory.join(word));
+        let named = self.run[usize::from(is_installed)..]
+            .iter()
+            .map(|word| self.directory.join(word));
         let directory = self.directory.canonicalize().unwrap_or_default();
         let file = |path: PathBuf| {
-            let real =
-                path.parent().and_then(|parent| Some(parent.join(".").canonicalize().ok()?.join(path.file_name()?)));
-            let name = real.and_then(|real| pathdiff::diff_paths(real, &directory)).unwrap_or_default();
-            InputFile { name: name.to_string_lossy().replace('\\', "/"), path }
+            let real = path.parent().and_then(|parent| {
+                Some(
+                    parent
+                        .join(".")
+                        .canonicalize()
+                        .ok()?
+                        .join(path.file_name()?),
+                )
+            });
+            let name = real
+                .and_then(|real| pathdiff::diff_paths(real, &directory))
+                .unwrap_or_default();
+            InputFile {
+                name: name.to_string_lossy().replace('\\', "/"),
+                path,
+            }
         };
-        self.files.iter().cloned().chain(named.filter(|path| path.is_file())).map(file).collect()
+        self.files
+            .iter()
+            .cloned()
+            .chain(named.filter(|path| path.is_file()))
+            .map(file)
+            .collect()
     }
 
     fn fit(&self, train: &Training, context: &mut Context) -> Result<Deferred> {
@@ -75,7 +94,12 @@ impl Learner for Command {
             ))
             .hint("correct `directory`"));
         }
-        Ok(Deferred { work: Some((self.clone(), exchange::Task::new(train, &self.params, context.settings.seed))) })
+        Ok(Deferred {
+            work: Some((
+                self.clone(),
+                exchange::Task::new(train, &self.params, context.settings.seed),
+            )),
+        })
     }
 }
 
@@ -88,16 +112,32 @@ pub struct Deferred {
 
 impl Classifier for Deferred {
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
-        let (command, task) = self.work.as_ref().ok_or_else(|| Error::input("`command` saves no model"))?;
-        let unwritable =
-            |cause| Error::unwritable(&std::env::temp_dir(), cause).hint("set TMPDIR to a folder with room");
-        let folder = tempfile::Builder::new().prefix("foldwise-").tempdir().map_err(unwritable)?;
+        let (command, task) = self
+            .work
+            .as_ref()
+            .ok_or_else(|| Error::input("`command` saves no model"))?;
+        let unwritable = |cause| {
+            Error::unwritable(&std::env::temp_dir(), cause).hint("set TMPDIR to a folder with room")
+        };
+        let folder = tempfile::Builder::new()
+            .prefix("foldwise-")
+            .tempdir()
+            .map_err(unwritable)?;
         task.write(folder.path(), rows).map_err(unwritable)?;
         let mut output = tempfile::tempfile().map_err(unwritable)?;
-        let answers = process::run(&command.run, &command.directory, folder.path(), command.timeout, &output)
-            .and_then(|()| task.read_answers(folder.path(), rows.height()));
+        let answers = process::run(
+            &command.run,
+            &command.directory,
+            folder.path(),
+            command.timeout,
+            &output,
+        )
+        .and_then(|()| task.read_answers(folder.path(), rows.height()));
         answers.map_err(|error| {
-            let error = Error { message: format!("`{}` {}", command.run.join(" "), error.message), ..error };
+            let error = Error {
+                message: format!("`{}` {}", command.run.join(" "), error.message),
+                ..error
+            };
             process::last_lines(&mut output)
                 .into_iter()
                 .fold(error, |error, line| error.hint(format!("it said: {line}")))

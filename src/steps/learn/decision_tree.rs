@@ -24,16 +24,27 @@ pub struct DecisionTree {
 
 impl Default for DecisionTree {
     fn default() -> Self {
-        Self { criterion: Criterion::Gini, max_depth: None, min_samples_split: 2, min_samples_leaf: 1 }
+        Self {
+            criterion: Criterion::Gini,
+            max_depth: None,
+            min_samples_split: 2,
+            min_samples_leaf: 1,
+        }
     }
 }
 
 impl DecisionTree {
     fn growth(&self) -> Growth {
-        Growth { criterion: self.criterion, min_leaf: self.min_samples_leaf }
+        Growth {
+            criterion: self.criterion,
+            min_leaf: self.min_samples_leaf,
+        }
     }
     pub(super) fn cutoff(&self) -> Cutoff {
-        Cutoff { max_depth: self.max_depth.unwrap_or(usize::MAX), min_split: self.min_samples_split }
+        Cutoff {
+            max_depth: self.max_depth.unwrap_or(usize::MAX),
+            min_split: self.min_samples_split,
+        }
     }
 }
 
@@ -49,35 +60,67 @@ impl Learner for DecisionTree {
     }
 
     /// Grows one tree for each criterion and leaf size, and reads it at every cut-off.
-    fn predict_grid(grid: &[&Self], train: &Training, test: &Matrix, _: &mut Context) -> Result<GridAnswers> {
+    fn predict_grid(
+        grid: &[&Self],
+        train: &Training,
+        test: &Matrix,
+        _: &mut Context,
+    ) -> Result<GridAnswers> {
         let (mut growths, mut loosest) = (Vec::new(), grid[0].cutoff());
         let place = |step: &&Self| {
-            let Cutoff { max_depth, min_split } = step.cutoff();
-            loosest =
-                Cutoff { max_depth: loosest.max_depth.max(max_depth), min_split: loosest.min_split.min(min_split) };
-            growths.iter().position(|known| *known == step.growth()).unwrap_or_else(|| {
-                growths.push(step.growth());
-                growths.len() - 1
-            })
+            let Cutoff {
+                max_depth,
+                min_split,
+            } = step.cutoff();
+            loosest = Cutoff {
+                max_depth: loosest.max_depth.max(max_depth),
+                min_split: loosest.min_split.min(min_split),
+            };
+            growths
+                .iter()
+                .position(|known| *known == step.growth())
+                .unwrap_or_else(|| {
+                    growths.push(step.growth());
+                    growths.len() - 1
+                })
         };
         let places = grid.iter().map(place).collect_vec();
         let trees = grow(train, &growths, loosest, Some(test));
-        let mut readings = trees.iter().map(|tree| Reading::new(tree, test)).collect_vec();
+        let mut readings = trees
+            .iter()
+            .map(|tree| Reading::new(tree, test))
+            .collect_vec();
         let mut distinct = Vec::new();
-        let of_candidate =
-            grid.iter().zip(places).map(|(step, place)| readings[place].answer(step.cutoff(), &mut distinct)).collect();
-        Ok(GridAnswers { distinct, of_candidate })
+        let of_candidate = grid
+            .iter()
+            .zip(places)
+            .map(|(step, place)| readings[place].answer(step.cutoff(), &mut distinct))
+            .collect();
+        Ok(GridAnswers {
+            distinct,
+            of_candidate,
+        })
     }
 }
 
 fn grow(train: &Training, growths: &[Growth], cutoff: Cutoff, test: Option<&Matrix>) -> Vec<Tree> {
     match train.weights[..] {
         [first, second] if train.len().max(train.values.width()) < tree_family::MAX_SIZE => {
-            tree_family::grow(&train.values, &train.labels, [first, second], growths, cutoff, test)
+            tree_family::grow(
+                &train.values,
+                &train.labels,
+                [first, second],
+                growths,
+                cutoff,
+                test,
+            )
         }
         _ => {
             let sorted = Sorted::new(&train.values, &train.labels, &train.weights);
-            growths.iter().map(|growth| sorted.grow(growth.criterion, growth.min_leaf, cutoff)).collect()
+            growths
+                .iter()
+                .map(|growth| sorted.grow(growth.criterion, growth.min_leaf, cutoff))
+                .collect()
         }
     }
 }
@@ -95,26 +138,46 @@ struct Reading<'a> {
 impl<'a> Reading<'a> {
     fn new(tree: &'a Tree, test: &'a Matrix) -> Self {
         let (mut seen, mut splits) = (vec![false; tree.nodes.len()], Vec::new());
-        for (depth, at) in
-            (0..test.height()).flat_map(|row| tree.path(move |column| test.column(column)[row]).enumerate())
-        {
+        for (depth, at) in (0..test.height()).flat_map(|row| {
+            tree.path(move |column| test.column(column)[row])
+                .enumerate()
+        }) {
             if !std::mem::replace(&mut seen[at], true) && tree.nodes[at].left != 0 {
                 splits.push((depth, tree.nodes[at].rows as usize));
             }
         }
-        Self { tree, test, splits, known: Vec::new() }
+        Self {
+            tree,
+            test,
+            splits,
+            known: Vec::new(),
+        }
     }
 
     fn answer(&mut self, cutoff: Cutoff, distinct: &mut Vec<Vec<f64>>) -> usize {
-        let allowed = self.splits.iter().filter(|&&(depth, rows)| cutoff.allows(depth, rows));
-        let tightest = allowed.fold(Cutoff { max_depth: 0, min_split: usize::MAX }, |tightest, &(depth, rows)| {
-            Cutoff { max_depth: tightest.max_depth.max(depth + 1), min_split: tightest.min_split.min(rows) }
-        });
-        self.known.iter().find(|(known, _)| *known == tightest).map(|(_, place)| *place).unwrap_or_else(|| {
-            self.known.push((tightest, distinct.len()));
-            distinct.push(self.tree.predict(self.test, tightest));
-            distinct.len() - 1
-        })
+        let allowed = self
+            .splits
+            .iter()
+            .filter(|&&(depth, rows)| cutoff.allows(depth, rows));
+        let tightest = allowed.fold(
+            Cutoff {
+                max_depth: 0,
+                min_split: usize::MAX,
+            },
+            |tightest, &(depth, rows)| Cutoff {
+                max_depth: tightest.max_depth.max(depth + 1),
+                min_split: tightest.min_split.min(rows),
+            },
+        );
+        self.known
+            .iter()
+            .find(|(known, _)| *known == tightest)
+            .map(|(_, place)| *place)
+            .unwrap_or_else(|| {
+                self.known.push((tightest, distinct.len()));
+                distinct.push(self.tree.predict(self.test, tightest));
+                distinct.len() - 1
+            })
     }
 }
 
@@ -128,7 +191,11 @@ impl Classifier for Tree {
     }
 
     fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
-        Some(super::export::mean_of_trees(rows, std::slice::from_ref(self), classes))
+        Some(super::export::mean_of_trees(
+            rows,
+            std::slice::from_ref(self),
+            classes,
+        ))
     }
 
     fn tree(&self) -> Option<&Tree> {
@@ -145,28 +212,55 @@ mod tests {
 
     #[test]
     fn a_grid_answers_as_its_candidates_alone() {
-        let grid =
-            itertools::iproduct!([Some(1), Some(3), None], [2, 5, 12], [1, 4], [Criterion::Gini, Criterion::Entropy]);
-        let grid = grid.map(|(max_depth, min_samples_split, min_samples_leaf, criterion)| DecisionTree {
-            criterion,
-            max_depth,
-            min_samples_split,
-            min_samples_leaf,
-        });
+        let grid = itertools::iproduct!(
+            [Some(1), Some(3), None],
+            [2, 5, 12],
+            [1, 4],
+            [Criterion::Gini, Criterion::Entropy]
+        );
+        let grid = grid.map(
+            |(max_depth, min_samples_split, min_samples_leaf, criterion)| DecisionTree {
+                criterion,
+                max_depth,
+                min_samples_split,
+                min_samples_leaf,
+            },
+        );
         let (grid, settings) = (grid.collect_vec(), Settings::default());
         for seed in 0..100 {
-            let (mut random, context) = (Random::new(seed, "grid", &[]), &mut Context::new("", &settings));
-            let rows = (0..50).map(|row| Row { label: (row % (2 + seed % 2)).to_string(), ..Row::default() }).collect();
-            let values = Matrix::from_flat(50, 3, (0..150).map(|_| random.below(12) as f64).collect());
+            let (mut random, context) = (
+                Random::new(seed, "grid", &[]),
+                &mut Context::new("", &settings),
+            );
+            let rows = (0..50)
+                .map(|row| Row {
+                    label: (row % (2 + seed % 2)).to_string(),
+                    ..Row::default()
+                })
+                .collect();
+            let values =
+                Matrix::from_flat(50, 3, (0..150).map(|_| random.below(12) as f64).collect());
             let test = values.take_rows(&[40, 41, 42, 43, 44]);
-            let cohort = Cohort::new(Arc::new(Table::new(vec![Column::plain("x"); 3], rows, values))).unwrap();
-            let folds = Folds { splits: crate::steps::split::no_split(&cohort).unwrap(), cohort };
+            let cohort = Cohort::new(Arc::new(Table::new(
+                vec![Column::plain("x"); 3],
+                rows,
+                values,
+            )))
+            .unwrap();
+            let folds = Folds {
+                splits: crate::steps::split::no_split(&cohort).unwrap(),
+                cohort,
+            };
             let train = Training::new(&folds, &(0..40).collect_vec());
-            let answers = DecisionTree::predict_grid(&grid.iter().collect_vec(), &train, &test, context).unwrap();
+            let answers =
+                DecisionTree::predict_grid(&grid.iter().collect_vec(), &train, &test, context)
+                    .unwrap();
             for (step, &place) in grid.iter().zip(&answers.of_candidate) {
                 assert_eq!(
                     answers.distinct[place],
-                    step.fit(&train, context).unwrap().predict(&test, Cutoff::NONE),
+                    step.fit(&train, context)
+                        .unwrap()
+                        .predict(&test, Cutoff::NONE),
                     "{seed}"
                 );
             }

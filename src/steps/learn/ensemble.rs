@@ -2,27 +2,49 @@
 
 use crate::steps::prelude::*;
 
-pub fn combine(step: &dyn Ensemble, members: &[&Predictions], context: &mut Context) -> Result<Vec<Outcome>> {
+pub fn combine(
+    step: &dyn Ensemble,
+    members: &[&Predictions],
+    context: &mut Context,
+) -> Result<Vec<Outcome>> {
     let first = &members[0].folds;
     let same_rows = |other: &Folds| {
-        other.cohort.table.rows.iter().map(|row| &row.id).eq(first.cohort.table.rows.iter().map(|row| &row.id))
+        other.cohort.table.rows.iter().map(|row| &row.id).eq(first
+            .cohort
+            .table
+            .rows
+            .iter()
+            .map(|row| &row.id))
     };
-    if !members.iter().all(|member| member.folds.pairs_with(first) && same_rows(&member.folds)) {
+    if !members
+        .iter()
+        .all(|member| member.folds.pairs_with(first) && same_rows(&member.folds))
+    {
         return Err(
-            Error::input("the learners do not have the same rows and folds").hint("put them below one splitter")
+            Error::input("the learners do not have the same rows and folds")
+                .hint("put them below one splitter"),
         );
     }
     if members.len() == 1 {
-        context.warn(Concern::Adjusted, "A vote of one learner changes nothing; list several steps under `in`");
+        context.warn(
+            Concern::Adjusted,
+            "A vote of one learner changes nothing; list several steps under `in`",
+        );
     }
     let together = |answers: Vec<Option<&Answers>>| {
         let answers: Vec<&Answers> = answers.into_iter().collect::<Option<_>>()?;
-        let probabilities = answers.iter().map(|answers| &answers.probabilities[..]).collect_vec();
+        let probabilities = answers
+            .iter()
+            .map(|answers| &answers.probabilities[..])
+            .collect_vec();
         answers
             .iter()
             .map(|answers| &answers.rows)
             .all_equal()
-            .then(|| Answers { rows: answers[0].rows.clone(), probabilities: step.combine(&probabilities) })
+            .then(|| Answers {
+                rows: answers[0].rows.clone(),
+                probabilities: step.combine(&probabilities),
+            })
     };
     let outcome = |fold: usize| {
         let own = || members.iter().map(|member| &member.outcomes[fold]);
@@ -30,7 +52,8 @@ pub fn combine(step: &dyn Ensemble, members: &[&Predictions], context: &mut Cont
             .map(|inner| together(own().map(|outcome| outcome.inner.get(inner)).collect()));
         Outcome {
             test: together(own().map(|outcome| Some(&outcome.test)).collect()).unwrap_or_default(),
-            train: together(own().map(|outcome| Some(&outcome.train)).collect()).unwrap_or_default(),
+            train: together(own().map(|outcome| Some(&outcome.train)).collect())
+                .unwrap_or_default(),
             inner: inner.collect::<Option<_>>().unwrap_or_default(),
             ..Outcome::default()
         }

@@ -10,7 +10,8 @@ use itertools::Itertools;
 /// A column for each plane.
 pub fn planes<'g>(rows: Tensor<'g>, planes: &[Plane]) -> Tensor<'g> {
     let weights = planes.iter().map(|plane| &plane.weights).collect_vec();
-    rows.times(rows.graph.by_columns(&weights)) + rows.graph.row(planes.iter().map(|plane| plane.intercept))
+    rows.times(rows.graph.by_columns(&weights))
+        + rows.graph.row(planes.iter().map(|plane| plane.intercept))
 }
 
 /// A column of squared distances for each point. They are taken from the first point as origin, so that little cancels
@@ -18,7 +19,10 @@ pub fn planes<'g>(rows: Tensor<'g>, planes: &[Plane]) -> Tensor<'g> {
 pub fn distances<'g>(rows: Tensor<'g>, points: &Points) -> Tensor<'g> {
     let (graph, mut points) = (rows.graph, points.each());
     let origin = points[0].clone();
-    points.iter_mut().flat_map(|point| point.iter_mut().zip(&origin)).for_each(|(value, origin)| *value -= origin);
+    points
+        .iter_mut()
+        .flat_map(|point| point.iter_mut().zip(&origin))
+        .for_each(|(value, origin)| *value -= origin);
     let rows = rows - graph.row(origin);
     let squares = graph.row(points.iter().map(|point| dot(point, point)));
     (rows * rows).row_sums() + (squares - rows.times(graph.by_columns(&points)) * graph.number(2.0))
@@ -27,14 +31,26 @@ pub fn distances<'g>(rows: Tensor<'g>, points: &Points) -> Tensor<'g> {
 /// `adds` gives what the leaf at a place adds to the outputs.
 pub fn branches(nodes: &[Node], adds: impl Fn(usize) -> Vec<(usize, f64)>) -> Vec<Branch> {
     let branch = |(place, node): (usize, &Node)| match node.left as usize {
-        0 => Branch { left: 0, column: 0, threshold: 0.0, adds: adds(place) },
-        left => Branch { left, column: node.column as usize, threshold: node.threshold, adds: Vec::new() },
+        0 => Branch {
+            left: 0,
+            column: 0,
+            threshold: 0.0,
+            adds: adds(place),
+        },
+        left => Branch {
+            left,
+            column: node.column as usize,
+            threshold: node.threshold,
+            adds: Vec::new(),
+        },
     };
     nodes.iter().enumerate().map(branch).collect()
 }
 
 /// The mean of the class shares in a row's leaves.
 pub fn mean_of_trees<'g>(rows: Tensor<'g>, trees: &[Tree], classes: usize) -> Tensor<'g> {
-    let shares = trees.iter().map(|tree| branches(&tree.nodes, |leaf| tree.shares(leaf).enumerate().collect()));
+    let shares = trees
+        .iter()
+        .map(|tree| branches(&tree.nodes, |leaf| tree.shares(leaf).enumerate().collect()));
     rows.through_trees(shares, classes) / rows.graph.number(trees.len() as f64)
 }

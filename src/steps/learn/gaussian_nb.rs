@@ -29,10 +29,17 @@ impl Learner for GaussianNb {
         Ok(Summary::of(train)?.smoothed(self.var_smoothing))
     }
 
-    fn predict_grid(grid: &[&Self], train: &Training, test: &Matrix, _: &mut Context) -> Result<GridAnswers> {
+    fn predict_grid(
+        grid: &[&Self],
+        train: &Training,
+        test: &Matrix,
+        _: &mut Context,
+    ) -> Result<GridAnswers> {
         let summary = Summary::of(train)?;
-        let answers: Result<Vec<_>> =
-            grid.iter().map(|step| summary.smoothed(step.var_smoothing).predict(test)).collect();
+        let answers: Result<Vec<_>> = grid
+            .iter()
+            .map(|step| summary.smoothed(step.var_smoothing).predict(test))
+            .collect();
         answers.map(GridAnswers::from)
     }
 }
@@ -51,8 +58,13 @@ impl Summary {
     fn of(train: &Training) -> Result<Self> {
         let priors = train.shares();
         let spreads = by_class(&train.values, &train.labels, priors.len());
-        let (mut varying, mut largest_variance) = (Vec::with_capacity(train.values.width()), 0.0f64);
-        for (column, (between, within)) in spreads.chunks_exact(priors.len()).map(between_and_within).enumerate() {
+        let (mut varying, mut largest_variance) =
+            (Vec::with_capacity(train.values.width()), 0.0f64);
+        for (column, (between, within)) in spreads
+            .chunks_exact(priors.len())
+            .map(between_and_within)
+            .enumerate()
+        {
             let variance = (between + within) / train.len() as f64;
             if !variance.is_finite() {
                 return Err(train.too_large(column));
@@ -61,7 +73,12 @@ impl Summary {
                 largest_variance = largest_variance.max(variance);
             }
         }
-        Ok(Self { priors, spreads, varying, largest_variance })
+        Ok(Self {
+            priors,
+            spreads,
+            varying,
+            largest_variance,
+        })
     }
 
     fn smoothed(&self, smoothing: f64) -> Gaussians {
@@ -70,14 +87,27 @@ impl Summary {
             let bell = |&(column, overall): &(usize, f64)| {
                 let spread = &self.spreads[column * self.priors.len() + class];
                 // With no smoothing, a class that is constant in a column gets a very narrow bell rather than none.
-                let variance = (spread.squares / spread.count + added).max(overall * f64::EPSILON * f64::EPSILON);
-                Bell { column, mean: spread.mean, precision: 1.0 / variance.clamp(1e-300, 1e300) }
+                let variance = (spread.squares / spread.count + added)
+                    .max(overall * f64::EPSILON * f64::EPSILON);
+                Bell {
+                    column,
+                    mean: spread.mean,
+                    precision: 1.0 / variance.clamp(1e-300, 1e300),
+                }
             };
             let bells = self.varying.iter().map(bell).collect_vec();
-            let peak = 0.5 * log_of_product(bells.iter().map(|bell| bell.precision).chain([prior * prior]));
+            let peak = 0.5
+                * log_of_product(
+                    bells
+                        .iter()
+                        .map(|bell| bell.precision)
+                        .chain([prior * prior]),
+                );
             Class { prior, peak, bells }
         };
-        Gaussians { classes: self.priors.iter().enumerate().map(class).collect() }
+        Gaussians {
+            classes: self.priors.iter().enumerate().map(class).collect(),
+        }
     }
 }
 
@@ -85,12 +115,22 @@ impl Summary {
 fn log_of_product(factors: impl Iterator<Item = f64>) -> f64 {
     let split = |value: f64| {
         let bits = value.to_bits();
-        (f64::from_bits(bits & ((1 << 52) - 1) | 1f64.to_bits()), (bits >> 52) as i64 - 1023)
+        (
+            f64::from_bits(bits & ((1 << 52) - 1) | 1f64.to_bits()),
+            (bits >> 52) as i64 - 1023,
+        )
     };
-    let (product, exponent) = factors.map(split).fold((1.0, 0), |(product, exponent), (fraction, power)| {
-        let (product, carry) = if product > 1e300 { split(product) } else { (product, 0) };
-        (product * fraction, exponent + power + carry)
-    });
+    let (product, exponent) =
+        factors
+            .map(split)
+            .fold((1.0, 0), |(product, exponent), (fraction, power)| {
+                let (product, carry) = if product > 1e300 {
+                    split(product)
+                } else {
+                    (product, 0)
+                };
+                (product * fraction, exponent + power + carry)
+            });
     libm::log(product) + exponent as f64 * std::f64::consts::LN_2
 }
 
@@ -122,11 +162,17 @@ impl Classifier for Gaussians {
             if bells.is_empty() {
                 return rows.nan_if_incomplete() + graph.number(*peak);
             }
-            let gaps =
-                rows.columns(bells.iter().map(|bell| bell.column)) - graph.row(bells.iter().map(|bell| bell.mean));
-            graph.number(*peak) - (gaps * gaps * graph.row(bells.iter().map(|bell| 0.5 * bell.precision))).row_sums()
+            let gaps = rows.columns(bells.iter().map(|bell| bell.column))
+                - graph.row(bells.iter().map(|bell| bell.mean));
+            graph.number(*peak)
+                - (gaps * gaps * graph.row(bells.iter().map(|bell| 0.5 * bell.precision)))
+                    .row_sums()
         };
-        Some(graph.side_by_side(&self.classes.iter().map(score).collect_vec()).softmax())
+        Some(
+            graph
+                .side_by_side(&self.classes.iter().map(score).collect_vec())
+                .softmax(),
+        )
     }
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         let (values, height, classes) = (rows.flat(), rows.height(), self.classes.len());
@@ -134,8 +180,16 @@ impl Classifier for Gaussians {
         let mut distances = vec![0.0; height];
         for (index, class) in self.classes.iter().enumerate() {
             distances.fill(0.0);
-            for &Bell { column, mean, precision } in &class.bells {
-                for (distance, value) in distances.iter_mut().zip(&values[column * height..][..height]) {
+            for &Bell {
+                column,
+                mean,
+                precision,
+            } in &class.bells
+            {
+                for (distance, value) in distances
+                    .iter_mut()
+                    .zip(&values[column * height..][..height])
+                {
                     *distance += (value - mean) * (value - mean) * precision;
                 }
             }
@@ -169,9 +223,17 @@ mod tests {
     fn the_log_of_a_product_is_the_sum_of_the_logs() {
         let mut random = Random::new(0, "product", &[]);
         for count in [0, 1, 30, 20_000] {
-            let logs: Vec<f64> = (0..count).map(|_| 1300.0 * random.uniform() - 600.0).collect();
-            let (ours, plain) = (log_of_product(logs.iter().map(|&log| libm::exp(log))), logs.iter().sum::<f64>());
-            assert!((ours - plain).abs() <= 1e-12 * plain.abs(), "{ours} against {plain}");
+            let logs: Vec<f64> = (0..count)
+                .map(|_| 1300.0 * random.uniform() - 600.0)
+                .collect();
+            let (ours, plain) = (
+                log_of_product(logs.iter().map(|&log| libm::exp(log))),
+                logs.iter().sum::<f64>(),
+            );
+            assert!(
+                (ours - plain).abs() <= 1e-12 * plain.abs(),
+                "{ours} against {plain}"
+            );
         }
     }
 }

@@ -28,19 +28,35 @@ pub struct GradientBoosting {
 
 impl Default for GradientBoosting {
     fn default() -> Self {
-        Self { trees: 100, learning_rate: 0.1, max_depth: 3, subsample: 1.0 }
+        Self {
+            trees: 100,
+            learning_rate: 0.1,
+            max_depth: 3,
+            subsample: 1.0,
+        }
     }
 }
 
 impl GradientBoosting {
     fn schedule(&self) -> Schedule {
-        Schedule { learning_rate: self.learning_rate, max_depth: self.max_depth, subsample: self.subsample }
+        Schedule {
+            learning_rate: self.learning_rate,
+            max_depth: self.max_depth,
+            subsample: self.subsample,
+        }
     }
 }
 
 fn boost(train: &Training, rounds: usize, schedule: Schedule, context: &Context) -> Boosted {
     let weights = (&train.weights[..], &train.shares()[..]);
-    Boosted::fit(&train.values, &train.labels, weights, rounds, schedule, |round| context.stream(round))
+    Boosted::fit(
+        &train.values,
+        &train.labels,
+        weights,
+        rounds,
+        schedule,
+        |round| context.stream(round),
+    )
 }
 
 impl Step for GradientBoosting {
@@ -55,8 +71,16 @@ impl Learner for GradientBoosting {
         Ok(boost(train, self.trees, self.schedule(), context))
     }
 
-    fn predict_grid(grid: &[&Self], train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers> {
-        let candidates = grid.iter().map(|step| (step.schedule(), step.trees)).collect_vec();
+    fn predict_grid(
+        grid: &[&Self],
+        train: &Training,
+        test: &Matrix,
+        context: &mut Context,
+    ) -> Result<GridAnswers> {
+        let candidates = grid
+            .iter()
+            .map(|step| (step.schedule(), step.trees))
+            .collect_vec();
         Ok(share_runs(&candidates, |schedule, stops| {
             boost(train, stops[stops.len() - 1], schedule, context).predict_after(test, stops)
         }))
@@ -65,15 +89,18 @@ impl Learner for GradientBoosting {
 
 impl Classifier for Boosted {
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
-        Ok(self.predict_after(rows, &[self.trees.len() / self.start.len()]).swap_remove(0))
+        Ok(self
+            .predict_after(rows, &[self.trees.len() / self.start.len()])
+            .swap_remove(0))
     }
 
     fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
         // Of two classes, the first scores 0.
         let first = classes - self.start.len();
         let trees = self.trees.iter().zip((first..classes).cycle());
-        let trees =
-            trees.map(|(tree, class)| super::export::branches(&tree.nodes, |leaf| vec![(class, tree.values[leaf])]));
+        let trees = trees.map(|(tree, class)| {
+            super::export::branches(&tree.nodes, |leaf| vec![(class, tree.values[leaf])])
+        });
         let start = std::iter::repeat_n(0.0, first).chain(self.start.iter().copied());
         Some((rows.through_trees(trees, classes) + rows.graph.row(start)).softmax())
     }

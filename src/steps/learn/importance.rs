@@ -19,7 +19,10 @@ pub fn measure(
     context: &Context,
 ) -> Result<Option<Importance>> {
     let importance = |by_impurity, values: Vec<f64>| {
-        Some(Importance { by_impurity, columns: train.ids.iter().copied().zip(values).collect() })
+        Some(Importance {
+            by_impurity,
+            columns: train.ids.iter().copied().zip(values).collect(),
+        })
     };
     if let Some(shares) = model.impurity_importance(test.width()) {
         return Ok(importance(true, shares));
@@ -31,23 +34,34 @@ pub fn measure(
     let mut rows = (0..test.height() as u32).collect_vec();
     random.shuffle(&mut rows);
     rows.truncate(MAX_ROWS);
-    let (sample, labels) = (test.take_rows(&rows), rows.iter().map(|&row| labels[row as usize] as usize).collect_vec());
+    let (sample, labels) = (
+        test.take_rows(&rows),
+        rows.iter()
+            .map(|&row| labels[row as usize] as usize)
+            .collect_vec(),
+    );
     let classes = train.classes().len();
     let brier = |answers: Vec<f64>| {
-        let miss =
-            |(place, answer): (usize, &f64)| (answer - f64::from(place % classes == labels[place / classes])).powi(2);
+        let miss = |(place, answer): (usize, &f64)| {
+            (answer - f64::from(place % classes == labels[place / classes])).powi(2)
+        };
         answers.iter().enumerate().map(miss).sum::<f64>() / answers.len() as f64
     };
     let before = brier(model.predict(&sample)?);
     let mut shuffled = sample.clone();
     for column in 0..test.width() {
         if labels.iter().all_equal() {
-            shuffled.column_mut(column).fill_with(|| train.values.column(column)[random.below(train.len())]);
+            shuffled
+                .column_mut(column)
+                .fill_with(|| train.values.column(column)[random.below(train.len())]);
         } else {
             random.shuffle(shuffled.column_mut(column));
         }
     }
-    let rises =
-        model.predict_replacing(&sample, &shuffled)?.into_iter().map(|answers| brier(answers) - before).collect();
+    let rises = model
+        .predict_replacing(&sample, &shuffled)?
+        .into_iter()
+        .map(|answers| brier(answers) - before)
+        .collect();
     Ok(importance(false, rises))
 }

@@ -34,7 +34,10 @@ impl Learner for Knn {
             context.warn(Concern::Adjusted, text);
         }
         if self.k > train.len() {
-            let text = format!("Some training parts have fewer rows than `k` ({}), so all their rows voted", self.k);
+            let text = format!(
+                "Some training parts have fewer rows than `k` ({}), so all their rows voted",
+                self.k
+            );
             context.warn(Concern::Adjusted, text);
         }
         Ok(Neighbours {
@@ -56,26 +59,40 @@ pub struct Neighbours {
 
 impl Neighbours {
     fn vote(&self, distances: &[f64], shares: &mut [f64]) {
-        least(distances, self.k).into_iter().for_each(|row| shares[self.labels[row] as usize] += 1.0);
+        least(distances, self.k)
+            .into_iter()
+            .for_each(|row| shares[self.labels[row] as usize] += 1.0);
         shares.iter_mut().for_each(|votes| *votes /= self.k as f64);
     }
 }
 
 impl Classifier for Neighbours {
     fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
-        let members = |class| self.labels.iter().map(|&label| f64::from(label as usize == class)).collect_vec();
-        let votes = rows.graph.by_columns(&(0..classes).map(members).collect_vec());
+        let members = |class| {
+            self.labels
+                .iter()
+                .map(|&label| f64::from(label as usize == class))
+                .collect_vec()
+        };
+        let votes = rows
+            .graph
+            .by_columns(&(0..classes).map(members).collect_vec());
         Some(
-            super::export::distances(rows, &self.points).sum_at_least(self.k, votes) / rows.graph.number(self.k as f64),
+            super::export::distances(rows, &self.points).sum_at_least(self.k, votes)
+                / rows.graph.number(self.k as f64),
         )
     }
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
-        Ok(self.points.answer(rows, self.classes, |distances, shares| self.vote(distances, shares)))
+        Ok(self.points.answer(rows, self.classes, |distances, shares| {
+            self.vote(distances, shares)
+        }))
     }
 
     fn predict_replacing(&self, rows: &Matrix, replacements: &Matrix) -> Result<Vec<Vec<f64>>> {
         Ok(self
             .points
-            .answer_replacing(rows, replacements, self.classes, |distances, shares| self.vote(distances, shares)))
+            .answer_replacing(rows, replacements, self.classes, |distances, shares| {
+                self.vote(distances, shares)
+            }))
     }
 }

@@ -56,9 +56,13 @@ pub fn predict_each_afresh(
 ) -> Result<Vec<Vec<f64>>> {
     let mut changed = rows.clone();
     let predict = |column| {
-        changed.column_mut(column).copy_from_slice(replacements.column(column));
+        changed
+            .column_mut(column)
+            .copy_from_slice(replacements.column(column));
         let answers = model.predict(&changed);
-        changed.column_mut(column).copy_from_slice(rows.column(column));
+        changed
+            .column_mut(column)
+            .copy_from_slice(rows.column(column));
         answers
     };
     (0..rows.width()).map(predict).collect()
@@ -75,7 +79,10 @@ pub struct GridAnswers {
 
 impl From<Vec<Vec<f64>>> for GridAnswers {
     fn from(distinct: Vec<Vec<f64>>) -> Self {
-        Self { of_candidate: (0..distinct.len()).collect(), distinct }
+        Self {
+            of_candidate: (0..distinct.len()).collect(),
+            distinct,
+        }
     }
 }
 
@@ -91,8 +98,16 @@ pub trait Learner: Step {
     }
 
     /// What fitting each candidate and predicting `test` gives. A learner whose candidates share work overrides it.
-    fn predict_grid(grid: &[&Self], train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers> {
-        let answers: Result<Vec<_>> = grid.iter().map(|step| step.fit(train, context)?.predict(test)).collect();
+    fn predict_grid(
+        grid: &[&Self],
+        train: &Training,
+        test: &Matrix,
+        context: &mut Context,
+    ) -> Result<GridAnswers> {
+        let answers: Result<Vec<_>> = grid
+            .iter()
+            .map(|step| step.fit(train, context)?.predict(test))
+            .collect();
         answers.map(GridAnswers::from)
     }
 }
@@ -117,9 +132,19 @@ pub trait AnyLearner: Any + Send + Sync {
 
 /// Every candidate of one learner.
 pub trait Grid: Send + Sync {
-    fn fit(&self, candidate: usize, train: &Training, context: &mut Context) -> Result<Box<dyn Model>>;
+    fn fit(
+        &self,
+        candidate: usize,
+        train: &Training,
+        context: &mut Context,
+    ) -> Result<Box<dyn Model>>;
 
-    fn predict(&self, train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers>;
+    fn predict(
+        &self,
+        train: &Training,
+        test: &Matrix,
+        context: &mut Context,
+    ) -> Result<GridAnswers>;
 }
 
 impl<L: Learner> AnyLearner for L {
@@ -130,17 +155,31 @@ impl<L: Learner> AnyLearner for L {
         Some(Box::new(postcard::from_bytes::<L::Model>(bytes).ok()?))
     }
     fn grid<'a>(&self, candidates: &[&'a Arc<dyn AnyLearner>]) -> Box<dyn Grid + 'a> {
-        let own = |candidate: &&'a Arc<dyn AnyLearner>| (&***candidate as &dyn Any).downcast_ref().expect("one kind");
+        let own = |candidate: &&'a Arc<dyn AnyLearner>| {
+            (&***candidate as &dyn Any)
+                .downcast_ref()
+                .expect("one kind")
+        };
         Box::new(candidates.iter().map(own).collect::<Vec<&L>>())
     }
 }
 
 impl<L: Learner> Grid for Vec<&L> {
-    fn fit(&self, candidate: usize, train: &Training, context: &mut Context) -> Result<Box<dyn Model>> {
+    fn fit(
+        &self,
+        candidate: usize,
+        train: &Training,
+        context: &mut Context,
+    ) -> Result<Box<dyn Model>> {
         Ok(Box::new(self[candidate].fit(train, context)?))
     }
 
-    fn predict(&self, train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers> {
+    fn predict(
+        &self,
+        train: &Training,
+        test: &Matrix,
+        context: &mut Context,
+    ) -> Result<GridAnswers> {
         L::predict_grid(self, train, test, context)
     }
 }

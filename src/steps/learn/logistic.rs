@@ -30,10 +30,23 @@ impl Learner for Logistic {
 
     fn fit(&self, train: &Training, context: &mut Context) -> Result<Regression> {
         train.require_moderate()?;
-        let weights = train.labels.iter().map(|&label| train.weights[label as usize]).collect_vec();
-        let (model, converged) = Regression::fit(&train.values, &train.labels, &weights, train.classes().len(), self.c);
+        let weights = train
+            .labels
+            .iter()
+            .map(|&label| train.weights[label as usize])
+            .collect_vec();
+        let (model, converged) = Regression::fit(
+            &train.values,
+            &train.labels,
+            &weights,
+            train.classes().len(),
+            self.c,
+        );
         if !converged {
-            context.warn(Concern::Adjusted, "Some logistic fits stopped before they converged; lower `c`");
+            context.warn(
+                Concern::Adjusted,
+                "Some logistic fits stopped before they converged; lower `c`",
+            );
         }
         Ok(model)
     }
@@ -46,6 +59,13 @@ impl Classifier for Regression {
 
     fn export<'g>(&self, rows: Tensor<'g>, _: usize) -> Option<Tensor<'g>> {
         let scores = super::export::planes(rows, &self.planes);
-        Some(if self.planes.len() == 1 { scores * rows.graph.row([0.0, 1.0]) } else { scores }.softmax())
+        Some(
+            if self.planes.len() == 1 {
+                scores * rows.graph.row([0.0, 1.0])
+            } else {
+                scores
+            }
+            .softmax(),
+        )
     }
 }

@@ -9,11 +9,22 @@ pub fn share_runs<S: Copy + PartialEq>(
     candidates: &[(S, usize)],
     run: impl Fn(S, &[usize]) -> Vec<Vec<f64>>,
 ) -> GridAnswers {
-    let mut answers = GridAnswers { distinct: Vec::new(), of_candidate: vec![0; candidates.len()] };
+    let mut answers = GridAnswers {
+        distinct: Vec::new(),
+        of_candidate: vec![0; candidates.len()],
+    };
     for (index, &(settings, _)) in candidates.iter().enumerate() {
-        let alike = candidates.iter().positions(|other| other.0 == settings).collect_vec();
+        let alike = candidates
+            .iter()
+            .positions(|other| other.0 == settings)
+            .collect_vec();
         if alike[0] == index {
-            let stops = alike.iter().map(|&other| candidates[other].1).sorted().dedup().collect_vec();
+            let stops = alike
+                .iter()
+                .map(|&other| candidates[other].1)
+                .sorted()
+                .dedup()
+                .collect_vec();
             for other in alike {
                 let place = stops.partition_point(|&stop| stop < candidates[other].1);
                 answers.of_candidate[other] = answers.distinct.len() + place;

@@ -67,7 +67,12 @@ impl RandomForest {
     /// Each column's importance in a forest of `trees` with otherwise default settings.
     pub fn importance(trees: usize, train: &Training, context: &mut Context) -> Vec<f64> {
         let growth = Self::default().growth(train, context);
-        importance(&ranked(train).grow(trees, growth, |tree| context.stream(tree)).0, train.values.width())
+        importance(
+            &ranked(train)
+                .grow(trees, growth, |tree| context.stream(tree))
+                .0,
+            train.values.width(),
+        )
     }
 
     fn growth(&self, train: &Training, context: &mut Context) -> Growth {
@@ -80,12 +85,17 @@ impl RandomForest {
             MaxFeatures::Share(share) => (share * columns as f64) as usize,
         };
         if tried > columns {
-            let text = format!("`max_features` is {tried}, more than the features that reach it, so all were tried");
+            let text = format!(
+                "`max_features` is {tried}, more than the features that reach it, so all were tried"
+            );
             context.warn(Concern::Adjusted, text);
         }
         Growth {
             criterion: self.criterion,
-            cutoff: Cutoff { max_depth: self.max_depth.unwrap_or(usize::MAX), min_split: self.min_samples_split },
+            cutoff: Cutoff {
+                max_depth: self.max_depth.unwrap_or(usize::MAX),
+                min_split: self.min_samples_split,
+            },
             min_leaf: self.min_samples_leaf,
             tried: tried.clamp(1, columns),
         }
@@ -98,9 +108,17 @@ fn ranked<'a>(train: &'a Training) -> Ranked<'a> {
 
 /// The probabilities that the first trees give, for each of some ascending numbers of them.
 fn predict_after(trees: &[Tree], rows: &Matrix, stops: &[usize]) -> Vec<Vec<f64>> {
-    let (mut votes, mut done) = (vec![0.0; rows.height() * trees[0].class_weights(0).len()], 0);
+    let (mut votes, mut done) = (
+        vec![0.0; rows.height() * trees[0].class_weights(0).len()],
+        0,
+    );
     let advance = |&stop: &usize| {
-        add_votes(&trees[std::mem::replace(&mut done, stop)..stop], rows, &mut votes, |_, _| true);
+        add_votes(
+            &trees[std::mem::replace(&mut done, stop)..stop],
+            rows,
+            &mut votes,
+            |_, _| true,
+        );
         votes.iter().map(|votes| votes / stop as f64).collect()
     };
     stops.iter().map(advance).collect()
@@ -125,12 +143,16 @@ impl Learner for RandomForest {
         let (growth, classes) = (self.growth(train, context), train.classes().len());
         let (trees, left_out) = ranked(train).grow(self.trees, growth, |tree| context.stream(tree));
         let mut votes = vec![0.0; train.len() * classes];
-        add_votes(&trees, &train.values, &mut votes, |tree, row| left_out[tree][row]);
+        add_votes(&trees, &train.values, &mut votes, |tree, row| {
+            left_out[tree][row]
+        });
         let (mut judged, mut wrong) = (0, 0);
         for (votes, &label) in votes.chunks_exact(classes).zip(&*train.labels) {
             if votes.iter().any(|&vote| vote > 0.0) {
                 judged += 1;
-                wrong += usize::from(votes.iter().position_min_by(|a, b| b.total_cmp(a)) != Some(label as usize));
+                wrong += usize::from(
+                    votes.iter().position_min_by(|a, b| b.total_cmp(a)) != Some(label as usize),
+                );
             }
         }
         if judged < train.len() {
@@ -138,14 +160,31 @@ impl Learner for RandomForest {
                 more `trees` make that rarer";
             context.warn(Concern::Adjusted, text);
         }
-        Ok(Forest { trees, out_of_bag_error: (judged > 0).then(|| wrong as f64 / judged as f64) })
+        Ok(Forest {
+            trees,
+            out_of_bag_error: (judged > 0).then(|| wrong as f64 / judged as f64),
+        })
     }
 
-    fn predict_grid(grid: &[&Self], train: &Training, test: &Matrix, context: &mut Context) -> Result<GridAnswers> {
-        let candidates = grid.iter().map(|step| (step.growth(train, context), step.trees)).collect_vec();
+    fn predict_grid(
+        grid: &[&Self],
+        train: &Training,
+        test: &Matrix,
+        context: &mut Context,
+    ) -> Result<GridAnswers> {
+        let candidates = grid
+            .iter()
+            .map(|step| (step.growth(train, context), step.trees))
+            .collect_vec();
         let ranked = ranked(train);
         Ok(share_runs(&candidates, |growth, stops| {
-            predict_after(&ranked.grow(stops[stops.len() - 1], growth, |tree| context.stream(tree)).0, test, stops)
+            predict_after(
+                &ranked
+                    .grow(stops[stops.len() - 1], growth, |tree| context.stream(tree))
+                    .0,
+                test,
+                stops,
+            )
         }))
     }
 }
@@ -164,6 +203,9 @@ impl Classifier for Forest {
     }
 
     fn measures(&self) -> Vec<(&'static str, f64)> {
-        self.out_of_bag_error.map(|error| ("out-of-bag error", error)).into_iter().collect()
+        self.out_of_bag_error
+            .map(|error| ("out-of-bag error", error))
+            .into_iter()
+            .collect()
     }
 }

@@ -55,7 +55,11 @@ enum GammaRule {
 
 impl Default for Svm {
     fn default() -> Self {
-        Self { kernel: Kernel::Rbf, c: 1.0, gamma: Gamma::Rule(GammaRule::Scale) }
+        Self {
+            kernel: Kernel::Rbf,
+            c: 1.0,
+            gamma: Gamma::Rule(GammaRule::Scale),
+        }
     }
 }
 
@@ -65,9 +69,9 @@ impl Gamma {
         match self {
             Self::Number(gamma) => *gamma,
             Self::Rule(GammaRule::Auto) => 1.0 / columns,
-            Self::Rule(GammaRule::Scale) => {
-                Some(1.0 / (columns * variance(values.flat()))).filter(|gamma| gamma.is_finite()).unwrap_or(1.0)
-            }
+            Self::Rule(GammaRule::Scale) => Some(1.0 / (columns * variance(values.flat())))
+                .filter(|gamma| gamma.is_finite())
+                .unwrap_or(1.0),
         }
     }
 }
@@ -85,10 +89,16 @@ impl Learner for Svm {
             Kernel::Linear => smo::Kernel::Linear,
             Kernel::Rbf => smo::Kernel::Radial(self.gamma.on(&train.values)),
         };
-        let (model, converged) = Machines::fit(&train.values, &train.labels, &train.weights, self.c, kernel, TOLERANCE);
+        let (model, converged) = Machines::fit(
+            &train.values,
+            &train.labels,
+            &train.weights,
+            self.c,
+            kernel,
+            TOLERANCE,
+        );
         if !converged {
-            let text =
-                "Some support vector machines stopped before they converged; put `standardize` first, or lower `c`";
+            let text = "Some support vector machines stopped before they converged; put `standardize` first, or lower `c`";
             context.warn(Concern::Adjusted, text);
         }
         Ok(model)
@@ -105,10 +115,17 @@ impl Classifier for Machines {
                 export::planes((distances * graph.number(-own.gamma)).exp(), &own.planes())
             }
         };
-        let [slopes, intercepts] = [0, 1].map(|which| graph.row(self.sigmoids.iter().map(|own| [own.0, own.1][which])));
-        let odds = (decisions * slopes + intercepts).clamp(-MAX_LOG_ODDS, MAX_LOG_ODDS).exp();
+        let [slopes, intercepts] =
+            [0, 1].map(|which| graph.row(self.sigmoids.iter().map(|own| [own.0, own.1][which])));
+        let odds = (decisions * slopes + intercepts)
+            .clamp(-MAX_LOG_ODDS, MAX_LOG_ODDS)
+            .exp();
         let sides = |side: usize| {
-            let of_class = |class| pairs(classes).map(|pair| f64::from(pair[side] == class)).collect_vec();
+            let of_class = |class| {
+                pairs(classes)
+                    .map(|pair| f64::from(pair[side] == class))
+                    .collect_vec()
+            };
             graph.by_columns(&(0..classes).map(of_class).collect_vec())
         };
         let one = graph.number(1.0);

@@ -12,12 +12,16 @@ impl Step for Vote {
 impl Ensemble for Vote {
     fn combine(&self, members: &[&[f64]]) -> Vec<f64> {
         (0..members[0].len())
-            .map(|place| members.iter().map(|member| member[place]).sum::<f64>() / members.len() as f64)
+            .map(|place| {
+                members.iter().map(|member| member[place]).sum::<f64>() / members.len() as f64
+            })
             .collect()
     }
 
     fn export<'g>(&self, members: &[Tensor<'g>]) -> Tensor<'g> {
-        members[1..].iter().fold(members[0], |sum, &member| sum + member)
+        members[1..]
+            .iter()
+            .fold(members[0], |sum, &member| sum + member)
             / members[0].graph.number(members.len() as f64)
     }
 }

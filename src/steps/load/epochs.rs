@@ -46,7 +46,10 @@ impl Step for Epochs {
         let files = Pattern::new(&self.files).map_err(|why| Problem::new("files", why, hint))?;
         let labels = Pattern::new(&self.labels).map_err(|why| Problem::new("labels", why, hint))?;
         if self.labels.contains('*')
-            || !itertools::equal(labels.captures.iter().sorted().dedup(), files.captures.iter().sorted().dedup())
+            || !itertools::equal(
+                labels.captures.iter().sorted().dedup(),
+                files.captures.iter().sorted().dedup(),
+            )
         {
             return Err(Problem::new(
                 "labels",
@@ -60,12 +63,27 @@ impl Step for Epochs {
 
 impl Loader for Epochs {
     fn list(&self, context: &mut Context) -> Result<Listing> {
-        let mut listing =
-            Folder { path: &self.folder, files: &self.files, metadata: None, download: None }.list(context)?;
-        let names = listing.sources.iter().map(|source| source.files[0].name.clone()).collect_vec();
-        let label_files = Pattern::new(&self.labels).map_err(Error::input)?.find(&self.folder)?;
+        let mut listing = Folder {
+            path: &self.folder,
+            files: &self.files,
+            metadata: None,
+            download: None,
+        }
+        .list(context)?;
+        let names = listing
+            .sources
+            .iter()
+            .map(|source| source.files[0].name.clone())
+            .collect_vec();
+        let label_files = Pattern::new(&self.labels)
+            .map_err(Error::input)?
+            .find(&self.folder)?;
         let pattern = Pattern::new(&self.files).map_err(Error::input)?;
-        listing.sources.retain(|source| label_files.iter().all(|labels| labels.file.name != source.files[0].name));
+        listing.sources.retain(|source| {
+            label_files
+                .iter()
+                .all(|labels| labels.file.name != source.files[0].name)
+        });
         for source in &mut listing.sources {
             let name = &source.files[0].name;
             let captured = pattern.captured(name);
@@ -80,25 +98,43 @@ impl Loader for Epochs {
             source.files.push(labels.clone());
         }
         if listing.sources.is_empty() {
-            return Err(Error::input(format!("`files` and `labels` match the same files: {}", text::some(names, 3)))
-                .hint("tell them apart"));
+            return Err(Error::input(format!(
+                "`files` and `labels` match the same files: {}",
+                text::some(names, 3)
+            ))
+            .hint("tell them apart"));
         }
         Ok(listing)
     }
 
-    fn list_new(&self, files: &[InputFile], metadata: Option<&Path>, context: &mut Context) -> Result<Vec<Source>> {
+    fn list_new(
+        &self,
+        files: &[InputFile],
+        metadata: Option<&Path>,
+        context: &mut Context,
+    ) -> Result<Vec<Source>> {
         // Where only their folders tell labels from signals, the whole pattern must fit.
         let is_alike = last_name(&self.labels) == last_name(&self.files);
         let shortened = |name| if is_alike { name } else { last_name(name) };
         let labels = Pattern::new(shortened(&self.labels)).map_err(Error::input)?;
-        let are_labels = |name: &str| labels.captured(if is_alike { name } else { last_name(name) }).is_some();
+        let are_labels = |name: &str| {
+            labels
+                .captured(if is_alike { name } else { last_name(name) })
+                .is_some()
+        };
         let files = new_files::like(&self.files, files, are_labels, context)?;
         new_files::sources(&self.files, &files, metadata, None, context)
     }
 
-    fn read(&self, source: &Source, contents: &[Vec<u8>], _: &mut Context) -> Result<Vec<Recording>> {
+    fn read(
+        &self,
+        source: &Source,
+        contents: &[Vec<u8>],
+        _: &mut Context,
+    ) -> Result<Vec<Recording>> {
         let signals = Array::read(&contents[0])?;
-        let (&[epochs @ (1..), channels @ (1..), samples @ (1..)], false) = (&signals.shape[..], signals.is_text())
+        let (&[epochs @ (1..), channels @ (1..), samples @ (1..)], false) =
+            (&signals.shape[..], signals.is_text())
         else {
             return Err(Error::input(format!(
                 "the array is shaped {:?}, and signals are numbers shaped (epoch, channel, sample)",
@@ -106,8 +142,11 @@ impl Loader for Epochs {
             ))
             .hint("add or move axes before saving it"));
         };
-        let names =
-            self.channels.clone().unwrap_or_else(|| (1..=channels).map(|channel| format!("ch{channel}")).collect());
+        let names = self.channels.clone().unwrap_or_else(|| {
+            (1..=channels)
+                .map(|channel| format!("ch{channel}"))
+                .collect()
+        });
         if names.len() != channels {
             return Err(Error::input(format!(
                 "the array has {}, but `channels` names {}",
@@ -120,7 +159,10 @@ impl Loader for Epochs {
             .get(1)
             .map(|bytes| Array::read(bytes).map_err(|error| error.within(&source.files[1].name)))
             .transpose()?;
-        if let Some(labels) = labels.as_ref().filter(|labels| labels.shape != [epochs] && labels.shape != [epochs, 1]) {
+        if let Some(labels) = labels
+            .as_ref()
+            .filter(|labels| labels.shape != [epochs] && labels.shape != [epochs, 1])
+        {
             return Err(Error::input(format!(
                 "it has {}, but {} is shaped {:?}",
                 text::count(epochs, "epoch"),
@@ -133,15 +175,27 @@ impl Loader for Epochs {
         let epoch = |epoch: usize| {
             let channel = |(channel, name): (usize, &String)| {
                 let samples = signals.numbers(&[epoch, channel]);
-                if samples.iter().fold(false, |any, sample| any | sample.is_infinite()) {
-                    return Err(Error::input(format!("epoch {} has an infinite value in `{name}`", epoch + 1))
-                        .hint("write a missing sample as NaN"));
+                if samples
+                    .iter()
+                    .fold(false, |any, sample| any | sample.is_infinite())
+                {
+                    return Err(Error::input(format!(
+                        "epoch {} has an infinite value in `{name}`",
+                        epoch + 1
+                    ))
+                    .hint("write a missing sample as NaN"));
                 }
-                Ok(Channel { name: name.clone(), samples })
+                Ok(Channel {
+                    name: name.clone(),
+                    samples,
+                })
             };
             let row = Row {
                 id: format!("{}#{}", source.row.id, epoch + 1),
-                label: labels.as_ref().map(|labels| labels.label(epoch)).unwrap_or_default(),
+                label: labels
+                    .as_ref()
+                    .map(|labels| labels.label(epoch))
+                    .unwrap_or_default(),
                 duration: epochs as f64 * length,
                 offset: epoch as f64 * length,
                 length,

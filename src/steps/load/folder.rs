@@ -37,13 +37,27 @@ impl Folder<'_> {
 
     /// Every capture but `subject` becomes metadata, and no row has a label yet.
     pub fn list(&self, context: &mut Context) -> Result<Listing> {
-        if !self.path.exists() || self.path.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
+        if !self.path.exists()
+            || self
+                .path
+                .read_dir()
+                .is_ok_and(|mut entries| entries.next().is_none())
+        {
             return Err(self.absent());
         }
-        let subjects = self.metadata.map(|metadata| metadata.read(self.path, context)).transpose()?;
+        let subjects = self
+            .metadata
+            .map(|metadata| metadata.read(self.path, context))
+            .transpose()?;
         let mut listing = Listing::default();
-        for Match { file, mut captured } in Pattern::new(self.files).map_err(Error::input)?.find(self.path)? {
-            if subjects.as_ref().is_some_and(|subjects| subjects.file.path == file.path) {
+        for Match { file, mut captured } in Pattern::new(self.files)
+            .map_err(Error::input)?
+            .find(self.path)?
+        {
+            if subjects
+                .as_ref()
+                .is_some_and(|subjects| subjects.file.path == file.path)
+            {
                 continue;
             }
             let id = without_extension(&file.name).to_owned();
@@ -53,19 +67,40 @@ impl Folder<'_> {
                 context.warn(Concern::Protocol, text);
                 id.clone()
             });
-            let mut metadata = subjects.as_ref().map(|subjects| subjects.metadata(&subject)).unwrap_or_default();
+            let mut metadata = subjects
+                .as_ref()
+                .map(|subjects| subjects.metadata(&subject))
+                .unwrap_or_default();
             metadata.values.extend(captured);
-            let row = Row { recording: id.clone(), id, subject, metadata: Arc::new(metadata), ..Row::default() };
-            listing.sources.push(Source { row, files: vec![file], is_new: false });
+            let row = Row {
+                recording: id.clone(),
+                id,
+                subject,
+                metadata: Arc::new(metadata),
+                ..Row::default()
+            };
+            listing.sources.push(Source {
+                row,
+                files: vec![file],
+                is_new: false,
+            });
         }
-        if let Some(id) = listing.sources.iter().map(|source| &source.row.id).duplicates().next() {
+        if let Some(id) = listing
+            .sources
+            .iter()
+            .map(|source| &source.row.id)
+            .duplicates()
+            .next()
+        {
             return Err(Error::input(format!(
                 "two files in {} are named {id} but for their extension",
                 self.path.display()
             ))
             .hint("remove one, or narrow `files`"));
         }
-        listing.consulted.extend(subjects.map(|subjects| (subjects.file, subjects.hash)));
+        listing
+            .consulted
+            .extend(subjects.map(|subjects| (subjects.file, subjects.hash)));
         Ok(listing)
     }
 }

@@ -26,24 +26,46 @@ pub struct Subjects {
 fn canonical(subject: &str) -> String {
     let subject = subject.trim();
     let number = !subject.is_empty() && subject.bytes().all(|byte| byte.is_ascii_digit());
-    if number { format!("0{}", subject.trim_start_matches('0')) } else { subject.to_owned() }
+    if number {
+        format!("0{}", subject.trim_start_matches('0'))
+    } else {
+        subject.to_owned()
+    }
 }
 
 impl MetadataFile {
     pub fn read(&self, folder: &Path, context: &mut Context) -> Result<Subjects> {
-        let file = InputFile { path: folder.join(&self.file), name: self.file.clone() };
-        let unreadable = |cause| Error::unreadable(&file.path, cause).hint("`metadata.file` is relative to `folder`");
+        let file = InputFile {
+            path: folder.join(&self.file),
+            name: self.file.clone(),
+        };
+        let unreadable = |cause| {
+            Error::unreadable(&file.path, cause).hint("`metadata.file` is relative to `folder`")
+        };
         let bytes = std::fs::read(&file.path).map_err(unreadable)?;
         let within = |error: Error| error.within(file.path.display());
-        let request = Request { file: &self.file, expected: &[&self.key], decimal: self.decimal, ..Request::default() };
+        let request = Request {
+            file: &self.file,
+            expected: &[&self.key],
+            decimal: self.decimal,
+            ..Request::default()
+        };
         let frame = request.table(&bytes).map_err(within)?;
         let key = frame
             .column(&self.key)
             .map_err(|error| within(error.hint("name its column of subjects as `metadata.key`")))?;
         let described = describe(&frame, &frame.named().collect_vec(), &file.name);
-        let rows = frame.texts(key).map(canonical).zip(described).into_group_map();
+        let rows = frame
+            .texts(key)
+            .map(canonical)
+            .zip(described)
+            .into_group_map();
         context.notes.extend(frame.notes(&file.name));
-        Ok(Subjects { file, hash: blake3::hash(&bytes), rows })
+        Ok(Subjects {
+            file,
+            hash: blake3::hash(&bytes),
+            rows,
+        })
     }
 }
 
@@ -55,8 +77,10 @@ pub fn describe(frame: &Frame, columns: &[usize], file: &str) -> Vec<Metadata> {
         let name = &frame.names[column];
         let doubt = |error: Error| (name.clone(), error.within(file).to_string());
         if uses[name] > 1 {
-            let error = Error::input(format!("several columns are named `{name}`")).hint("rename all but one");
-            rows.iter_mut().for_each(|row| row.doubts.extend([doubt(error.clone())]));
+            let error = Error::input(format!("several columns are named `{name}`"))
+                .hint("rename all but one");
+            rows.iter_mut()
+                .for_each(|row| row.doubts.extend([doubt(error.clone())]));
             continue;
         }
         let decimal = frame.is_numeric(column).then(|| frame.decimal(column));

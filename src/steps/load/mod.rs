@@ -49,10 +49,20 @@ pub trait Loader: Send + Sync {
     fn list(&self, context: &mut Context) -> Result<Listing>;
 
     /// Which of `files` a saved model reads, with no labels. `metadata` has a row for each subject.
-    fn list_new(&self, files: &[InputFile], metadata: Option<&Path>, context: &mut Context) -> Result<Vec<Source>>;
+    fn list_new(
+        &self,
+        files: &[InputFile],
+        metadata: Option<&Path>,
+        context: &mut Context,
+    ) -> Result<Vec<Source>>;
 
     /// `contents` are those of `source.files`. The context's place is the source.
-    fn read(&self, source: &Source, contents: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>>;
+    fn read(
+        &self,
+        source: &Source,
+        contents: &[Vec<u8>],
+        context: &mut Context,
+    ) -> Result<Vec<Recording>>;
 
     /// Its folder and pattern, with the download that `--fetch` fills the folder from.
     fn fetches(&self) -> Option<(&Path, &str, &Download)> {
@@ -67,14 +77,21 @@ pub trait TableLoader: Send + Sync {
     fn read(&self, content: &[u8], context: &mut Context) -> Result<Table>;
 
     /// The rows of new, unlabelled files, with the `columns` that `read` gave in training.
-    fn read_new(&self, files: &[InputFile], columns: &[String], context: &mut Context) -> Result<Table>;
+    fn read_new(
+        &self,
+        files: &[InputFile],
+        columns: &[String],
+        context: &mut Context,
+    ) -> Result<Table>;
 }
 
 fn check_channels(channels: Option<&[String]>) -> std::result::Result<(), Problem> {
     match channels.into_iter().flatten().duplicates().next() {
-        Some(channel) => {
-            Err(Problem::new("channels", format!("`{channel}` is listed twice"), "list each channel once"))
-        }
+        Some(channel) => Err(Problem::new(
+            "channels",
+            format!("`{channel}` is listed twice"),
+            "list each channel once",
+        )),
         None => Ok(()),
     }
 }

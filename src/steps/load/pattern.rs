@@ -26,7 +26,10 @@ impl Pattern {
         if written.split('/').any(|piece| matches!(piece, "" | "..")) {
             return Err(format!("`{written}` is not a path below the folder"));
         }
-        let extension = written.rfind('.').filter(|&dot| !written[dot..].contains(['/', '}'])).unwrap_or(written.len());
+        let extension = written
+            .rfind('.')
+            .filter(|&dot| !written[dot..].contains(['/', '}']))
+            .unwrap_or(written.len());
         let (mut expression, mut captures) = ("^".to_owned(), Vec::new());
         let mut letters = written.char_indices();
         while let Some((at, letter)) = letters.next() {
@@ -34,8 +37,13 @@ impl Pattern {
             match letter {
                 '*' => expression += "[^/]*",
                 '{' if written[at..].contains('}') => {
-                    captures
-                        .push(letters.by_ref().map(|(_, letter)| letter).take_while(|&letter| letter != '}').collect());
+                    captures.push(
+                        letters
+                            .by_ref()
+                            .map(|(_, letter)| letter)
+                            .take_while(|&letter| letter != '}')
+                            .collect(),
+                    );
                     expression += "([^/]+?)";
                 }
                 '{' | '}' => return Err(format!("the braces in `{written}` do not pair up")),
@@ -43,9 +51,18 @@ impl Pattern {
             }
         }
         // A packed file is found by the name that it had.
-        expression += if extension < written.len() { r"(?:\.gz)?$" } else { "$" };
-        let regex = Regex::new(&expression).map_err(|_| format!("`{written}` is too long for a pattern"))?;
-        Ok(Self { written: written.to_owned(), regex, captures })
+        expression += if extension < written.len() {
+            r"(?:\.gz)?$"
+        } else {
+            "$"
+        };
+        let regex = Regex::new(&expression)
+            .map_err(|_| format!("`{written}` is too long for a pattern"))?;
+        Ok(Self {
+            written: written.to_owned(),
+            regex,
+            captures,
+        })
     }
 
     /// A name that is captured twice must be the same both times.
@@ -53,7 +70,9 @@ impl Pattern {
         let groups = self.regex.captures(name)?;
         let mut captured = BTreeMap::new();
         for (capture, value) in self.captures.iter().zip(groups.iter().skip(1).flatten()) {
-            if captured.insert(capture.clone(), value.as_str().to_owned()).is_some_and(|first| first != value.as_str())
+            if captured
+                .insert(capture.clone(), value.as_str().to_owned())
+                .is_some_and(|first| first != value.as_str())
             {
                 return None;
             }
@@ -69,13 +88,23 @@ impl Pattern {
         let matched = |name: &String| {
             Some(Match {
                 captured: self.captured(name)?,
-                file: InputFile { path: folder.join(name), name: name.clone() },
+                file: InputFile {
+                    path: folder.join(name),
+                    name: name.clone(),
+                },
             })
         };
-        let found = names.iter().filter(|name| !name.ends_with('/')).filter_map(matched).collect_vec();
+        let found = names
+            .iter()
+            .filter(|name| !name.ends_with('/'))
+            .filter_map(matched)
+            .collect_vec();
         if found.is_empty() {
-            let there =
-                if names.is_empty() { "it is empty".to_owned() } else { format!("it holds {}", text::some(&names, 5)) };
+            let there = if names.is_empty() {
+                "it is empty".to_owned()
+            } else {
+                format!("it holds {}", text::some(&names, 5))
+            };
             return Err(Error::input(format!("no file in {} matches `{}`", folder.display(), self.written))
                 .hint(there)
                 .hint(
@@ -90,7 +119,10 @@ impl Pattern {
 fn walk(folder: &Path, prefix: &str, depth: usize, names: &mut Vec<String>) -> Result<()> {
     for entry in std::fs::read_dir(folder).map_err(|cause| Error::unreadable(folder, cause))? {
         let entry = entry.map_err(|cause| Error::unreadable(folder, cause))?;
-        let (path, name) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
+        let (path, name) = (
+            entry.path(),
+            entry.file_name().to_string_lossy().into_owned(),
+        );
         if is_clutter(&name) {
             continue;
         }
@@ -107,11 +139,18 @@ fn walk(folder: &Path, prefix: &str, depth: usize, names: &mut Vec<String>) -> R
 pub fn is_clutter(name: &str) -> bool {
     name.starts_with('.')
         || name.starts_with("~$")
-        || ["Thumbs.db", "desktop.ini", "__MACOSX"].iter().any(|clutter| name.eq_ignore_ascii_case(clutter))
+        || ["Thumbs.db", "desktop.ini", "__MACOSX"]
+            .iter()
+            .any(|clutter| name.eq_ignore_ascii_case(clutter))
 }
 
 /// A file's name without its extension.
 pub fn without_extension(name: &str) -> &str {
-    let name = name.strip_suffix(".gz").or(name.strip_suffix(".GZ")).unwrap_or(name);
-    name.rsplit_once('.').filter(|(_, extension)| !extension.contains('/')).map_or(name, |(stem, _)| stem)
+    let name = name
+        .strip_suffix(".gz")
+        .or(name.strip_suffix(".GZ"))
+        .unwrap_or(name);
+    name.rsplit_once('.')
+        .filter(|(_, extension)| !extension.contains('/'))
+        .map_or(name, |(stem, _)| stem)
 }

@@ -7,7 +7,9 @@ use super::{InputFile, Listing, Loader, Source};
 use crate::data::{spelling, time};
 use crate::formats::steady::{self, Tail};
 use crate::formats::timestamps::DateOrder;
-use crate::formats::{Carried, Contents, Decimal, Format, Frame, Request, Signals, TimeColumns, TimeUnit};
+use crate::formats::{
+    Carried, Contents, Decimal, Format, Frame, Request, Signals, TimeColumns, TimeUnit,
+};
 use crate::steps::prelude::*;
 use std::path::{Path, PathBuf};
 
@@ -92,19 +94,42 @@ impl Recordings {
     }
 
     fn time_columns(&self, frame: &Frame) -> Result<Option<TimeColumns>> {
-        let columns: Vec<usize> = self.time_names().iter().map(|name| frame.column(name)).try_collect()?;
+        let columns: Vec<usize> = self
+            .time_names()
+            .iter()
+            .map(|name| frame.column(name))
+            .try_collect()?;
         let (clock, order, unit) = (columns.get(1).copied(), self.date_order, self.time_unit);
-        Ok(columns.first().map(|&column| TimeColumns { column, clock, order, unit }))
+        Ok(columns.first().map(|&column| TimeColumns {
+            column,
+            clock,
+            order,
+            unit,
+        }))
     }
 
     /// The columns to read, each with its name.
-    fn columns(&self, frame: &Frame, carried: &Carried, others: &[Option<usize>]) -> Result<Vec<(usize, String)>> {
-        let free = frame.named().filter(|&column| !others.contains(&Some(column)));
+    fn columns(
+        &self,
+        frame: &Frame,
+        carried: &Carried,
+        others: &[Option<usize>],
+    ) -> Result<Vec<(usize, String)>> {
+        let free = frame
+            .named()
+            .filter(|&column| !others.contains(&Some(column)));
         let columns: Vec<_> = match self.channels.as_ref().or(carried.channels.as_ref()) {
-            Some(names) if frame.has_header || names.iter().all(|name| frame.find(name).is_some()) => {
-                names.iter().map(|name| Ok((frame.column(name)?, name.clone()))).collect::<Result<_>>()?
+            Some(names)
+                if frame.has_header || names.iter().all(|name| frame.find(name).is_some()) =>
+            {
+                names
+                    .iter()
+                    .map(|name| Ok((frame.column(name)?, name.clone())))
+                    .collect::<Result<_>>()?
             }
-            Some(names) if free.clone().count() == names.len() => free.zip(names.iter().cloned()).collect(),
+            Some(names) if free.clone().count() == names.len() => {
+                free.zip(names.iter().cloned()).collect()
+            }
             Some(names) => {
                 return Err(Error::input(format!(
                     "the file has no header and {}, but `channels` names {}",
@@ -115,17 +140,27 @@ impl Recordings {
             }
             None => free
                 .filter(|&column| frame.is_numeric(column))
-                .map(|column| Ok((frame.column(&frame.names[column])?, frame.names[column].clone())))
+                .map(|column| {
+                    Ok((
+                        frame.column(&frame.names[column])?,
+                        frame.names[column].clone(),
+                    ))
+                })
                 .collect::<Result<_>>()?,
         };
         if columns.is_empty() {
-            return Err(Error::input("no column holds numbers").hint("name the columns to read with `channels`"));
+            return Err(Error::input("no column holds numbers")
+                .hint("name the columns to read with `channels`"));
         }
         Ok(columns)
     }
 
     /// The column with a label for each sample, if the path and the metadata gave none.
-    fn label_column(&self, frame: Option<&Frame>, Source { row, is_new, .. }: &Source) -> Result<Option<usize>> {
+    fn label_column(
+        &self,
+        frame: Option<&Frame>,
+        Source { row, is_new, .. }: &Source,
+    ) -> Result<Option<usize>> {
         if *is_new || !row.label.is_empty() || row.metadata.get(&self.label).is_some() {
             return Ok(None);
         }
@@ -134,9 +169,8 @@ impl Recordings {
             return frame.column(&self.label).map(Some);
         }
         Err(match &row.metadata.trouble {
-            Some(trouble) => {
-                Error::input(format!("there is no label: {trouble}")).hint("give each subject exactly one row there")
-            }
+            Some(trouble) => Error::input(format!("there is no label: {trouble}"))
+                .hint("give each subject exactly one row there"),
             None => Error::input(format!(
                 "`{}` is not a capture of `files`, a metadata column or a column of this file",
                 self.label
@@ -145,20 +179,44 @@ impl Recordings {
         })
     }
 
-    fn read_signals(&self, signals: Signals, source: &Source, context: &mut Context) -> Result<Recording> {
+    fn read_signals(
+        &self,
+        signals: Signals,
+        source: &Source,
+        context: &mut Context,
+    ) -> Result<Recording> {
         self.label_column(None, source)?;
         context.notes.extend(signals.notes(&source.files[0].name));
-        let row = Row { start: signals.start, ..source.row.clone() };
-        Ok(Recording { row, interval: signals.interval, channels: signals.channels })
+        let row = Row {
+            start: signals.start,
+            ..source.row.clone()
+        };
+        Ok(Recording {
+            row,
+            interval: signals.interval,
+            channels: signals.channels,
+        })
     }
 
     /// A file's first lines and the rest, if it is one that `steady` can read.
-    fn steady<'a>(&self, request: &Request, bytes: &'a [u8], source: &Source) -> Option<(Frame<'a>, Tail)> {
-        let (head, rest) = steady::divide(bytes).filter(|_| request.format_of(bytes) == Format::Text)?;
-        let (Some(Time::Column(time)), Some(channels)) = (&self.time, &self.channels) else { return None };
+    fn steady<'a>(
+        &self,
+        request: &Request,
+        bytes: &'a [u8],
+        source: &Source,
+    ) -> Option<(Frame<'a>, Tail)> {
+        let (head, rest) =
+            steady::divide(bytes).filter(|_| request.format_of(bytes) == Format::Text)?;
+        let (Some(Time::Column(time)), Some(channels)) = (&self.time, &self.channels) else {
+            return None;
+        };
         let head = Frame::read(head, request.expected, self.decimal).ok()?;
-        let columns = channels.iter().map(|name| head.column(name).ok()).collect::<Option<Vec<_>>>()?;
-        (head.column(time) == Ok(0) && self.label_column(Some(&head), source) == Ok(None)).then_some(())?;
+        let columns = channels
+            .iter()
+            .map(|name| head.column(name).ok())
+            .collect::<Option<Vec<_>>>()?;
+        (head.column(time) == Ok(0) && self.label_column(Some(&head), source) == Ok(None))
+            .then_some(())?;
         let tail = steady::read(&head, rest, &columns)?;
         Some((head, tail))
     }
@@ -175,8 +233,15 @@ impl Recordings {
         let file = &source.files[0].name;
         let time = self.time_columns(frame)?.or(carried.time);
         let label = self.label_column(Some(frame), source)?;
-        let columns =
-            self.columns(frame, carried, &[time.map(|time| time.column), time.and_then(|time| time.clock), label])?;
+        let columns = self.columns(
+            frame,
+            carried,
+            &[
+                time.map(|time| time.column),
+                time.and_then(|time| time.clock),
+                label,
+            ],
+        )?;
         let mut row = source.row.clone();
         let axis = match (time, carried.grid, self.rate) {
             (Some(time), ..) => {
@@ -190,11 +255,22 @@ impl Recordings {
             }
             (None, Some((start, interval)), _) => {
                 row.start = Some(start);
-                TimeAxis { start, interval, rows: untimed_rows(frame) }
+                TimeAxis {
+                    start,
+                    interval,
+                    rows: untimed_rows(frame),
+                }
             }
             (None, None, Some(rate)) => {
-                source.is_new.then(|| new_files::check_rate(frame, rate)).transpose()?;
-                TimeAxis { start: 0.0, interval: 1.0 / rate, rows: untimed_rows(frame) }
+                source
+                    .is_new
+                    .then(|| new_files::check_rate(frame, rate))
+                    .transpose()?;
+                TimeAxis {
+                    start: 0.0,
+                    interval: 1.0 / rate,
+                    rows: untimed_rows(frame),
+                }
             }
             (None, None, None) => {
                 return Err(Error::input("the sampling rate is unknown")
@@ -204,13 +280,27 @@ impl Recordings {
         let channel = |(column, name): (usize, String)| {
             let mut values = frame.numbers(column)?;
             values.extend_from_slice(tail.map_or(&[], |tail| &tail.columns[column]));
-            Ok(Channel { name, samples: axis.samples(&values) })
+            Ok(Channel {
+                name,
+                samples: axis.samples(&values),
+            })
         };
         let channels = columns.into_iter().map(channel).collect::<Result<_>>()?;
-        let mut recording = Recording { row, interval: axis.interval, channels };
+        let mut recording = Recording {
+            row,
+            interval: axis.interval,
+            channels,
+        };
         if let Some(column) = label {
-            let mut spells = spells(frame, column, axis.rows.iter().map(|row| row.map(|row| row as usize)), &recording);
-            context.notes.extend(spelling::unify(spells.iter_mut().map(|(_, label)| label)));
+            let mut spells = spells(
+                frame,
+                column,
+                axis.rows.iter().map(|row| row.map(|row| row as usize)),
+                &recording,
+            );
+            context
+                .notes
+                .extend(spelling::unify(spells.iter_mut().map(|(_, label)| label)));
             spells.dedup_by(|later, earlier| later.1 == earlier.1);
             recording.row.spells = spells;
         }
@@ -233,7 +323,10 @@ fn untimed_rows(frame: &Frame) -> Vec<Option<u32>> {
         frame.remark(Concern::Data, "Lines of empty cells became missing samples");
     }
     if frame.names.len() == 1 && frame.line(frame.len() - 1) - frame.line(0) >= rows.len() as u64 {
-        frame.remark(Concern::Data, "Blank lines were skipped, and not taken as missing samples (`NA` would be),");
+        frame.remark(
+            Concern::Data,
+            "Blank lines were skipped, and not taken as missing samples (`NA` would be),",
+        );
     }
     rows
 }
@@ -245,9 +338,17 @@ fn spells(
     rows: impl Iterator<Item = Option<usize>>,
     recording: &Recording,
 ) -> Vec<(f64, String)> {
-    let labels = rows.map(|row| row.map_or("", |row| frame.text(row, column))).enumerate().dedup_by(|a, b| a.1 == b.1);
+    let labels = rows
+        .map(|row| row.map_or("", |row| frame.text(row, column)))
+        .enumerate()
+        .dedup_by(|a, b| a.1 == b.1);
     labels
-        .map(|(sample, label)| (recording.row.begins() + sample as f64 * recording.interval, label.to_owned()))
+        .map(|(sample, label)| {
+            (
+                recording.row.begins() + sample as f64 * recording.interval,
+                label.to_owned(),
+            )
+        })
         .collect()
 }
 
@@ -258,24 +359,61 @@ impl Loader for Recordings {
 
     fn list(&self, context: &mut Context) -> Result<Listing> {
         let (metadata, download) = (self.metadata.as_ref(), self.download.as_ref());
-        let mut listing = Folder { path: &self.folder, files: &self.files, metadata, download }.list(context)?;
+        let mut listing = Folder {
+            path: &self.folder,
+            files: &self.files,
+            metadata,
+            download,
+        }
+        .list(context)?;
         for Source { row, .. } in &mut listing.sources {
             let subject = (self.label == "subject").then_some(&row.subject);
-            row.label = subject.or(row.metadata.get(&self.label)).cloned().unwrap_or_default();
+            row.label = subject
+                .or(row.metadata.get(&self.label))
+                .cloned()
+                .unwrap_or_default();
         }
-        context.notes.extend(spelling::unify(listing.sources.iter_mut().map(|source| &mut source.row.label)));
+        context.notes.extend(spelling::unify(
+            listing
+                .sources
+                .iter_mut()
+                .map(|source| &mut source.row.label),
+        ));
         Ok(listing)
     }
 
-    fn list_new(&self, files: &[InputFile], metadata: Option<&Path>, context: &mut Context) -> Result<Vec<Source>> {
-        let is_metadata =
-            |name: &str| self.metadata.as_ref().is_some_and(|own| last_name(&own.file) == last_name(name));
+    fn list_new(
+        &self,
+        files: &[InputFile],
+        metadata: Option<&Path>,
+        context: &mut Context,
+    ) -> Result<Vec<Source>> {
+        let is_metadata = |name: &str| {
+            self.metadata
+                .as_ref()
+                .is_some_and(|own| last_name(&own.file) == last_name(name))
+        };
         let files = new_files::like(&self.files, files, is_metadata, context)?;
-        new_files::sources(&self.files, &files, metadata, self.metadata.as_ref(), context)
+        new_files::sources(
+            &self.files,
+            &files,
+            metadata,
+            self.metadata.as_ref(),
+            context,
+        )
     }
 
-    fn read(&self, source: &Source, contents: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>> {
-        let expected = self.time_names().iter().chain([&self.label]).chain(self.channels.iter().flatten());
+    fn read(
+        &self,
+        source: &Source,
+        contents: &[Vec<u8>],
+        context: &mut Context,
+    ) -> Result<Vec<Recording>> {
+        let expected = self
+            .time_names()
+            .iter()
+            .chain([&self.label])
+            .chain(self.channels.iter().flatten());
         let request = Request {
             file: &source.files[0].name,
             format: self.format,
@@ -285,13 +423,20 @@ impl Loader for Recordings {
             date_order: self.date_order,
         };
         let mut recording = match self.steady(&request, &contents[0], source) {
-            Some((head, tail)) => self.read_table(&head, Some(&tail), &Carried::default(), source, context)?,
+            Some((head, tail)) => {
+                self.read_table(&head, Some(&tail), &Carried::default(), source, context)?
+            }
             None => match request.open(&contents[0])? {
-                Contents::Table(frame, carried) => self.read_table(&frame, None, &carried, source, context)?,
+                Contents::Table(frame, carried) => {
+                    self.read_table(&frame, None, &carried, source, context)?
+                }
                 Contents::Signals(signals) => self.read_signals(signals, source, context)?,
             },
         };
-        if self.rate.is_some_and(|rate| (rate * recording.interval - 1.0).abs() > 1e-3) {
+        if self
+            .rate
+            .is_some_and(|rate| (rate * recording.interval - 1.0).abs() > 1e-3)
+        {
             return Err(Error::input(format!(
                 "the file gives its own rate, {}, and `rate` another",
                 time::rate(recording.interval)

@@ -61,12 +61,24 @@ impl Step for Simulate {
     fn check(&self) -> std::result::Result<(), Problem> {
         let problem = |message: String, hint: &str| Err(Problem::new("subjects", message, hint));
         if self.subjects.is_empty() || self.subjects.keys().any(|class| class.trim().is_empty()) {
-            return problem("`subjects` needs named classes".into(), "write `subjects: {condition: 23, control: 32}`");
+            return problem(
+                "`subjects` needs named classes".into(),
+                "write `subjects: {condition: 23, control: 32}`",
+            );
         }
         if let Some((class, _)) = self.subjects.iter().find(|(_, count)| **count == 0) {
-            return problem(format!("class `{class}` has no subjects"), "give it one or more, or leave it out");
+            return problem(
+                format!("class `{class}` has no subjects"),
+                "give it one or more, or leave it out",
+            );
         }
-        if self.subjects.values().copied().fold(0, usize::saturating_add) > MOST_SUBJECTS {
+        if self
+            .subjects
+            .values()
+            .copied()
+            .fold(0, usize::saturating_add)
+            > MOST_SUBJECTS
+        {
             let most = text::count(MOST_SUBJECTS, "subject");
             return problem(format!("`simulate` makes at most {most}"), "ask for fewer");
         }
@@ -78,14 +90,21 @@ impl Simulate {
     /// The share of the effect that a class shows, from 1 down to 0 for the unaffected one.
     fn severity(&self, class: &str) -> f64 {
         let rank = |class| (matches!(class, "control" | "0" | "interictal"), class);
-        let milder = self.subjects.keys().filter(|other| rank(other.as_str()) > rank(class)).count();
+        let milder = self
+            .subjects
+            .keys()
+            .filter(|other| rank(other.as_str()) > rank(class))
+            .count();
         milder as f64 / (self.subjects.len() - 1).max(1) as f64
     }
 }
 
 impl Loader for Simulate {
     fn list(&self, context: &mut Context) -> Result<Listing> {
-        context.warn(Concern::Simulated, "The data are simulated, so the results say nothing about real subjects");
+        context.warn(
+            Concern::Simulated,
+            "The data are simulated, so the results say nothing about real subjects",
+        );
         let mut sources = Vec::new();
         for (class, &count) in &self.subjects {
             let is_affected = self.severity(class) > 0.0;
@@ -99,21 +118,45 @@ impl Loader for Simulate {
                     Signal::Eeg => eeg::metadata(number),
                     Signal::Gait => BTreeMap::new(),
                 };
-                let metadata = Arc::new(Metadata { values, ..Metadata::default() });
-                let row = Row { recording: id.clone(), id, subject, label: class.clone(), metadata, ..Row::default() };
-                sources.push(Source { row, files: Vec::new(), is_new: false });
+                let metadata = Arc::new(Metadata {
+                    values,
+                    ..Metadata::default()
+                });
+                let row = Row {
+                    recording: id.clone(),
+                    id,
+                    subject,
+                    label: class.clone(),
+                    metadata,
+                    ..Row::default()
+                };
+                sources.push(Source {
+                    row,
+                    files: Vec::new(),
+                    is_new: false,
+                });
             }
         }
         sources.sort_by(|a, b| a.row.id.cmp(&b.row.id));
-        Ok(Listing { sources, ..Listing::default() })
+        Ok(Listing {
+            sources,
+            ..Listing::default()
+        })
     }
 
     fn list_new(&self, _: &[InputFile], _: Option<&Path>, _: &mut Context) -> Result<Vec<Source>> {
-        Err(Error::input("the model was trained on simulated data, so it has no way to read files")
-            .hint("train it on real ones, with `recordings` or `epochs` as the loader"))
+        Err(
+            Error::input("the model was trained on simulated data, so it has no way to read files")
+                .hint("train it on real ones, with `recordings` or `epochs` as the loader"),
+        )
     }
 
-    fn read(&self, source: &Source, _: &[Vec<u8>], context: &mut Context) -> Result<Vec<Recording>> {
+    fn read(
+        &self,
+        source: &Source,
+        _: &[Vec<u8>],
+        context: &mut Context,
+    ) -> Result<Vec<Recording>> {
         let effect = self.effect * self.severity(&source.row.label);
         let (row, random) = (source.row.clone(), &mut context.random());
         let mut recordings = match self.kind {

@@ -20,7 +20,11 @@ impl Step for Concat {
         let text = "{n:subject name} in more than one cohort counted as one person each";
         Ok(sum_up(
             &shared
-                .map(|subject| Note { concern: Concern::Data, text: text.to_owned(), item: subject.clone() })
+                .map(|subject| Note {
+                    concern: Concern::Data,
+                    text: text.to_owned(),
+                    item: subject.clone(),
+                })
                 .collect_vec(),
         ))
     }
@@ -28,8 +32,12 @@ impl Step for Concat {
 
 fn mark(row: &mut Row, source: &str, context: &mut Context) {
     context.note(Concern::Data, source, &row.subject);
-    Arc::make_mut(&mut row.metadata).values.insert("source".to_owned(), source.to_owned());
-    [&mut row.id, &mut row.recording].into_iter().for_each(|id| *id = format!("{source}/{id}"));
+    Arc::make_mut(&mut row.metadata)
+        .values
+        .insert("source".to_owned(), source.to_owned());
+    [&mut row.id, &mut row.recording]
+        .into_iter()
+        .for_each(|id| *id = format!("{source}/{id}"));
 }
 
 impl Transform for Concat {
@@ -45,13 +53,17 @@ impl Reshape for Concat {
         for (table, source) in tables.iter().zip(sources) {
             let places = |of: &Table, among: &Table| -> Result<Vec<usize>> {
                 let place = |column: &Column| {
-                    among.columns.iter().position(|other| other.name == column.name).ok_or_else(|| {
-                        Error::input(format!(
-                            "only one of `{}` and `{source}` has the feature `{}`",
-                            sources[0], column.name
-                        ))
-                        .hint("give every cohort the same features")
-                    })
+                    among
+                        .columns
+                        .iter()
+                        .position(|other| other.name == column.name)
+                        .ok_or_else(|| {
+                            Error::input(format!(
+                                "only one of `{}` and `{source}` has the feature `{}`",
+                                sources[0], column.name
+                            ))
+                            .hint("give every cohort the same features")
+                        })
                 };
                 of.columns.iter().map(place).collect()
             };
@@ -61,7 +73,9 @@ impl Reshape for Concat {
                 table.rows.clone(),
                 table.values.take_columns(&places(tables[0], table)?),
             );
-            own.rows.iter_mut().for_each(|row| mark(row, source, context));
+            own.rows
+                .iter_mut()
+                .for_each(|row| mark(row, source, context));
             marked.push(own);
         }
         Ok(Table::stack(&marked.iter().collect_vec()))

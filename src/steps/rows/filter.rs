@@ -20,20 +20,34 @@ impl Step for Filter {
 
     fn check(&self) -> std::result::Result<(), Problem> {
         if self.keep.is_empty() && self.drop.is_empty() {
-            return Err(Problem::new("", "`filter` needs `keep` or `drop`", "write it like `keep: {label: [a, b]}`"));
+            return Err(Problem::new(
+                "",
+                "`filter` needs `keep` or `drop`",
+                "write it like `keep: {label: [a, b]}`",
+            ));
         }
         Ok(())
     }
 
     /// Each part notes the values that it saw, under the name of their column.
     fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
-        let (seen, dropped): (Vec<_>, Vec<_>) = notes.iter().partition(|note| note.concern == Concern::Data);
+        let (seen, dropped): (Vec<_>, Vec<_>) =
+            notes.iter().partition(|note| note.concern == Concern::Data);
         for (column, values) in self.keep.iter().chain(&self.drop) {
-            let present =
-                seen.iter().filter(|note| note.text == *column).map(|note| note.item.as_str()).unique().collect_vec();
-            if let Some(absent) = values.iter().find(|value| !present.contains(&value.as_str())) {
-                return Err(Error::input(format!("no row has `{absent}` as its `{column}`"))
-                    .hint(text::suggest(absent, present, "values")));
+            let present = seen
+                .iter()
+                .filter(|note| note.text == *column)
+                .map(|note| note.item.as_str())
+                .unique()
+                .collect_vec();
+            if let Some(absent) = values
+                .iter()
+                .find(|value| !present.contains(&value.as_str()))
+            {
+                return Err(
+                    Error::input(format!("no row has `{absent}` as its `{column}`"))
+                        .hint(text::suggest(absent, present, "values")),
+                );
             }
         }
         Ok(sum_up(dropped))
@@ -51,13 +65,17 @@ impl Filter {
                 }
                 let value = row.field(column)?;
                 context.note(Concern::Data, column, value);
-                passes &=
-                    values.iter().any(|own| own == value || column == "label" && spelling::same_class(own, value))
-                        == wanted;
+                passes &= values.iter().any(|own| {
+                    own == value || column == "label" && spelling::same_class(own, value)
+                }) == wanted;
             }
         }
         if !passes {
-            context.note(Concern::DroppedRows, "The filter left out rows of {n:subject}", &row.subject);
+            context.note(
+                Concern::DroppedRows,
+                "The filter left out rows of {n:subject}",
+                &row.subject,
+            );
         }
         Ok(passes)
     }
@@ -65,7 +83,11 @@ impl Filter {
 
 impl Transform for Filter {
     fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
-        Ok(self.passes(&recording.row, context)?.then_some(recording).into_iter().collect())
+        Ok(self
+            .passes(&recording.row, context)?
+            .then_some(recording)
+            .into_iter()
+            .collect())
     }
 }
 

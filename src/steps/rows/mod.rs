@@ -17,5 +17,9 @@ fn changed(table: &Table, mut change: impl FnMut(&mut Row) -> Result<bool>) -> R
             kept.push(index);
         }
     }
-    Ok(Table::new(table.columns.clone(), rows, table.values.take_rows(&kept)))
+    Ok(Table::new(
+        table.columns.clone(),
+        rows,
+        table.values.take_rows(&kept),
+    ))
 }

@@ -31,7 +31,12 @@ impl Step for Relabel {
                 "give exactly one, such as `map: {old: new}`",
             ));
         }
-        match self.bins.iter().flatten().find(|(_, [low, high])| low > high) {
+        match self
+            .bins
+            .iter()
+            .flatten()
+            .find(|(_, [low, high])| low > high)
+        {
             Some((name, _)) => Err(Problem::new(
                 "bins",
                 format!("the bin `{name}` ends before it begins"),
@@ -43,12 +48,13 @@ impl Step for Relabel {
 
     /// Each part notes the values that it mapped.
     fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
-        let (mapped, dropped): (Vec<_>, Vec<_>) = notes.iter().partition(|note| note.concern == Concern::Data);
-        let unused = self
-            .map
-            .iter()
-            .flat_map(BTreeMap::keys)
-            .filter(|old| mapped.iter().all(|note| !spelling::same_class(&note.item, old)));
+        let (mapped, dropped): (Vec<_>, Vec<_>) =
+            notes.iter().partition(|note| note.concern == Concern::Data);
+        let unused = self.map.iter().flat_map(BTreeMap::keys).filter(|old| {
+            mapped
+                .iter()
+                .all(|note| !spelling::same_class(&note.item, old))
+        });
         let unused = unused.map(|old| Note {
             concern: Concern::Data,
             text: "No row has {n:value} that `map` lists".to_owned(),
@@ -63,16 +69,30 @@ impl Relabel {
     fn label(&self, old: &str, row: &Row, context: &mut Context) -> Result<String> {
         let Some(bins) = self.bins.as_ref().filter(|_| !old.is_empty()) else {
             context.note(Concern::Data, "", old);
-            let alike = || self.map.iter().flatten().find(|(own, _)| spelling::same_class(own, old));
-            let new = self.map.as_ref().and_then(|map| map.get(old)).or_else(|| Some(alike()?.1));
+            let alike = || {
+                self.map
+                    .iter()
+                    .flatten()
+                    .find(|(own, _)| spelling::same_class(own, old))
+            };
+            let new = self
+                .map
+                .as_ref()
+                .and_then(|map| map.get(old))
+                .or_else(|| Some(alike()?.1));
             return Ok(new.cloned().unwrap_or_default());
         };
         row.metadata.doubt(&self.from)?;
         let number: f64 = old.parse().map_err(|_| {
-            Error::input(format!("`{}` of {} is `{old}`, which is not a number", self.from, row.id))
-                .hint("use `map` for text")
+            Error::input(format!(
+                "`{}` of {} is `{old}`, which is not a number",
+                self.from, row.id
+            ))
+            .hint("use `map` for text")
         })?;
-        let within = bins.iter().find(|(_, [low, high])| (*low..*high).contains(&number));
+        let within = bins
+            .iter()
+            .find(|(_, [low, high])| (*low..*high).contains(&number));
         Ok(within
             .or_else(|| bins.iter().find(|(_, [_, high])| *high == number))
             .map(|(name, _)| name.clone())
@@ -91,9 +111,14 @@ impl Relabel {
             row.label = self.label(row.field(&self.from)?, row, context)?;
             row.spells.clear();
         }
-        let labelled = !row.label.is_empty() || row.spells.iter().any(|(_, label)| !label.is_empty());
+        let labelled =
+            !row.label.is_empty() || row.spells.iter().any(|(_, label)| !label.is_empty());
         if !labelled {
-            context.note(Concern::DroppedRows, "Dropped {n:row} that got no label from `relabel`", &row.id);
+            context.note(
+                Concern::DroppedRows,
+                "Dropped {n:row} that got no label from `relabel`",
+                &row.id,
+            );
         }
         Ok(labelled)
     }
@@ -101,7 +126,11 @@ impl Relabel {
 
 impl Transform for Relabel {
     fn apply(&self, mut recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
-        Ok(self.relabel(&mut recording.row, context)?.then_some(recording).into_iter().collect())
+        Ok(self
+            .relabel(&mut recording.row, context)?
+            .then_some(recording)
+            .into_iter()
+            .collect())
     }
 }
 

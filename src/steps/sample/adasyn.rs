@@ -24,10 +24,23 @@ impl Step for Adasyn {
 impl Fitted for Adasyn {
     fn fit(&self, train: &Training, context: &mut Context) -> Result<Learned> {
         synthesize(train, self.k, context, |members, lacking, _| {
-            let (all, k) = ((0..train.len() as u32).collect_vec(), self.k.min(train.len() - 1));
+            let (all, k) = (
+                (0..train.len() as u32).collect_vec(),
+                self.k.min(train.len() - 1),
+            );
             let class = train.labels[members[0] as usize];
-            let foreign = |near: &[u32]| near.iter().filter(|&&row| train.labels[row as usize] != class).count();
-            apportion(lacking, nearest(&train.values, members, &all, k).chunks_exact(k).map(foreign).collect())
+            let foreign = |near: &[u32]| {
+                near.iter()
+                    .filter(|&&row| train.labels[row as usize] != class)
+                    .count()
+            };
+            apportion(
+                lacking,
+                nearest(&train.values, members, &all, k)
+                    .chunks_exact(k)
+                    .map(foreign)
+                    .collect(),
+            )
         })
     }
 }
@@ -41,7 +54,8 @@ fn apportion(total: usize, mut claims: Vec<usize>) -> Vec<usize> {
     let sum: usize = claims.iter().sum();
     let mut quotas = claims.iter().map(|claim| claim * total / sum).collect_vec();
     let left = total - quotas.iter().sum::<usize>();
-    let by_remainder = (0..claims.len()).sorted_by_cached_key(|&row| std::cmp::Reverse(claims[row] * total % sum));
+    let by_remainder =
+        (0..claims.len()).sorted_by_cached_key(|&row| std::cmp::Reverse(claims[row] * total % sum));
     by_remainder.take(left).for_each(|row| quotas[row] += 1);
     quotas
 }

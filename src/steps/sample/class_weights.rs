@@ -13,7 +13,10 @@ impl Step for ClassWeights {
 
 impl Fitted for ClassWeights {
     fn fit(&self, train: &Training, _: &mut Context) -> Result<Learned> {
-        let weight = |count: usize| train.len() as f64 / (train.classes().len() * count.max(1)) as f64;
-        Ok(Learned::Weights(train.counts().into_iter().map(weight).collect()))
+        let weight =
+            |count: usize| train.len() as f64 / (train.classes().len() * count.max(1)) as f64;
+        Ok(Learned::Weights(
+            train.counts().into_iter().map(weight).collect(),
+        ))
     }
 }

@@ -17,6 +17,9 @@ impl Fitted for Oversample {
         for rows in classes {
             keep.extend((rows.len()..largest).map(|_| rows[random.below(rows.len())]));
         }
-        Ok(Learned::Resample { keep, add: Vec::new() })
+        Ok(Learned::Resample {
+            keep,
+            add: Vec::new(),
+        })
     }
 }

@@ -22,24 +22,54 @@ pub fn synthesize(
     let keep = (0..train.len() as u32).collect_vec();
     let mut random = context.random();
     let mut add = Vec::with_capacity(largest * counts.len() - train.len());
-    for class in counts.iter().positions(|count| (1..largest).contains(count)) {
-        let members = keep.iter().copied().filter(|&row| train.labels[row as usize] as usize == class).collect_vec();
-        let (name, lacking, reach) = (&train.classes()[class], largest - members.len(), k.min(members.len() - 1));
+    for class in counts
+        .iter()
+        .positions(|count| (1..largest).contains(count))
+    {
+        let members = keep
+            .iter()
+            .copied()
+            .filter(|&row| train.labels[row as usize] as usize == class)
+            .collect_vec();
+        let (name, lacking, reach) = (
+            &train.classes()[class],
+            largest - members.len(),
+            k.min(members.len() - 1),
+        );
         if let [only] = members[..] {
             let text = "Where a class has a single training row, that row is copied, as it has no neighbour";
             context.note(Concern::Adjusted, text, format!("`{name}`"));
-            add.extend(std::iter::repeat_n(Blend { from: only, towards: only, share: 0.0 }, lacking));
+            add.extend(std::iter::repeat_n(
+                Blend {
+                    from: only,
+                    towards: only,
+                    share: 0.0,
+                },
+                lacking,
+            ));
             continue;
         }
         if reach < k {
-            let text = format!("Where a class has too few training rows for {k} neighbours, `k` shrinks");
+            let text =
+                format!("Where a class has too few training rows for {k} neighbours, `k` shrinks");
             context.note(Concern::Adjusted, text, format!("to {reach} for `{name}`"));
         }
-        let (starts, quotas): (Vec<u32>, Vec<usize>) =
-            members.iter().zip(quotas(&members, lacking, &mut random)).filter(|&(_, quota)| quota > 0).unzip();
+        let (starts, quotas): (Vec<u32>, Vec<usize>) = members
+            .iter()
+            .zip(quotas(&members, lacking, &mut random))
+            .filter(|&(_, quota)| quota > 0)
+            .unzip();
         let neighbours = nearest(&train.values, &starts, &members, reach);
-        for ((from, quota), near) in starts.into_iter().zip(quotas).zip(neighbours.chunks_exact(reach)) {
-            add.extend((0..quota).map(|_| Blend { from, towards: near[random.below(reach)], share: random.uniform() }));
+        for ((from, quota), near) in starts
+            .into_iter()
+            .zip(quotas)
+            .zip(neighbours.chunks_exact(reach))
+        {
+            add.extend((0..quota).map(|_| Blend {
+                from,
+                towards: near[random.below(reach)],
+                share: random.uniform(),
+            }));
         }
     }
     Ok(Learned::Resample { keep, add })
@@ -53,17 +83,44 @@ mod tests {
 
     /// The rows that `kind` adds with `k: 2` to one column, where class 0 is at `rare` and class 1 at `common`.
     fn added(kind: &'static str, rare: &[f64], common: &[f64]) -> Vec<Blend> {
-        let row = |label: &str| Row { label: label.into(), ..Row::default() };
+        let row = |label: &str| Row {
+            label: label.into(),
+            ..Row::default()
+        };
         let rows = [vec![row("a"); rare.len()], vec![row("b"); common.len()]].concat();
         let all = (0..rows.len() as u32).collect_vec();
         let values = Matrix::from_flat(rows.len(), 1, [rare, common].concat());
-        let cohort = Cohort::new(Arc::new(Table::new(vec![Column::plain("x")], rows, values))).unwrap();
-        let units = Units { grouping: Grouping::Row, names: Vec::new(), of_row: Vec::new() };
-        let folds = Folds { cohort, splits: Splits { units, whole: None, folds: Vec::new(), inner: 0, leak: None } };
-        let built = (find(kind).unwrap().build)(serde_json::json!({"k": 2}).as_object().unwrap()).unwrap();
-        let Action::Fitted(step) = built.action else { panic!("{kind} is not a fitted step") };
-        let learned = step.fit(&Training::new(&folds, &all), &mut Context::new(kind, &Settings::default())).unwrap();
-        let Learned::Resample { keep, add } = learned else { panic!("{kind} did not resample") };
+        let cohort =
+            Cohort::new(Arc::new(Table::new(vec![Column::plain("x")], rows, values))).unwrap();
+        let units = Units {
+            grouping: Grouping::Row,
+            names: Vec::new(),
+            of_row: Vec::new(),
+        };
+        let folds = Folds {
+            cohort,
+            splits: Splits {
+                units,
+                whole: None,
+                folds: Vec::new(),
+                inner: 0,
+                leak: None,
+            },
+        };
+        let built =
+            (find(kind).unwrap().build)(serde_json::json!({"k": 2}).as_object().unwrap()).unwrap();
+        let Action::Fitted(step) = built.action else {
+            panic!("{kind} is not a fitted step")
+        };
+        let learned = step
+            .fit(
+                &Training::new(&folds, &all),
+                &mut Context::new(kind, &Settings::default()),
+            )
+            .unwrap();
+        let Learned::Resample { keep, add } = learned else {
+            panic!("{kind} did not resample")
+        };
         assert_eq!(keep, all);
         add
     }
@@ -73,15 +130,41 @@ mod tests {
         let blends = added("smote", &[0.0, 1.0, 3.0, 10.0], &[2.0; 204]);
         assert_eq!(blends.len(), 200);
         assert!(blends.iter().all(|blend| (0.0..1.0).contains(&blend.share)));
-        let pairs = blends.iter().map(|blend| (blend.from, blend.towards)).unique().sorted().collect_vec();
-        assert_eq!(pairs, [(0, 1), (0, 2), (1, 0), (1, 2), (2, 0), (2, 1), (3, 1), (3, 2)]);
+        let pairs = blends
+            .iter()
+            .map(|blend| (blend.from, blend.towards))
+            .unique()
+            .sorted()
+            .collect_vec();
+        assert_eq!(
+            pairs,
+            [
+                (0, 1),
+                (0, 2),
+                (1, 0),
+                (1, 2),
+                (2, 0),
+                (2, 1),
+                (3, 1),
+                (3, 2)
+            ]
+        );
     }
 
     #[test]
     fn adasyn_starts_from_the_rows_that_lie_among_another_class() {
-        let common = [10.5, 20.1, 20.2, 50.0, 51.0, 52.0, 53.0, 54.0, 55.0, 56.0, 57.0, 58.0, 59.0, 60.0];
+        let common = [
+            10.5, 20.1, 20.2, 50.0, 51.0, 52.0, 53.0, 54.0, 55.0, 56.0, 57.0, 58.0, 59.0, 60.0,
+        ];
         let blends = added("adasyn", &[0.0, 1.0, 2.0, 10.0, 20.0], &common);
-        assert_eq!(blends.iter().map(|blend| blend.from).collect_vec(), [3, 3, 3, 4, 4, 4, 4, 4, 4]);
-        assert!(blends.iter().all(|blend| blend.towards < 5 && blend.towards != blend.from));
+        assert_eq!(
+            blends.iter().map(|blend| blend.from).collect_vec(),
+            [3, 3, 3, 4, 4, 4, 4, 4, 4]
+        );
+        assert!(
+            blends
+                .iter()
+                .all(|blend| blend.towards < 5 && blend.towards != blend.from)
+        );
     }
 }

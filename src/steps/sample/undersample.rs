@@ -17,6 +17,13 @@ impl Fitted for Undersample {
             random.shuffle(&mut rows);
             rows.into_iter().take(smallest)
         };
-        Ok(Learned::Resample { keep: classes.into_iter().flat_map(draw).sorted_unstable().collect(), add: Vec::new() })
+        Ok(Learned::Resample {
+            keep: classes
+                .into_iter()
+                .flat_map(draw)
+                .sorted_unstable()
+                .collect(),
+            add: Vec::new(),
+        })
     }
 }

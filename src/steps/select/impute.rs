@@ -27,7 +27,10 @@ impl Fitted for Impute {
     fn fit(&self, train: &Training, context: &mut Context) -> Result<Learned> {
         let typical = match self.by {
             Typical::Median => columns::medians(&train.values),
-            Typical::Mean => train.columns().map(|column| stats::moments(&stats::present(column)).0).collect(),
+            Typical::Mean => train
+                .columns()
+                .map(|column| stats::moments(&stats::present(column)).0)
+                .collect(),
         };
         for column in typical.iter().positions(|value| value.is_nan()) {
             let text = "Dropped {n:feature} from the folds in which no training row has a value";

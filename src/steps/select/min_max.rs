@@ -20,6 +20,11 @@ impl Fitted for MinMax {
             (low, high) if (high - low).is_finite() => Ok((low, high - low)),
             _ => Err(train.too_large(index)),
         };
-        train.columns().enumerate().map(scale).try_collect().map(Learned::Scale)
+        train
+            .columns()
+            .enumerate()
+            .map(scale)
+            .try_collect()
+            .map(Learned::Scale)
     }
 }

@@ -35,17 +35,31 @@ impl Fitted for PrincipalComponents {
         train.require_complete(&train.values)?;
         // The sum of squares of the whole table must not overflow.
         let largest = f64::MAX / train.values.flat().len() as f64;
-        if let Some(column) = train.columns().position(|column| !(..largest).contains(&variance(column))) {
+        if let Some(column) = train
+            .columns()
+            .position(|column| !(..largest).contains(&variance(column)))
+        {
             return Err(train.too_large(column));
         }
-        let count = self.components.filter(|&count| count >= 1.0).map(|count| count as usize);
-        let Pca { means, mut axes, shares } = Pca::fit(&train.values, count.unwrap_or(usize::MAX));
+        let count = self
+            .components
+            .filter(|&count| count >= 1.0)
+            .map(|count| count as usize);
+        let Pca {
+            means,
+            mut axes,
+            shares,
+        } = Pca::fit(&train.values, count.unwrap_or(usize::MAX));
         if axes.is_empty() {
-            return Err(Error::step("no feature varies across the training rows, so there is no component")
-                .hint("use features that differ between rows, or `skip` this step"));
+            return Err(Error::step(
+                "no feature varies across the training rows, so there is no component",
+            )
+            .hint("use features that differ between rows, or `skip` this step"));
         }
         if let Some(count) = count.filter(|&count| count > axes.len()) {
-            let text = format!("Where the training rows vary in fewer than {count} directions, `components` shrinks");
+            let text = format!(
+                "Where the training rows vary in fewer than {count} directions, `components` shrinks"
+            );
             context.note(Concern::Adjusted, text, format!("to {}", axes.len()));
         }
         if let Some(wanted) = self.components.filter(|&share| share < 1.0) {

@@ -39,7 +39,10 @@ impl Selector for SelectKBest {
             // Equal class means leave a trace of rounding, which must not break their tie.
             if score < 1e-20 { 0.0 } else { score }
         };
-        let scores = by_class(&train.values, &train.labels, classes).chunks_exact(classes).map(score).collect_vec();
+        let scores = by_class(&train.values, &train.labels, classes)
+            .chunks_exact(classes)
+            .map(score)
+            .collect_vec();
         let mut best = best_first(&scores);
         best.truncate(self.k);
         Ok(best)
@@ -55,9 +58,19 @@ fn explained_share(classes: &[Spread]) -> f64 {
 /// With m the mean of a class and M that of all rows, both scaled, Σ (observed − expected)² / expected is
 /// Σ n (m − M)² / M.
 fn chi_squared(classes: &[Spread]) -> f64 {
-    let low = classes.iter().map(|class| class.low).fold(f64::INFINITY, f64::min);
-    let high = classes.iter().map(|class| class.high).fold(f64::NEG_INFINITY, f64::max);
+    let low = classes
+        .iter()
+        .map(|class| class.low)
+        .fold(f64::INFINITY, f64::min);
+    let high = classes
+        .iter()
+        .map(|class| class.high)
+        .fold(f64::NEG_INFINITY, f64::max);
     let rows: f64 = classes.iter().map(|class| class.count).sum();
-    let above_low = classes.iter().map(|class| class.count * (class.mean - low)).sum::<f64>() / rows;
+    let above_low = classes
+        .iter()
+        .map(|class| class.count * (class.mean - low))
+        .sum::<f64>()
+        / rows;
     between_and_within(classes).0 / (above_low * (high - low))
 }

@@ -17,13 +17,24 @@ impl Fitted for Standardize {
         let mut scales = Vec::with_capacity(train.values.width());
         for (index, column) in train.columns().enumerate() {
             let values = present(column);
-            let (mean, variance) = if values.is_empty() { (0.0, 0.0) } else { moments(&values) };
+            let (mean, variance) = if values.is_empty() {
+                (0.0, 0.0)
+            } else {
+                moments(&values)
+            };
             if !variance.is_finite() {
                 return Err(train.too_large(index));
             }
             // The error bound of the two-pass variance: Chan, Golub and LeVeque (1983).
             let rounding = values.len() as f64 * f64::EPSILON * mean.abs();
-            scales.push((mean, if variance.sqrt() > rounding { variance.sqrt() } else { 1.0 }));
+            scales.push((
+                mean,
+                if variance.sqrt() > rounding {
+                    variance.sqrt()
+                } else {
+                    1.0
+                },
+            ));
         }
         Ok(Learned::Scale(scales))
     }

@@ -16,6 +16,9 @@ impl Step for VarianceThreshold {
 
 impl Selector for VarianceThreshold {
     fn select(&self, train: &Training, _: &mut Context) -> Result<Vec<usize>> {
-        Ok(train.columns().positions(|column| variance(column) > self.threshold).collect())
+        Ok(train
+            .columns()
+            .positions(|column| variance(column) > self.threshold)
+            .collect())
     }
 }

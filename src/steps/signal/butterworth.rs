@@ -23,7 +23,11 @@ pub struct Butterworth {
 
 impl Default for Butterworth {
     fn default() -> Self {
-        Self { above: None, below: None, order: 4 }
+        Self {
+            above: None,
+            below: None,
+            order: 4,
+        }
     }
 }
 
@@ -31,12 +35,16 @@ impl Step for Butterworth {
     const METHOD: &'static str = "zero-phase Butterworth filtering";
 
     fn check(&self) -> std::result::Result<(), Problem> {
-        self.above.map_or(Ok(()), |above| check_positive("above", above))?;
-        self.below.map_or(Ok(()), |below| check_positive("below", below))?;
+        self.above
+            .map_or(Ok(()), |above| check_positive("above", above))?;
+        self.below
+            .map_or(Ok(()), |below| check_positive("below", below))?;
         match (self.above, self.below) {
-            (None, None) => {
-                Err(Problem::new("below", "the filter has no cut-off", "give `above`, `below` or both, in hertz"))
-            }
+            (None, None) => Err(Problem::new(
+                "below",
+                "the filter has no cut-off",
+                "give `above`, `below` or both, in hertz",
+            )),
             (Some(above), Some(below)) if above >= below => Err(Problem::new(
                 "above",
                 format!("no frequency is above {above} Hz and below {below} Hz"),
@@ -49,8 +57,15 @@ impl Step for Butterworth {
 
 impl Transform for Butterworth {
     fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
-        let cut_off = |what, hertz: Option<f64>| hertz.map(|hertz| per_sample(what, hertz, &recording)).transpose();
-        let filter = match (cut_off("`above`", self.above)?, cut_off("`below`", self.below)?) {
+        let cut_off = |what, hertz: Option<f64>| {
+            hertz
+                .map(|hertz| per_sample(what, hertz, &recording))
+                .transpose()
+        };
+        let filter = match (
+            cut_off("`above`", self.above)?,
+            cut_off("`below`", self.below)?,
+        ) {
             (Some(above), Some(below)) => Filter::band_pass(self.order, above, below),
             (Some(above), None) => Filter::high_pass(self.order, above),
             (None, Some(below)) => Filter::low_pass(self.order, below),

@@ -17,11 +17,21 @@ impl Transform for Difference {
             let channel = &recording.channels[index];
             let name = format!("{}_delta", channel.name);
             if recording.channels.iter().any(|other| other.name == name) {
-                return Err(Error::input(format!("{} already has a channel `{name}`", recording.row.id))
-                    .hint("use `difference` once, or leave that channel out with the loader's `channels`"));
+                return Err(Error::input(format!(
+                    "{} already has a channel `{name}`",
+                    recording.row.id
+                ))
+                .hint(
+                    "use `difference` once, or leave that channel out with the loader's `channels`",
+                ));
             }
             let before = channel.samples.iter().take(1).chain(&channel.samples);
-            let samples = channel.samples.iter().zip(before).map(|(sample, before)| sample - before).collect_vec();
+            let samples = channel
+                .samples
+                .iter()
+                .zip(before)
+                .map(|(sample, before)| sample - before)
+                .collect_vec();
             if samples.iter().any(|change| change.is_infinite()) {
                 return Err(too_large(&recording.row, channel));
             }

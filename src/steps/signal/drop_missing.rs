@@ -12,7 +12,10 @@ impl Transform for DropMissing {
     fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
         let mut whole = vec![true; recording.len()];
         for channel in &recording.channels {
-            whole.iter_mut().zip(&channel.samples).for_each(|(whole, sample)| *whole &= !sample.is_nan());
+            whole
+                .iter_mut()
+                .zip(&channel.samples)
+                .for_each(|(whole, sample)| *whole &= !sample.is_nan());
         }
         if !whole.contains(&false) {
             return Ok(vec![recording]);
@@ -26,7 +29,11 @@ impl Transform for DropMissing {
             context.note(Concern::DroppedRows, what, &recording.row.id);
             return Ok(Vec::new());
         }
-        context.note(Concern::DroppedRows, "Cut the missing samples out of {n:recording}", &recording.row.id);
+        context.note(
+            Concern::DroppedRows,
+            "Cut the missing samples out of {n:recording}",
+            &recording.row.id,
+        );
         let (mut pieces, mut from) = (Vec::new(), 0);
         for run in whole.chunk_by(|a, b| a == b) {
             pieces.extend(run[0].then(|| recording.slice(from..from + run.len())));

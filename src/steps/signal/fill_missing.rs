@@ -24,7 +24,11 @@ impl Transform for FillMissing {
     fn apply(&self, mut recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
         for Channel { samples, .. } in &mut recording.channels {
             let Some(mut last) = samples.iter().copied().find(|value| !value.is_nan()) else {
-                context.note(Concern::DroppedRows, "Dropped {n:recording} with an empty channel", &recording.row.id);
+                context.note(
+                    Concern::DroppedRows,
+                    "Dropped {n:recording} with an empty channel",
+                    &recording.row.id,
+                );
                 return Ok(Vec::new());
             };
             if is_complete(samples) {
@@ -40,7 +44,8 @@ impl Transform for FillMissing {
             }
             if missing as f64 / samples.len() as f64 > self.max_missing {
                 let limit = text::percent(self.max_missing);
-                let text = format!("Dropped {{n:recording}} with more than {limit} of a channel missing");
+                let text =
+                    format!("Dropped {{n:recording}} with more than {limit} of a channel missing");
                 context.note(Concern::DroppedRows, text, &recording.row.id);
                 return Ok(Vec::new());
             }

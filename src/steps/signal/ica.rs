@@ -26,7 +26,10 @@ pub struct Ica {
 
 impl Default for Ica {
     fn default() -> Self {
-        Self { components: 10, max_kurtosis: 5.0 }
+        Self {
+            components: 10,
+            max_kurtosis: 5.0,
+        }
     }
 }
 
@@ -39,14 +42,31 @@ impl Transform for Ica {
     fn apply(&self, mut recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
         require_complete(&recording)?;
         let Recording { row, channels, .. } = &mut recording;
-        if let Some(channel) = channels.iter().find(|channel| variance(&channel.samples).is_infinite()) {
+        if let Some(channel) = channels
+            .iter()
+            .find(|channel| variance(&channel.samples).is_infinite())
+        {
             return Err(too_large(row, channel));
         }
-        let rows = if row.is_window { "{n:window}" } else { "{n:recording}" };
-        let white = whiten(&channels.iter().map(|channel| channel.samples.as_slice()).collect_vec(), self.components);
+        let rows = if row.is_window {
+            "{n:window}"
+        } else {
+            "{n:recording}"
+        };
+        let white = whiten(
+            &channels
+                .iter()
+                .map(|channel| channel.samples.as_slice())
+                .collect_vec(),
+            self.components,
+        );
         if white.len() < self.components {
-            let (asked, found) = (self.components, text::count(white.len(), "independent channel"));
-            let text = format!("ICA looked for fewer than {asked} components in {rows} with {found}");
+            let (asked, found) = (
+                self.components,
+                text::count(white.len(), "independent channel"),
+            );
+            let text =
+                format!("ICA looked for fewer than {asked} components in {rows} with {found}");
             context.note(Concern::Adjusted, text, &row.id);
         }
         if white.is_empty() {
@@ -54,18 +74,32 @@ impl Transform for Ica {
         }
 
         let components = separate(&white, &mut context.random()).unwrap_or_default();
-        let spiky = components.iter().filter(|part| part.excess_kurtosis().abs() > self.max_kurtosis).collect_vec();
-        let decisive = if spiky.is_empty() { components.iter().collect() } else { spiky.clone() };
+        let spiky = components
+            .iter()
+            .filter(|part| part.excess_kurtosis().abs() > self.max_kurtosis)
+            .collect_vec();
+        let decisive = if spiky.is_empty() {
+            components.iter().collect()
+        } else {
+            spiky.clone()
+        };
         if decisive.is_empty() || decisive.iter().any(|component| !component.has_settled) {
-            context.note(Concern::Adjusted, format!("ICA did not converge on {rows}, left unchanged"), &row.id);
+            context.note(
+                Concern::Adjusted,
+                format!("ICA did not converge on {rows}, left unchanged"),
+                &row.id,
+            );
             return Ok(vec![recording]);
         }
         if spiky.len() == components.len() {
-            let text = format!("ICA removed every component of {rows}, so little or no signal is left");
+            let text =
+                format!("ICA removed every component of {rows}, so little or no signal is left");
             context.note(Concern::Data, text, &row.id);
         }
         for component in spiky {
-            channels.iter_mut().for_each(|channel| component.subtract_from(&mut channel.samples));
+            channels
+                .iter_mut()
+                .for_each(|channel| component.subtract_from(&mut channel.samples));
         }
         Ok(vec![recording])
     }

@@ -31,7 +31,11 @@ impl Step for Notch {
 impl Transform for Notch {
     fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
         let frequency = per_sample("`frequency`", self.frequency, &recording)?;
-        let width = per_sample("the width, `frequency` / `quality`,", self.frequency / self.quality, &recording)?;
+        let width = per_sample(
+            "the width, `frequency` / `quality`,",
+            self.frequency / self.quality,
+            &recording,
+        )?;
         run(&Filter::notch(frequency, width), recording, context)
     }
 }

@@ -48,8 +48,10 @@ impl Transform for Resample {
         let (every, interval) = (self.every, recording.interval);
         if samples_within(every.0, interval) == 0 {
             let (id, interval) = (&recording.row.id, time::span(interval));
-            return Err(Error::input(format!("`every` is {every}, but the samples of {id} are {interval} apart"))
-                .hint("`resample` only lowers the rate: make `every` at least as long as that"));
+            return Err(Error::input(format!(
+                "`every` is {every}, but the samples of {id} are {interval} apart"
+            ))
+            .hint("`resample` only lowers the rate: make `every` at least as long as that"));
         }
         let bins = Bins::new(recording.start().unwrap_or(0.0), interval, every.0);
         for channel in &mut recording.channels {

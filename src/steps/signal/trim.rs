@@ -21,9 +21,11 @@ impl Step for Trim {
 
     fn check(&self) -> std::result::Result<(), Problem> {
         match (&self.length, &self.days_from) {
-            (Some(_), Some(_)) => {
-                Err(Problem::new("length", "`trim` takes `length` or `days_from`, not both", "remove one of them"))
-            }
+            (Some(_), Some(_)) => Err(Problem::new(
+                "length",
+                "`trim` takes `length` or `days_from`, not both",
+                "remove one of them",
+            )),
             (None, None) => Err(Problem::new(
                 "",
                 "`trim` needs `length` or `days_from`",
@@ -36,14 +38,23 @@ impl Step for Trim {
 
 impl Trim {
     fn seconds(&self, row: &Row) -> Result<f64> {
-        let Some(column) = &self.days_from else { return Ok(self.length.map_or(f64::INFINITY, |length| length.0)) };
+        let Some(column) = &self.days_from else {
+            return Ok(self.length.map_or(f64::INFINITY, |length| length.0));
+        };
         let days = row.number(column)?;
         if days > 0.0 {
             return Ok(days * DAY);
         }
-        let found = if days.is_nan() { "blank".to_owned() } else { text::number(days) };
-        Err(Error::input(format!("metadata `{column}` of {} is {found}, so there is nothing to keep", row.subject))
-            .hint("give every subject a number of days above 0, or trim all to one `length`"))
+        let found = if days.is_nan() {
+            "blank".to_owned()
+        } else {
+            text::number(days)
+        };
+        Err(Error::input(format!(
+            "metadata `{column}` of {} is {found}, so there is nothing to keep",
+            row.subject
+        ))
+        .hint("give every subject a number of days above 0, or trim all to one `length`"))
     }
 }
 
@@ -53,13 +64,23 @@ impl Transform for Trim {
         let kept = samples_within(seconds, recording.interval);
         if kept == 0 {
             let (id, rate) = (&recording.row.id, time::rate(recording.interval));
-            return Err(Error::input(format!("{} is less than one sample of {id} ({rate})", Duration(seconds)))
-                .hint("keep a longer stretch"));
+            return Err(Error::input(format!(
+                "{} is less than one sample of {id} ({rate})",
+                Duration(seconds)
+            ))
+            .hint("keep a longer stretch"));
         }
         if kept > recording.len() {
-            context.note(Concern::Data, "{n:recording} ended before the length to keep", &recording.row.id);
+            context.note(
+                Concern::Data,
+                "{n:recording} ended before the length to keep",
+                &recording.row.id,
+            );
         }
-        recording.channels.iter_mut().for_each(|channel| channel.samples.truncate(kept));
+        recording
+            .channels
+            .iter_mut()
+            .for_each(|channel| channel.samples.truncate(kept));
         recording.remeasure();
         Ok(vec![recording])
     }

@@ -34,18 +34,34 @@ impl Transform for Window {
             .hint(format!("make `{name}` at least one sample long"))),
             samples => Ok(samples),
         };
-        let (length, step) = (samples("length", self.length)?, samples("step", self.step.unwrap_or(self.length))?);
+        let (length, step) = (
+            samples("length", self.length)?,
+            samples("step", self.step.unwrap_or(self.length))?,
+        );
         let Some(last) = recording.len().checked_sub(length) else {
             context.note(
                 Concern::DroppedRows,
-                format!("Dropped {{n:recording}} shorter than a window of {}", self.length),
+                format!(
+                    "Dropped {{n:recording}} shorter than a window of {}",
+                    self.length
+                ),
                 &recording.row.id,
             );
             return Ok(Vec::new());
         };
-        let train_step = self.train_step.map_or(Ok(step), |duration| samples("train_step", duration))?;
-        let starts = (0..=last).step_by(step).merge((0..=last).step_by(train_step)).dedup().collect_vec();
-        if starts.len().saturating_mul(length * recording.channels.len()) > MAX_SAMPLES {
+        let train_step = self
+            .train_step
+            .map_or(Ok(step), |duration| samples("train_step", duration))?;
+        let starts = (0..=last)
+            .step_by(step)
+            .merge((0..=last).step_by(train_step))
+            .dedup()
+            .collect_vec();
+        if starts
+            .len()
+            .saturating_mul(length * recording.channels.len())
+            > MAX_SAMPLES
+        {
             return Err(Error::input(format!(
                 "the windows of {} would hold over {} samples",
                 recording.row.id,

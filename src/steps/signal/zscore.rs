@@ -23,11 +23,21 @@ impl Transform for Zscore {
                 return Err(too_large(&recording.row, channel));
             }
             if variance == 0.0 {
-                let text = format!("`{}` is constant, and became zeros, in {{n:recording}}", channel.name);
+                let text = format!(
+                    "`{}` is constant, and became zeros, in {{n:recording}}",
+                    channel.name
+                );
                 context.note(Concern::Data, text, &recording.row.id);
             }
-            let deviation = if variance == 0.0 { 1.0 } else { variance.sqrt() };
-            channel.samples.iter_mut().for_each(|sample| *sample = (*sample - mean) / deviation);
+            let deviation = if variance == 0.0 {
+                1.0
+            } else {
+                variance.sqrt()
+            };
+            channel
+                .samples
+                .iter_mut()
+                .for_each(|sample| *sample = (*sample - mean) / deviation);
         }
         Ok(vec![recording])
     }

@@ -20,10 +20,19 @@ impl<'a> Design<'a> {
     pub fn new(cohort: &'a Cohort, units: &'a Units) -> Self {
         let classes = cohort.classes.len();
         let mut counts = vec![0.0; units.names.len() * classes];
-        for ((&unit, &label), row) in units.of_row.iter().zip(&cohort.labels).zip(&cohort.table.rows) {
+        for ((&unit, &label), row) in units
+            .of_row
+            .iter()
+            .zip(&cohort.labels)
+            .zip(&cohort.table.rows)
+        {
             counts[unit as usize * classes + label as usize] += f64::from(!row.train_only);
         }
-        Self { cohort, units, counts }
+        Self {
+            cohort,
+            units,
+            counts,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -32,7 +41,9 @@ impl<'a> Design<'a> {
 
     /// The units that have a row to score.
     pub fn testable(&self) -> Vec<usize> {
-        (0..self.len()).filter(|&unit| self.of(unit).iter().any(|&rows| rows > 0.0)).collect()
+        (0..self.len())
+            .filter(|&unit| self.of(unit).iter().any(|&rows| rows > 0.0))
+            .collect()
     }
 
     fn of(&self, unit: usize) -> &[f64] {
@@ -51,7 +62,11 @@ impl<'a> Design<'a> {
 
     /// Such as `a: 3 subjects and b: 1 subject`.
     pub fn census(&self) -> String {
-        let units = |class: usize| (0..self.len()).filter(|&unit| self.of(unit)[class] > 0.0).count();
+        let units = |class: usize| {
+            (0..self.len())
+                .filter(|&unit| self.of(unit)[class] > 0.0)
+                .count()
+        };
         text::some(
             self.cohort
                 .classes
@@ -63,27 +78,46 @@ impl<'a> Design<'a> {
     }
 
     /// Divides `members` into parts that hold about these `shares` of each class's rows.
-    pub fn divide(&self, members: &[usize], shares: &[f64], random: &mut Random) -> Vec<Vec<usize>> {
+    pub fn divide(
+        &self,
+        members: &[usize],
+        shares: &[f64],
+        random: &mut Random,
+    ) -> Vec<Vec<usize>> {
         let parts = match self.units.grouping {
             Grouping::Time { .. } => self.in_blocks(members, shares),
             _ => self.balanced(members, shares, random),
         };
         let mut divided = vec![Vec::new(); shares.len()];
-        members.iter().zip(parts).for_each(|(&unit, part)| divided[part].push(unit));
+        members
+            .iter()
+            .zip(parts)
+            .for_each(|(&unit, part)| divided[part].push(unit));
         divided
     }
 
     /// Cuts the rows of each recording and label into contiguous blocks, in the order of `shares`.
     fn in_blocks(&self, members: &[usize], shares: &[f64]) -> Vec<usize> {
         let rows = &self.cohort.table.rows;
-        let stretches = (0..members.len())
-            .into_group_map_by(|&member| (&rows[members[member]].recording, &rows[members[member]].label));
-        let edges = shares.iter().scan(0.0, |sum, share| Some(*sum + share).inspect(|next| *sum = *next)).collect_vec();
+        let stretches = (0..members.len()).into_group_map_by(|&member| {
+            (
+                &rows[members[member]].recording,
+                &rows[members[member]].label,
+            )
+        });
+        let edges = shares
+            .iter()
+            .scan(0.0, |sum, share| {
+                Some(*sum + share).inspect(|next| *sum = *next)
+            })
+            .collect_vec();
         let mut parts = vec![0; members.len()];
         for stretch in stretches.values() {
             for (place, &member) in stretch.iter().enumerate() {
                 let position = (place as f64 + 0.5) / stretch.len() as f64;
-                parts[member] = edges.partition_point(|&edge| edge <= position).min(shares.len() - 1);
+                parts[member] = edges
+                    .partition_point(|&edge| edge <= position)
+                    .min(shares.len() - 1);
             }
         }
         parts
@@ -93,35 +127,52 @@ impl<'a> Design<'a> {
     /// random start is what makes repeats differ.
     fn balanced(&self, members: &[usize], shares: &[f64], random: &mut Random) -> Vec<usize> {
         let classes = self.cohort.classes.len();
-        let totals = (0..classes).map(|class| members.iter().map(|&unit| self.of(unit)[class]).sum()).collect_vec();
-        let mut balance = Balance { held: vec![0.0; shares.len() * classes], totals, shares };
+        let totals = (0..classes)
+            .map(|class| members.iter().map(|&unit| self.of(unit)[class]).sum())
+            .collect_vec();
+        let mut balance = Balance {
+            held: vec![0.0; shares.len() * classes],
+            totals,
+            shares,
+        };
         let mut order = (0..members.len()).collect_vec();
         random.shuffle(&mut order);
-        order.sort_by_key(|&member| self.of(members[member]).iter().position_max_by(|a, b| a.total_cmp(b)));
+        order.sort_by_key(|&member| {
+            self.of(members[member])
+                .iter()
+                .position_max_by(|a, b| a.total_cmp(b))
+        });
 
         let nothing = vec![0.0; classes];
         let mut parts = vec![0; members.len()];
         for &member in &order {
             let rows = self.of(members[member]);
-            let costs = (0..shares.len()).map(|part| (balance.change(part, rows, &nothing), balance.size(part)));
-            parts[member] = costs.position_min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))).unwrap_or(0);
+            let costs = (0..shares.len())
+                .map(|part| (balance.change(part, rows, &nothing), balance.size(part)));
+            parts[member] = costs
+                .position_min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)))
+                .unwrap_or(0);
             balance.exchange(parts[member], rows, &nothing);
         }
 
-        let uneven = members.iter().any(|&unit| self.of(unit).iter().sum::<f64>() != 1.0);
+        let uneven = members
+            .iter()
+            .any(|&unit| self.of(unit).iter().sum::<f64>() != 1.0);
         let mut improved = uneven && members.len() <= MAX_UNITS_TO_SWAP;
         while std::mem::take(&mut improved) {
             for &member in &order {
                 let rows = self.of(members[member]);
-                for (other, part) in
-                    (0..shares.len()).map(|part| (None, part)).chain(order.iter().map(|&other| (Some(other), 0)))
+                for (other, part) in (0..shares.len())
+                    .map(|part| (None, part))
+                    .chain(order.iter().map(|&other| (Some(other), 0)))
                 {
                     let (from, to) = (parts[member], other.map_or(part, |other| parts[other]));
                     let back = other.map_or(&nothing[..], |other| self.of(members[other]));
                     let empties = other.is_none() && balance.size(from) == rows.iter().sum::<f64>();
                     if from != to
                         && !empties
-                        && balance.change(from, back, rows) + balance.change(to, rows, back) < -1e-12
+                        && balance.change(from, back, rows) + balance.change(to, rows, back)
+                            < -1e-12
                     {
                         balance.exchange(from, back, rows);
                         balance.exchange(to, rows, back);
@@ -138,22 +189,36 @@ impl<'a> Design<'a> {
     /// The class that the training rows lack, if any.
     fn lacking(&self, partition: &Partition) -> Option<&String> {
         let mut seen = vec![false; self.cohort.classes.len()];
-        partition.train.iter().for_each(|&row| seen[self.cohort.labels[row as usize] as usize] = true);
-        seen.iter().position(|seen| !seen).map(|class| &self.cohort.classes[class])
+        partition
+            .train
+            .iter()
+            .for_each(|&row| seen[self.cohort.labels[row as usize] as usize] = true);
+        seen.iter()
+            .position(|seen| !seen)
+            .map(|class| &self.cohort.classes[class])
     }
 
     /// The most folds, up to `wanted`, into which `members` divide with none empty and no training part lacking a
     /// class. Empty if even two will not do.
-    pub fn most_folds(&self, members: &[usize], wanted: usize, random: &mut Random) -> Vec<Vec<usize>> {
+    pub fn most_folds(
+        &self,
+        members: &[usize],
+        wanted: usize,
+        random: &mut Random,
+    ) -> Vec<Vec<usize>> {
         let mut inside = vec![false; self.len()];
         members.iter().for_each(|&unit| inside[unit] = true);
-        let testable = members.iter().filter(|&&unit| self.of(unit).iter().any(|&rows| rows > 0.0)).count();
+        let testable = members
+            .iter()
+            .filter(|&&unit| self.of(unit).iter().any(|&rows| rows > 0.0))
+            .count();
         let works = |parts: &Vec<Vec<usize>>| {
             parts.iter().all(|held| {
                 let mut out = vec![false; self.len()];
                 held.iter().for_each(|&unit| out[unit] = true);
-                let partition =
-                    self.units.partition(&self.cohort.table, |unit| (inside[unit] && !out[unit], out[unit]));
+                let partition = self.units.partition(&self.cohort.table, |unit| {
+                    (inside[unit] && !out[unit], out[unit])
+                });
                 !partition.test.is_empty() && self.lacking(&partition).is_none()
             })
         };
@@ -167,20 +232,35 @@ impl<'a> Design<'a> {
     pub fn fold(&self, test: &[usize], inner: usize, random: &mut Random) -> Result<Fold> {
         let mut places = vec![Place::Unused; self.len()];
         test.iter().for_each(|&unit| places[unit] = Place::Test);
-        let outer =
-            self.units.partition(&self.cohort.table, |unit| (places[unit] != Place::Test, places[unit] == Place::Test));
+        let outer = self.units.partition(&self.cohort.table, |unit| {
+            (places[unit] != Place::Test, places[unit] == Place::Test)
+        });
         if let Some(class) = self.lacking(&outer) {
             return Err(Error::input(format!("a training part would have no row of the class `{class}`: {}", self.census()))
                 .hint("each class needs two units or more, and some on the training side; add data, or drop the class with `filter`"));
         }
-        let train =
-            outer.train.iter().map(|&row| self.units.of_row[row as usize] as usize).sorted().dedup().collect_vec();
-        train.iter().for_each(|&unit| places[unit] = Place::Train(0));
+        let train = outer
+            .train
+            .iter()
+            .map(|&row| self.units.of_row[row as usize] as usize)
+            .sorted()
+            .dedup()
+            .collect_vec();
+        train
+            .iter()
+            .for_each(|&unit| places[unit] = Place::Train(0));
         let parts = self.most_folds(&train, inner, random);
         for (part, units) in parts.iter().enumerate() {
-            units.iter().for_each(|&unit| places[unit] = Place::Train(part as u16));
+            units
+                .iter()
+                .for_each(|&unit| places[unit] = Place::Train(part as u16));
         }
-        Ok(Fold { repeat: 0, number: 1, places, inner: parts.len() })
+        Ok(Fold {
+            repeat: 0,
+            number: 1,
+            places,
+            inner: parts.len(),
+        })
     }
 }
 
@@ -207,12 +287,15 @@ impl Balance<'_> {
             miss * miss + if rows == 0.0 { ABSENT_CLASS_COST } else { 0.0 }
         };
         itertools::izip!(self.part(part), &self.totals, gained, lost)
-            .map(|(&held, &total, gained, lost)| cost(held + gained - lost, total) - cost(held, total))
+            .map(|(&held, &total, gained, lost)| {
+                cost(held + gained - lost, total) - cost(held, total)
+            })
             .sum()
     }
 
     fn exchange(&mut self, part: usize, gained: &[f64], lost: &[f64]) {
         let held = &mut self.held[part * gained.len()..];
-        itertools::izip!(held, gained, lost).for_each(|(held, gained, lost)| *held += gained - lost);
+        itertools::izip!(held, gained, lost)
+            .for_each(|(held, gained, lost)| *held += gained - lost);
     }
 }

@@ -25,7 +25,12 @@ pub struct Splitting {
 
 impl Default for Splitting {
     fn default() -> Self {
-        Self { repeats: 1, inner: 5, by: "subject".to_owned(), gap: 0 }
+        Self {
+            repeats: 1,
+            inner: 5,
+            by: "subject".to_owned(),
+            gap: 0,
+        }
     }
 }
 
@@ -57,50 +62,91 @@ fn units(table: &Table, grouping: Grouping, side_column: Option<&str>) -> Result
         Grouping::Subject => Row::field(row, "subject"),
         Grouping::Row | Grouping::Time { .. } => Ok(row.id.as_str()),
         Grouping::Column(column) => match row.field(column)? {
-            "" => Err(Error::input(format!("`{column}` is blank for {}, so it belongs to no fold", row.id))
-                .hint("fill it in")),
+            "" => Err(Error::input(format!(
+                "`{column}` is blank for {}, so it belongs to no fold",
+                row.id
+            ))
+            .hint("fill it in")),
             value => Ok(value),
         },
     };
-    let key = |row| Ok((name(row)?, side_column.map(|column| Row::field(row, column)).transpose()?));
+    let key = |row| {
+        Ok((
+            name(row)?,
+            side_column
+                .map(|column| Row::field(row, column))
+                .transpose()?,
+        ))
+    };
     let keys: Vec<(&str, Option<&str>)> = table.rows.iter().map(key).collect::<Result<_>>()?;
-    let order = (0..keys.len()).sorted_by_key(|&row| keys[row]).collect_vec();
+    let order = (0..keys.len())
+        .sorted_by_key(|&row| keys[row])
+        .collect_vec();
     let mut members = order.chunk_by(|&a, &b| keys[a] == keys[b]).collect_vec();
     if matches!(grouping, Grouping::Time { .. }) {
         members.sort_by_key(|rows| rows[0]);
     }
     let mut of_row = vec![0; keys.len()];
-    members.iter().zip(0..).for_each(|(rows, unit)| rows.iter().for_each(|&row| of_row[row] = unit));
-    Ok(Units { names: members.iter().map(|rows| keys[rows[0]].0.to_owned()).collect(), of_row, grouping })
+    members
+        .iter()
+        .zip(0..)
+        .for_each(|(rows, unit)| rows.iter().for_each(|&row| of_row[row] = unit));
+    Ok(Units {
+        names: members
+            .iter()
+            .map(|rows| keys[rows[0]].0.to_owned())
+            .collect(),
+        of_row,
+        grouping,
+    })
 }
 
 /// How these folds put a subject on both sides, if they do.
 fn leak(table: &Table, units: &Units, folds: &[Fold], side_column: Option<&str>) -> Option<String> {
-    if units.grouping == Grouping::Subject && units.names.windows(2).all(|pair| pair[0] != pair[1]) {
+    if units.grouping == Grouping::Subject && units.names.windows(2).all(|pair| pair[0] != pair[1])
+    {
         return None;
     }
-    let subjects =
-        table.rows.iter().zip(&units.of_row).map(|(row, &unit)| (&row.subject, unit as usize)).into_group_map();
-    let tested = |fold: &Fold, own: &[usize]| own.iter().map(|&unit| fold.places[unit] == Place::Test).all_equal();
+    let subjects = table
+        .rows
+        .iter()
+        .zip(&units.of_row)
+        .map(|(row, &unit)| (&row.subject, unit as usize))
+        .into_group_map();
+    let tested = |fold: &Fold, own: &[usize]| {
+        own.iter()
+            .map(|&unit| fold.places[unit] == Place::Test)
+            .all_equal()
+    };
     let leaks = |own: &[usize]| match units.grouping {
         Grouping::Time { .. } => false,
         _ if side_column.is_some() && folds.iter().any(|fold| !tested(fold, own)) => true,
         _ => !own.iter().all_equal(),
     };
-    let split = subjects.iter().filter(|(_, own)| leaks(own)).map(|(subject, _)| subject).sorted().collect_vec();
+    let split = subjects
+        .iter()
+        .filter(|(_, own)| leaks(own))
+        .map(|(subject, _)| subject)
+        .sorted()
+        .collect_vec();
     let cause = match (&units.grouping, side_column) {
         (Grouping::Row, _) => "`by: row`".to_owned(),
         (Grouping::Column(column), _) => format!("`by: {column}`"),
         (_, column) => format!("the column `{}`", column.unwrap_or_default()),
     };
     let (count, some) = (text::count(split.len(), "subject"), text::some(&split, 3));
-    (!split.is_empty())
-        .then(|| format!("{cause} puts rows of one subject on both sides of the split ({count}: {some})"))
+    (!split.is_empty()).then(|| {
+        format!("{cause} puts rows of one subject on both sides of the split ({count}: {some})")
+    })
 }
 
 pub fn split(splitter: &dyn Splitter, cohort: &Cohort, context: &mut Context) -> Result<Splits> {
     let Splitting { repeats, inner, .. } = *splitter.splitting();
-    let units = units(&cohort.table, splitter.splitting().grouping(), splitter.side_column())?;
+    let units = units(
+        &cohort.table,
+        splitter.splitting().grouping(),
+        splitter.side_column(),
+    )?;
     let design = Design::new(cohort, &units);
     for row in cohort.table.rows.iter().filter(|row| row.changes_label()) {
         context.note(
@@ -109,9 +155,17 @@ pub fn split(splitter: &dyn Splitter, cohort: &Cohort, context: &mut Context) ->
             &row.id,
         );
     }
-    if splitter.folds().unwrap_or(repeats * design.len()).saturating_mul(design.len()) > MAX_PLACES {
-        return Err(Error::input(format!("{} are too many for so many folds", design.count(design.len())))
-            .hint("use `kfold` with fewer `folds` or `repeats`"));
+    if splitter
+        .folds()
+        .unwrap_or(repeats * design.len())
+        .saturating_mul(design.len())
+        > MAX_PLACES
+    {
+        return Err(Error::input(format!(
+            "{} are too many for so many folds",
+            design.count(design.len())
+        ))
+        .hint("use `kfold` with fewer `folds` or `repeats`"));
     }
     let mut folds = Vec::new();
     for repeat in 1..=repeats {
@@ -129,17 +183,38 @@ pub fn split(splitter: &dyn Splitter, cohort: &Cohort, context: &mut Context) ->
     }
     let leak = leak(&cohort.table, &units, &folds, splitter.side_column());
     context.move_to(&[]);
-    let whole =
-        (splitter.folds_per_repeat() != Some(1)).then(|| design.fold(&[], inner, &mut context.random())).transpose()?;
-    Ok(Splits { units, folds, whole, inner, leak })
+    let whole = (splitter.folds_per_repeat() != Some(1))
+        .then(|| design.fold(&[], inner, &mut context.random()))
+        .transpose()?;
+    Ok(Splits {
+        units,
+        folds,
+        whole,
+        inner,
+        leak,
+    })
 }
 
 /// One fold that tests on the rows that it trains on.
 pub fn no_split(cohort: &Cohort) -> Result<Splits> {
     let units = units(&cohort.table, Grouping::Subject, None)?;
-    let fold = Fold { repeat: 1, number: 1, places: vec![Place::Both; units.names.len()], inner: 0 };
-    let leak = Some("the learner has no split above it, so it is tested on the rows that it was trained on".to_owned());
-    Ok(Splits { units, folds: vec![fold], whole: None, inner: 0, leak })
+    let fold = Fold {
+        repeat: 1,
+        number: 1,
+        places: vec![Place::Both; units.names.len()],
+        inner: 0,
+    };
+    let leak = Some(
+        "the learner has no split above it, so it is tested on the rows that it was trained on"
+            .to_owned(),
+    );
+    Ok(Splits {
+        units,
+        folds: vec![fold],
+        whole: None,
+        inner: 0,
+        leak,
+    })
 }
 
 /// The error for a leak that was not permitted.

@@ -38,10 +38,16 @@ impl Splitter for Holdout {
 
     fn test_units(&self, design: &Design, random: &mut Random) -> Result<Vec<Vec<usize>>> {
         let all = (0..design.len()).collect_vec();
-        let test = design.divide(&all, &[1.0 - self.test, self.test], random).remove(1);
+        let test = design
+            .divide(&all, &[1.0 - self.test, self.test], random)
+            .remove(1);
         if !design.testable().iter().any(|unit| test.contains(unit)) {
-            return Err(Error::input(format!("`test: {}` leaves the test part empty: {}", self.test, design.census()))
-                .hint("raise `test`, or add data"));
+            return Err(Error::input(format!(
+                "`test: {}` leaves the test part empty: {}",
+                self.test,
+                design.census()
+            ))
+            .hint("raise `test`, or add data"));
         }
         Ok(vec![test])
     }

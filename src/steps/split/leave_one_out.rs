@@ -28,6 +28,10 @@ impl Splitter for LeaveOneOut {
     }
 
     fn test_units(&self, design: &Design, _: &mut Random) -> Result<Vec<Vec<usize>>> {
-        Ok(design.testable().into_iter().map(|unit| vec![unit]).collect())
+        Ok(design
+            .testable()
+            .into_iter()
+            .map(|unit| vec![unit])
+            .collect())
     }
 }

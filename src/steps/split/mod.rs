@@ -23,7 +23,11 @@ pub trait Splitter: Send + Sync {
     fn folds_per_repeat(&self) -> Option<usize>;
 
     /// The test units of each fold of one repeat.
-    fn test_units(&self, design: &Design, random: &mut crate::math::random::Random) -> Result<Vec<Vec<usize>>>;
+    fn test_units(
+        &self,
+        design: &Design,
+        random: &mut crate::math::random::Random,
+    ) -> Result<Vec<Vec<usize>>>;
 
     /// A column whose values tell apart rows that would otherwise be one unit.
     fn side_column(&self) -> Option<&str> {
@@ -32,6 +36,7 @@ pub trait Splitter: Send + Sync {
 
     /// The number of outer folds in all repeats, where the data has no say in it.
     fn folds(&self) -> Option<usize> {
-        self.folds_per_repeat().map(|folds| folds * self.splitting().repeats)
+        self.folds_per_repeat()
+            .map(|folds| folds * self.splitting().repeats)
     }
 }

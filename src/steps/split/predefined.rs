@@ -37,12 +37,37 @@ impl Splitter for Predefined {
     }
 
     fn test_units(&self, design: &Design, _: &mut Random) -> Result<Vec<Vec<usize>>> {
-        let marks: Vec<&str> = design.cohort.table.rows.iter().map(|row| row.field(&self.column)).try_collect()?;
-        if let Some(absent) = self.test.iter().find(|value| !marks.contains(&value.as_str())) {
-            return Err(Error::input(format!("no row has `{absent}` in the column `{}`", self.column))
-                .hint(text::suggest(absent, marks.iter().copied().unique(), "values")));
+        let marks: Vec<&str> = design
+            .cohort
+            .table
+            .rows
+            .iter()
+            .map(|row| row.field(&self.column))
+            .try_collect()?;
+        if let Some(absent) = self
+            .test
+            .iter()
+            .find(|value| !marks.contains(&value.as_str()))
+        {
+            return Err(Error::input(format!(
+                "no row has `{absent}` in the column `{}`",
+                self.column
+            ))
+            .hint(text::suggest(
+                absent,
+                marks.iter().copied().unique(),
+                "values",
+            )));
         }
-        let tested = marks.iter().positions(|mark| self.test.iter().any(|value| value == mark));
-        Ok(vec![tested.map(|row| design.units.of_row[row] as usize).sorted().dedup().collect()])
+        let tested = marks
+            .iter()
+            .positions(|mark| self.test.iter().any(|value| value == mark));
+        Ok(vec![
+            tested
+                .map(|row| design.units.of_row[row] as usize)
+                .sorted()
+                .dedup()
+                .collect(),
+        ])
     }
 }

@@ -10,15 +10,32 @@ pub fn folds_within(train: &Training, wanted: usize, random: &mut Random) -> Vec
     let (cohort, units, sources) = train.outline();
     let members = (0..units.names.len()).collect_vec();
     let mut copies = vec![Vec::new(); cohort.labels.len()];
-    (0..).zip(sources).for_each(|(row, source)| copies[source].push(row));
+    (0..)
+        .zip(sources)
+        .for_each(|(row, source)| copies[source].push(row));
     let partition = |held: Vec<usize>| {
         let mut out = vec![false; members.len()];
         held.iter().for_each(|&unit| out[unit] = true);
         let own = units.partition(&cohort.table, |unit| (!out[unit], out[unit]));
         Partition {
-            train: own.train.iter().flat_map(|&source| &copies[source as usize]).copied().sorted().collect(),
-            test: own.test.iter().map(|&source| copies[source as usize][0]).sorted().collect(),
+            train: own
+                .train
+                .iter()
+                .flat_map(|&source| &copies[source as usize])
+                .copied()
+                .sorted()
+                .collect(),
+            test: own
+                .test
+                .iter()
+                .map(|&source| copies[source as usize][0])
+                .sorted()
+                .collect(),
         }
     };
-    Design::new(&cohort, &units).most_folds(&members, wanted, random).into_iter().map(partition).collect()
+    Design::new(&cohort, &units)
+        .most_folds(&members, wanted, random)
+        .into_iter()
+        .map(partition)
+        .collect()
 }

@@ -15,15 +15,34 @@ impl Signals {
     /// Measures these `rows` of `train`.
     pub fn new(train: &Training, rows: &[u32]) -> Result<Self> {
         train.require_moderate()?;
-        let columns = (0..train.values.width()).map(|column| train.column(column)).collect_vec();
-        let length = 1 + columns.iter().skip(1).take_while(|column| column.feature != columns[0].feature).count();
+        let columns = (0..train.values.width())
+            .map(|column| train.column(column))
+            .collect_vec();
+        let length = 1 + columns
+            .iter()
+            .skip(1)
+            .take_while(|column| column.feature != columns[0].feature)
+            .count();
         let is_misplaced = |&(place, column): &(usize, &std::borrow::Cow<Column>)| {
-            let number = |column: &Column| column.feature.parse::<usize>().ok().filter(|_| column.channel.is_some());
-            number(column).is_none_or(|own| Some(own) != number(&columns[0]).map(|first| first + place % length))
-                || column.channel != columns[place - place % length].channel
+            let number = |column: &Column| {
+                column
+                    .feature
+                    .parse::<usize>()
+                    .ok()
+                    .filter(|_| column.channel.is_some())
+            };
+            number(column).is_none_or(|own| {
+                Some(own) != number(&columns[0]).map(|first| first + place % length)
+            }) || column.channel != columns[place - place % length].channel
         };
         let last = (columns.len() % length != 0).then(|| &columns[columns.len() - 1]);
-        if let Some(column) = columns.iter().enumerate().find(is_misplaced).map(|(_, column)| column).or(last) {
+        if let Some(column) = columns
+            .iter()
+            .enumerate()
+            .find(is_misplaced)
+            .map(|(_, column)| column)
+            .or(last)
+        {
             return Err(Error::input(format!(
                 "`cnn_lstm` needs each channel's samples in order, and the column `{}` does not fit",
                 column.name
@@ -34,11 +53,23 @@ impl Signals {
             let own = || train.columns().skip(channel * length).take(length);
             let taken = |column: &[f64]| rows.iter().map(|&row| column[row as usize]).collect_vec();
             let centre = mean(&own().map(|column| mean(&taken(column))).collect_vec());
-            let squares: f64 = own().map(|column| sum_by(&taken(column), |value| (value - centre).powi(2))).sum();
+            let squares: f64 = own()
+                .map(|column| sum_by(&taken(column), |value| (value - centre).powi(2)))
+                .sum();
             let deviation = (squares / (rows.len() * length) as f64).sqrt();
-            (centre, if deviation > 1e-12 * centre.abs() { deviation } else { 1.0 })
+            (
+                centre,
+                if deviation > 1e-12 * centre.abs() {
+                    deviation
+                } else {
+                    1.0
+                },
+            )
         };
-        Ok(Self { length, scales: (0..columns.len() / length).map(scale).collect() })
+        Ok(Self {
+            length,
+            scales: (0..columns.len() / length).map(scale).collect(),
+        })
     }
 
     pub fn channels(&self) -> usize {

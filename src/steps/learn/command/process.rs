@@ -11,18 +11,28 @@ const LINES_SHOWN: usize = 10;
 const BYTES_SHOWN: u64 = 4000;
 
 /// Both of its streams go to `output`. An error's message goes on from the program's name.
-pub fn run(words: &[String], directory: &Path, folder: &Path, timeout: Option<Duration>, output: &File) -> Result<()> {
+pub fn run(
+    words: &[String],
+    directory: &Path,
+    folder: &Path,
+    timeout: Option<Duration>,
+    output: &File,
+) -> Result<()> {
     let start = || -> io::Result<Child> {
         let program = Path::new(&words[0]);
         let is_path = program.components().count() > 1;
-        Command::new(if is_path { std::path::absolute(directory.join(program))? } else { program.to_owned() })
-            .args(&words[1..])
-            .arg(std::path::absolute(folder)?)
-            .current_dir(directory)
-            .stdin(Stdio::null())
-            .stdout(output.try_clone()?)
-            .stderr(output.try_clone()?)
-            .spawn()
+        Command::new(if is_path {
+            std::path::absolute(directory.join(program))?
+        } else {
+            program.to_owned()
+        })
+        .args(&words[1..])
+        .arg(std::path::absolute(folder)?)
+        .current_dir(directory)
+        .stdin(Stdio::null())
+        .stdout(output.try_clone()?)
+        .stderr(output.try_clone()?)
+        .spawn()
     };
     let mut child = start().map_err(|cause| {
         Error::step(format!("cannot be started: {cause}"))
@@ -36,14 +46,16 @@ pub fn run(words: &[String], directory: &Path, folder: &Path, timeout: Option<Du
                 let below = descendants(child.id());
                 _ = child.kill().and_then(|()| child.wait());
                 below.into_iter().for_each(kill);
-                return Err(Error::step(format!("was stopped after {limit}")).hint("raise `timeout`"));
+                return Err(
+                    Error::step(format!("was stopped after {limit}")).hint("raise `timeout`")
+                );
             }
             Some(_) => match child.try_wait().transpose() {
                 Some(status) => break status,
-                None => std::thread::sleep(
-                    (started.elapsed() / 20)
-                        .clamp(std::time::Duration::from_millis(1), std::time::Duration::from_millis(200)),
-                ),
+                None => std::thread::sleep((started.elapsed() / 20).clamp(
+                    std::time::Duration::from_millis(1),
+                    std::time::Duration::from_millis(200),
+                )),
             },
         }
     };
@@ -55,10 +67,19 @@ pub fn run(words: &[String], directory: &Path, folder: &Path, timeout: Option<Du
 
 /// The processes that a process started, where the system lists them, as Linux does.
 fn descendants(process: u32) -> Vec<u32> {
-    let threads = std::fs::read_dir(format!("/proc/{process}/task")).into_iter().flatten().flatten();
-    let listed = threads.filter_map(|thread| std::fs::read_to_string(thread.path().join("children")).ok()).join(" ");
-    let children = listed.split_whitespace().filter_map(|child| child.parse().ok());
-    children.flat_map(|child| descendants(child).into_iter().chain([child])).collect()
+    let threads = std::fs::read_dir(format!("/proc/{process}/task"))
+        .into_iter()
+        .flatten()
+        .flatten();
+    let listed = threads
+        .filter_map(|thread| std::fs::read_to_string(thread.path().join("children")).ok())
+        .join(" ");
+    let children = listed
+        .split_whitespace()
+        .filter_map(|child| child.parse().ok());
+    children
+        .flat_map(|child| descendants(child).into_iter().chain([child]))
+        .collect()
 }
 
 fn kill(_process: u32) {

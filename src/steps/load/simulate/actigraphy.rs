@@ -12,7 +12,13 @@ const SHIFT: f64 = 0.7;
 
 pub fn metadata(is_affected: bool, random: &mut Random) -> BTreeMap<String, String> {
     let age = 20 + 5 * random.below(10);
-    let clinical = |value: usize| if is_affected { value.to_string() } else { String::new() };
+    let clinical = |value: usize| {
+        if is_affected {
+            value.to_string()
+        } else {
+            String::new()
+        }
+    };
     let values = [
         ("days", (12 + random.below(5)).to_string()),
         ("age", format!("{age}-{}", age + 4)),
@@ -20,7 +26,10 @@ pub fn metadata(is_affected: bool, random: &mut Random) -> BTreeMap<String, Stri
         ("afftype", clinical(1 + random.below(3))),
         ("madrs1", clinical(13 + random.below(17))),
     ];
-    values.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+    values
+        .into_iter()
+        .map(|(name, value)| (name.to_owned(), value))
+        .collect()
 }
 
 /// What sets one subject apart. Times are in hours.
@@ -57,7 +66,11 @@ impl Habits {
     /// When the subject goes to bed and rises around the midnight that begins `day`, in wall-clock hours.
     fn night(&self, day: f64, random: &mut Random) -> (f64, f64) {
         // Wall-clock time counts from a Thursday.
-        let lie_in = if matches!((day + 3.0) % 7.0, 5.0 | 6.0) { 0.8 } else { 0.0 };
+        let lie_in = if matches!((day + 3.0) % 7.0, 5.0 | 6.0) {
+            0.8
+        } else {
+            0.0
+        };
         let bedtime = 24.0 * day + self.bedtime + lie_in;
         let mut stray = || self.irregularity * random.normal();
         (bedtime + stray(), bedtime + self.time_in_bed + stray())
@@ -71,7 +84,11 @@ pub fn record(row: Row, effect: f64, random: &mut Random) -> Result<Recording> {
     let minutes = (row.number("days")? * DAY / MINUTE) as usize + random.below(12 * 60);
     let habits = Habits::draw(effect, random);
 
-    let (mut rose, mut bedtime, mut rising) = (habits.night(day, random).1, f64::NEG_INFINITY, f64::NEG_INFINITY);
+    let (mut rose, mut bedtime, mut rising) = (
+        habits.night(day, random).1,
+        f64::NEG_INFINITY,
+        f64::NEG_INFINITY,
+    );
     let (mut is_moving, mut intensity, mut vigour_today) = (false, 0.0, 0.0);
     let count = |minute: usize| {
         let now = (start + minute as f64 * MINUTE) / HOUR;
@@ -84,7 +101,9 @@ pub fn record(row: Row, effect: f64, random: &mut Random) -> Result<Recording> {
         let (starts, stops, drive) = if now >= bedtime {
             (habits.restlessness, 0.6, 0.15)
         } else {
-            let alertness = ((now - rose) / habits.warm_up).min((bedtime - now) / 4.0).clamp(0.0, 1.0);
+            let alertness = ((now - rose) / habits.warm_up)
+                .min((bedtime - now) / 4.0)
+                .clamp(0.0, 1.0);
             (1.0 / habits.sitting, 0.06, 0.3 + 0.7 * alertness)
         };
         is_moving ^= random.uniform() < if is_moving { stops } else { starts };
@@ -95,6 +114,16 @@ pub fn record(row: Row, effect: f64, random: &mut Random) -> Result<Recording> {
         intensity = 0.8 * intensity + 0.6 * random.normal();
         (vigour_today * drive * libm::exp(0.8 * intensity)).round()
     };
-    let channels = vec![Channel { name: "activity".to_owned(), samples: (0..minutes).map(count).collect() }];
-    Ok(Recording { row: Row { start: Some(start), ..row }, interval: MINUTE, channels })
+    let channels = vec![Channel {
+        name: "activity".to_owned(),
+        samples: (0..minutes).map(count).collect(),
+    }];
+    Ok(Recording {
+        row: Row {
+            start: Some(start),
+            ..row
+        },
+        interval: MINUTE,
+        channels,
+    })
 }

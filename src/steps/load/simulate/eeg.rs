@@ -32,37 +32,72 @@ const CHANNELS: [(&str, [f64; 3]); 16] = [
 
 /// For the subject with this `number` in its class, counted from 1.
 pub fn metadata(number: usize) -> BTreeMap<String, String> {
-    [("set".to_owned(), if number % 3 == 2 { "eval" } else { "train" }.to_owned())].into()
+    [(
+        "set".to_owned(),
+        if number % 3 == 2 { "eval" } else { "train" }.to_owned(),
+    )]
+    .into()
 }
 
 /// The windows of one unbroken recording.
 pub fn record(row: &Row, effect: f64, random: &mut Random) -> Vec<Recording> {
     let count = 12 + random.below(13);
     let length = count * WINDOW;
-    let mut size = |median: f64, spread: f64, shift: f64| median * libm::exp(spread * (random.normal() + shift));
-    let (theta, beta) = (size(6.0, 0.35, SHIFT * effect), size(2.5, 0.35, SHIFT * effect));
-    let (alpha, background, mains) = (size(12.0, 0.4, 0.0), size(14.0, 0.15, 0.0), size(4.0, 0.5, 0.0));
+    let mut size = |median: f64, spread: f64, shift: f64| {
+        median * libm::exp(spread * (random.normal() + shift))
+    };
+    let (theta, beta) = (
+        size(6.0, 0.35, SHIFT * effect),
+        size(2.5, 0.35, SHIFT * effect),
+    );
+    let (alpha, background, mains) = (
+        size(12.0, 0.4, 0.0),
+        size(14.0, 0.15, 0.0),
+        size(4.0, 0.5, 0.0),
+    );
     let alpha = rhythm(length, 9.0 + 2.0 * random.uniform(), 1.0, alpha, random);
-    let (theta, beta) = (rhythm(length, 6.0, 2.0, theta, random), rhythm(length, 20.0, 6.0, beta, random));
+    let (theta, beta) = (
+        rhythm(length, 6.0, 2.0, theta, random),
+        rhythm(length, 20.0, 6.0, beta, random),
+    );
     let blinks = blinks(length, random);
-    let hum: Vec<f64> = (0..length).map(|index| libm::sin(TAU * MAINS * index as f64 / RATE)).collect();
+    let hum: Vec<f64> = (0..length)
+        .map(|index| libm::sin(TAU * MAINS * index as f64 / RATE))
+        .collect();
 
     let window = |index: usize| {
         let seconds = |windows: usize| (windows * WINDOW) as f64 / RATE;
         let id = format!("{}#{}", row.id, index + 1);
-        let row = Row { id, offset: seconds(index), duration: seconds(count), is_window: true, ..row.clone() };
-        Recording { row, interval: 1.0 / RATE, channels: Vec::new() }
+        let row = Row {
+            id,
+            offset: seconds(index),
+            duration: seconds(count),
+            is_window: true,
+            ..row.clone()
+        };
+        Recording {
+            row,
+            interval: 1.0 / RATE,
+            channels: Vec::new(),
+        }
     };
     let mut windows: Vec<Recording> = (0..count).map(window).collect();
     for (name, [of_blinks, of_alpha, of_focus]) in CHANNELS {
-        let mut samples = pink(length, background * libm::exp(0.1 * random.normal()), random);
+        let mut samples = pink(
+            length,
+            background * libm::exp(0.1 * random.normal()),
+            random,
+        );
         let of_hum = mains * (0.5 + random.uniform());
         for (index, sample) in samples.iter_mut().enumerate() {
             *sample += of_blinks * blinks[index] + of_alpha * alpha[index] + of_hum * hum[index];
             *sample += of_focus * (theta[index] + beta[index]);
         }
         for (window, samples) in windows.iter_mut().zip(samples.chunks(WINDOW)) {
-            window.channels.push(Channel { name: name.to_owned(), samples: samples.to_vec() });
+            window.channels.push(Channel {
+                name: name.to_owned(),
+                samples: samples.to_vec(),
+            });
         }
     }
     windows
@@ -70,9 +105,17 @@ pub fn record(row: &Row, effect: f64, random: &mut Random) -> Vec<Recording> {
 
 /// White noise through `filter`, scaled to a root mean square of `size`. The filters make it close to normal, so it can
 /// start out uniform, which is quicker to draw.
-fn noise(length: usize, size: f64, random: &mut Random, filter: impl FnMut(f64) -> f64) -> Vec<f64> {
+fn noise(
+    length: usize,
+    size: f64,
+    random: &mut Random,
+    filter: impl FnMut(f64) -> f64,
+) -> Vec<f64> {
     let settling = RATE as usize;
-    let mut samples: Vec<f64> = (0..settling + length).map(|_| random.uniform() - 0.5).map(filter).collect();
+    let mut samples: Vec<f64> = (0..settling + length)
+        .map(|_| random.uniform() - 0.5)
+        .map(filter)
+        .collect();
     samples.drain(..settling);
     let scale = size / (crate::math::stats::dot(&samples, &samples) / length as f64).sqrt();
     samples.iter_mut().for_each(|sample| *sample *= scale);

@@ -9,17 +9,33 @@ const GRAVITY: f64 = 9.81;
 /// How far an effect of 1 moves each trait, in standard deviations between subjects.
 const SHIFT: f64 = 1.0;
 /// Each channel, with the standard deviation of its noise.
-const CHANNELS: [(&str, f64); 6] = [("Ax", 0.15), ("Ay", 0.15), ("Az", 0.15), ("Gx", 3.0), ("Gy", 3.0), ("Gz", 3.0)];
+const CHANNELS: [(&str, f64); 6] = [
+    ("Ax", 0.15),
+    ("Ay", 0.15),
+    ("Az", 0.15),
+    ("Gx", 3.0),
+    ("Gy", 3.0),
+    ("Gz", 3.0),
+];
 
 pub fn record(row: Row, effect: f64, random: &mut Random) -> Recording {
     let length = RATE * (60 + random.below(61));
-    let mut size = |median: f64, spread: f64| median * libm::exp(spread * (random.normal() + SHIFT * effect));
+    let mut size =
+        |median: f64, spread: f64| median * libm::exp(spread * (random.normal() + SHIFT * effect));
     // In steps per second, m/s², and degrees per second for the last two.
-    let (pace, bounce, swing, tremor) = (size(1.7, -0.07), size(2.0, -0.2), size(80.0, -0.3), size(3.0, 0.5));
+    let (pace, bounce, swing, tremor) = (
+        size(1.7, -0.07),
+        size(2.0, -0.2),
+        size(80.0, -0.3),
+        size(3.0, 0.5),
+    );
     let (tremor_frequency, tilt) = (4.0 + 2.0 * random.uniform(), 0.15 * random.normal());
     let (lean, upright) = libm::sincos(tilt);
 
-    let mut channels = CHANNELS.map(|(name, _)| Channel { name: name.to_owned(), samples: Vec::with_capacity(length) });
+    let mut channels = CHANNELS.map(|(name, _)| Channel {
+        name: name.to_owned(),
+        samples: Vec::with_capacity(length),
+    });
     let (mut stride, mut shake) = (TAU * random.uniform(), 0.0);
     let mut drifts = [(); 3].map(|()| random.normal());
     for _ in 0..length {
@@ -28,7 +44,10 @@ pub fn record(row: Row, effect: f64, random: &mut Random) -> Recording {
         let [haste, vigour, unrest] = drifts;
         stride += 0.5 * TAU * pace * (1.0 + 0.04 * haste) / RATE as f64;
         shake += TAU * tremor_frequency / RATE as f64;
-        let (vigour, shaking) = (libm::exp(0.15 * vigour), tremor * libm::exp(0.5 * unrest) * libm::sin(shake));
+        let (vigour, shaking) = (
+            libm::exp(0.15 * vigour),
+            tremor * libm::exp(0.5 * unrest) * libm::sin(shake),
+        );
         let ((forward, turning), step) = (libm::sincos(stride), libm::sin(2.0 * stride));
         let (swing, bounce) = (swing * vigour, bounce * vigour);
         let values = [
@@ -43,5 +62,9 @@ pub fn record(row: Row, effect: f64, random: &mut Random) -> Recording {
             channel.samples.push(value + noise * random.normal());
         }
     }
-    Recording { row, interval: 1.0 / RATE as f64, channels: channels.into() }
+    Recording {
+        row,
+        interval: 1.0 / RATE as f64,
+        channels: channels.into(),
+    }
 }
