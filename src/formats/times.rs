@@ -5,7 +5,7 @@ use super::numbers;
 use super::timestamps::{self, DateOrder, Reader};
 use crate::data::time::DAY;
 use crate::data::{Error, Result};
-use crate::math::stats::{median, present};
+use crate::math::statistics::descriptive::{median, present};
 use itertools::Itertools;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

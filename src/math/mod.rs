@@ -1,37 +1,8 @@
-//! Plain functions on slices and matrices.
+//! Plain functions on slices and matrices. Nothing here knows of steps, files or experiments.
 
-pub mod alarm;
-pub mod boosting;
-pub mod columns;
-pub mod decorrelate;
-pub mod eigen;
-pub mod ensemble;
-pub mod entropy;
-pub mod filter;
-pub mod forest;
-pub mod fourier;
-pub mod fractal;
-pub mod groups;
-pub mod hypothesis;
-pub mod ica;
-pub mod interval;
-pub mod logistic;
-pub mod metrics;
-pub mod minimize;
-pub mod multiplicity;
-pub mod neighbours;
+pub mod learners;
+pub mod linear_algebra;
 pub mod network;
-pub mod normality;
-pub mod pca;
-pub mod peaks;
-pub mod points;
 pub mod random;
-pub mod ranks;
-pub mod series;
-pub mod smo;
-pub mod stats;
-pub mod svm;
-pub mod tree;
-pub mod tree_family;
-pub mod tsne;
-pub mod welch;
+pub mod signal;
+pub mod statistics;

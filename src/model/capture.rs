@@ -4,7 +4,7 @@ use super::{Pipeline, Stage, Work};
 use crate::data::{Error, Learned, Result};
 use crate::engine::{Run, Value};
 use crate::experiment::paths::Spelling;
-use crate::math::metrics::Rule;
+use crate::math::statistics::metrics::Rule;
 use crate::plan::{NodeId, Operation};
 use crate::steps::Role;
 use itertools::Itertools;

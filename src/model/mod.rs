@@ -11,7 +11,7 @@ pub use apply::{Answers, Input};
 pub use shelf::{EXTENSION, FOLDER, Listed, index, is_ours, open};
 
 use crate::data::{Error, Learned, Result};
-use crate::math::metrics::Rule;
+use crate::math::statistics::metrics::Rule;
 use crate::steps::learn::Model;
 use crate::steps::{self, Action, Built, Kind};
 use serde::{Deserialize, Serialize};

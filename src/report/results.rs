@@ -5,7 +5,7 @@ use super::warnings::{self, Alert};
 use crate::data::figure::Colour;
 use crate::data::{Baseline, Choice, Findings, Metric, Predictions, Scores, Warning};
 use crate::engine::{Run, Value};
-use crate::math::metrics::Rule;
+use crate::math::statistics::metrics::Rule;
 use crate::plan::{NodeId, Operation, Use, Variant};
 use crate::steps::assess::cases::Scored;
 use crate::steps::learn::history;

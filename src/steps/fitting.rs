@@ -2,8 +2,8 @@
 
 use super::learn::{Grid, Model, importance};
 use super::prelude::*;
-use crate::math::metrics::Rule;
-use crate::math::stats::{mean, present};
+use crate::math::statistics::descriptive::{mean, present};
+use crate::math::statistics::metrics::Rule;
 use rayon::prelude::*;
 use std::sync::Arc;
 

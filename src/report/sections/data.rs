@@ -2,7 +2,7 @@
 
 use crate::data::{Concern, text, time};
 use crate::engine::{Shape, Value};
-use crate::math::stats::{extremes, median};
+use crate::math::statistics::descriptive::{extremes, median};
 use crate::report::Results;
 use crate::report::document::Block;
 use itertools::Itertools;

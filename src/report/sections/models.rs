@@ -2,7 +2,7 @@
 
 use crate::data::figure::{Chart, Colour, Diagram, Estimate, Figure, Rows, Scale};
 use crate::data::{Cohort, Learned, text};
-use crate::math::tree::Tree;
+use crate::math::learners::tree::Tree;
 use crate::plan::NodeId;
 use crate::report::document::{Block, Grid, Shown};
 use crate::report::records::{chosen, kept_for};

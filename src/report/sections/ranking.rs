@@ -2,7 +2,7 @@
 
 use crate::data::figure::{Chart, Colour, Estimate, Figure, Heatmap, Rows, Scale};
 use crate::data::{Metric, text};
-use crate::math::stats::extremes;
+use crate::math::statistics::descriptive::extremes;
 use crate::report::Results;
 use crate::report::document::{Block, Grid, Shown};
 use crate::report::results::Entry;

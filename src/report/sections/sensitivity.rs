@@ -2,7 +2,7 @@
 
 use crate::data::figure::{Chart, Choices, Colour, Estimate, Figure, Rows, Scale, Specification};
 use crate::data::text;
-use crate::math::stats::{extremes, mean, median, variance};
+use crate::math::statistics::descriptive::{extremes, mean, median, variance};
 use crate::report::document::{Block, Grid, Shown};
 use crate::report::results::{Entry, Results};
 use crate::steps::fitting::TIE;

@@ -1,7 +1,7 @@
 use super::cases::defined_mean;
 use crate::data::figure::{Chart, Colour, Figure, Mark, Plot, Scale, Series};
 use crate::data::time::{HOUR, MINUTE};
-use crate::math::alarm::{Trigger, exponential, trailing_median};
+use crate::math::signal::alarm::{Trigger, exponential, trailing_median};
 use crate::steps::prelude::*;
 
 const PANELS: usize = 3;

@@ -1,7 +1,7 @@
 //! Answers as the cases that are scored.
 
-use crate::math::metrics::{Cases, Rule};
-use crate::math::stats::{mean, present};
+use crate::math::statistics::descriptive::{mean, present};
+use crate::math::statistics::metrics::{Cases, Rule};
 use crate::steps::prelude::*;
 
 /// Labelled answers: one for each row, or one for each subject and label.

@@ -1,7 +1,7 @@
 //! How many subjects a score rests on.
 
 use super::tested::Tested;
-use crate::math::stats::extremes;
+use crate::math::statistics::descriptive::extremes;
 use crate::steps::prelude::*;
 use std::collections::HashSet;
 

@@ -2,7 +2,7 @@
 
 use super::cases::defined_mean;
 use super::tested::Tested;
-use crate::math::metrics::RandomPrecision;
+use crate::math::statistics::metrics::RandomPrecision;
 use crate::steps::prelude::*;
 
 /// The score of the best such guess. Recall and specificity can be made perfect by guessing, so for those it is the score

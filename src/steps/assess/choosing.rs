@@ -4,7 +4,7 @@ use super::cases::defined_mean;
 use super::resampling::{Bundles, LANES, Resampler, Weights};
 use super::tested::Tested;
 use super::uncertainty;
-use crate::math::interval::Uncertainty;
+use crate::math::statistics::interval::Uncertainty;
 use crate::steps::fitting::TIE;
 use crate::steps::prelude::*;
 use rayon::prelude::*;

@@ -2,8 +2,8 @@ use super::chance::chance;
 use super::tested::Tested;
 use super::uncertainty;
 use crate::data::figure::{Chart, Colour, Estimate, Figure, Rows, Scale};
-use crate::math::metrics::Rule;
-use crate::math::tree::{Criterion, Cutoff, Sorted};
+use crate::math::learners::tree::{Criterion, Cutoff, Sorted};
+use crate::math::statistics::metrics::Rule;
 use crate::steps::prelude::*;
 use rayon::prelude::*;
 

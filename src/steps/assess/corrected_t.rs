@@ -1,6 +1,6 @@
 use super::fold_scores::{ALPHA, FoldScores};
 use super::pairwise::{Correction, Pair};
-use crate::math::hypothesis::corrected_t;
+use crate::math::statistics::hypothesis::corrected_t;
 use crate::steps::prelude::*;
 
 /// Nadeau and Bengio's corrected resampled t-test of each pair of variants, on the study's metric.

@@ -1,8 +1,8 @@
 //! Errors against metadata.
 
 use super::cases::Scored;
-use crate::math::metrics::Rule;
-use crate::math::stats::quantiles;
+use crate::math::statistics::descriptive::quantiles;
+use crate::math::statistics::metrics::Rule;
 use crate::steps::prelude::*;
 use std::collections::{BTreeMap, HashSet};
 

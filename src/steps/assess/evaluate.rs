@@ -2,8 +2,8 @@ use super::cases::{Scored, defined_mean};
 use super::chance::chance;
 use super::tested::{MIN_SUBJECTS, Tested};
 use super::{choosing, errors_by, runner_up, uncertainty};
-use crate::math::metrics::Rule;
-use crate::math::stats::sample_sd;
+use crate::math::statistics::descriptive::sample_sd;
+use crate::math::statistics::metrics::Rule;
 use crate::steps::prelude::*;
 
 /// Scores predictions by every metric, as scikit-learn defines them.

@@ -1,10 +1,10 @@
 use super::maps;
 use super::subject_means::SubjectMeans;
 use crate::data::figure::{Chart, Colour, Estimate, Figure, Group, Heatmap, Rows, Scale};
-use crate::math::groups::{cohens_d, kruskal_wallis, mann_whitney, welch};
-use crate::math::multiplicity::{bonferroni, false_discovery_rate};
-use crate::math::normality::{MOST_VALUES, shapiro_wilk};
-use crate::math::stats::{moments, present, sum_pairs, variance};
+use crate::math::statistics::descriptive::{moments, present, sum_pairs, variance};
+use crate::math::statistics::groups::{cohens_d, kruskal_wallis, mann_whitney, welch};
+use crate::math::statistics::multiplicity::{bonferroni, false_discovery_rate};
+use crate::math::statistics::normality::{MOST_VALUES, shapiro_wilk};
 use crate::steps::prelude::*;
 use rayon::prelude::*;
 

@@ -1,6 +1,6 @@
 use super::fold_scores::{ALPHA, DESCRIPTIVE, FoldScores};
 use crate::data::figure::{Chart, Colour, Estimate, Figure, Rows, Scale};
-use crate::math::hypothesis::{chi_squared_tail, friedman, settled};
+use crate::math::statistics::hypothesis::{chi_squared_tail, friedman, settled};
 use crate::steps::prelude::*;
 
 /// Ranks the variants in each fold by the study's metric, and asks whether their mean ranks are further apart than

@@ -2,10 +2,10 @@
 
 use super::subject_means::SubjectMeans;
 use crate::data::figure::{Chart, Colour, Figure, Mark, Plot, Scale, Series};
-use crate::math::pca::Pca;
+use crate::math::linear_algebra::pca::Pca;
+use crate::math::linear_algebra::tsne;
 use crate::math::random::Random;
-use crate::math::stats::{moments, present};
-use crate::math::tsne;
+use crate::math::statistics::descriptive::{moments, present};
 use crate::steps::prelude::*;
 
 /// The most points that are drawn, and the longest that a table's shorter side may be for PCA to see every row.

@@ -1,8 +1,9 @@
 //! The table of a test that takes the variants two at a time, with its correction for the number of pairs.
 
 use super::fold_scores::FoldScores;
-use crate::math::hypothesis::{Test, settled};
-use crate::math::{multiplicity, stats};
+use crate::math::statistics::descriptive;
+use crate::math::statistics::hypothesis::{Test, settled};
+use crate::math::statistics::multiplicity;
 use crate::steps::prelude::*;
 
 /// The pairs grow with the square of the variants.
@@ -65,7 +66,8 @@ impl Correction {
                 let differences = differences
                     .filter(|difference| !difference.is_nan())
                     .collect_vec();
-                let (folds, difference) = (differences.len(), settled(stats::mean(&differences)));
+                let (folds, difference) =
+                    (differences.len(), settled(descriptive::mean(&differences)));
                 let test = if folds < 2 {
                     Test {
                         statistic: f64::NAN,

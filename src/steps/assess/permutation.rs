@@ -1,7 +1,7 @@
 use super::cases::defined_mean;
 use crate::data::figure::{Chart, Colour, Figure, Mark, Plot, Scale, Series};
 use crate::math::random::Random;
-use crate::math::stats::extremes;
+use crate::math::statistics::descriptive::extremes;
 use crate::steps::fitting::TIE;
 use crate::steps::prelude::*;
 use std::collections::BTreeMap;

@@ -1,8 +1,8 @@
 use super::subject_means::SubjectMeans;
 use crate::data::figure::{Chart, Colour, Figure, Mark, Plot, Scale, Series};
 use crate::data::time::HOUR;
-use crate::math::series::Bins;
-use crate::math::stats::{mean, present, sample_variance, sum_by};
+use crate::math::signal::series::Bins;
+use crate::math::statistics::descriptive::{mean, present, sample_variance, sum_by};
 use crate::steps::prelude::*;
 
 const HOURS: usize = 24;

@@ -1,6 +1,6 @@
 //! A table reduced to one case for each subject and label, so that a subject with many rows counts once.
 
-use crate::math::series::mean_of_present;
+use crate::math::signal::series::mean_of_present;
 use crate::steps::prelude::*;
 
 pub struct SubjectMeans<'a> {

@@ -1,7 +1,7 @@
 //! One variant's test cases over all folds, and the score that they give.
 
 use super::cases::Scored;
-use crate::math::metrics::{Cases, FoldMeans, Rule};
+use crate::math::statistics::metrics::{Cases, FoldMeans, Rule};
 use crate::steps::prelude::*;
 use std::collections::HashMap;
 use std::sync::OnceLock;

@@ -9,8 +9,8 @@ use super::census::Census;
 use super::chance::random_precision;
 use super::resampling::{Bundles, Replicate, Resampler};
 use super::tested::{MIN_SUBJECTS, Tested};
-use crate::math::interval::{Uncertainty, Z, jackknife_variance, student};
-use crate::math::stats::sample_sd;
+use crate::math::statistics::descriptive::sample_sd;
+use crate::math::statistics::interval::{Uncertainty, Z, jackknife_variance, student};
 use crate::steps::prelude::*;
 use std::f64::consts::FRAC_2_PI;
 

@@ -1,7 +1,7 @@
 use super::fold_scores::{ALPHA, DESCRIPTIVE, FoldScores};
 use super::pairwise::{Correction, Pair};
-use crate::math::hypothesis::wilcoxon;
-use crate::math::stats::extremes;
+use crate::math::statistics::descriptive::extremes;
+use crate::math::statistics::hypothesis::wilcoxon;
 use crate::steps::prelude::*;
 
 /// Wilcoxon's signed-rank test of each pair of variants, fold by fold, on the study's metric.

@@ -1,10 +1,10 @@
 use super::prelude::*;
 use super::sleep::Sleep;
 use crate::data::time::{DAY, HOUR, MINUTE};
-use crate::math::series::{
+use crate::math::signal::series::{
     mean_over_pairs, mean_rolling_deviation, runs, samples_covering, samples_within, sum_over_pairs,
 };
-use crate::math::stats::{extremes, moments, present, quantiles_of};
+use crate::math::statistics::descriptive::{extremes, moments, present, quantiles_of};
 use std::cell::LazyCell;
 
 /// Describes how each channel changes from sample to sample and from hour to hour.

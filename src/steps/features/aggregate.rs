@@ -1,7 +1,7 @@
 use super::prelude::*;
 use super::summary::{ON_REQUEST, Summary, USUAL, percentile_share};
 use super::value::{review, table_of};
-use crate::math::stats::moments;
+use crate::math::statistics::descriptive::moments;
 use indexmap::IndexMap;
 use std::sync::Arc;
 

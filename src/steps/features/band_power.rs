@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::math::welch::{Welch, trapezoid};
+use crate::math::signal::welch::{Welch, trapezoid};
 use indexmap::IndexMap;
 use std::sync::OnceLock;
 

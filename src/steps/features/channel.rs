@@ -3,8 +3,8 @@
 use super::prelude::*;
 use super::value::{ratio, review, tabulate};
 use crate::data::time::HOUR;
-use crate::math::series::{Bins, mean_of_present};
-use crate::math::stats::{moments, present};
+use crate::math::signal::series::{Bins, mean_of_present};
+use crate::math::statistics::descriptive::{moments, present};
 use serde::de::DeserializeOwned;
 use std::borrow::Cow;
 

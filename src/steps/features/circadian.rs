@@ -1,7 +1,7 @@
 use super::prelude::*;
 use super::week::{Week, angle_of_hour, hour_of_angle};
-use crate::math::series::mean_over_pairs;
-use crate::math::stats::{dot, extremes, mean, moments, present, variance};
+use crate::math::signal::series::mean_over_pairs;
+use crate::math::statistics::descriptive::{dot, extremes, mean, moments, present, variance};
 
 /// Describes each channel's 24-hour rhythm.
 ///

@@ -1,5 +1,6 @@
 use super::prelude::*;
-use crate::math::{entropy, fractal};
+use crate::math::signal::entropy;
+use crate::math::signal::fractal;
 
 /// How irregular each channel is. All but `hurst` are as in the Python package antropy.
 ///

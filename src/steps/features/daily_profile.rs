@@ -1,6 +1,6 @@
 use super::prelude::*;
 use super::week::Week;
-use crate::math::stats::extremes;
+use crate::math::statistics::descriptive::extremes;
 
 /// Averages each channel by time of day and day of the week. The recordings need a clock time.
 ///

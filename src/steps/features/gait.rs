@@ -1,8 +1,8 @@
 use super::prelude::*;
 use super::value::{review, tabulate};
-use crate::math::peaks;
-use crate::math::series::samples_covering;
-use crate::math::stats::{extremes, mean};
+use crate::math::signal::peaks;
+use crate::math::signal::series::samples_covering;
+use crate::math::statistics::descriptive::{extremes, mean};
 
 /// Counts steps and measures the swing of the arm. The columns have no channel in their names.
 ///

@@ -1,8 +1,8 @@
 use super::prelude::*;
 use super::week::{angle_of_hour, hour_of_angle};
 use crate::data::time::{HOUR, MINUTE, hour_of_day};
-use crate::math::series::{centred_means, runs, samples_covering, samples_within};
-use crate::math::stats::{present, quantiles_of};
+use crate::math::signal::series::{centred_means, runs, samples_covering, samples_within};
+use crate::math::statistics::descriptive::{present, quantiles_of};
 use std::ops::Range;
 
 /// Finds long periods of rest in each channel and describes them. This is an estimate from movement, not sleep staging.

@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use super::value::ratio;
-use crate::math::stats::{extremes, mean, quantiles, sum, sum_by};
+use crate::math::statistics::descriptive::{extremes, mean, quantiles, sum, sum_by};
 use std::cell::LazyCell;
 
 pub const USUAL: [&str; 15] = [

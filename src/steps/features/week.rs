@@ -2,8 +2,8 @@
 
 use super::prelude::*;
 use crate::data::time::HOUR;
-use crate::math::series::Bins;
-use crate::math::stats::{present, sum_by};
+use crate::math::signal::series::Bins;
+use crate::math::statistics::descriptive::{present, sum_by};
 use std::f64::consts::TAU;
 
 const HOURS_IN_WEEK: usize = 7 * 24;

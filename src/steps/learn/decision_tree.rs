@@ -1,6 +1,6 @@
 use super::{Classifier, GridAnswers, Learner};
-use crate::math::tree::{Criterion, Cutoff, Sorted, Tree};
-use crate::math::tree_family::{self, Growth};
+use crate::math::learners::tree::{Criterion, Cutoff, Sorted, Tree};
+use crate::math::learners::tree_family::{self, Growth};
 use crate::steps::prelude::*;
 
 /// A classification tree, as scikit-learn's `DecisionTreeClassifier`.

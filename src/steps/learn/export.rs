@@ -1,10 +1,10 @@
 //! What several learners' ONNX graphs are made of.
 
 use crate::formats::onnx::{Branch, Tensor};
-use crate::math::logistic::Plane;
-use crate::math::points::Points;
-use crate::math::stats::dot;
-use crate::math::tree::{Node, Tree};
+use crate::math::learners::logistic::Plane;
+use crate::math::learners::points::Points;
+use crate::math::learners::tree::{Node, Tree};
+use crate::math::statistics::descriptive::dot;
 use itertools::Itertools;
 
 /// A column for each plane.

@@ -1,5 +1,5 @@
 use super::{Classifier, GridAnswers, Learner};
-use crate::math::columns::{Spread, between_and_within, by_class};
+use crate::math::statistics::columns::{Spread, between_and_within, by_class};
 use crate::steps::prelude::*;
 
 /// Gaussian naive Bayes: within each class, every column is taken to be normal and independent of the others.

@@ -1,6 +1,6 @@
 use super::prefixes::share_runs;
 use super::{Classifier, GridAnswers, Learner};
-use crate::math::boosting::{Boosted, Schedule};
+use crate::math::learners::boosting::{Boosted, Schedule};
 use crate::steps::prelude::*;
 
 /// Shallow regression trees, each fitted to what the earlier ones got wrong, as scikit-learn's

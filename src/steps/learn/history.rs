@@ -2,8 +2,8 @@
 
 use crate::data::figure::{Chart, Colour, Figure, Mark, Plot, Scale, Series};
 use crate::data::time::{HOUR, hour_of_day};
-use crate::math::series::mean_of_present;
-use crate::math::stats::{extremes, quantiles};
+use crate::math::signal::series::mean_of_present;
+use crate::math::statistics::descriptive::{extremes, quantiles};
 use crate::steps::prelude::*;
 use std::collections::BTreeMap;
 

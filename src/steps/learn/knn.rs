@@ -1,5 +1,5 @@
 use super::{Classifier, Learner};
-use crate::math::points::{Points, least};
+use crate::math::learners::points::{Points, least};
 use crate::steps::prelude::*;
 
 /// Nearest neighbours: a class's probability is its share of the `k` training rows at the least Euclidean distance.

@@ -1,6 +1,6 @@
 //! What a learner and its model must do, and the same with their types erased for the engine.
 
-use crate::math::tree::Tree;
+use crate::math::learners::tree::Tree;
 use crate::steps::load::InputFile;
 use crate::steps::prelude::*;
 use serde::de::DeserializeOwned;

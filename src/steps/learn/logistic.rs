@@ -1,5 +1,5 @@
 use super::{Classifier, Learner};
-use crate::math::logistic::Regression;
+use crate::math::learners::logistic::Regression;
 use crate::steps::prelude::*;
 
 /// Logistic regression with an L2 penalty, multinomial for more than two classes.

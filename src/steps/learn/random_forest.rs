@@ -1,7 +1,7 @@
 use super::prefixes::share_runs;
 use super::{Classifier, GridAnswers, Learner};
-use crate::math::forest::{Growth, Ranked, add_votes, importance};
-use crate::math::tree::{Criterion, Cutoff, Tree};
+use crate::math::learners::forest::{Growth, Ranked, add_votes, importance};
+use crate::math::learners::tree::{Criterion, Cutoff, Tree};
 use crate::steps::prelude::*;
 
 /// The mean of many trees' class shares, as scikit-learn's `RandomForestClassifier`.

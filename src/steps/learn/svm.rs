@@ -1,8 +1,8 @@
 use super::learner::predict_each_afresh;
 use super::{Classifier, Learner, export};
-use crate::math::smo;
-use crate::math::stats::variance;
-use crate::math::svm::{Boundaries, MAX_LOG_ODDS, Machines, pairs};
+use crate::math::learners::smo;
+use crate::math::learners::svm::{Boundaries, MAX_LOG_ODDS, Machines, pairs};
+use crate::math::statistics::descriptive::variance;
 use crate::steps::prelude::*;
 
 /// The default of `SVC`.

@@ -5,7 +5,7 @@ use super::pattern::{Pattern, is_clutter, without_extension};
 use super::{InputFile, Source};
 use crate::data::time;
 use crate::formats::{Frame, TimeColumns};
-use crate::math::stats::{median, present};
+use crate::math::statistics::descriptive::{median, present};
 use crate::steps::prelude::*;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};

@@ -1,7 +1,7 @@
 //! Puts timed rows on an even grid.
 
 use crate::data::time;
-use crate::math::stats::{mean, median};
+use crate::math::statistics::descriptive::{mean, median};
 use crate::steps::prelude::*;
 
 /// The most samples that an axis may have for each row.

@@ -1,5 +1,5 @@
 use super::synthesis::{default_k, synthesize};
-use crate::math::neighbours::nearest;
+use crate::math::learners::neighbours::nearest;
 use crate::steps::prelude::*;
 
 /// Raises every class to the size of the largest with synthetic training rows, made where the classes mix (ADASYN; He

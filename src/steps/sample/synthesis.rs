@@ -1,6 +1,6 @@
 //! What SMOTE and ADASYN share: new rows between a row and its neighbours of the same class.
 
-use crate::math::neighbours::nearest;
+use crate::math::learners::neighbours::nearest;
 use crate::math::random::Random;
 use crate::steps::prelude::*;
 

@@ -1,4 +1,4 @@
-use crate::math::decorrelate::decorrelate;
+use crate::math::statistics::decorrelate::decorrelate;
 use crate::steps::prelude::*;
 
 /// Drops columns that nearly repeat another on the training rows.

@@ -1,4 +1,5 @@
-use crate::math::{columns, stats};
+use crate::math::statistics::columns;
+use crate::math::statistics::descriptive;
 use crate::steps::prelude::*;
 
 /// Fills in missing values with a typical value of their column in the training rows.
@@ -29,7 +30,7 @@ impl Fitted for Impute {
             Typical::Median => columns::medians(&train.values),
             Typical::Mean => train
                 .columns()
-                .map(|column| stats::moments(&stats::present(column)).0)
+                .map(|column| descriptive::moments(&descriptive::present(column)).0)
                 .collect(),
         };
         for column in typical.iter().positions(|value| value.is_nan()) {

@@ -1,4 +1,4 @@
-use crate::math::stats::extremes;
+use crate::math::statistics::descriptive::extremes;
 use crate::steps::prelude::*;
 
 /// Scales each column to run from 0 to 1 on the training rows.

@@ -1,5 +1,5 @@
-use crate::math::pca::Pca;
-use crate::math::stats::variance;
+use crate::math::linear_algebra::pca::Pca;
+use crate::math::statistics::descriptive::variance;
 use crate::steps::prelude::*;
 
 /// Replaces the columns by the principal components of the training rows: `pc1`, `pc2` and so on.

@@ -1,4 +1,4 @@
-use crate::math::ranks::best_first;
+use crate::math::statistics::ranks::best_first;
 use crate::steps::learn::RandomForest;
 use crate::steps::prelude::*;
 

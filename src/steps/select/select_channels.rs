@@ -1,6 +1,6 @@
-use crate::math::logistic::Regression;
-use crate::math::metrics::Rule;
-use crate::math::stats::{mean, moments};
+use crate::math::learners::logistic::Regression;
+use crate::math::statistics::descriptive::{mean, moments};
+use crate::math::statistics::metrics::Rule;
 use crate::steps::fitting::TIE;
 use crate::steps::prelude::*;
 use crate::steps::split::folds_within;

@@ -1,5 +1,5 @@
-use crate::math::columns::{Spread, between_and_within, by_class};
-use crate::math::ranks::best_first;
+use crate::math::statistics::columns::{Spread, between_and_within, by_class};
+use crate::math::statistics::ranks::best_first;
 use crate::steps::prelude::*;
 
 /// Keeps the columns that, each on its own, best tell the classes apart in the training rows.

@@ -1,4 +1,4 @@
-use crate::math::stats::{moments, present};
+use crate::math::statistics::descriptive::{moments, present};
 use crate::steps::prelude::*;
 
 /// Gives each column a mean of 0 and a population standard deviation of 1 on the training rows.

@@ -1,4 +1,4 @@
-use crate::math::stats::variance;
+use crate::math::statistics::descriptive::variance;
 use crate::steps::prelude::*;
 
 /// Drops columns that barely vary across the training rows.

@@ -1,5 +1,5 @@
 use super::filtering::{check_positive, per_sample, run};
-use crate::math::filter::Filter;
+use crate::math::signal::filter::Filter;
 use crate::steps::prelude::*;
 
 /// Keeps the frequencies `above` one cut-off, `below` another, or between the two, in every channel.

@@ -1,7 +1,7 @@
 //! What the steps that filter have in common.
 
 use super::too_large;
-use crate::math::filter::Filter;
+use crate::math::signal::filter::Filter;
 use crate::steps::prelude::*;
 
 pub fn check_positive(parameter: &'static str, value: f64) -> std::result::Result<(), Problem> {

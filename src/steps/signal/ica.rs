@@ -1,7 +1,7 @@
 use super::filtering::require_complete;
 use super::too_large;
-use crate::math::ica::{separate, whiten};
-use crate::math::stats::variance;
+use crate::math::signal::ica::{separate, whiten};
+use crate::math::statistics::descriptive::variance;
 use crate::steps::prelude::*;
 
 /// Removes spiky sources that several channels share, such as eye blinks, from each recording or window on its own.

@@ -1,5 +1,5 @@
 use super::filtering::{check_positive, per_sample, run};
-use crate::math::filter::Filter;
+use crate::math::signal::filter::Filter;
 use crate::steps::prelude::*;
 
 /// Removes a narrow band of frequencies, such as the hum of the mains, from every channel.

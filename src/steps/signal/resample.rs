@@ -1,7 +1,7 @@
 use super::too_large;
 use crate::data::time;
-use crate::math::series::{Bins, mean_of_present, samples_within};
-use crate::math::stats::{median, present, sum};
+use crate::math::signal::series::{Bins, mean_of_present, samples_within};
+use crate::math::statistics::descriptive::{median, present, sum};
 use crate::steps::prelude::*;
 
 /// Lowers the sampling rate by summing up the samples in each bin of time.

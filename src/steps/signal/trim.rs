@@ -1,5 +1,5 @@
 use crate::data::time::{self, DAY};
-use crate::math::series::samples_within;
+use crate::math::signal::series::samples_within;
 use crate::steps::prelude::*;
 
 /// Keeps the start of each recording and cuts off the rest.

@@ -1,5 +1,5 @@
 use super::too_large;
-use crate::math::stats::{present, quantiles_of};
+use crate::math::statistics::descriptive::{present, quantiles_of};
 use crate::steps::prelude::*;
 
 /// Caps outlying samples, for each recording and channel on its own.

@@ -1,5 +1,5 @@
 use super::too_large;
-use crate::math::stats::{moments, present};
+use crate::math::statistics::descriptive::{moments, present};
 use crate::steps::prelude::*;
 
 /// Gives each channel of each recording a mean of 0 and a population standard deviation of 1.

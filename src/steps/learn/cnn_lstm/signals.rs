@@ -1,6 +1,6 @@
 //! Turns rows of samples back into standardized signals.
 
-use crate::math::stats::{mean, sum_by};
+use crate::math::statistics::descriptive::{mean, sum_by};
 use crate::steps::prelude::*;
 
 #[derive(Deserialize, Serialize)]

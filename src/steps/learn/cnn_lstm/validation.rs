@@ -1,8 +1,8 @@
 //! The training subjects that are held aside to tell when to stop.
 
-use crate::math::metrics::Rule;
 use crate::math::network::{cross_entropy, probability};
-use crate::math::stats::mean;
+use crate::math::statistics::descriptive::mean;
+use crate::math::statistics::metrics::Rule;
 use crate::steps::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
 

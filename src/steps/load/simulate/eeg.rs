@@ -117,7 +117,8 @@ fn noise(
         .map(filter)
         .collect();
     samples.drain(..settling);
-    let scale = size / (crate::math::stats::dot(&samples, &samples) / length as f64).sqrt();
+    let scale = size
+        / (crate::math::statistics::descriptive::dot(&samples, &samples) / length as f64).sqrt();
     samples.iter_mut().for_each(|sample| *sample *= scale);
     samples
 }

@@ -40,7 +40,7 @@ pub fn false_discovery_rate(p: &[f64]) -> Vec<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::hypothesis::tests::{assert_close, cases, numbers};
+    use crate::math::statistics::hypothesis::tests::{assert_close, cases, numbers};
 
     #[test]
     fn as_statsmodels() {

@@ -101,7 +101,7 @@ pub fn solve(
         let (top, bottom) = dual.extremes();
         0.5 * (top + bottom)
     } else {
-        super::stats::mean(&free)
+        crate::math::statistics::descriptive::mean(&free)
     };
     let decisions = labels
         .zip(&dual.slopes)
@@ -404,7 +404,10 @@ mod tests {
             );
             for (row, limit) in limits.iter().enumerate() {
                 dual.slopes[row] = limit.signum()
-                    - crate::math::stats::dot(dual.cache.line(row), &dual.coefficients);
+                    - crate::math::statistics::descriptive::dot(
+                        dual.cache.line(row),
+                        &dual.coefficients,
+                    );
             }
             let (top, bottom) = dual.extremes();
             assert!(top - bottom < 1.01e-6 && dual.coefficients.iter().sum::<f64>().abs() < 1e-9);

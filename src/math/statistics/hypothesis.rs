@@ -1,7 +1,7 @@
 //! Two-sided tests on paired scores. No score is missing.
 
+use super::descriptive;
 use super::ranks::mid_ranks;
-use super::stats;
 use statrs::distribution::{ChiSquared, ContinuousCDF, StudentsT};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,7 +52,7 @@ pub fn friedman(blocks: &[Vec<f64>]) -> (Test, Vec<f64>) {
     }
     let (n, k) = (blocks.len() as f64, sums.len() as f64);
     let expected = n * (k + 1.0) / 2.0;
-    let squares = stats::sum_by(&sums, |sum| (sum - expected) * (sum - expected));
+    let squares = descriptive::sum_by(&sums, |sum| (sum - expected) * (sum - expected));
     let test = if squares == 0.0 {
         Test::NO_DIFFERENCE
     } else {
@@ -84,11 +84,12 @@ pub fn wilcoxon(differences: &[f64]) -> Test {
     );
     let n = signed.len() as f64;
     let total = n * (n + 1.0) / 2.0;
-    let positive = stats::sum_pairs(
-        &signed,
-        &ranks,
-        |difference, rank| if difference > 0.0 { rank } else { 0.0 },
-    );
+    let positive =
+        descriptive::sum_pairs(
+            &signed,
+            &ranks,
+            |difference, rank| if difference > 0.0 { rank } else { 0.0 },
+        );
     let statistic = positive.min(total - positive);
     let distinct = ties == 0.0 && signed.len() == differences.len();
     let p = if differences.len() <= if distinct { 50 } else { 13 } {
@@ -118,11 +119,12 @@ fn share_of_subsets_up_to(ranks: &[f64], most: f64) -> f64 {
 /// Nadeau and Bengio (2003): t = mean / √((1/n + `test_to_train`) s²), with n − 1 degrees of freedom. There are two
 /// differences or more. Where all are the same and not 0, t is infinite.
 pub fn corrected_t(differences: &[f64], test_to_train: f64) -> Test {
-    let (n, mean) = (differences.len() as f64, stats::mean(differences));
+    let (n, mean) = (differences.len() as f64, descriptive::mean(differences));
     if mean == 0.0 {
         return Test::NO_DIFFERENCE;
     }
-    let statistic = mean / ((1.0 / n + test_to_train) * stats::sample_variance(differences)).sqrt();
+    let statistic =
+        mean / ((1.0 / n + test_to_train) * descriptive::sample_variance(differences)).sqrt();
     Test {
         statistic,
         p: if statistic.is_finite() {
@@ -140,7 +142,7 @@ pub(super) mod tests {
 
     pub fn cases(topic: &str) -> Vec<Value> {
         let all: Value =
-            serde_json::from_str(include_str!("../../tests/reference/hypothesis.json")).unwrap();
+            serde_json::from_str(include_str!("../../../tests/reference/hypothesis.json")).unwrap();
         all[topic].as_array().unwrap().clone()
     }
 

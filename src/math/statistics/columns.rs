@@ -1,6 +1,6 @@
 //! Statistics of every column of a matrix. The columns are short and many, so each vector lane takes a column.
 
-use super::stats;
+use super::descriptive;
 use crate::data::Matrix;
 use multiversion::multiversion;
 
@@ -50,7 +50,7 @@ pub fn medians(values: &Matrix) -> Vec<f64> {
     if values.height() > 512 {
         return values
             .columns()
-            .map(|column| stats::median(&stats::present(column)))
+            .map(|column| descriptive::median(&descriptive::present(column)))
             .collect();
     }
     let mut rows = vec![[0.0; LANES]; values.height()];
@@ -187,7 +187,7 @@ mod tests {
             let values = Matrix::from_flat(height, width, (0..height * width).map(draw).collect());
             let plain: Vec<f64> = values
                 .columns()
-                .map(|column| stats::median(&stats::present(column)))
+                .map(|column| descriptive::median(&descriptive::present(column)))
                 .collect();
             assert_eq!(format!("{:?}", medians(&values)), format!("{plain:?}"));
         }
@@ -214,13 +214,16 @@ mod tests {
                         .filter(|&row| labels[row] == class)
                         .map(|row| column[row])
                         .collect();
-                    assert!((spread.mean - stats::mean(&own)).abs() < 1e-12);
-                    assert!((spread.squares / spread.count - stats::variance(&own)).abs() < 1e-12);
-                    assert_eq!((spread.low, spread.high), stats::extremes(&own));
+                    assert!((spread.mean - descriptive::mean(&own)).abs() < 1e-12);
+                    assert!(
+                        (spread.squares / spread.count - descriptive::variance(&own)).abs() < 1e-12
+                    );
+                    assert_eq!((spread.low, spread.high), descriptive::extremes(&own));
                 }
                 let (between, within) = between_and_within(spreads);
                 assert!(
-                    ((between + within) / height as f64 - stats::variance(column)).abs() < 1e-12
+                    ((between + within) / height as f64 - descriptive::variance(column)).abs()
+                        < 1e-12
                 );
             }
         }

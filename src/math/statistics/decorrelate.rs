@@ -1,6 +1,7 @@
 //! A greedy choice of columns of which no two are strongly correlated.
 
-use super::{ranks::best_first, stats};
+use super::descriptive;
+use super::ranks::best_first;
 use crate::data::Matrix;
 use multiversion::multiversion;
 
@@ -14,7 +15,7 @@ pub fn decorrelate(values: &Matrix, threshold: f64) -> Vec<usize> {
     let height = values.height().max(1);
     let (mut means, mut variances) = (vec![0.0; values.width()], vec![0.0; values.width()]);
     for (index, column) in values.columns().enumerate() {
-        (means[index], variances[index]) = stats::moments(column);
+        (means[index], variances[index]) = descriptive::moments(column);
     }
     // Rounding can put a correlation that equals the threshold just over it.
     let limit = threshold + 1e-12;
@@ -61,13 +62,18 @@ mod tests {
         let correlation = |a: usize, b: usize| {
             let (a, b) = (values.column(a), values.column(b));
             let ((mean_a, variance_a), (mean_b, variance_b)) =
-                (stats::moments(a), stats::moments(b));
-            stats::sum_pairs(a, b, |a, b| (a - mean_a) * (b - mean_b))
+                (descriptive::moments(a), descriptive::moments(b));
+            descriptive::sum_pairs(a, b, |a, b| (a - mean_a) * (b - mean_b))
                 / a.len() as f64
                 / (variance_a * variance_b).sqrt()
         };
         let mut kept = Vec::new();
-        for column in best_first(&values.columns().map(stats::variance).collect::<Vec<_>>()) {
+        for column in best_first(
+            &values
+                .columns()
+                .map(descriptive::variance)
+                .collect::<Vec<_>>(),
+        ) {
             if !kept
                 .iter()
                 .any(|&other| correlation(column, other).abs() > threshold)

@@ -1,9 +1,9 @@
 //! Exact t-SNE in two dimensions (van der Maaten and Hinton, 2008). Time and memory grow with the square of the rows.
 
 use super::pca::row_products;
-use super::random::Random;
-use super::stats::{dot, extremes, mean, sum};
 use crate::data::Matrix;
+use crate::math::random::Random;
+use crate::math::statistics::descriptive::{dot, extremes, mean, sum};
 use itertools::izip;
 use multiversion::multiversion;
 

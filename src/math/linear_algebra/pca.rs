@@ -1,8 +1,8 @@
 //! Principal components, as scikit-learn's `PCA`.
 
 use super::eigen::{self, add_scaled};
-use super::stats::{dot, moments};
 use crate::data::Matrix;
+use crate::math::statistics::descriptive::{dot, moments};
 
 /// A component with less than this share of the variance is rounding, and its direction means nothing.
 const LEAST_SHARE: f64 = 1e-13;

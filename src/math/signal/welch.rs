@@ -1,7 +1,7 @@
 //! Welch's estimate of a spectrum: the mean periodogram of half-overlapping segments under a Hann window.
 
 use super::fourier::Fourier;
-use super::stats::{dot, sum, sum_by};
+use crate::math::statistics::descriptive::{dot, sum, sum_by};
 use std::f64::consts::TAU;
 
 pub struct Welch {

@@ -1,7 +1,7 @@
 //! The Shapiro-Wilk test, by Royston's approximations (algorithm AS R94, 1995), as SciPy's `shapiro`.
 
+use super::descriptive::{dot, moments};
 use super::hypothesis::rounded;
-use super::stats::{dot, moments};
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 /// The approximations were fitted for samples up to this size.

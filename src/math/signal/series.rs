@@ -1,6 +1,6 @@
 //! Bins, runs and sliding windows over evenly spaced samples, each in one pass. NaN marks a missing sample.
 
-use super::stats::{is_complete, mean, present, sum_pairs};
+use crate::math::statistics::descriptive::{is_complete, mean, present, sum_pairs};
 use std::ops::Range;
 
 /// How far a count of samples may lie from a whole number and still be taken for it.
@@ -217,7 +217,9 @@ pub fn mean_rolling_deviation(samples: &[f64], width: usize) -> Option<f64> {
                 );
                 *spread = square - mean * mean;
             }
-            total += super::stats::sum_by(&spreads[..whole], |spread| spread.abs().sqrt());
+            total += crate::math::statistics::descriptive::sum_by(&spreads[..whole], |spread| {
+                spread.abs().sqrt()
+            });
         }
     }
     (windows > 0).then(|| total / windows as f64)
@@ -227,7 +229,7 @@ pub fn mean_rolling_deviation(samples: &[f64], width: usize) -> Option<f64> {
 mod tests {
     use super::*;
     use crate::math::random::Random;
-    use crate::math::stats::variance;
+    use crate::math::statistics::descriptive::variance;
 
     /// Far from zero, with flat stretches and gaps.
     fn awkward_samples(random: &mut Random) -> Vec<f64> {

@@ -1,7 +1,7 @@
 //! How unpredictable a series is from one sample to the next. Each function needs at least three samples.
 
-use super::eigen;
-use super::stats::{dot, sum};
+use crate::math::linear_algebra::eigen;
+use crate::math::statistics::descriptive::{dot, sum};
 use multiversion::multiversion;
 
 const LANES: usize = 16;

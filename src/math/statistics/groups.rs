@@ -1,9 +1,9 @@
 //! Two-sided tests and effect sizes for independent groups, as SciPy's defaults. No value is missing, and what is
 //! undefined is NaN.
 
+use super::descriptive::{moments, sum};
 use super::hypothesis::{chi_squared_tail, rounded, student_tails};
 use super::ranks::mid_ranks;
-use super::stats::{moments, sum};
 
 /// Mann-Whitney's p-value is exact where a group is no larger than this and nothing is tied.
 const MOST_EXACT: usize = 8;

@@ -2,9 +2,9 @@
 //! column tries its every threshold in all nodes of a level.
 
 use super::ensemble::{Block, apart, halfway, into_shares, sorted_columns};
-use super::random::Random;
 use super::tree::{MARGIN, Node, narrow};
 use crate::data::Matrix;
+use crate::math::random::Random;
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -378,7 +378,7 @@ fn sweep_column(entries: &[(f32, u32)], column: u32, members: &[Member], sweeps:
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::ensemble::samples::{table, thresholds};
+    use crate::math::learners::ensemble::samples::{table, thresholds};
 
     /// Writes the Newton step of each of `rows`, by measuring both sides of every threshold afresh.
     fn plain_steps(

@@ -1,6 +1,6 @@
 //! How rough a series is, and how that changes with the scale. None stands for too few scales to tell.
 
-use super::stats::{mean, moments, sum_by, sum_pairs};
+use crate::math::statistics::descriptive::{mean, moments, sum_by, sum_pairs};
 use itertools::Itertools;
 use std::iter::successors;
 

@@ -306,8 +306,8 @@ impl Grower<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::math::learners::tree::Sorted;
     use crate::math::random::Random;
-    use crate::math::tree::Sorted;
 
     #[test]
     fn the_family_answers_as_trees_grown_alone() {

@@ -1,6 +1,6 @@
 //! From a series of probabilities to the state of an alarm.
 
-use super::stats::median;
+use crate::math::statistics::descriptive::median;
 
 pub struct Trigger {
     pub on_at: f64,

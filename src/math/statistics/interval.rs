@@ -1,6 +1,6 @@
 //! 95% intervals from a variance. `docs/intervals.md` gives the reasons, and `benches/calibration` the evidence.
 
-use super::stats::{present, variance};
+use super::descriptive::{present, variance};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 /// The normal distribution leaves 2.5% beyond this.

@@ -1,8 +1,8 @@
 //! Logistic regression with an L2 penalty, solved to convergence.
 
 use super::minimize::{Objective, limited_memory, newton};
-use super::stats::{dot, moments, sum};
 use crate::data::Matrix;
+use crate::math::statistics::descriptive::{dot, moments, sum};
 use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 

@@ -2,9 +2,9 @@
 //! order by marking their ranks in a bit set.
 
 use super::ensemble::{Block, apart, halfway, into_shares, sorted_columns};
-use super::random::Random;
 use super::tree::{Criterion, Cutoff, MARGIN, Node, Tree};
 use crate::data::Matrix;
+use crate::math::random::Random;
 use itertools::Itertools;
 use rayon::prelude::*;
 
@@ -427,8 +427,8 @@ pub fn importance(trees: &[Tree], columns: usize) -> Vec<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::ensemble::samples::{table, thresholds};
-    use crate::math::tree::narrow;
+    use crate::math::learners::ensemble::samples::{table, thresholds};
+    use crate::math::learners::tree::narrow;
 
     /// Grows a tree by counting both sides of every threshold afresh.
     fn plain_tree(

@@ -3,8 +3,8 @@
 use super::logistic::{Plane, Regression};
 use super::points::Points;
 use super::smo::{self, Kernel, Solution};
-use super::stats::{dot, mean, sum_pairs};
 use crate::data::Matrix;
+use crate::math::statistics::descriptive::{dot, mean, sum_pairs};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
@@ -299,7 +299,7 @@ mod tests {
     #[test]
     fn decision_values_are_scikit_learns() {
         let reference: Reference =
-            serde_json::from_str(include_str!("../../tests/reference/linear.json")).unwrap();
+            serde_json::from_str(include_str!("../../../tests/reference/linear.json")).unwrap();
         assert_eq!(reference.machines.len(), 2);
         for problem in reference.machines {
             let [train, test] =

@@ -1,7 +1,7 @@
 //! Eigenvalues and eigenvectors of a symmetric matrix, by Householder's reduction and implicit QR steps with Wilkinson's
 //! shift (Golub and Van Loan, Matrix Computations, section 8.3).
 
-use super::stats::dot;
+use crate::math::statistics::descriptive::dot;
 
 /// Two or three QR steps settle an eigenvalue. The limit only ends the work on a matrix that is not finite.
 const MOST_STEPS: usize = 60;

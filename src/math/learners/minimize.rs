@@ -1,6 +1,6 @@
 //! The minimum of a smooth convex function that is never negative.
 
-use super::stats::dot;
+use crate::math::statistics::descriptive::dot;
 use std::collections::VecDeque;
 
 const NEWTON_STEPS: usize = 200;

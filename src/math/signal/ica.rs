@@ -3,9 +3,9 @@
 //! The contrast is √(1 + u²). It has the shape of the usual log cosh u, and needs only operations that vectorize and
 //! round alike on every processor.
 
-use super::eigen::{self, add_scaled};
-use super::random::Random;
-use super::stats::{dot, moments, sum, sum_by};
+use crate::math::linear_algebra::eigen::{self, add_scaled};
+use crate::math::random::Random;
+use crate::math::statistics::descriptive::{dot, moments, sum, sum_by};
 use multiversion::multiversion;
 
 const MOST_ITERATIONS: usize = 200;

@@ -1,0 +1,12 @@
+//! Descriptive statistics, tests, metrics and intervals.
+
+pub mod columns;
+pub mod decorrelate;
+pub mod descriptive;
+pub mod groups;
+pub mod hypothesis;
+pub mod interval;
+pub mod metrics;
+pub mod multiplicity;
+pub mod normality;
+pub mod ranks;
