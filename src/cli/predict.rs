@@ -2,7 +2,7 @@
 
 use super::{SavedModel, Stop, Work, terminal};
 use crate::data::Error;
-use crate::model::{Answers, Input, Pipeline};
+use crate::model::{Input, Pipeline, RowPredictions};
 use crate::report::Line;
 use crate::steps::load::new_files;
 use clap::Args;
@@ -83,7 +83,7 @@ fn holds_answers(path: &Path) -> bool {
         && start == COLUMNS.join(",").as_bytes()
 }
 
-fn csv(pipeline: &Pipeline, answers: &Answers) -> Vec<u8> {
+fn csv(pipeline: &Pipeline, answers: &RowPredictions) -> Vec<u8> {
     let (mut text, classes, rule) = (Line::default(), &pipeline.classes, pipeline.rule());
     let shares = classes.iter().map(|class| format!("p_{class}"));
     let names = COLUMNS

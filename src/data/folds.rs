@@ -93,7 +93,7 @@ pub struct Units {
 
 /// Where a unit stands in one outer fold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Place {
+pub enum Assignment {
     Test,
     /// In training, and held out by this inner fold.
     Train(u16),
@@ -103,7 +103,7 @@ pub enum Place {
     Both,
 }
 
-impl Place {
+impl Assignment {
     pub fn is_tested(self) -> bool {
         matches!(self, Self::Test | Self::Both)
     }
@@ -120,14 +120,14 @@ pub struct Fold {
     /// From 1.
     pub number: usize,
     /// One for each unit.
-    pub places: Vec<Place>,
+    pub assignments: Vec<Assignment>,
     /// The number of inner folds; 0 where the training units cannot be divided.
     pub inner: usize,
 }
 
 impl Fold {
     pub fn test_units(&self) -> Vec<usize> {
-        self.places
+        self.assignments
             .iter()
             .positions(|place| place.is_tested())
             .collect()
@@ -213,12 +213,14 @@ impl Folds {
     /// The outer partition of a fold, or one of its inner partitions.
     pub fn partition(&self, fold: &Fold, inner: Option<usize>) -> Partition {
         self.splits.units.partition(&self.cohort.table, |unit| {
-            match (fold.places[unit], inner) {
-                (Place::Unused, _) | (Place::Test, Some(_)) => (false, false),
-                (Place::Test, None) => (false, true),
-                (Place::Train(_), None) => (true, false),
-                (Place::Both, _) => (true, true),
-                (Place::Train(own), Some(inner)) => (own as usize != inner, own as usize == inner),
+            match (fold.assignments[unit], inner) {
+                (Assignment::Unused, _) | (Assignment::Test, Some(_)) => (false, false),
+                (Assignment::Test, None) => (false, true),
+                (Assignment::Train(_), None) => (true, false),
+                (Assignment::Both, _) => (true, true),
+                (Assignment::Train(own), Some(inner)) => {
+                    (own as usize != inner, own as usize == inner)
+                }
             }
         })
     }
@@ -283,9 +285,13 @@ impl Folds {
 
     /// Whether both test the same units in each fold, so that their scores can be paired.
     pub fn pairs_with(&self, other: &Folds) -> bool {
-        let tested = |place: &Place| place.is_tested();
-        let same =
-            |(a, b): (&Fold, &Fold)| a.places.iter().map(tested).eq(b.places.iter().map(tested));
+        let tested = |place: &Assignment| place.is_tested();
+        let same = |(a, b): (&Fold, &Fold)| {
+            a.assignments
+                .iter()
+                .map(tested)
+                .eq(b.assignments.iter().map(tested))
+        };
         let (ours, theirs) = (&self.splits, &other.splits);
         std::ptr::eq(self, other)
             || (self.cohort.classes == other.cohort.classes
@@ -297,9 +303,9 @@ impl Folds {
     /// Whether every fold tests a single unit.
     pub fn leaves_one_out(&self) -> bool {
         let single = |fold: &Fold| {
-            fold.places
+            fold.assignments
                 .iter()
-                .filter(|&&place| place == Place::Test)
+                .filter(|&&place| place == Assignment::Test)
                 .exactly_one()
                 .is_ok()
         };

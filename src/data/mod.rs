@@ -20,12 +20,14 @@ mod training;
 
 pub use error::{Error, Fault, Result};
 pub use findings::{Baseline, Cell, Choice, Findings, Sheet};
-pub use folds::{Cohort, Fold, Folds, Grouping, Partition, Place, Splits, Units};
+pub use folds::{Assignment, Cohort, Fold, Folds, Grouping, Partition, Splits, Units};
 pub use learned::{Blend, Learned};
 pub use matrix::{Matrix, packed};
 pub use metric::{ByMetric, Metric};
 pub use note::{Concern, Note, Warning, sum_up};
-pub use predictions::{Answers, Epoch, History, Importance, Measure, Outcome, Predictions};
+pub use predictions::{
+    Epoch, FoldPredictions, History, Importance, Measure, Predictions, RowPredictions,
+};
 pub use recording::{Channel, Recording};
 pub use row::{Metadata, Row};
 pub use scores::{Level, MetricScores, Scores};

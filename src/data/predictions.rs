@@ -6,14 +6,14 @@ use std::sync::Arc;
 
 /// Class probabilities for some rows of the table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Answers {
+pub struct RowPredictions {
     pub rows: Vec<u32>,
     /// Row after row, one for each class.
     #[serde(with = "super::matrix::packed")]
     pub probabilities: Vec<f64>,
 }
 
-impl Answers {
+impl RowPredictions {
     pub fn iter(&self) -> impl Iterator<Item = (usize, &[f64])> {
         let classes = (self.probabilities.len() / self.rows.len().max(1)).max(1);
         self.rows
@@ -25,12 +25,12 @@ impl Answers {
 
 /// A learner's work on one outer fold.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Outcome {
-    pub test: Answers,
+pub struct FoldPredictions {
+    pub test: RowPredictions,
     /// For the rows that it was trained on, as they were before any sampler.
-    pub train: Answers,
+    pub train: RowPredictions,
     /// The chosen candidate's answers in each inner fold, if those were run.
-    pub inner: Vec<Answers>,
+    pub inner: Vec<RowPredictions>,
     /// Which candidate was chosen, counting over the whole path from the split with the last step varying fastest.
     pub candidate: usize,
     pub importance: Option<Importance>,
@@ -82,13 +82,13 @@ pub struct Importance {
 pub struct Predictions {
     pub folds: Arc<Folds>,
     /// One for each outer fold.
-    pub outcomes: Vec<Outcome>,
+    pub outcomes: Vec<FoldPredictions>,
 }
 
 impl Predictions {
     /// Whether both give every test row the same probabilities, rounding aside.
-    pub fn same_answers(&self, other: &Self) -> bool {
-        let same = |(a, b): (&Outcome, &Outcome)| {
+    pub fn are_same_as(&self, other: &Self) -> bool {
+        let same = |(a, b): (&FoldPredictions, &FoldPredictions)| {
             let pairs = a.test.probabilities.iter().zip(&b.test.probabilities);
             a.test.rows == b.test.rows && pairs.into_iter().all(|(a, b)| (a - b).abs() <= 1e-12)
         };

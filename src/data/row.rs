@@ -14,7 +14,7 @@ pub struct Metadata {
     /// Why the metadata file gave this subject nothing. It is an error only once a step asks for a column.
     pub trouble: Option<String>,
     /// Why a column's value cannot be read as a number, or, if it has no value, at all. That too is an error only then.
-    pub doubts: BTreeMap<String, String>,
+    pub column_errors: BTreeMap<String, String>,
 }
 
 impl Metadata {
@@ -23,13 +23,13 @@ impl Metadata {
     }
 
     /// The error, if any, of using this column.
-    pub fn doubt(&self, name: &str) -> Result<()> {
-        let doubt = if self.values.contains_key(name) {
-            self.doubts.get(name)
+    pub fn check_column(&self, name: &str) -> Result<()> {
+        let error = if self.values.contains_key(name) {
+            self.column_errors.get(name)
         } else {
-            in_any_case(&self.doubts, name)
+            in_any_case(&self.column_errors, name)
         };
-        doubt.map_or(Ok(()), |doubt| Err(Error::input(doubt)))
+        error.map_or(Ok(()), |error| Err(Error::input(error)))
     }
 }
 
@@ -64,7 +64,7 @@ pub struct Row {
     /// The seconds that the row covers.
     pub length: f64,
     /// With a label for each sample: when each stretch of one label begins, on the clock of `begins`, and that label.
-    pub spells: Vec<(f64, String)>,
+    pub segments: Vec<(f64, String)>,
     pub is_window: bool,
     /// Trained on, never scored.
     pub train_only: bool,
@@ -77,22 +77,22 @@ impl Row {
     }
 
     pub fn changes_label(&self) -> bool {
-        self.spells.iter().any(|(_, label)| *label != self.label)
+        self.segments.iter().any(|(_, label)| *label != self.label)
     }
 
-    /// Keeps the spells that overlap the row, and labels it by the commonest, or on a tie the one that comes latest.
+    /// Keeps the segments that overlap the row, and labels it by the commonest, or on a tie the one that comes latest.
     pub fn take_commonest_label(&mut self) {
         const SLACK: f64 = 1e-6;
         let (from, to) = (self.begins(), self.begins() + self.length);
-        self.spells = self.spells_within(from + SLACK, to - SLACK).to_vec();
+        self.segments = self.segments_within(from + SLACK, to - SLACK).to_vec();
         let ends = self
-            .spells
+            .segments
             .iter()
             .skip(1)
             .map(|(begins, _)| *begins)
             .chain([to]);
         let mut seconds: Vec<(&String, f64)> = Vec::new();
-        for ((begins, label), ends) in self.spells.iter().zip(ends) {
+        for ((begins, label), ends) in self.segments.iter().zip(ends) {
             let earlier = seconds
                 .iter()
                 .position(|(own, _)| *own == label)
@@ -107,10 +107,10 @@ impl Row {
         }
     }
 
-    pub fn spells_within(&self, from: f64, to: f64) -> &[(f64, String)] {
-        let before = |time: f64| self.spells.partition_point(|(begins, _)| *begins <= time);
+    pub fn segments_within(&self, from: f64, to: f64) -> &[(f64, String)] {
+        let before = |time: f64| self.segments.partition_point(|(begins, _)| *begins <= time);
         let first = before(from).saturating_sub(1);
-        &self.spells[first..before(to).max(first + 1).min(self.spells.len())]
+        &self.segments[first..before(to).max(first + 1).min(self.segments.len())]
     }
     /// The `subject`, the `label` or a metadata column.
     pub fn field(&self, name: &str) -> Result<&str> {
@@ -126,7 +126,7 @@ impl Row {
             ))
             .hint("give each subject exactly one row in the metadata file")),
             (None, None) => {
-                self.metadata.doubt(name)?;
+                self.metadata.check_column(name)?;
                 let columns = self.metadata.values.keys().map(String::as_str);
                 Err(
                     Error::input(format!("{} has no metadata column `{name}`", self.id))
@@ -138,7 +138,7 @@ impl Row {
 
     /// A metadata column as a number, missing when blank.
     pub fn number(&self, name: &str) -> Result<f64> {
-        self.metadata.doubt(name)?;
+        self.metadata.check_column(name)?;
         match self.field(name)? {
             "" => Ok(f64::NAN),
             value => value

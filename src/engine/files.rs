@@ -3,7 +3,7 @@
 
 use super::cache::Head;
 use super::key::{combine, encode, hash_of};
-use super::{Done, Event, Outcome, Run, Shape, Stage, Value, blame, bounded, deferred};
+use super::{Done, Event, NodeResult, Run, Shape, Stage, Value, blame, bounded, deferred};
 use crate::data::{Concern, Error, Note, Recording, Result, Table, spelling, text, time};
 use crate::plan::{NodeId, Operation};
 use crate::steps::Action;
@@ -27,7 +27,7 @@ struct Part<'a> {
     table: Option<Table>,
 }
 
-type Parts<'a> = Vec<(NodeId, Outcome<Part<'a>>)>;
+type Parts<'a> = Vec<(NodeId, NodeResult<Part<'a>>)>;
 
 pub fn read(file: &InputFile) -> Result<Vec<u8>> {
     std::fs::read(&file.path).map_err(|cause| Error::unreadable(&file.path, cause))
@@ -43,7 +43,7 @@ pub fn run(run: &Run, loaders: &[NodeId]) {
             .map(|listing| (listing, context.notes))
             .map_err(blame(id))
     };
-    let listings: Vec<Outcome<(Listing, Vec<Note>)>> = loaders.par_iter().map(list).collect();
+    let listings: Vec<NodeResult<(Listing, Vec<Note>)>> = loaders.par_iter().map(list).collect();
     let mut sources = Vec::new();
     for (&id, listing) in loaders.iter().zip(&listings) {
         let listed = listing
@@ -58,7 +58,7 @@ pub fn run(run: &Run, loaders: &[NodeId]) {
         );
     }
 
-    let mut parts: HashMap<NodeId, Vec<Outcome<Part>>> = HashMap::new();
+    let mut parts: HashMap<NodeId, Vec<NodeResult<Part>>> = HashMap::new();
     let mut hashed: HashMap<NodeId, Vec<(InputFile, Hash)>> = HashMap::new();
     for ((loader, source, _), (hashes, found)) in
         sources.iter().zip(bounded(&sources, |&(id, source, turn)| {
@@ -104,7 +104,7 @@ pub fn run(run: &Run, loaders: &[NodeId]) {
             run.plan[id]
                 .inputs
                 .iter()
-                .try_for_each(|&input| run.outcome(input).map(drop))?;
+                .try_for_each(|&input| run.result(input).map(drop))?;
             let parts: Vec<Part> = parts
                 .remove(&id)
                 .unwrap_or_default()
@@ -290,7 +290,7 @@ impl<'s> Link<'_, 's> {
     }
 
     /// From memory, else from the cache, else computed again.
-    fn recordings(&self) -> Outcome<Arc<Vec<Recording>>> {
+    fn recordings(&self) -> NodeResult<Arc<Vec<Recording>>> {
         if self.held.borrow().is_none() {
             let unchanged = |content| {
                 self.run
@@ -312,7 +312,7 @@ impl<'s> Link<'_, 's> {
         Ok(self.held.borrow().clone().unwrap_or_default())
     }
 
-    fn compute(&self) -> Outcome<Head<Shape>> {
+    fn compute(&self) -> NodeResult<Head<Shape>> {
         let (recordings, notes) = match (&self.origin, self.run.plan[self.id].action()) {
             _ if self.claim().is_err() => self.run.compute(self.id, |_| Err(deferred()))?,
             (Origin::Files { hashes, contents }, Action::Loader(loader)) => {
@@ -384,7 +384,12 @@ impl<'s> Link<'_, 's> {
 }
 
 /// A node's result from its parts, with the checks that need all of them.
-fn assemble(run: &Run, id: NodeId, mut parts: Vec<Part>, listing_notes: &[Note]) -> Outcome<Done> {
+fn assemble(
+    run: &Run,
+    id: NodeId,
+    mut parts: Vec<Part>,
+    listing_notes: &[Note],
+) -> NodeResult<Done> {
     let mut notes = listing_notes
         .iter()
         .chain(parts.iter().flat_map(|part| &part.notes))
@@ -398,7 +403,7 @@ fn assemble(run: &Run, id: NodeId, mut parts: Vec<Part>, listing_notes: &[Note])
             let mut table = stack(&parts).map_err(blame(id))?;
             // Labels that are read from inside the files meet here for the first time.
             notes.extend(spelling::unify(table.rows.iter_mut().flat_map(|row| {
-                row.spells
+                row.segments
                     .iter_mut()
                     .map(|(_, label)| label)
                     .chain([&mut row.label])

@@ -3,7 +3,7 @@
 
 use super::key::{combine, hash_of};
 use super::results::{Kept, Piece};
-use super::{Done, Event, FoldId, Mode, Outcome, Run, Share, Value, bounded};
+use super::{Done, Event, FoldId, Mode, NodeResult, Run, Share, Value, bounded};
 use crate::data::{self, Concern, Fold, Folds, Learned, Note, Predictions};
 use crate::plan::{NodeId, Operation};
 use crate::steps::fitting::{self, Prepared, Task};
@@ -30,7 +30,7 @@ struct Part {
     contents: Vec<Hash>,
     notes: Vec<Note>,
     kept: Kept,
-    outcomes: Vec<data::Outcome>,
+    outcomes: Vec<data::FoldPredictions>,
 }
 
 /// Where a group of folds stands among those of its split, which tells whose share it is in.
@@ -89,7 +89,7 @@ pub fn run(run: &Run, splits: &[NodeId]) {
             first += folds.len();
         }
     }
-    let mut parts: HashMap<NodeId, Vec<Outcome<Part>>> = HashMap::new();
+    let mut parts: HashMap<NodeId, Vec<NodeResult<Part>>> = HashMap::new();
     for ((_, group, _), found) in groups.iter().zip(bounded(&groups, |&(split, group, turn)| {
         descend(run, split, group, turn, None)
     })) {
@@ -173,7 +173,7 @@ fn descend(
     group: &[Fold],
     turn: Turn,
     only: Option<&BTreeSet<NodeId>>,
-) -> Vec<(NodeId, Outcome<Part>)> {
+) -> Vec<(NodeId, NodeResult<Part>)> {
     let (Some(done), Some(table)) = (run.done(split), run.done(run.plan[split].inputs[0])) else {
         return Vec::new();
     };
@@ -256,7 +256,7 @@ impl<'a> Stage<'_, 'a> {
             .map_or_else(prepare, |slots| slots[slot].get_or_init(prepare).clone())
     }
 
-    fn children(&self) -> Vec<(NodeId, Outcome<Part>)> {
+    fn children(&self) -> Vec<(NodeId, NodeResult<Part>)> {
         let visit = |id: NodeId| {
             let parts = if self.run.plan[id].operation == Operation::Learn {
                 self.learn(id)
@@ -301,13 +301,13 @@ impl<'a> Stage<'_, 'a> {
     }
 
     /// Hands the run a node's share of the final model, if this is the fold for that.
-    fn keep(&self, id: NodeId, piece: impl FnOnce() -> Outcome<Piece>) {
+    fn keep(&self, id: NodeId, piece: impl FnOnce() -> NodeResult<Piece>) {
         if self.is_final() {
             self.run.slots[id.index()].piece.get_or_init(piece);
         }
     }
 
-    fn fit(&self, id: NodeId) -> Outcome<Vec<(NodeId, Outcome<Part>)>> {
+    fn fit(&self, id: NodeId) -> NodeResult<Vec<(NodeId, NodeResult<Part>)>> {
         let (run, node) = (self.run, &self.run.plan[id]);
         let own = &node.call.candidates;
         let fit_fold = |(index, fold): (usize, &Fold), context: &mut Context| {
@@ -372,10 +372,10 @@ impl<'a> Stage<'_, 'a> {
         Ok(parts)
     }
 
-    fn learn(&self, id: NodeId) -> Outcome<Vec<(NodeId, Outcome<Part>)>> {
+    fn learn(&self, id: NodeId) -> NodeResult<Vec<(NodeId, NodeResult<Part>)>> {
         let (run, node) = (self.run, &self.run.plan[id]);
         if run.is_settled(id) {
-            run.outcome(id)?;
+            run.result(id)?;
         }
         let learner = |action: &'a Action| {
             if let Action::Learner(learner) = action {
@@ -468,7 +468,8 @@ impl<'a> Stage<'_, 'a> {
             notes.extend(head.notes);
             learned.extend(folds);
         }
-        let (outcomes, mut models): (Vec<data::Outcome>, Vec<Bytes>) = learned.into_iter().unzip();
+        let (outcomes, mut models): (Vec<data::FoldPredictions>, Vec<Bytes>) =
+            learned.into_iter().unzip();
         self.keep(id, || {
             Ok(Piece::Model {
                 candidate: outcomes[0].candidate,
@@ -492,10 +493,14 @@ impl<'a> Stage<'_, 'a> {
     }
 }
 
-fn assemble(run: &Run, split: NodeId, id: NodeId, parts: Vec<Outcome<Part>>) -> Outcome<Done> {
-    run.outcome(run.plan[id].inputs[0])?;
-    let (split, mut parts): (_, Vec<Part>) =
-        (run.outcome(split)?, parts.into_iter().try_collect()?);
+fn assemble(
+    run: &Run,
+    split: NodeId,
+    id: NodeId,
+    parts: Vec<NodeResult<Part>>,
+) -> NodeResult<Done> {
+    run.result(run.plan[id].inputs[0])?;
+    let (split, mut parts): (_, Vec<Part>) = (run.result(split)?, parts.into_iter().try_collect()?);
     let content = combine(
         [split.content]
             .into_iter()

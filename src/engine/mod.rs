@@ -42,7 +42,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
-type Outcome<T> = std::result::Result<T, Failure>;
+type NodeResult<T> = std::result::Result<T, Failure>;
 
 #[derive(Clone, Copy)]
 pub enum Mode<'a> {
@@ -59,8 +59,8 @@ pub enum Mode<'a> {
 struct Slot {
     effort: Mutex<Effort>,
     files: OnceLock<Vec<(InputFile, Hash)>>,
-    outcome: OnceLock<Outcome<Done>>,
-    piece: OnceLock<Outcome<Piece>>,
+    outcome: OnceLock<NodeResult<Done>>,
+    piece: OnceLock<NodeResult<Piece>>,
 }
 
 pub struct Run<'a> {
@@ -258,13 +258,13 @@ impl<'a> Run<'a> {
         self.slots[id.index()].outcome.get().is_some()
     }
 
-    fn settle(&self, id: NodeId, outcome: Outcome<Done>) {
+    fn settle(&self, id: NodeId, outcome: NodeResult<Done>) {
         if self.slots[id.index()].outcome.set(outcome).is_ok() {
             (self.observe)(Event::Finished(id, self.effort(id)));
         }
     }
 
-    pub fn outcome(&self, id: NodeId) -> Outcome<&Done> {
+    pub fn result(&self, id: NodeId) -> NodeResult<&Done> {
         self.slots[id.index()]
             .outcome
             .get()
@@ -274,7 +274,7 @@ impl<'a> Run<'a> {
     }
 
     pub fn done(&self, id: NodeId) -> Option<&Done> {
-        self.outcome(id).ok()
+        self.result(id).ok()
     }
 
     pub fn effort(&self, id: NodeId) -> Effort {
@@ -286,7 +286,7 @@ impl<'a> Run<'a> {
     }
 
     /// A learner's final model, if it has been fitted.
-    pub fn final_model(&self, learner: NodeId) -> Option<Outcome<Final<'_>>> {
+    pub fn final_model(&self, learner: NodeId) -> Option<NodeResult<Final<'_>>> {
         let mut learned = Vec::new();
         let path = self.plan.path(learner);
         let pieces = path[1..].iter().map(|id| {
@@ -329,7 +329,7 @@ impl<'a> Run<'a> {
     /// The nodes that failed by themselves, and not through an input.
     pub fn failures(&self) -> impl Iterator<Item = Failure> {
         self.plan.ids().filter_map(|id| {
-            self.outcome(id)
+            self.result(id)
                 .err()
                 .filter(|failure| failure.node == id && !failure.is_deferred())
         })
@@ -378,7 +378,7 @@ impl<'a> Run<'a> {
         &self,
         id: NodeId,
         work: impl FnOnce(&mut Context<'a>) -> Result<T>,
-    ) -> Outcome<(T, Vec<Note>)> {
+    ) -> NodeResult<(T, Vec<Note>)> {
         let (started, mut context) = (Instant::now(), self.context(id));
         let work = || match self.mode {
             Mode::Dry => Err(deferred()),
@@ -406,7 +406,7 @@ impl<'a> Run<'a> {
         id: NodeId,
         key: Hash,
         work: impl FnOnce(&mut Context<'a>) -> Result<T>,
-    ) -> Outcome<(Head<()>, T)> {
+    ) -> NodeResult<(Head<()>, T)> {
         if let Some(entry) = self.cache.get(key) {
             self.found(id);
             return Ok(entry);
@@ -427,7 +427,7 @@ impl<'a> Run<'a> {
     }
 
     /// A node's result from its value and the notes of all of its parts.
-    fn finish(&self, id: NodeId, value: Value, content: Hash, notes: &[Note]) -> Outcome<Done> {
+    fn finish(&self, id: NodeId, value: Value, content: Hash, notes: &[Note]) -> NodeResult<Done> {
         let step = self.plan[id]
             .call
             .first

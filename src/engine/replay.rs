@@ -2,7 +2,8 @@
 
 use super::key::{combine, hash_of};
 use super::{
-    Cache, Done, Event, Mode, Outcome, Run, Stage, Value, Verdict, blame, bounded, deferred, whole,
+    Cache, Done, Event, Mode, NodeResult, Run, Stage, Value, Verdict, blame, bounded, deferred,
+    whole,
 };
 use crate::data::Result;
 use crate::plan::{NodeId, Operation};
@@ -14,7 +15,7 @@ use std::sync::Arc;
 /// The shuffles in one cached part.
 const BATCH: usize = 20;
 
-pub fn run(run: &Run, id: NodeId, step: &dyn Replay) -> Outcome<Done> {
+pub fn run(run: &Run, id: NodeId, step: &dyn Replay) -> NodeResult<Done> {
     let (plan, node) = (run.plan, &run.plan[id]);
     let (places, rivals): (Vec<usize>, Vec<_>) = whole::rivals(run, id)?.into_iter().unzip();
     let scored = places.iter().map(|&place| node.inputs[place]).collect_vec();
@@ -40,8 +41,7 @@ pub fn run(run: &Run, id: NodeId, step: &dyn Replay) -> Outcome<Done> {
         .flat_map(|&id| &plan[id].inputs)
         .filter(|input| !replayed.contains(input))
         .unique();
-    let tables: Vec<(NodeId, &Done)> =
-        tables.map(|&id| Ok((id, run.outcome(id)?))).try_collect()?;
+    let tables: Vec<(NodeId, &Done)> = tables.map(|&id| Ok((id, run.result(id)?))).try_collect()?;
     let work = combine(scored.iter().map(|&id| description(run, id, &replayed)));
 
     let shuffle = |index: usize, context: &Context| -> Result<Vec<f64>> {

@@ -2,16 +2,16 @@
 
 use super::key::{combine, hash_of};
 use super::results::Piece;
-use super::{Done, Outcome, Run, Value, Verdict, blame, deferred, files, replay};
+use super::{Done, NodeResult, Run, Value, Verdict, blame, deferred, files, replay};
 use crate::data::{Cohort, Concern, Folds, Predictions, Table};
 use crate::plan::{NodeId, Operation};
 use crate::steps::learn::ensemble;
-use crate::steps::{Action, Comparison, Rival, fitting, split};
+use crate::steps::{Action, Comparison, ScoredVariant, fitting, split};
 use blake3::Hash;
 use itertools::Itertools;
 use std::sync::Arc;
 
-pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
+pub fn run(run: &Run, id: NodeId) -> NodeResult<Done> {
     let node = &run.plan[id];
     if run.share().is_some() && !leads_to_shared_parts(run, id) {
         return Err(blame(id)(deferred()));
@@ -25,7 +25,7 @@ pub fn run(run: &Run, id: NodeId) -> Outcome<Done> {
     let inputs: Vec<&Done> = node
         .inputs
         .iter()
-        .map(|&input| run.outcome(input))
+        .map(|&input| run.result(input))
         .try_collect()?;
     let key = run.key(id, inputs.iter().map(|input| input.content));
     let table = |table: Table| Value::Table(Arc::new(table));
@@ -174,14 +174,14 @@ pub fn value_alone(run: &Run, id: NodeId) -> Option<f64> {
 }
 
 /// The variants that a node compares, each with its place among the inputs. One that failed is left out.
-pub fn rivals<'a>(run: &'a Run, id: NodeId) -> Outcome<Vec<(usize, Rival<'a>)>> {
+pub fn rivals<'a>(run: &'a Run, id: NodeId) -> NodeResult<Vec<(usize, ScoredVariant<'a>)>> {
     let node = &run.plan[id];
     let mut rivals = Vec::new();
     for (place, (&input, (_, name))) in node.inputs.iter().zip(&node.rivals).enumerate() {
-        match run.outcome(input) {
+        match run.result(input) {
             Ok(done) => rivals.push((
                 place,
-                Rival {
+                ScoredVariant {
                     name,
                     predictions: done.predictions(),
                     scores: done.scores(),
@@ -201,7 +201,7 @@ pub fn rivals<'a>(run: &'a Run, id: NodeId) -> Outcome<Vec<(usize, Rival<'a>)>> 
 }
 
 /// A hash of all that a step can see of its rivals.
-pub fn content_of(run: &Run, id: NodeId, places: &[usize], rivals: &[Rival]) -> Hash {
+pub fn content_of(run: &Run, id: NodeId, places: &[usize], rivals: &[ScoredVariant]) -> Hash {
     let names = hash_of(&(
         places,
         rivals
@@ -218,11 +218,11 @@ pub fn content_of(run: &Run, id: NodeId, places: &[usize], rivals: &[Rival]) -> 
 }
 
 /// Compares each group of variants that share their folds.
-fn compare(run: &Run, id: NodeId, step: &dyn Comparison) -> Outcome<Done> {
-    let (places, rivals): (Vec<usize>, Vec<Rival>) = rivals(run, id)?.into_iter().unzip();
+fn compare(run: &Run, id: NodeId, step: &dyn Comparison) -> NodeResult<Done> {
+    let (places, rivals): (Vec<usize>, Vec<ScoredVariant>) = rivals(run, id)?.into_iter().unzip();
     let key = run.key(id, [content_of(run, id, &places, &rivals)]);
     let (head, verdicts) = run.part(id, key, |context| {
-        let mut groups: Vec<(Vec<usize>, Vec<Rival>)> = Vec::new();
+        let mut groups: Vec<(Vec<usize>, Vec<ScoredVariant>)> = Vec::new();
         for (&place, &rival) in places.iter().zip(&rivals) {
             match groups.iter_mut().find(|(_, group)| {
                 group[0]

@@ -20,7 +20,7 @@ pub struct Input<'a> {
 }
 
 #[derive(Clone)]
-pub struct Answers {
+pub struct RowPredictions {
     pub rows: Vec<Row>,
     /// Row after row, one for each class.
     pub probabilities: Vec<f64>,
@@ -28,7 +28,7 @@ pub struct Answers {
 
 impl Pipeline {
     /// The answers, and the warnings met on the way.
-    pub fn apply(&self, input: &Input) -> Result<(Answers, Vec<String>)> {
+    pub fn apply(&self, input: &Input) -> Result<(RowPredictions, Vec<String>)> {
         let steps: Vec<_> = self.stages.iter().map(Stage::build).try_collect()?;
         let cohorts = self
             .stages
@@ -92,7 +92,7 @@ impl Pipeline {
 #[derive(Clone)]
 enum Given {
     Table(Arc<Table>),
-    Answers(Answers),
+    RowPredictions(RowPredictions),
 }
 
 type Notes = BTreeMap<usize, Vec<Note>>;
@@ -145,7 +145,7 @@ impl Pass<'_> {
         result
     }
 
-    fn run(&mut self, input: &Input) -> Result<Answers> {
+    fn run(&mut self, input: &Input) -> Result<RowPredictions> {
         let stages = &self.pipeline.stages;
         let mut needed = BTreeSet::from([stages.len() - 1]);
         for stage in (0..stages.len()).rev() {
@@ -169,7 +169,7 @@ impl Pass<'_> {
         });
         self.notes = notes;
         match done.map(|()| given.remove(&(stages.len() - 1)))? {
-            Some(Given::Answers(answers)) => Ok(answers),
+            Some(Given::RowPredictions(answers)) => Ok(answers),
             _ => Err(stages[stages.len() - 1].unusable()),
         }
     }
@@ -301,13 +301,13 @@ impl Pass<'_> {
         for input in inputs {
             match input {
                 Given::Table(table) => tables.push(&**table),
-                Given::Answers(own) => answers.push(own),
+                Given::RowPredictions(own) => answers.push(own),
             }
         }
         let table = match (&stage.work, &tables[..]) {
             (Work::Either, _) => return Ok(inputs[0].clone()),
             (Work::Learn(model), [table]) => {
-                return self.answer(stage, *model, table).map(Given::Answers);
+                return self.answer(stage, *model, table).map(Given::RowPredictions);
             }
             (Work::Combine, []) => {
                 if !answers
@@ -324,7 +324,7 @@ impl Pass<'_> {
                 let Action::Ensemble(step) = &self.steps[place].1.action else {
                     return Err(stage.unusable());
                 };
-                return Ok(Given::Answers(Answers {
+                return Ok(Given::RowPredictions(RowPredictions {
                     rows: answers[0].rows.clone(),
                     probabilities: step.combine(&members),
                 }));
@@ -345,7 +345,7 @@ impl Pass<'_> {
         Ok(Given::Table(Arc::new(table)))
     }
 
-    fn answer(&self, stage: &Stage, model: usize, table: &Table) -> Result<Answers> {
+    fn answer(&self, stage: &Stage, model: usize, table: &Table) -> Result<RowPredictions> {
         if let Some(place) = table.values.flat().iter().position(|value| value.is_nan()) {
             let (row, column) = (
                 &table.rows[place % table.rows.len()],
@@ -359,7 +359,7 @@ impl Pass<'_> {
         }
         let probabilities = self.pipeline.model(stage, model)?.predict(&table.values)?;
         match probabilities.iter().position(|value| !value.is_finite()) {
-            None => Ok(Answers {
+            None => Ok(RowPredictions {
                 rows: table.rows.clone(),
                 probabilities,
             }),

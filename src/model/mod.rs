@@ -7,7 +7,7 @@ mod file;
 mod onnx;
 mod shelf;
 
-pub use apply::{Answers, Input};
+pub use apply::{Input, RowPredictions};
 pub use shelf::{EXTENSION, FOLDER, Listed, index, is_ours, open};
 
 use crate::data::{Error, Learned, Result};

@@ -4,7 +4,7 @@ use super::Results;
 use super::csv::Csv;
 use super::folder::{File, Names};
 use super::results::in_order;
-use crate::data::{Cell, Metric, Place, Predictions};
+use crate::data::{Assignment, Cell, Metric, Predictions};
 use crate::engine::{Done, Value};
 use crate::experiment::write::plain;
 use crate::math::statistics::descriptive::{mean, present};
@@ -238,10 +238,10 @@ fn splits(results: &Results) -> Vec<File> {
         |csv, _, done| {
             let splits = &done.folds().splits;
             for fold in &splits.folds {
-                for (unit, place) in splits.units.names.iter().zip(&fold.places) {
+                for (unit, place) in splits.units.names.iter().zip(&fold.assignments) {
                     let (parts, inner): (&[&str], _) = match *place {
-                        Place::Test => (&["test"], f64::NAN),
-                        Place::Train(inner) => (
+                        Assignment::Test => (&["test"], f64::NAN),
+                        Assignment::Train(inner) => (
                             &["train"],
                             if fold.inner > 0 {
                                 f64::from(inner + 1)
@@ -249,8 +249,8 @@ fn splits(results: &Results) -> Vec<File> {
                                 f64::NAN
                             },
                         ),
-                        Place::Both => (&["train", "test"], f64::NAN),
-                        Place::Unused => (&[], f64::NAN),
+                        Assignment::Both => (&["train", "test"], f64::NAN),
+                        Assignment::Unused => (&[], f64::NAN),
                     };
                     parts.iter().for_each(|part| {
                         csv.row(|line| {

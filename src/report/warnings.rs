@@ -307,7 +307,7 @@ fn identical(ranked: &[&Entry]) -> Option<String> {
     let mut groups: Vec<Vec<&Entry>> = Vec::new();
     for &entry in ranked {
         let same = |first: &Entry| {
-            first.used.step == entry.used.step && first.predictions.same_answers(entry.predictions)
+            first.used.step == entry.used.step && first.predictions.are_same_as(entry.predictions)
         };
         match groups.iter_mut().find(|group| same(group[0])) {
             Some(group) => group.push(entry),

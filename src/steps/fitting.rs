@@ -145,7 +145,7 @@ pub struct Task<'a> {
 
 impl Task<'_> {
     /// Chooses a candidate in the inner folds, and fits it on all of the training rows.
-    pub fn run(&self, context: &mut Context) -> Result<(Outcome, Box<dyn Model>)> {
+    pub fn run(&self, context: &mut Context) -> Result<(FoldPredictions, Box<dyn Model>)> {
         if self.inner == 0 && self.paths * self.candidates > 1 {
             return Err(Error::input("the training part cannot be divided into inner folds, which tuning needs")
                 .hint("each class needs two training units or more; add data, or fix the tuned parameters"));
@@ -162,15 +162,15 @@ impl Task<'_> {
             .grid
             .fit(candidate % self.candidates, &prepared.train, context)?;
         let answers = |rows: &[u32], values: &Matrix| {
-            Ok(Answers {
+            Ok(RowPredictions {
                 rows: rows.to_vec(),
                 probabilities: finite(model.predict(values)?)?,
             })
         };
-        let mut outcome = Outcome {
+        let mut outcome = FoldPredictions {
             inner,
             candidate,
-            ..Outcome::default()
+            ..FoldPredictions::default()
         };
         for (name, value) in model.measures() {
             let mut subjects = prepared
@@ -210,7 +210,7 @@ impl Task<'_> {
     }
 
     /// The best candidate by the mean of the inner folds' scores, with its answers there.
-    fn tune(&self, context: &mut Context) -> Result<(usize, Vec<Answers>)> {
+    fn tune(&self, context: &mut Context) -> Result<(usize, Vec<RowPredictions>)> {
         let (cohort, metric) = (&self.folds.cohort, context.settings.metric);
         let rule = Rule::new(
             cohort.classes.len(),
@@ -221,7 +221,7 @@ impl Task<'_> {
                 .map(|&row| cohort.labels[row as usize])
                 .collect_vec()
         };
-        let mut best: Option<(f64, usize, Vec<Answers>)> = None;
+        let mut best: Option<(f64, usize, Vec<RowPredictions>)> = None;
         for path in 0..self.paths {
             let try_all = |inner: usize, context: &mut Context| {
                 let prepared = (self.prepared)(Some(inner), path);
@@ -260,7 +260,7 @@ impl Task<'_> {
                             .distinct
                             .swap_remove(answers.of_candidate[candidate]),
                     )?;
-                    Ok(Answers {
+                    Ok(RowPredictions {
                         rows: rows.test.clone(),
                         probabilities,
                     })
@@ -273,7 +273,7 @@ impl Task<'_> {
             }
         }
         let (_, candidate, answers) = best.expect("a step has a candidate");
-        let is_defined = |inner: &Answers| rule.defines(metric, &labels_of(&inner.rows));
+        let is_defined = |inner: &RowPredictions| rule.defines(metric, &labels_of(&inner.rows));
         if self.paths * self.candidates > 1 && !answers.iter().any(is_defined) {
             let text = format!(
                 "In some outer folds no inner fold had a defined {}, because each held a single class. Tuning could not \

@@ -24,7 +24,7 @@ pub use roles::*;
 mod prelude {
     pub use super::roles::{
         Action, Comparison, Ensemble, Evaluation, Exploration, Features, Fitted, Monitor, Probe,
-        Replay, Reshape, Rival, Selector, Transform,
+        Replay, Reshape, ScoredVariant, Selector, Transform,
     };
     pub use super::{Advance, Context, Problem, Reads, Step};
     pub use crate::data::time::Duration;

@@ -83,7 +83,7 @@ pub trait Selector: Send + Sync {
 
 /// One of several variants that share their folds.
 #[derive(Clone, Copy)]
-pub struct Rival<'a> {
+pub struct ScoredVariant<'a> {
     /// Such as `smote/tree`.
     pub name: &'a str,
     pub predictions: &'a Predictions,
@@ -93,7 +93,7 @@ pub struct Rival<'a> {
 
 /// Compares variants that share their folds. There is at least one.
 pub trait Comparison: Send + Sync {
-    fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings>;
+    fn compare(&self, rivals: &[ScoredVariant], context: &mut Context) -> Result<Findings>;
 
     /// Whether, given a single outer fold, it turns to the scores of the inner folds.
     fn falls_back_on_inner_folds(&self) -> bool {
@@ -116,8 +116,12 @@ pub trait Replay: Send + Sync {
     fn relabel(&self, table: &Table, random: &mut Random) -> Table;
 
     /// `null` has each rival's score in each shuffle, missing where that failed.
-    fn judge(&self, rivals: &[Rival], null: &[Vec<f64>], context: &mut Context)
-    -> Result<Findings>;
+    fn judge(
+        &self,
+        rivals: &[ScoredVariant],
+        null: &[Vec<f64>],
+        context: &mut Context,
+    ) -> Result<Findings>;
 }
 
 /// Looks at a whole table. Nothing that it finds reaches a model.

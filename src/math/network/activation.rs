@@ -44,7 +44,7 @@ pub fn tanh(x: f32) -> f32 {
 /// x Φ(x) and its slope. Φ is by Abramowitz and Stegun's formula 7.1.26, whose error is under 1e-7.
 #[inline(always)]
 fn gelu(x: f32) -> (f32, f32) {
-    let (bell, t) = (
+    let (gaussian, t) = (
         exp(-0.5 * x * x),
         1.0 / x.abs().mul_add(0.327_591_1 * FRAC_1_SQRT_2, 1.0),
     );
@@ -52,9 +52,9 @@ fn gelu(x: f32) -> (f32, f32) {
     for term in [-1.453_152, 1.421_413_7, -0.284_496_74, 0.254_829_6] {
         sum = sum.mul_add(t, term);
     }
-    let tail = 0.5 * sum * t * bell;
+    let tail = 0.5 * sum * t * gaussian;
     let share = if x < 0.0 { tail } else { 1.0 - tail };
-    (x * share, (x * bell).mul_add(0.398_942_3, share))
+    (x * share, (x * gaussian).mul_add(0.398_942_3, share))
 }
 
 /// Puts `values` through GELU and then multiplies them by `factors`, which become the slopes of the two together.

@@ -16,7 +16,10 @@ pub struct Scored<'a> {
 
 impl<'a> Scored<'a> {
     /// The cases of several folds' answers, one fold after another.
-    pub fn new(level: Level, folds: impl IntoIterator<Item = (&'a Cohort, &'a Answers)>) -> Self {
+    pub fn new(
+        level: Level,
+        folds: impl IntoIterator<Item = (&'a Cohort, &'a RowPredictions)>,
+    ) -> Self {
         let mut scored = Self::default();
         for (cohort, answers) in folds {
             let rows = &cohort.table.rows;

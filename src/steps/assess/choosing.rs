@@ -22,7 +22,7 @@ struct Chosen {
 }
 
 /// There are two `rivals` or more.
-pub fn add(rivals: &[&Rival], beta: f64, findings: &mut Findings, context: &Context) {
+pub fn add(rivals: &[&ScoredVariant], beta: f64, findings: &mut Findings, context: &Context) {
     let metric = context.settings.metric;
     let by_inner_folds = rivals
         .iter()
@@ -96,7 +96,7 @@ fn winner(metric: Metric, scores: impl IntoIterator<Item = f64>) -> usize {
 }
 
 /// Adds a row to `sheet` for each variant that ever won, the most frequent winner first.
-fn count_wins(mut sheet: Sheet, rivals: &[&Rival], winners: &[usize]) -> Sheet {
+fn count_wins(mut sheet: Sheet, rivals: &[&ScoredVariant], winners: &[usize]) -> Sheet {
     let wins = winners
         .iter()
         .counts()
@@ -108,7 +108,7 @@ fn count_wins(mut sheet: Sheet, rivals: &[&Rival], winners: &[usize]) -> Sheet {
     sheet
 }
 
-fn in_inner_folds(rivals: &[&Rival], beta: f64, metric: Metric) -> Chosen {
+fn in_inner_folds(rivals: &[&ScoredVariant], beta: f64, metric: Metric) -> Chosen {
     let first = Tested::of_rival(rivals[0], beta);
     let winner_in = |fold: usize| {
         winner(
@@ -135,7 +135,7 @@ fn in_inner_folds(rivals: &[&Rival], beta: f64, metric: Metric) -> Chosen {
 
 /// Bootstrap bias correction (Tsamardinos, Greasidou and Borboudakis 2018): the variant that is best in a bootstrap
 /// sample of the test subjects is scored on those that the sample missed.
-fn by_bootstrap(rivals: &[&Rival], beta: f64, context: &Context) -> Chosen {
+fn by_bootstrap(rivals: &[&ScoredVariant], beta: f64, context: &Context) -> Chosen {
     let tested: Vec<Tested> = rivals
         .par_iter()
         .map(|rival| Tested::of_rival(rival, beta))

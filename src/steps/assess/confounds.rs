@@ -117,7 +117,7 @@ impl Values {
     }
 
     /// What a tree on these values answers in each outer fold.
-    fn cross_validate(&self, folds: &Folds) -> Vec<Outcome> {
+    fn cross_validate(&self, folds: &Folds) -> Vec<FoldPredictions> {
         let cohort = &folds.cohort;
         let weights = vec![1.0; cohort.classes.len()];
         let outcome = |fold: &Fold| {
@@ -132,14 +132,14 @@ impl Values {
                 1,
                 TWO_LEVELS,
             );
-            let answers = |rows: Vec<u32>| Answers {
+            let answers = |rows: Vec<u32>| RowPredictions {
                 probabilities: tree.predict(&values.take_rows(&rows), TWO_LEVELS),
                 rows,
             };
-            Outcome {
+            FoldPredictions {
                 test: answers(test),
                 train: answers(train),
-                ..Outcome::default()
+                ..FoldPredictions::default()
             }
         };
         folds.splits.folds.iter().map(outcome).collect()

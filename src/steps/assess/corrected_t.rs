@@ -22,7 +22,7 @@ impl Step for CorrectedT {
 }
 
 impl Comparison for CorrectedT {
-    fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
+    fn compare(&self, rivals: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
         let mut findings = Findings {
             title: "Corrected resampled t-tests".to_owned(),
             ..Findings::default()

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, HashSet};
 /// A numeric column with more values is cut into thirds.
 const MAX_VALUES: usize = 6;
 
-pub fn sheet(columns: &[String], rivals: &[Rival]) -> Result<Sheet> {
+pub fn sheet(columns: &[String], rivals: &[ScoredVariant]) -> Result<Sheet> {
     let names = [
         "variant",
         "variable",

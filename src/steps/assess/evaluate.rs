@@ -174,7 +174,7 @@ fn warn_of_limits(tested: &Tested, test_subjects: usize, context: &mut Context) 
 }
 
 impl Comparison for Evaluate {
-    fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
+    fn compare(&self, rivals: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
         let mut findings = Findings {
             title: "Choosing a variant".to_owned(),
             ..Findings::default()

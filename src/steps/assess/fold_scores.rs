@@ -24,11 +24,11 @@ pub struct FoldScores<'a> {
 
 impl<'a> FoldScores<'a> {
     /// None, with a warning, where there is nothing to compare.
-    pub fn gather(test: &str, rivals: &[Rival<'a>], context: &mut Context) -> Option<Self> {
+    pub fn gather(test: &str, rivals: &[ScoredVariant<'a>], context: &mut Context) -> Option<Self> {
         let (metric, folds) = (context.settings.metric, &*rivals.first()?.predictions.folds);
         let inner = folds.splits.folds.len() == 1;
         let distinct = folds.distinct_folds();
-        let scores = |rival: &Rival| {
+        let scores = |rival: &ScoredVariant| {
             if inner {
                 return rival.scores.inner.first().cloned().unwrap_or_default();
             }
@@ -74,9 +74,13 @@ impl<'a> FoldScores<'a> {
             return 1.0 / (self.count() - 1) as f64;
         }
         let ratio = |fold: &Fold| {
-            let tested = fold.places.iter().filter(|place| place.is_tested()).count();
+            let tested = fold
+                .assignments
+                .iter()
+                .filter(|place| place.is_tested())
+                .count();
             let trained = fold
-                .places
+                .assignments
                 .iter()
                 .filter(|place| place.is_trained_on())
                 .count();

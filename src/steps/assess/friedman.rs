@@ -18,7 +18,7 @@ impl Step for Friedman {
 }
 
 impl Comparison for Friedman {
-    fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
+    fn compare(&self, rivals: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
         let mut findings = Findings {
             title: "Friedman test (descriptive)".to_owned(),
             ..Findings::default()

@@ -41,7 +41,7 @@ impl Correction {
     /// Runs `test` on the differences of every pair of variants, over the folds in which both have a score.
     pub fn test_pairs<'a>(
         self,
-        rivals: &[Rival<'a>],
+        rivals: &[ScoredVariant<'a>],
         scores: &FoldScores,
         context: &mut Context,
         test: impl Fn(&[f64]) -> Test,

@@ -88,7 +88,7 @@ impl Replay for Permutation {
 
     fn judge(
         &self,
-        rivals: &[Rival],
+        rivals: &[ScoredVariant],
         null: &[Vec<f64>],
         context: &mut Context,
     ) -> Result<Findings> {

@@ -5,7 +5,7 @@ use super::uncertainty;
 use crate::steps::prelude::*;
 
 /// The runner-up is the next variant whose predictions are not the same.
-pub fn add(rivals: &[&Rival], beta: f64, metric: Metric, findings: &mut Findings) {
+pub fn add(rivals: &[&ScoredVariant], beta: f64, metric: Metric, findings: &mut Findings) {
     let value = |index: usize| rivals[index].scores.of(metric).value;
     let ranked = (0..rivals.len())
         .sorted_by(|&a, &b| metric.merit(value(b)).total_cmp(&metric.merit(value(a))));
@@ -14,7 +14,7 @@ pub fn add(rivals: &[&Rival], beta: f64, metric: Metric, findings: &mut Findings
     let differs = |&index: &usize| {
         !rivals[index]
             .predictions
-            .same_answers(rivals[best].predictions)
+            .are_same_as(rivals[best].predictions)
     };
     let Some(next) = ranked.into_iter().find(differs) else {
         return;

@@ -15,7 +15,7 @@ pub struct Tested<'a> {
     pub repeats: Vec<Repeat<'a>>,
     pub level: Level,
     /// For each outer fold. The cohorts differ where the folds' answers come from different variants.
-    outcomes: Vec<(&'a Cohort, &'a Outcome)>,
+    outcomes: Vec<(&'a Cohort, &'a FoldPredictions)>,
     train_scores: OnceLock<Vec<ByMetric<f64>>>,
 }
 
@@ -39,7 +39,7 @@ impl<'a> Tested<'a> {
         rule: Rule,
         level: Level,
         folds: &'a Folds,
-        source: impl Fn(usize) -> (&'a Cohort, &'a Outcome),
+        source: impl Fn(usize) -> (&'a Cohort, &'a FoldPredictions),
     ) -> Self {
         let outcomes = (0..folds.splits.folds.len()).map(source).collect_vec();
         let mut repeats = Vec::new();
@@ -78,7 +78,7 @@ impl<'a> Tested<'a> {
     }
 
     /// As its scores were taken.
-    pub fn of_rival(rival: &Rival<'a>, beta: f64) -> Self {
+    pub fn of_rival(rival: &ScoredVariant<'a>, beta: f64) -> Self {
         let rule = Rule {
             beta,
             ..Rule::of(rival.scores, rival.predictions.folds.cohort.classes.len())
@@ -183,7 +183,8 @@ impl<'a> Tested<'a> {
 
     /// For each outer fold, the score on its training rows; missing for a learner that gives none.
     pub fn train_scores(&self, metric: Metric) -> Vec<f64> {
-        let score = |&(cohort, outcome): &(&Cohort, &Outcome)| self.score(cohort, &outcome.train);
+        let score =
+            |&(cohort, outcome): &(&Cohort, &FoldPredictions)| self.score(cohort, &outcome.train);
         let folds = self
             .train_scores
             .get_or_init(|| self.outcomes.iter().map(score).collect());
@@ -192,7 +193,7 @@ impl<'a> Tested<'a> {
 
     /// For each outer fold, the scores in each of its inner folds.
     pub fn inner_scores(&self) -> Vec<Vec<ByMetric<f64>>> {
-        let scores = |&(cohort, outcome): &(&Cohort, &Outcome)| {
+        let scores = |&(cohort, outcome): &(&Cohort, &FoldPredictions)| {
             outcome
                 .inner
                 .iter()
@@ -202,7 +203,7 @@ impl<'a> Tested<'a> {
         self.outcomes.iter().map(scores).collect()
     }
 
-    fn score(&self, cohort: &Cohort, answers: &Answers) -> ByMetric<f64> {
+    fn score(&self, cohort: &Cohort, answers: &RowPredictions) -> ByMetric<f64> {
         Scored::new(self.level, [(cohort, answers)])
             .cases(self.rule)
             .metrics()

@@ -139,19 +139,19 @@ impl Overlap {
     fn of(folds: &Folds) -> Option<Self> {
         let all = &folds.splits.folds;
         let units = 0..folds.splits.units.names.len();
-        let is_ever = |unit: usize, has_place: fn(Place) -> bool| {
-            all.iter().any(|fold| has_place(fold.places[unit]))
+        let is_ever = |unit: usize, has_place: fn(Assignment) -> bool| {
+            all.iter().any(|fold| has_place(fold.assignments[unit]))
         };
         let tested = units
-            .filter(|&unit| is_ever(unit, Place::is_tested))
+            .filter(|&unit| is_ever(unit, Assignment::is_tested))
             .collect_vec();
         if !tested
             .iter()
-            .any(|&unit| is_ever(unit, Place::is_trained_on))
+            .any(|&unit| is_ever(unit, Assignment::is_trained_on))
         {
             return None;
         }
-        let places = || all.iter().flat_map(|fold| &fold.places);
+        let places = || all.iter().flat_map(|fold| &fold.assignments);
         let trainings = places().filter(|place| place.is_trained_on()).count() as f64;
         let tests = places().filter(|place| place.is_tested()).count() as f64;
         Some(Self {

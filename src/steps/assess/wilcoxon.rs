@@ -23,7 +23,7 @@ impl Step for Wilcoxon {
 }
 
 impl Comparison for Wilcoxon {
-    fn compare(&self, rivals: &[Rival], context: &mut Context) -> Result<Findings> {
+    fn compare(&self, rivals: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
         let mut findings = Findings {
             title: "Wilcoxon signed-rank tests (descriptive)".to_owned(),
             ..Findings::default()

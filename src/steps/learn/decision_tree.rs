@@ -1,4 +1,4 @@
-use super::{Classifier, GridAnswers, Learner};
+use super::{Classifier, GridPredictions, Learner};
 use crate::math::learners::tree::{Criterion, Cutoff, Sorted, Tree};
 use crate::math::learners::tree_family::{self, Growth};
 use crate::steps::prelude::*;
@@ -65,7 +65,7 @@ impl Learner for DecisionTree {
         train: &Training,
         test: &Matrix,
         _: &mut Context,
-    ) -> Result<GridAnswers> {
+    ) -> Result<GridPredictions> {
         let (mut growths, mut loosest) = (Vec::new(), grid[0].cutoff());
         let place = |step: &&Self| {
             let Cutoff {
@@ -96,7 +96,7 @@ impl Learner for DecisionTree {
             .zip(places)
             .map(|(step, place)| readings[place].answer(step.cutoff(), &mut distinct))
             .collect();
-        Ok(GridAnswers {
+        Ok(GridPredictions {
             distinct,
             of_candidate,
         })

@@ -6,7 +6,7 @@ pub fn combine(
     step: &dyn Ensemble,
     members: &[&Predictions],
     context: &mut Context,
-) -> Result<Vec<Outcome>> {
+) -> Result<Vec<FoldPredictions>> {
     let first = &members[0].folds;
     let same_rows = |other: &Folds| {
         other.cohort.table.rows.iter().map(|row| &row.id).eq(first
@@ -31,8 +31,8 @@ pub fn combine(
             "A vote of one learner changes nothing; list several steps under `in`",
         );
     }
-    let together = |answers: Vec<Option<&Answers>>| {
-        let answers: Vec<&Answers> = answers.into_iter().collect::<Option<_>>()?;
+    let together = |answers: Vec<Option<&RowPredictions>>| {
+        let answers: Vec<&RowPredictions> = answers.into_iter().collect::<Option<_>>()?;
         let probabilities = answers
             .iter()
             .map(|answers| &answers.probabilities[..])
@@ -41,7 +41,7 @@ pub fn combine(
             .iter()
             .map(|answers| &answers.rows)
             .all_equal()
-            .then(|| Answers {
+            .then(|| RowPredictions {
                 rows: answers[0].rows.clone(),
                 probabilities: step.combine(&probabilities),
             })
@@ -50,12 +50,12 @@ pub fn combine(
         let own = || members.iter().map(|member| &member.outcomes[fold]);
         let inner = (0..members[0].outcomes[fold].inner.len())
             .map(|inner| together(own().map(|outcome| outcome.inner.get(inner)).collect()));
-        Outcome {
+        FoldPredictions {
             test: together(own().map(|outcome| Some(&outcome.test)).collect()).unwrap_or_default(),
             train: together(own().map(|outcome| Some(&outcome.train)).collect())
                 .unwrap_or_default(),
             inner: inner.collect::<Option<_>>().unwrap_or_default(),
-            ..Outcome::default()
+            ..FoldPredictions::default()
         }
     };
     Ok((0..first.splits.folds.len()).map(outcome).collect())

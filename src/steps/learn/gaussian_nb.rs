@@ -1,4 +1,4 @@
-use super::{Classifier, GridAnswers, Learner};
+use super::{Classifier, GridPredictions, Learner};
 use crate::math::statistics::columns::{Spread, between_and_within, by_class};
 use crate::steps::prelude::*;
 
@@ -34,13 +34,13 @@ impl Learner for GaussianNb {
         train: &Training,
         test: &Matrix,
         _: &mut Context,
-    ) -> Result<GridAnswers> {
+    ) -> Result<GridPredictions> {
         let summary = Summary::of(train)?;
         let answers: Result<Vec<_>> = grid
             .iter()
             .map(|step| summary.smoothed(step.var_smoothing).predict(test))
             .collect();
-        answers.map(GridAnswers::from)
+        answers.map(GridPredictions::from)
     }
 }
 
@@ -84,26 +84,30 @@ impl Summary {
     fn smoothed(&self, smoothing: f64) -> Gaussians {
         let added = smoothing * self.largest_variance;
         let class = |(class, &prior): (usize, &f64)| {
-            let bell = |&(column, overall): &(usize, f64)| {
+            let gaussian = |&(column, overall): &(usize, f64)| {
                 let spread = &self.spreads[column * self.priors.len() + class];
-                // With no smoothing, a class that is constant in a column gets a very narrow bell rather than none.
+                // With no smoothing, a class that is constant in a column gets a very narrow Gaussian rather than none.
                 let variance = (spread.squares / spread.count + added)
                     .max(overall * f64::EPSILON * f64::EPSILON);
-                Bell {
+                Gaussian {
                     column,
                     mean: spread.mean,
                     precision: 1.0 / variance.clamp(1e-300, 1e300),
                 }
             };
-            let bells = self.varying.iter().map(bell).collect_vec();
+            let gaussians = self.varying.iter().map(gaussian).collect_vec();
             let peak = 0.5
                 * log_of_product(
-                    bells
+                    gaussians
                         .iter()
-                        .map(|bell| bell.precision)
+                        .map(|gaussian| gaussian.precision)
                         .chain([prior * prior]),
                 );
-            Class { prior, peak, bells }
+            Class {
+                prior,
+                peak,
+                gaussians,
+            }
         };
         Gaussians {
             classes: self.priors.iter().enumerate().map(class).collect(),
@@ -144,11 +148,11 @@ struct Class {
     prior: f64,
     /// The logarithm of the prior times the density at the mean, less a term that all classes share.
     peak: f64,
-    bells: Vec<Bell>,
+    gaussians: Vec<Gaussian>,
 }
 
 #[derive(Deserialize, Serialize)]
-struct Bell {
+struct Gaussian {
     column: usize,
     mean: f64,
     /// One over the variance.
@@ -158,15 +162,19 @@ struct Bell {
 impl Classifier for Gaussians {
     fn export<'g>(&self, rows: Tensor<'g>, _: usize) -> Option<Tensor<'g>> {
         let graph = rows.graph;
-        let score = |Class { peak, bells, .. }: &Class| {
-            if bells.is_empty() {
+        let score = |Class {
+                         peak, gaussians, ..
+                     }: &Class| {
+            if gaussians.is_empty() {
                 return rows.nan_if_incomplete() + graph.number(*peak);
             }
-            let gaps = rows.columns(bells.iter().map(|bell| bell.column))
-                - graph.row(bells.iter().map(|bell| bell.mean));
+            let gaps = rows.columns(gaussians.iter().map(|gaussian| gaussian.column))
+                - graph.row(gaussians.iter().map(|gaussian| gaussian.mean));
             graph.number(*peak)
-                - (gaps * gaps * graph.row(bells.iter().map(|bell| 0.5 * bell.precision)))
-                    .row_sums()
+                - (gaps
+                    * gaps
+                    * graph.row(gaussians.iter().map(|gaussian| 0.5 * gaussian.precision)))
+                .row_sums()
         };
         Some(
             graph
@@ -180,11 +188,11 @@ impl Classifier for Gaussians {
         let mut distances = vec![0.0; height];
         for (index, class) in self.classes.iter().enumerate() {
             distances.fill(0.0);
-            for &Bell {
+            for &Gaussian {
                 column,
                 mean,
                 precision,
-            } in &class.bells
+            } in &class.gaussians
             {
                 for (distance, value) in distances
                     .iter_mut()

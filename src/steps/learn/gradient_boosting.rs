@@ -1,5 +1,5 @@
 use super::prefixes::share_runs;
-use super::{Classifier, GridAnswers, Learner};
+use super::{Classifier, GridPredictions, Learner};
 use crate::math::learners::boosting::{Boosted, Schedule};
 use crate::steps::prelude::*;
 
@@ -76,7 +76,7 @@ impl Learner for GradientBoosting {
         train: &Training,
         test: &Matrix,
         context: &mut Context,
-    ) -> Result<GridAnswers> {
+    ) -> Result<GridPredictions> {
         let candidates = grid
             .iter()
             .map(|step| (step.schedule(), step.trees))

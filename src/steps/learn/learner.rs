@@ -70,14 +70,14 @@ pub fn predict_each_afresh(
 
 /// The probabilities that each candidate of a grid gives. Candidates that agree may share theirs.
 #[derive(Debug, Default)]
-pub struct GridAnswers {
+pub struct GridPredictions {
     /// Each as `Classifier::predict` gives them.
     pub distinct: Vec<Vec<f64>>,
     /// For each candidate, its place in `distinct`.
     pub of_candidate: Vec<usize>,
 }
 
-impl From<Vec<Vec<f64>>> for GridAnswers {
+impl From<Vec<Vec<f64>>> for GridPredictions {
     fn from(distinct: Vec<Vec<f64>>) -> Self {
         Self {
             of_candidate: (0..distinct.len()).collect(),
@@ -103,12 +103,12 @@ pub trait Learner: Step {
         train: &Training,
         test: &Matrix,
         context: &mut Context,
-    ) -> Result<GridAnswers> {
+    ) -> Result<GridPredictions> {
         let answers: Result<Vec<_>> = grid
             .iter()
             .map(|step| step.fit(train, context)?.predict(test))
             .collect();
-        answers.map(GridAnswers::from)
+        answers.map(GridPredictions::from)
     }
 }
 
@@ -144,7 +144,7 @@ pub trait Grid: Send + Sync {
         train: &Training,
         test: &Matrix,
         context: &mut Context,
-    ) -> Result<GridAnswers>;
+    ) -> Result<GridPredictions>;
 }
 
 impl<L: Learner> AnyLearner for L {
@@ -179,7 +179,7 @@ impl<L: Learner> Grid for Vec<&L> {
         train: &Training,
         test: &Matrix,
         context: &mut Context,
-    ) -> Result<GridAnswers> {
+    ) -> Result<GridPredictions> {
         L::predict_grid(self, train, test, context)
     }
 }

@@ -1,6 +1,6 @@
 //! Tuning for learners in which fewer trees are the start of a longer run.
 
-use super::GridAnswers;
+use super::GridPredictions;
 use itertools::Itertools;
 
 /// Each candidate is its other settings and its number of trees. `run` is called once for each distinct setting, with
@@ -8,8 +8,8 @@ use itertools::Itertools;
 pub fn share_runs<S: Copy + PartialEq>(
     candidates: &[(S, usize)],
     run: impl Fn(S, &[usize]) -> Vec<Vec<f64>>,
-) -> GridAnswers {
-    let mut answers = GridAnswers {
+) -> GridPredictions {
+    let mut answers = GridPredictions {
         distinct: Vec::new(),
         of_candidate: vec![0; candidates.len()],
     };

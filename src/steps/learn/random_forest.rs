@@ -1,5 +1,5 @@
 use super::prefixes::share_runs;
-use super::{Classifier, GridAnswers, Learner};
+use super::{Classifier, GridPredictions, Learner};
 use crate::math::learners::forest::{Growth, Ranked, add_votes, importance};
 use crate::math::learners::tree::{Criterion, Cutoff, Tree};
 use crate::steps::prelude::*;
@@ -171,7 +171,7 @@ impl Learner for RandomForest {
         train: &Training,
         test: &Matrix,
         context: &mut Context,
-    ) -> Result<GridAnswers> {
+    ) -> Result<GridPredictions> {
         let candidates = grid
             .iter()
             .map(|step| (step.growth(train, context), step.trees))

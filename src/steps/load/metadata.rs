@@ -75,12 +75,12 @@ pub fn describe(frame: &Frame, columns: &[usize], file: &str) -> Vec<Metadata> {
     let uses = frame.names.iter().counts();
     for &column in columns {
         let name = &frame.names[column];
-        let doubt = |error: Error| (name.clone(), error.within(file).to_string());
+        let named = |error: Error| (name.clone(), error.within(file).to_string());
         if uses[name] > 1 {
             let error = Error::input(format!("several columns are named `{name}`"))
                 .hint("rename all but one");
             rows.iter_mut()
-                .for_each(|row| row.doubts.extend([doubt(error.clone())]));
+                .for_each(|row| row.column_errors.extend([named(error.clone())]));
             continue;
         }
         let decimal = frame.is_numeric(column).then(|| frame.decimal(column));
@@ -89,7 +89,7 @@ pub fn describe(frame: &Frame, columns: &[usize], file: &str) -> Vec<Metadata> {
             let decimal = decimal.clone().filter(|_| !value.is_empty());
             match decimal.map(|decimal| frame.number(row, column, decimal?)) {
                 Some(Ok(number)) if value.parse() != Ok(number) => value = number.to_string(),
-                Some(Err(error)) => metadata.doubts.extend([doubt(error)]),
+                Some(Err(error)) => metadata.column_errors.extend([named(error)]),
                 _ => {}
             }
             metadata.values.insert(name.clone(), value);

@@ -164,7 +164,7 @@ impl Recordings {
         if *is_new || !row.label.is_empty() || row.metadata.get(&self.label).is_some() {
             return Ok(None);
         }
-        row.metadata.doubt(&self.label)?;
+        row.metadata.check_column(&self.label)?;
         if let Some(frame) = frame.filter(|frame| frame.find(&self.label).is_some()) {
             return frame.column(&self.label).map(Some);
         }
@@ -292,7 +292,7 @@ impl Recordings {
             channels,
         };
         if let Some(column) = label {
-            let mut spells = spells(
+            let mut segments = segments(
                 frame,
                 column,
                 axis.rows.iter().map(|row| row.map(|row| row as usize)),
@@ -300,9 +300,9 @@ impl Recordings {
             );
             context
                 .notes
-                .extend(spelling::unify(spells.iter_mut().map(|(_, label)| label)));
-            spells.dedup_by(|later, earlier| later.1 == earlier.1);
-            recording.row.spells = spells;
+                .extend(spelling::unify(segments.iter_mut().map(|(_, label)| label)));
+            segments.dedup_by(|later, earlier| later.1 == earlier.1);
+            recording.row.segments = segments;
         }
         context.notes.extend(frame.notes(file));
         Ok(recording)
@@ -332,7 +332,7 @@ fn untimed_rows(frame: &Frame) -> Vec<Option<u32>> {
 }
 
 /// When each stretch of one label begins. `rows` has the row of the file, if any, for each sample.
-fn spells(
+fn segments(
     frame: &Frame,
     column: usize,
     rows: impl Iterator<Item = Option<usize>>,

@@ -82,7 +82,7 @@ impl Relabel {
                 .or_else(|| Some(alike()?.1));
             return Ok(new.cloned().unwrap_or_default());
         };
-        row.metadata.doubt(&self.from)?;
+        row.metadata.check_column(&self.from)?;
         let number: f64 = old.parse().map_err(|_| {
             Error::input(format!(
                 "`{}` of {} is `{old}`, which is not a number",
@@ -100,19 +100,19 @@ impl Relabel {
     }
 
     fn relabel(&self, row: &mut Row, context: &mut Context) -> Result<bool> {
-        if self.from == "label" && !row.spells.is_empty() {
-            row.spells = row
-                .spells
+        if self.from == "label" && !row.segments.is_empty() {
+            row.segments = row
+                .segments
                 .iter()
                 .map(|(begins, old)| Ok((*begins, self.label(old, row, context)?)))
                 .collect::<Result<_>>()?;
             row.take_commonest_label();
         } else {
             row.label = self.label(row.field(&self.from)?, row, context)?;
-            row.spells.clear();
+            row.segments.clear();
         }
         let labelled =
-            !row.label.is_empty() || row.spells.iter().any(|(_, label)| !label.is_empty());
+            !row.label.is_empty() || row.segments.iter().any(|(_, label)| !label.is_empty());
         if !labelled {
             context.note(
                 Concern::DroppedRows,

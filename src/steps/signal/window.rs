@@ -74,23 +74,23 @@ impl Transform for Window {
             let mut window = recording.slice(start..start + length);
 
             window.row.train_only |= start % step != 0;
-            if window.row.label.is_empty() && !recording.row.spells.is_empty() {
+            if window.row.label.is_empty() && !recording.row.segments.is_empty() {
                 context.note(
                     Concern::DroppedRows,
                     "Dropped the windows that mostly have no label from {n:recording}",
                     &recording.row.recording,
                 );
             } else {
-                window.row.spells.clear();
+                window.row.segments.clear();
             }
             windows.push(window);
         }
         Ok(windows)
     }
 
-    /// The windows to drop still have their spells. They are counted first, so that an id does not depend on labels.
+    /// The windows to drop still have their segments. They are counted first, so that an id does not depend on labels.
     fn finish(&self, windows: &mut Vec<Recording>) {
         super::number(windows);
-        windows.retain(|window| window.row.spells.is_empty());
+        windows.retain(|window| window.row.segments.is_empty());
     }
 }

@@ -230,10 +230,14 @@ impl<'a> Design<'a> {
 
     /// The outer fold that tests on `test`, with up to `inner` folds within the rest.
     pub fn fold(&self, test: &[usize], inner: usize, random: &mut Random) -> Result<Fold> {
-        let mut places = vec![Place::Unused; self.len()];
-        test.iter().for_each(|&unit| places[unit] = Place::Test);
+        let mut assignments = vec![Assignment::Unused; self.len()];
+        test.iter()
+            .for_each(|&unit| assignments[unit] = Assignment::Test);
         let outer = self.units.partition(&self.cohort.table, |unit| {
-            (places[unit] != Place::Test, places[unit] == Place::Test)
+            (
+                assignments[unit] != Assignment::Test,
+                assignments[unit] == Assignment::Test,
+            )
         });
         if let Some(class) = self.lacking(&outer) {
             return Err(Error::input(format!("a training part would have no row of the class `{class}`: {}", self.census()))
@@ -248,17 +252,17 @@ impl<'a> Design<'a> {
             .collect_vec();
         train
             .iter()
-            .for_each(|&unit| places[unit] = Place::Train(0));
+            .for_each(|&unit| assignments[unit] = Assignment::Train(0));
         let parts = self.most_folds(&train, inner, random);
         for (part, units) in parts.iter().enumerate() {
             units
                 .iter()
-                .for_each(|&unit| places[unit] = Place::Train(part as u16));
+                .for_each(|&unit| assignments[unit] = Assignment::Train(part as u16));
         }
         Ok(Fold {
             repeat: 0,
             number: 1,
-            places,
+            assignments,
             inner: parts.len(),
         })
     }

@@ -115,7 +115,7 @@ fn leak(table: &Table, units: &Units, folds: &[Fold], side_column: Option<&str>)
         .into_group_map();
     let tested = |fold: &Fold, own: &[usize]| {
         own.iter()
-            .map(|&unit| fold.places[unit] == Place::Test)
+            .map(|&unit| fold.assignments[unit] == Assignment::Test)
             .all_equal()
     };
     let leaks = |own: &[usize]| match units.grouping {
@@ -201,7 +201,7 @@ pub fn no_split(cohort: &Cohort) -> Result<Splits> {
     let fold = Fold {
         repeat: 1,
         number: 1,
-        places: vec![Place::Both; units.names.len()],
+        assignments: vec![Assignment::Both; units.names.len()],
         inner: 0,
     };
     let leak = Some(
