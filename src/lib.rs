@@ -1,4 +1,20 @@
-//! Runs a classification study from one YAML file. The command line is the interface; see the README.
+//! Runs a prediction study from one YAML file, without leaks.
+//!
+//! A [`Study`] is loaded and checked, and then run with some [`RunOptions`]. That writes the result
+//! folder, and gives the main [`Results`].
+//!
+//! ```no_run
+//! use foldwise::{RunOptions, Study};
+//!
+//! let study = Study::load("experiments/quickstart.yaml")?;
+//! let results = study.run(&RunOptions::new("reports/quickstart").cache("cache"))?;
+//! println!("{}", results.headline().unwrap_or("Nothing was scored."));
+//! # Ok::<(), foldwise::Error>(())
+//! ```
+//!
+//! The README describes experiment files and the command line.
+
+#![warn(missing_docs)]
 
 mod cli;
 mod data;
@@ -10,5 +26,7 @@ mod model;
 mod plan;
 mod report;
 mod steps;
+mod study;
 
 pub use cli::main;
+pub use study::{Results, RunOptions, Score, Study, StudyError as Error, Warning};

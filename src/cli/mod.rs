@@ -19,10 +19,11 @@ mod steps;
 mod terminal;
 mod verify;
 
-use crate::data::{Error, Fault};
+use crate::data::Error;
 use crate::engine;
-use crate::experiment::{Diagnostic, schema};
+use crate::experiment::schema;
 use crate::model;
+use crate::study::StudyError as Stop;
 use clap::{CommandFactory, Parser};
 use options::{CacheFolder, ExperimentFile, Permission, SavedModel, Work};
 use std::path::Path;
@@ -89,30 +90,6 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Stop> {
     terminal::write(&script)
 }
 
-/// Why a command did not succeed.
-struct Stop {
-    fault: Fault,
-    mistakes: Vec<Diagnostic>,
-}
-
-impl From<Vec<Diagnostic>> for Stop {
-    fn from(mistakes: Vec<Diagnostic>) -> Self {
-        Self {
-            fault: Fault::Input,
-            mistakes,
-        }
-    }
-}
-
-impl From<Error> for Stop {
-    fn from(error: Error) -> Self {
-        Self {
-            fault: error.fault,
-            mistakes: vec![error.into()],
-        }
-    }
-}
-
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
@@ -132,9 +109,9 @@ pub fn main() -> ExitCode {
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
-        Err(Stop { fault, mistakes }) => {
-            terminal::show_mistakes(&mistakes);
-            ExitCode::from(if fault == Fault::Input { 2 } else { 1 })
+        Err(error) => {
+            terminal::show_mistakes(&error.mistakes);
+            ExitCode::from(if error.is_bad_input() { 2 } else { 1 })
         }
     }
 }

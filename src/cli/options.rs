@@ -1,12 +1,10 @@
 //! The options that several commands share.
 
 use super::{Stop, terminal};
-use crate::data::Error;
-use crate::experiment::Diagnostic;
 use crate::model::{self, Pipeline};
-use crate::plan::{Node, Plan};
+use crate::plan::Plan;
+use crate::study::{self, Study};
 use clap::Args;
-use itertools::Itertools;
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -19,8 +17,12 @@ pub struct ExperimentFile {
 }
 
 impl ExperimentFile {
+    pub fn study(&self) -> Result<Study, Stop> {
+        Study::load_with(&self.file, &self.sets)
+    }
+
     pub fn plan(&self) -> Result<Plan, Stop> {
-        Ok(Plan::read(&self.file, &self.sets)?)
+        Ok(self.study()?.plan)
     }
 }
 
@@ -43,19 +45,16 @@ pub struct Work {
 }
 
 impl Work {
+    /// 0 stands for one for each core.
+    pub fn threads(&self) -> usize {
+        self.jobs.map_or(0, usize::from)
+    }
+
     pub fn install<T: Send>(
         &self,
         work: impl FnOnce() -> Result<T, Stop> + Send,
     ) -> Result<T, Stop> {
-        let threads = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.jobs.map_or(0, usize::from))
-            .stack_size(16 << 20);
-        threads
-            .build()
-            .map_err(|cause| {
-                Error::step(format!("cannot start threads: {cause}")).hint("lower `--jobs`")
-            })?
-            .install(work)
+        study::on_threads(self.threads(), work)
     }
 }
 
@@ -99,23 +98,6 @@ pub struct Permission {
 
 impl Permission {
     pub fn check(&self, plan: &Plan) -> Result<(), Stop> {
-        let outside = plan
-            .ids()
-            .map(|id| &plan[id])
-            .filter(|node| node.call.kind.outside && !self.allow_commands);
-        let refuse = |node: &Node| {
-            Diagnostic::new(&node.call.span, format!("the step `{}` starts an outside program", node.step)).hint(
-                "it can do anything that you can; if you trust this experiment and its files, add `--allow-commands`",
-            )
-        };
-        let mistakes = outside
-            .unique_by(|node| &node.step)
-            .map(refuse)
-            .collect_vec();
-        if mistakes.is_empty() {
-            Ok(())
-        } else {
-            Err(mistakes.into())
-        }
+        study::require_permission(plan, self.allow_commands)
     }
 }

@@ -3,7 +3,7 @@
 use super::{CacheFolder, ExperimentFile, Stop, terminal};
 use crate::data::{Fault, text};
 use crate::engine::{Cache, Ledger, Mode, Run};
-use crate::report::Results;
+use crate::report;
 use crate::report::manifest::FINAL_MODELS;
 use clap::Args;
 use itertools::Itertools;
@@ -18,13 +18,10 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<(), Stop> {
     let plan = arguments.experiment.plan()?;
-    let cache = Cache::new(Some(&arguments.cache.path));
+    let cache = Cache::at(&arguments.cache.path);
     let run = Run::execute(&plan, &cache, &|_| {}, Mode::Dry);
     if run.failures().next().is_some() {
-        return Err(Stop {
-            fault: Fault::Input,
-            mistakes: super::run::describe(&plan, run.failures()),
-        });
+        return Err(Stop::of_failures(&plan, Fault::Input, run.failures()));
     }
     let ledger = Ledger::read(&cache, &arguments.experiment.file);
     let nodes = plan
@@ -75,7 +72,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
     }
     if plan.is_swept() {
         let known = plan.ids().all(|id| run.is_cached(id));
-        known.then(|| Results::new(&run).refit());
+        known.then(|| report::results(&run).refit());
         let status = match run.refit_effort() {
             _ if !known => "may run",
             Some(effort) if effort.parts_run > 0 => "to run",

@@ -1,8 +1,8 @@
 //! `foldwise predict`.
 
 use super::{SavedModel, Stop, Work, terminal};
-use crate::data::Error;
-use crate::model::{Input, Pipeline, RowPredictions};
+use crate::data::{Error, Table};
+use crate::model::{NewData, Pipeline};
 use crate::report::Line;
 use crate::steps::load::new_files;
 use clap::Args;
@@ -57,17 +57,16 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
         !is(&file.path, &described) && !is(&file.path, &out) && !holds_answers(&file.path)
     });
 
-    let (answers, warnings) = arguments.work.install(|| {
-        Ok(pipeline.apply(&Input {
-            files,
-            metadata,
-            cohort: arguments.cohort.as_deref(),
-        })?)
-    })?;
-    warnings
-        .iter()
-        .for_each(|warning| terminal::say(&format!("warning: {warning}")));
-    let csv = csv(&pipeline, &answers);
+    let data = NewData {
+        files,
+        metadata,
+        cohort: arguments.cohort.as_deref(),
+    };
+    let predicted = arguments.work.install(|| Ok(pipeline.predict(&data)?))?;
+    for warning in &predicted.warnings {
+        terminal::say(&format!("warning: {warning}"));
+    }
+    let csv = csv(&pipeline, &predicted.table);
     match &arguments.out {
         Some(path) => super::save(path, &csv),
         None if std::io::stdout().is_terminal() => terminal::print(&String::from_utf8_lossy(&csv)),
@@ -83,32 +82,36 @@ fn holds_answers(path: &Path) -> bool {
         && start == COLUMNS.join(",").as_bytes()
 }
 
-fn csv(pipeline: &Pipeline, answers: &RowPredictions) -> Vec<u8> {
-    let (mut text, classes, rule) = (Line::default(), &pipeline.classes, pipeline.rule());
-    let shares = classes.iter().map(|class| format!("p_{class}"));
-    let names = COLUMNS
-        .map(str::to_owned)
-        .into_iter()
-        .chain(shares)
-        .chain(pipeline.leaky.then(|| "leaky".to_owned()));
-    names.fold(&mut text, |line, name| line.text(&name)).end();
-    for (row, answer) in answers
+/// `predicted` has a column of probabilities for each class.
+fn csv(pipeline: &Pipeline, predicted: &Table) -> Vec<u8> {
+    let mut text = Line::default();
+    for name in COLUMNS {
+        text.text(name);
+    }
+    for class in &pipeline.classes {
+        text.text(&format!("p_{class}"));
+    }
+    if pipeline.leaky {
+        text.text("leaky");
+    }
+    text.end();
+
+    let rule = pipeline.rule();
+    let values = predicted.values.by_rows();
+    for (row, probabilities) in predicted
         .rows
         .iter()
-        .zip(answers.probabilities.chunks(classes.len()))
+        .zip(values.chunks(pipeline.classes.len()))
     {
-        text.text(&row.id)
-            .text(&row.subject)
-            .text(&classes[rule.decide(answer)]);
-        let line = answer
-            .iter()
-            .fold(&mut text, |line, &share| line.number(share));
-        if pipeline.leaky {
-            line.text("true")
-        } else {
-            line
+        let class = &pipeline.classes[rule.decide(probabilities)];
+        text.text(&row.id).text(&row.subject).text(class);
+        for &probability in probabilities {
+            text.number(probability);
         }
-        .end();
+        if pipeline.leaky {
+            text.text("true");
+        }
+        text.end();
     }
     text.into_bytes()
 }

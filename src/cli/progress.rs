@@ -3,9 +3,10 @@
 use super::forecast::Forecast;
 use super::terminal;
 use crate::data::{text, time};
-use crate::engine::{Event, FoldId};
+use crate::engine::{Cache, Event, FoldId};
 use crate::plan::Plan;
 use crate::steps::Advance;
+use crate::study::Watcher;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::collections::HashMap;
 use std::io::IsTerminal;
@@ -142,5 +143,20 @@ impl<'a> Progress<'a> {
 
     pub fn finish(&self) {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
+
+impl Watcher for Progress<'_> {
+    fn observe(&self, event: Event) {
+        Progress::observe(self, event);
+    }
+
+    fn finish(&self, cache: &Cache) {
+        Progress::finish(self);
+        if let Some(trouble) = cache.trouble() {
+            terminal::say(&format!(
+                "warning: {trouble}; the results are whole, but the next run will compute them again"
+            ));
+        }
     }
 }

@@ -3,12 +3,11 @@
 use super::progress::Progress;
 use super::shard::{self, Shard};
 use super::slurm::{self, Cluster};
-use super::{CacheFolder, ExperimentFile, Permission, Stop, Work, fetch, terminal};
-use crate::data::{Fault, text};
-use crate::engine::{Cache, Failure, Ledger, Mode, Run};
-use crate::experiment::Diagnostic;
-use crate::plan::Plan;
-use crate::report::{self, ALERTS_SHOWN, Headline, Results};
+use super::{CacheFolder, ExperimentFile, Permission, Work, fetch, terminal};
+use crate::data::text;
+use crate::engine::Cache;
+use crate::report::{self, FirstScreen, Headline};
+use crate::study::{RunOptions, StudyError};
 use clap::Args;
 use itertools::Itertools;
 use std::path::{Path, PathBuf};
@@ -36,7 +35,8 @@ pub struct Arguments {
     #[arg(long, value_name = "I/N", conflicts_with_all = ["slurm", "open", "fetch"])]
     shard: Option<Shard>,
     /// Compute on a Slurm cluster, with this many tasks for each stage
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(shard::MAX_SHARDS)))]
+    #[arg(long, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(shard::MAX_SHARDS)))]
     slurm: Option<u32>,
     /// Options for sbatch, as in `--sbatch "--time=2:00:00 --mem=4G"`
     #[arg(
@@ -48,120 +48,101 @@ pub struct Arguments {
     sbatch: Vec<String>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Stop> {
-    let plan = arguments.experiment.plan()?;
-    arguments.permission.check(&plan)?;
-    let (cache, quiet) = (
-        Cache::new(Some(&arguments.cache.path)),
-        arguments.work.quiet,
-    );
-    if let Some(shard) = arguments.shard {
-        return arguments
-            .work
-            .install(|| shard::run(&plan, &cache, shard, quiet));
+impl Arguments {
+    fn options(&self) -> RunOptions {
+        let stem = self.experiment.file.file_stem().unwrap_or_default();
+        let out = self
+            .out
+            .clone()
+            .unwrap_or_else(|| Path::new("reports").join(stem));
+        let mut options = RunOptions::new(out)
+            .cache(&self.cache.path)
+            .threads(self.work.threads())
+            .allow_commands(self.permission.allow_commands);
+        options.is_last_in_process = true;
+        options
     }
-    let options = slurm::options(&arguments.sbatch)?;
-    let stem = arguments.experiment.file.file_stem().unwrap_or_default();
-    let out = arguments
-        .out
-        .clone()
-        .unwrap_or_else(|| Path::new("reports").join(stem));
-    report::recover(&out)?;
-    if arguments.fetch {
-        fetch::missing_data(&plan, quiet)?;
-    }
-    arguments.work.install(|| {
-        if let Some(tasks) = arguments.slurm {
-            let allow_commands = arguments.permission.allow_commands;
-            Cluster { tasks, options, cache: &arguments.cache.path, allow_commands, quiet }.fill(&plan, &cache)?;
-        }
-        let progress = Progress::new(&plan, quiet);
-        let observe = |event| progress.observe(event);
-        let run = Run::execute(&plan, &cache, &observe, Mode::Full);
-        let results = Results::new(&run);
-        results.refit();
-        if !results.entries.is_empty() || run.failures().next().is_none() {
-            Ledger::record(&run, &arguments.experiment.file);
-        }
-        progress.finish();
-        if let Some(trouble) = cache.trouble() {
-            terminal::say(&format!(
-                "warning: {trouble}; the results are whole, but the next run will compute them again"
-            ));
-        }
-        let failures = describe(&plan, run.failures());
-        if results.entries.is_empty() && run.failures().any(|failure| failure.error.fault == Fault::Input) {
-            return Err(Stop { fault: Fault::Input, mistakes: failures });
-        }
-        report::write(&results, &out)?;
-        terminal::print(&summary(&results, &out))?;
-        if arguments.open
-            && let Err(cause) = std::path::absolute(out.join(report::PAGE)).and_then(open::that_detached)
-        {
-            terminal::say(&format!("warning: cannot start a browser: {cause}; open the report by hand"));
-        }
-        // The process is about to end, which frees it all at once.
-        drop(results);
-        std::mem::forget(run);
-        if failures.is_empty() { Ok(()) } else { Err(Stop { fault: Fault::Step, mistakes: failures }) }
-    })
 }
 
-/// Each distinct error once, at its step, with the variants that met it.
-pub fn describe(plan: &Plan, failures: impl IntoIterator<Item = Failure>) -> Vec<Diagnostic> {
-    let mut groups: indexmap::IndexMap<_, Vec<_>> = indexmap::IndexMap::new();
-    failures.into_iter().for_each(|failure| {
-        groups
-            .entry((&plan[failure.node].step, failure.error.to_string()))
-            .or_default()
-            .push(failure)
-    });
-    let describe = |((step, _), failures): ((&String, String), Vec<Failure>)| {
-        let variants = failures
-            .iter()
-            .map(|failure| plan[failure.node].variant.name(&plan.axes))
-            .filter(|name| !name.is_empty());
-        let label = match text::some(variants.unique(), 3) {
-            variants if variants.is_empty() => format!("in the step `{step}`"),
-            variants => format!("in the step `{step}`, for {variants}"),
+pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
+    let study = arguments.experiment.study()?;
+    let plan = &study.plan;
+    let quiet = arguments.work.quiet;
+    let cache = Cache::at(&arguments.cache.path);
+    if let Some(shard) = arguments.shard {
+        arguments.permission.check(plan)?;
+        return arguments
+            .work
+            .install(|| shard::run(plan, &cache, shard, quiet));
+    }
+
+    let sbatch_options = slurm::options(&arguments.sbatch)?;
+    let options = arguments.options();
+    study.prepare(&options)?;
+    if arguments.fetch {
+        fetch::missing_data(plan, quiet)?;
+    }
+    if let Some(tasks) = arguments.slurm {
+        let cluster = Cluster {
+            tasks,
+            options: sbatch_options,
+            cache: &arguments.cache.path,
+            allow_commands: options.allow_commands,
+            quiet,
         };
-        Diagnostic::from((*failures[0].error).clone())
-            .at(&plan[failures[0].node].call.span)
-            .label(label)
-    };
-    groups.into_iter().map(describe).collect()
+        arguments.work.install(|| cluster.fill(plan, &cache))?;
+    }
+    let results = study.run_prepared(&options, &Progress::new(plan, quiet))?;
+
+    let page = options.out.join(report::PAGE);
+    terminal::print(&summary(&results.first_screen, &page))?;
+    if arguments.open
+        && let Err(cause) = std::path::absolute(page).and_then(open::that_detached)
+    {
+        terminal::say(&format!(
+            "warning: cannot start a browser: {cause}; open the report by hand"
+        ));
+    }
+    match results.failure() {
+        Some(error) => Err(error.clone()),
+        None => Ok(()),
+    }
 }
 
 /// What the report's first screen says.
-fn summary(results: &Results, out: &Path) -> String {
-    let headline = Headline::new(results);
-    let mut parts = Vec::new();
-    if let Some(headline) = &headline {
-        let mut rows = vec![
-            ["", results.metric.name(), "95% interval"]
-                .map(str::to_owned)
-                .to_vec(),
-        ];
-        for estimate in &headline.estimates {
-            let interval = estimate.interval.map(text::interval).unwrap_or_default();
-            rows.push(vec![estimate.name.clone(), estimate.text.clone(), interval]);
-        }
-        rows.push(vec!["chance".to_owned(), text::score(headline.chance)]);
-        parts.extend([headline.sentence.clone(), terminal::columns(&rows)]);
+fn summary(screen: &FirstScreen, page: &Path) -> String {
+    let mut paragraphs = Vec::new();
+    if let Some(headline) = &screen.headline {
+        paragraphs.push(headline.sentence.clone());
+        paragraphs.push(estimates(headline));
     }
-    let alerts = results.alerts();
-    let (shown, folded) = alerts.split_at(alerts.len().min(ALERTS_SHOWN));
-    let warnings = shown
-        .iter()
-        .map(|alert| format!("warning: {}. {}", alert.title, alert.text));
-    let more =
-        (!folded.is_empty()).then(|| format!("The report has {}.", report::more_warnings(folded)));
-    parts.push(warnings.chain(more).join("\n"));
-    parts.extend(report::details(results, headline.as_ref()));
-    parts.push(format!("report: {}", out.join(report::PAGE).display()));
-    parts
-        .iter()
-        .map(|part| part.trim_end())
-        .filter(|part| !part.is_empty())
+    let mut warnings = Vec::new();
+    for alert in &screen.shown {
+        warnings.push(format!("warning: {}. {}", alert.title, alert.text));
+    }
+    if !screen.folded.is_empty() {
+        warnings.push(format!(
+            "The report has {}.",
+            report::more_warnings(&screen.folded)
+        ));
+    }
+    paragraphs.push(warnings.join("\n"));
+    paragraphs.extend(screen.details.iter().cloned());
+    paragraphs.push(format!("report: {}", page.display()));
+    let paragraphs = paragraphs.iter().map(|paragraph| paragraph.trim_end());
+    paragraphs
+        .filter(|paragraph| !paragraph.is_empty())
         .join("\n\n")
+}
+
+/// The first screen's figure, as a table.
+fn estimates(headline: &Headline) -> String {
+    let header = ["", headline.metric.name(), "95% interval"];
+    let mut rows = vec![header.map(str::to_owned).to_vec()];
+    for estimate in &headline.estimates {
+        let interval = estimate.interval.map(text::interval).unwrap_or_default();
+        rows.push(vec![estimate.name.clone(), estimate.text.clone(), interval]);
+    }
+    rows.push(vec!["chance".to_owned(), text::score(headline.chance)]);
+    terminal::columns(&rows)
 }

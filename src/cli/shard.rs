@@ -1,7 +1,7 @@
 //! `foldwise run --shard`.
 
 use super::progress::Progress;
-use super::{Stop, run, terminal};
+use super::{Stop, terminal};
 use crate::data::{Fault, text};
 use crate::engine::{Cache, Mode, Run, Share};
 use crate::plan::Plan;
@@ -104,8 +104,5 @@ pub fn run(plan: &Plan, cache: &Cache, shard: Shard, quiet: bool) -> Result<(), 
     } else {
         Fault::Step
     };
-    Err(Stop {
-        fault,
-        mistakes: run::describe(plan, failures),
-    })
+    Err(Stop::of_failures(plan, fault, failures))
 }

@@ -9,7 +9,7 @@ use crate::experiment::paths::Spelling;
 use crate::experiment::{Source, difference, write};
 use crate::plan::Plan;
 use crate::report::manifest::{self, Manifest};
-use crate::report::{Results, verify};
+use crate::report::{self, verify};
 use clap::Args;
 use std::path::{Path, PathBuf};
 
@@ -99,7 +99,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
     let plan = recorded_plan(folder, &manifest, &arguments.sets)?;
     arguments.permission.check(&plan)?;
     let (inputs, numbers) = arguments.work.install(|| {
-        let (cache, progress) = (Cache::new(None), Progress::new(&plan, arguments.work.quiet));
+        let (cache, progress) = (Cache::off(), Progress::new(&plan, arguments.work.quiet));
         let observe = |event| progress.observe(event);
         let run = Run::execute(&plan, &cache, &observe, Mode::Full);
         progress.finish();
@@ -117,7 +117,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
                 ))
                 .into());
         }
-        let results = Results::new(&run);
+        let results = report::results(&run);
         let numbers = verify::numbers(folder, &manifest, &results);
         findings.extend([
             ("data", verify::inputs(&manifest.inputs, &results.inputs())),
@@ -127,7 +127,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
             .iter()
             .any(|(_, differences)| !differences.is_empty())
         {
-            terminal::show_mistakes(&super::run::describe(&plan, run.failures()));
+            terminal::show_mistakes(
+                &Stop::of_failures(&plan, Fault::Step, run.failures()).mistakes,
+            );
         }
         Ok((results.inputs().len(), numbers))
     })?;

@@ -48,6 +48,18 @@ impl Error {
         Self::step(format!("cannot write {}: {cause}", path.display()))
     }
 
+    /// An error if a file is of a later format than the `newest` that this program reads.
+    pub fn require_known_format(path: &Path, format: u64, newest: u32) -> Result<()> {
+        if format <= newest.into() {
+            return Ok(());
+        }
+        let path = path.display();
+        Err(Self::input(format!(
+            "{path} has format {format}, and this program reads up to {newest}"
+        ))
+        .hint("install a newer foldwise"))
+    }
+
     pub fn hint(mut self, hint: impl Into<String>) -> Self {
         self.hints.push(hint.into());
         self
@@ -68,3 +80,5 @@ impl fmt::Display for Error {
             .try_for_each(|hint| write!(formatter, "; {hint}"))
     }
 }
+
+impl std::error::Error for Error {}

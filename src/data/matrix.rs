@@ -64,6 +64,11 @@ impl Matrix {
         (0..self.width()).map(move |column| &values[column * height..][..height])
     }
 
+    /// Every value, row after row.
+    pub fn by_rows(&self) -> Vec<f64> {
+        self.values.t().iter().copied().collect()
+    }
+
     pub fn take_rows(&self, rows: &[u32]) -> Self {
         Self::from_columns(
             rows.len(),
@@ -95,6 +100,12 @@ impl Matrix {
                 .map(|&column| self.column(column).iter().copied()),
         )
     }
+}
+
+/// Whether no value is missing. It does not stop at the first, so that it is vectorized.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+pub fn is_complete(values: &[f64]) -> bool {
+    !values.iter().fold(false, |any, value| any | value.is_nan())
 }
 
 impl Serialize for Matrix {

@@ -1,10 +1,12 @@
 //! The values that flow between steps.
 
+mod cohort;
+mod dataset;
 mod error;
+mod features;
 pub mod figure;
 mod findings;
 mod folds;
-mod learned;
 mod matrix;
 mod metric;
 mod note;
@@ -14,22 +16,28 @@ mod row;
 mod scores;
 pub mod spelling;
 mod table;
+mod target;
 pub mod text;
 pub mod time;
-mod training;
+mod tuning;
+mod units;
 
+pub use cohort::Cohort;
+pub use dataset::{Dataset, Outline};
 pub use error::{Error, Fault, Result};
+pub use features::{ColumnId, ColumnSet, Features};
 pub use findings::{Baseline, Cell, Choice, Findings, Sheet};
-pub use folds::{Assignment, Cohort, Fold, Folds, Grouping, Partition, Splits, Units};
-pub use learned::{Blend, Learned};
-pub use matrix::{Matrix, packed};
+pub use folds::{Assignment, Fold, Folds, PartitionId, Splits};
+pub use matrix::{Matrix, is_complete, packed};
 pub use metric::{ByMetric, Metric};
-pub use note::{Concern, Note, Warning, sum_up};
+pub use note::{Concern, Note, Remarks, Warning, sum_up};
 pub use predictions::{
     Epoch, FoldPredictions, History, Importance, Measure, Predictions, RowPredictions,
 };
 pub use recording::{Channel, Recording};
 pub use row::{Metadata, Row};
 pub use scores::{Level, MetricScores, Scores};
-pub use table::{Column, Table};
-pub use training::Training;
+pub use table::{Column, Sample, Table};
+pub use target::{Classes, Target};
+pub use tuning::{Candidate, TuningGrid};
+pub use units::{Grouping, Partition, Sides, Units};

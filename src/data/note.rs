@@ -1,8 +1,11 @@
 //! What a step wants the reader to know. Parts leave notes, and a step's notes are summed up into a few warnings.
 
 use super::text;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
+use itertools::Itertools;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
 
 /// What a warning is about, most serious first. The report gives each concern one paragraph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -77,30 +80,66 @@ pub struct Warning {
     pub message: String,
 }
 
+/// All that some parts of one step leave for that step's review.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Remarks {
+    /// For the reader.
+    pub notes: Vec<Note>,
+    /// For the step itself, which sees one file at a time but may need a view of them all. They are
+    /// encoded, since each step has a type of its own for them.
+    observations: Vec<ByteBuf>,
+}
+
+impl Remarks {
+    /// Without repeats.
+    pub fn new(notes: Vec<Note>, observations: Vec<ByteBuf>) -> Self {
+        Self {
+            notes: notes.into_iter().unique().collect(),
+            observations: observations.into_iter().unique().collect(),
+        }
+    }
+
+    pub fn append(&mut self, other: Self) {
+        self.notes.extend(other.notes);
+        self.observations.extend(other.observations);
+    }
+
+    /// What the step gave to `Context::observe`, which must have been of this type.
+    pub fn observations<T: DeserializeOwned>(&self) -> impl Iterator<Item = T> {
+        let observations = self.observations.iter();
+        observations.map(|bytes| postcard::from_bytes(bytes).expect("a step reads its own type"))
+    }
+
+    /// The notes, summed up.
+    pub fn warnings(&self) -> Vec<Warning> {
+        sum_up(&self.notes)
+    }
+}
+
 /// One warning for each distinct text, in the order of first mention.
 pub fn sum_up<'a>(notes: impl IntoIterator<Item = &'a Note>) -> Vec<Warning> {
-    let mut groups: IndexMap<(Concern, &str), indexmap::IndexSet<&str>> = IndexMap::new();
+    let mut groups: IndexMap<(Concern, &str), IndexSet<&str>> = IndexMap::new();
     for note in notes {
         let items = groups.entry((note.concern, &note.text)).or_default();
         if !note.item.is_empty() {
             items.insert(&note.item);
         }
     }
-    let warning = |((concern, sentence), items): ((Concern, &str), indexmap::IndexSet<&str>)| {
-        let counted = sentence.split_once("{n:").and_then(|(before, rest)| {
-            let (noun, after) = rest.split_once('}')?;
-            Some(format!("{before}{}{after}", text::count(items.len(), noun)))
-        });
-        let sentence = counted.as_deref().unwrap_or(sentence);
-        let listed = if items.is_empty() {
-            String::new()
-        } else {
-            format!(": {}", text::some(items, 5))
-        };
-        Warning {
-            concern,
-            message: format!("{sentence}{listed}."),
+    let mut warnings = Vec::new();
+    for ((concern, sentence), items) in groups {
+        let mut message = with_count(sentence, items.len()).unwrap_or_else(|| sentence.to_owned());
+        if !items.is_empty() {
+            message += &format!(": {}", text::some(items, 5));
         }
-    };
-    groups.into_iter().map(warning).collect()
+        message.push('.');
+        warnings.push(Warning { concern, message });
+    }
+    warnings
+}
+
+/// The sentence with `{n:noun}` filled in. None if it has no such gap.
+fn with_count(sentence: &str, count: usize) -> Option<String> {
+    let (before, rest) = sentence.split_once("{n:")?;
+    let (noun, after) = rest.split_once('}')?;
+    Some(format!("{before}{}{after}", text::count(count, noun)))
 }

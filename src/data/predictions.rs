@@ -1,25 +1,38 @@
-//! What a learner answers in each fold.
+//! What a learner predicts in each fold.
 
-use super::Folds;
+use super::{Candidate, ColumnId, Folds, Target};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-/// Class probabilities for some rows of the table.
+/// What a model predicts for some rows of the table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct RowPredictions {
     pub rows: Vec<u32>,
-    /// Row after row, one for each class.
+    /// Row after row, as the target has it: a probability for each class, or one number.
     #[serde(with = "super::matrix::packed")]
-    pub probabilities: Vec<f64>,
+    pub values: Vec<f64>,
 }
 
 impl RowPredictions {
+    pub fn new(target: &Target, rows: &[u32], values: Vec<f64>) -> Self {
+        assert_eq!(values.len(), rows.len() * target.prediction_width());
+        Self {
+            rows: rows.to_vec(),
+            values,
+        }
+    }
+
+    /// Each row's index in the table, with its prediction.
     pub fn iter(&self) -> impl Iterator<Item = (usize, &[f64])> {
-        let classes = (self.probabilities.len() / self.rows.len().max(1)).max(1);
-        self.rows
-            .iter()
-            .map(|&row| row as usize)
-            .zip(self.probabilities.chunks_exact(classes))
+        let width = self.values.len().checked_div(self.rows.len()).unwrap_or(1);
+        let rows = self.rows.iter().map(|&row| row as usize);
+        rows.zip(self.values.chunks_exact(width))
+    }
+
+    /// Whether both are for the same rows and agree, rounding aside.
+    fn agree_with(&self, other: &Self) -> bool {
+        let mut pairs = self.values.iter().zip(&other.values);
+        self.rows == other.rows && pairs.all(|(ours, theirs)| (ours - theirs).abs() <= 1e-12)
     }
 }
 
@@ -29,10 +42,10 @@ pub struct FoldPredictions {
     pub test: RowPredictions,
     /// For the rows that it was trained on, as they were before any sampler.
     pub train: RowPredictions,
-    /// The chosen candidate's answers in each inner fold, if those were run.
+    /// The chosen candidate's predictions in each inner fold, if those were run.
     pub inner: Vec<RowPredictions>,
-    /// Which candidate was chosen, counting over the whole path from the split with the last step varying fastest.
-    pub candidate: usize,
+    /// The one that tuning chose.
+    pub candidate: Candidate,
     pub importance: Option<Importance>,
     pub measures: Vec<Measure>,
     pub history: Option<History>,
@@ -42,7 +55,7 @@ pub struct FoldPredictions {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct History {
     pub epochs: Vec<Epoch>,
-    /// The place in `epochs` of the one that was kept.
+    /// The index in `epochs` of the one that was kept.
     pub best: usize,
     /// The training subjects that were held aside to choose it.
     pub validation: Vec<String>,
@@ -75,23 +88,21 @@ pub struct Importance {
     /// By the impurity that splits removed, or else by permuting test rows.
     pub by_impurity: bool,
     /// Each column's id with its importance.
-    pub columns: Vec<(u32, f64)>,
+    pub columns: Vec<(ColumnId, f64)>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Predictions {
     pub folds: Arc<Folds>,
     /// One for each outer fold.
-    pub outcomes: Vec<FoldPredictions>,
+    pub by_fold: Vec<FoldPredictions>,
 }
 
 impl Predictions {
     /// Whether both give every test row the same probabilities, rounding aside.
     pub fn are_same_as(&self, other: &Self) -> bool {
-        let same = |(a, b): (&FoldPredictions, &FoldPredictions)| {
-            let pairs = a.test.probabilities.iter().zip(&b.test.probabilities);
-            a.test.rows == b.test.rows && pairs.into_iter().all(|(a, b)| (a - b).abs() <= 1e-12)
-        };
-        self.folds.pairs_with(&other.folds) && self.outcomes.iter().zip(&other.outcomes).all(same)
+        let mut pairs = self.by_fold.iter().zip(&other.by_fold);
+        self.folds.pairs_with(&other.folds)
+            && pairs.all(|(ours, theirs)| ours.test.agree_with(&theirs.test))
     }
 }

@@ -1,15 +1,25 @@
 //! Rows of named numbers.
 
 use super::{Matrix, Row};
-
 use serde::{Deserialize, Serialize};
-use std::borrow::Cow;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Column {
     pub name: String,
     pub channel: Option<String>,
+    /// Its name without channel or prefix.
     pub feature: String,
+    /// Set where the column is one sample of its channel.
+    pub sample: Option<Sample>,
+}
+
+/// Which sample of a channel a column holds.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sample {
+    /// From 0, at the start of the row.
+    pub index: usize,
+    /// The seconds from one sample to the next.
+    pub interval: f64,
 }
 
 impl Column {
@@ -20,20 +30,12 @@ impl Column {
             feature: name.clone(),
             name,
             channel: None,
+            sample: None,
         }
     }
 
-    /// One of `columns`, or past their end a component that a step made.
-    pub fn by_id(columns: &[Self], id: u32) -> Cow<'_, Self> {
-        let component = || {
-            Cow::Owned(Self::plain(format!(
-                "pc{}",
-                id as usize - columns.len() + 1
-            )))
-        };
-        columns
-            .get(id as usize)
-            .map_or_else(component, Cow::Borrowed)
+    pub fn sample_index(&self) -> Option<usize> {
+        self.sample.map(|sample| sample.index)
     }
 }
 

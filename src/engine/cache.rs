@@ -5,7 +5,7 @@
 //! lock is needed, and whatever fails a check counts as absent.
 
 use super::key::encode;
-use crate::data::{Error, Note};
+use crate::data::{Error, Remarks};
 use blake3::Hash;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -27,7 +27,7 @@ const PREFIX_BYTES: usize = 4 + blake3::OUT_LEN;
 pub struct Head<S> {
     /// The hash of the encoded value.
     pub content: Hash,
-    pub notes: Vec<Note>,
+    pub remarks: Remarks,
     pub summary: S,
 }
 
@@ -39,7 +39,20 @@ pub struct Cache {
 }
 
 impl Cache {
-    pub fn new(folder: Option<&Path>) -> Self {
+    pub fn at(folder: &Path) -> Self {
+        Self::new(Some(folder))
+    }
+
+    /// One in which nothing is found or kept.
+    pub fn off() -> Self {
+        Self::new(None)
+    }
+
+    pub fn is_off(&self) -> bool {
+        self.folder.is_none()
+    }
+
+    fn new(folder: Option<&Path>) -> Self {
         Self {
             folder: folder.map(Path::to_owned),
             prepared: OnceLock::new(),
@@ -97,7 +110,7 @@ impl Cache {
         let bytes = encode(value);
         let head = Head {
             content: blake3::hash(&bytes),
-            notes: Vec::new(),
+            remarks: Remarks::default(),
             summary: (),
         };
         if self

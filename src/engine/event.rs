@@ -1,6 +1,6 @@
 //! Progress, apart from how it is drawn.
 
-use super::Effort;
+use super::results::Effort;
 use crate::plan::NodeId;
 use crate::steps::Advance;
 

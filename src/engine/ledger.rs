@@ -1,7 +1,8 @@
 //! Remembers what went into the last run's keys, so that `plan` can say why a step must run again.
 
+use super::cache::Cache;
 use super::key::{Recipe, hash_of};
-use super::{Cache, Run};
+use super::run::Run;
 use crate::experiment::difference::{Change, between};
 use crate::experiment::paths;
 use crate::plan::NodeId;
@@ -64,7 +65,7 @@ impl Ledger {
             .plan
             .uses
             .iter()
-            .unique_by(|used| (&used.step, run.recipes[used.node.index()]))
+            .unique_by(|used| (&used.step, run.recipe(used.node)))
         {
             ledger
                 .0

@@ -1,15 +1,40 @@
 //! What a run leaves for each node.
 
-use crate::data::{
-    Error, Findings, Folds, Learned, Predictions, Recording, Scores, Table, Warning,
-};
+use crate::data::{Candidate, ColumnId, Concern, Error, Fault, Findings, Folds};
+use crate::data::{Predictions, Recording, Scores, Table, Warning};
 use crate::plan::NodeId;
-
+use crate::steps::fitting::State;
 use blake3::Hash;
 use serde::{Deserialize, Serialize};
+use std::ops::AddAssign;
 use std::sync::Arc;
 
-/// The recordings of one file, without their samples.
+pub type NodeResult<T> = Result<T, Failure>;
+
+/// A node that succeeded.
+pub struct Done {
+    pub value: Value,
+    /// A hash of all that the nodes below can see of it. It goes into their keys.
+    pub content: Hash,
+    pub warnings: Vec<Warning>,
+}
+
+pub enum Value {
+    /// One for each source. The samples are in the cache, or gone.
+    Recordings(Vec<Shape>),
+    Table(Arc<Table>),
+    Folds(Arc<Folds>),
+    /// One for each outer fold.
+    Fitted(Vec<ColumnsByCandidate>),
+    Predictions(Arc<Predictions>),
+    Scores(Arc<Predictions>, Box<Scores>),
+    Findings(Vec<GroupFindings>),
+}
+
+/// The columns that leave a fitted step in an outer partition, for each of its candidates.
+pub type ColumnsByCandidate = Vec<Arc<[ColumnId]>>;
+
+/// The recordings of one source, without their samples.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Shape {
     pub rows: usize,
@@ -27,77 +52,49 @@ impl Shape {
         let Some(first) = recordings.first() else {
             return Self::default();
         };
-        let channels = || recordings.iter().flat_map(|recording| &recording.channels);
+        let mut samples = 0;
+        let mut missing = 0;
+        for channel in recordings.iter().flat_map(|recording| &recording.channels) {
+            samples += channel.samples.len();
+            missing += channel
+                .samples
+                .iter()
+                .filter(|sample| sample.is_nan())
+                .count();
+        }
+        let channels = first.channels.iter().map(|channel| channel.name.clone());
         Self {
             rows: recordings.len(),
             subject: first.row.subject.clone(),
             interval: first.interval,
-            channels: first
-                .channels
-                .iter()
-                .map(|channel| channel.name.clone())
-                .collect(),
+            channels: channels.collect(),
             start: first.start(),
             seconds: recordings
                 .iter()
                 .map(|recording| recording.row.length)
                 .sum(),
-            samples: channels().map(|channel| channel.samples.len()).sum(),
-            missing: channels()
-                .map(|channel| {
-                    channel
-                        .samples
-                        .iter()
-                        .filter(|sample| sample.is_nan())
-                        .count()
-                })
-                .sum(),
+            samples,
+            missing,
         }
     }
 }
 
 /// Findings about some of a node's inputs: those that share their folds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Verdict {
+pub struct GroupFindings {
+    /// Indices into the node's inputs.
     pub inputs: Vec<usize>,
     pub findings: Findings,
 }
 
-/// The ids of the columns that leave a fitted step, for each outer fold and each candidate path.
-pub type Kept = Vec<Vec<Arc<[u32]>>>;
-
-pub enum Value {
-    Recordings(Vec<Shape>),
-    Table(Arc<Table>),
-    Folds(Arc<Folds>),
-    Fitted(Kept),
-    Predictions(Arc<Predictions>),
-    Scores(Arc<Predictions>, Box<Scores>),
-    Findings(Vec<Verdict>),
-}
-
-pub struct Done {
-    pub value: Value,
-    pub content: Hash,
-    pub warnings: Vec<Warning>,
-}
-
-/// A node's share of the final model, which is fitted on all training data.
-pub enum Piece {
-    /// For each candidate path.
-    Learned(Vec<Learned>),
+/// A node's share of the final model.
+pub enum FinalPiece {
+    /// Of a fitted step, for each of its candidates, since a learner below makes the choice.
+    States(Vec<State>),
     Model {
-        candidate: usize,
+        candidate: Candidate,
         bytes: Vec<u8>,
     },
-}
-
-/// A learner's final model with what each fitted step on its way learned.
-pub struct Final<'a> {
-    /// The candidate that tuning chose.
-    pub candidate: usize,
-    pub learned: Vec<&'a Learned>,
-    pub model: &'a [u8],
 }
 
 /// The error of a node, which every node below it shares.
@@ -109,7 +106,24 @@ pub struct Failure {
 
 impl Failure {
     pub fn is_deferred(&self) -> bool {
-        self.error.fault == crate::data::Fault::Deferred
+        self.error.fault == Fault::Deferred
+    }
+}
+
+/// Turns an error into the failure of this node.
+pub fn blame(node: NodeId) -> impl Fn(Error) -> Failure {
+    move |error| Failure {
+        node,
+        error: Arc::new(error),
+    }
+}
+
+/// Stands for a part that a dry run or a shard leaves to another run. It stops the nodes below
+/// as an error does, but is not reported as one.
+pub fn deferred() -> Error {
+    Error {
+        fault: Fault::Deferred,
+        ..Error::step("not computed yet")
     }
 }
 
@@ -121,21 +135,72 @@ pub struct Effort {
     pub seconds: f64,
 }
 
-macro_rules! accessor {
-    ($name:ident, $pattern:pat => $value:expr, $type:ty) => {
-        pub fn $name(&self) -> $type {
-            match &self.value {
-                $pattern => $value,
-                _ => unreachable!("the plan has checked the types"),
-            }
-        }
-    };
+impl AddAssign for Effort {
+    fn add_assign(&mut self, other: Self) {
+        self.parts_run += other.parts_run;
+        self.parts_cached += other.parts_cached;
+        self.seconds += other.seconds;
+    }
 }
 
 impl Done {
-    accessor!(table, Value::Table(table) => table, &Arc<Table>);
-    accessor!(folds, Value::Folds(folds) => folds, &Arc<Folds>);
-    accessor!(kept, Value::Fitted(kept) => kept, &Kept);
-    accessor!(predictions, Value::Predictions(predictions) | Value::Scores(predictions, _) => predictions, &Arc<Predictions>);
-    accessor!(scores, Value::Scores(_, scores) => scores, &Scores);
+    /// For a run with no cache, in which no content is read.
+    pub(super) fn of_table(table: Table) -> Self {
+        Self {
+            value: Value::Table(Arc::new(table)),
+            content: Hash::from_bytes([0; blake3::OUT_LEN]),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The error of a step that dropped every recording or row that it had, with its reasons.
+    pub(super) fn nothing_left(self, noun: &str) -> Error {
+        let mut error = Error::input(format!("no {noun} is left"));
+        for warning in self.warnings {
+            if warning.concern == Concern::DroppedRows {
+                error = error.hint(warning.message);
+            }
+        }
+        error
+    }
+
+    pub fn table(&self) -> &Arc<Table> {
+        match &self.value {
+            Value::Table(table) => table,
+            _ => wrong_type(),
+        }
+    }
+
+    pub fn folds(&self) -> &Arc<Folds> {
+        match &self.value {
+            Value::Folds(folds) => folds,
+            _ => wrong_type(),
+        }
+    }
+
+    /// For each outer fold.
+    pub fn columns(&self) -> &[ColumnsByCandidate] {
+        match &self.value {
+            Value::Fitted(columns) => columns,
+            _ => wrong_type(),
+        }
+    }
+
+    pub fn predictions(&self) -> &Arc<Predictions> {
+        match &self.value {
+            Value::Predictions(predictions) | Value::Scores(predictions, _) => predictions,
+            _ => wrong_type(),
+        }
+    }
+
+    pub fn scores(&self) -> &Scores {
+        match &self.value {
+            Value::Scores(_, scores) => scores,
+            _ => wrong_type(),
+        }
+    }
+}
+
+fn wrong_type() -> ! {
+    unreachable!("the plan has checked the types")
 }

@@ -1,7 +1,7 @@
 //! One share of a run that several processes compute into one cache. They never talk: each part has one owner, which
 //! every process works out alike.
 
-use super::Failure;
+use super::results::Failure;
 use crate::plan::{NodeId, Operation};
 use blake3::Hash;
 use std::collections::BTreeMap;

@@ -1,181 +1,207 @@
 //! Takes a variant's pipeline out of a finished run.
 
-use super::{Pipeline, Stage, Work};
-use crate::data::{Error, Learned, Result};
-use crate::engine::{Run, Value};
+use super::pipeline::{Pipeline, SavedStep, Work};
+use crate::data::{Candidate, Error, Result};
+use crate::engine::{FinalModel, Run, Value};
 use crate::experiment::paths::Spelling;
 use crate::math::statistics::metrics::Rule;
-use crate::plan::{NodeId, Operation};
+use crate::plan::{NodeId, Operation, Plan};
 use crate::steps::Role;
+use crate::steps::fitting::{Effect, State};
 use itertools::Itertools;
 use std::collections::HashMap;
 
 impl Pipeline {
-    /// The final model of the node `id`, which has given predictions. An error says why there is none.
+    /// The final model of the node `id`, which has given predictions. An error says why there is
+    /// none.
     pub fn capture(run: &Run, id: NodeId, name: String, rule: Rule) -> Result<Self> {
+        Self::require_savable(run.plan, id)?;
         let mut capture = Capture {
             run,
-            stages: Vec::new(),
+            steps: Vec::new(),
             models: Vec::new(),
-            added: HashMap::new(),
-            tables: HashMap::new(),
+            outputs: HashMap::new(),
+            named_columns: HashMap::new(),
         };
         capture.add(id)?;
-        let seeded = run
-            .plan
-            .lineage(id)
-            .into_iter()
-            .find(|&id| run.plan[id].call.kind.reads.seed);
+        let mut lineage = run.plan.lineage(id).into_iter().map(|id| &run.plan[id]);
+        let seeded = lineage.find(|node| node.call.kind.reads.seed);
+        let classes = run
+            .done(id)
+            .map(|done| done.predictions().folds.cohort.classes());
         Ok(Self {
             name,
             leaky: run.is_leaky(id),
-            classes: run
-                .done(id)
-                .map(|done| done.predictions().folds.cohort.classes.clone())
-                .unwrap_or_default(),
+            classes: classes.unwrap_or_default().to_vec(),
             positive: rule.positive,
             threshold: rule.threshold,
-            seed: seeded.map_or(0, |id| run.plan[id].settings.seed),
-            stages: capture.stages,
+            seed: seeded.map_or(0, |node| node.settings.seed),
+            steps: capture.steps,
             models: capture.models,
         })
     }
+
+    /// An error if the node's predictions come from an outside program, which leaves no model.
+    pub fn require_savable(plan: &Plan, id: NodeId) -> Result<()> {
+        let mut kinds = plan.lineage(id).into_iter().map(|id| plan[id].call.kind);
+        match kinds.find(|kind| kind.outside) {
+            Some(kind) => Err(Error::input(format!("`{}` saves no model", kind.name))),
+            None => Ok(()),
+        }
+    }
 }
 
+/// Each method that adds steps gives the index of the last.
 struct Capture<'a> {
     run: &'a Run<'a>,
-    stages: Vec<Stage>,
+    steps: Vec<SavedStep>,
     models: Vec<Vec<u8>>,
-    added: HashMap<NodeId, usize>,
-    /// The stage that names the columns of a node's table.
-    tables: HashMap<NodeId, usize>,
+    /// For each node so far, the step that gives its output.
+    outputs: HashMap<NodeId, usize>,
+    /// For a node that gives a table, the step that names its columns.
+    named_columns: HashMap<NodeId, usize>,
 }
 
-impl Capture<'_> {
-    /// The stage that gives a node's output.
+impl<'a> Capture<'a> {
+    /// Adds a node and all that it needs, unless it is there already.
     fn add(&mut self, id: NodeId) -> Result<usize> {
-        if let Some(&stage) = self.added.get(&id) {
-            return Ok(stage);
+        if let Some(&step) = self.outputs.get(&id) {
+            return Ok(step);
         }
-        let (run, node) = (self.run, &self.run.plan[id]);
-        let work = match (node.operation, run.done(id).map(|done| &done.value)) {
-            (Operation::Learn, _) => return self.learner(id),
-            (Operation::FitAll, _) => {
-                let table = self.table(node.inputs[0], id)?;
-                let stage = run
-                    .learned_from_all(id)
-                    .map_or(table, |learned| self.fitted(id, 0, table, learned));
-                return Ok(*self.added.entry(id).or_insert(stage));
+        let node = &self.run.plan[id];
+        let kind = node.call.kind;
+        let step = match node.operation {
+            Operation::Learn => self.add_learner(id)?,
+            Operation::FitAll => self.add_leaky_step(id)?,
+            // Of the steps on rows, all but the one that stacks cohorts serve training alone.
+            _ if kind.role == Role::Rows && !kind.many_inputs => self.add(node.inputs[0])?,
+            _ => {
+                let inputs = node
+                    .inputs
+                    .iter()
+                    .map(|&input| self.add(input))
+                    .try_collect()?;
+                self.push(id, Candidate::FIRST, inputs, self.work(id))
             }
-            (Operation::Load, Some(Value::Recordings(shapes))) => Work::Load {
-                channels: shapes
-                    .iter()
-                    .flat_map(|shape| &shape.channels)
-                    .unique()
-                    .cloned()
-                    .collect(),
-                intervals: shapes
-                    .iter()
-                    .map(|shape| shape.interval)
-                    .sorted_by(f64::total_cmp)
-                    .dedup()
-                    .collect(),
-            },
+        };
+        self.outputs.insert(id, step);
+        Ok(step)
+    }
+
+    /// For a node that learns nothing.
+    fn work(&self, id: NodeId) -> Work {
+        let node = &self.run.plan[id];
+        match (node.operation, self.run.done(id).map(|done| &done.value)) {
+            (Operation::Load, Some(Value::Recordings(shapes))) => {
+                let channels = shapes.iter().flat_map(|shape| &shape.channels);
+                let intervals = shapes.iter().map(|shape| shape.interval);
+                Work::Load {
+                    channels: channels.unique().cloned().collect(),
+                    intervals: intervals.sorted_by(f64::total_cmp).dedup().collect(),
+                }
+            }
             (Operation::LoadTable, _) => Work::LoadTable {
-                columns: self.columns(id),
+                columns: self.column_names(id),
             },
-            // Of the steps on rows, one stacks cohorts, and the others choose and label what is trained on.
-            _ if node.call.kind.role == Role::Rows && node.call.kind.many_inputs => Work::Either,
-            _ if node.call.kind.role == Role::Rows => return self.add(node.inputs[0]),
+            _ if node.call.kind.role == Role::Rows => Work::Either,
             (Operation::Transform, _) => Work::Transform,
             (Operation::Extract, _) => Work::Extract,
             (Operation::Reshape, _) => Work::Reshape,
             _ => Work::Combine,
-        };
-        let inputs = node
-            .inputs
-            .iter()
-            .map(|&input| self.add(input))
-            .try_collect()?;
-        let stage = self.push(id, 0, inputs, work);
-        Ok(*self.added.entry(id).or_insert(stage))
-    }
-
-    fn columns(&self, id: NodeId) -> Vec<String> {
-        self.run
-            .done(id)
-            .iter()
-            .flat_map(|done| &done.table().columns)
-            .map(|column| column.name.clone())
-            .collect()
-    }
-
-    fn table(&mut self, id: NodeId, taker: NodeId) -> Result<usize> {
-        if let Some(&stage) = self.tables.get(&id) {
-            return Ok(stage);
         }
-        let input = self.add(id)?;
-        let stage = self.push(taker, 0, vec![input], Work::Columns(self.columns(id)));
-        Ok(*self.tables.entry(id).or_insert(stage))
     }
 
-    fn learner(&mut self, id: NodeId) -> Result<usize> {
-        let (plan, path) = (self.run.plan, self.run.plan.path(id));
-        if plan[id].call.kind.outside {
-            return Err(Error::input(format!(
-                "`{}` saves no model",
-                plan[id].call.kind.name
-            )));
-        }
-        let fitted = self
+    fn column_names(&self, id: NodeId) -> Vec<String> {
+        let columns = self
             .run
-            .final_model(id)
-            .ok_or_else(|| Error::step("it was not fitted on all training data"))?;
-        let fitted = fitted.map_err(|failure| {
-            Error::step(format!(
-                "fitting it on all training data failed: {}",
-                failure.error
-            ))
-        })?;
-        let mut stage = self.table(plan[path[0]].inputs[0], path[0])?;
-        for (&step, learned) in path[1..].iter().zip(fitted.learned) {
-            stage = self.fitted(
-                step,
-                plan.path_in(id, fitted.candidate, step),
-                stage,
-                learned,
-            );
+            .done(id)
+            .into_iter()
+            .flat_map(|done| &done.table().columns);
+        columns.map(|column| column.name.clone()).collect()
+    }
+
+    /// Adds the table that the node `taker` takes, and a step that names its columns.
+    fn add_table_of(&mut self, taker: NodeId) -> Result<usize> {
+        let table = self.run.plan[taker].inputs[0];
+        if let Some(&step) = self.named_columns.get(&table) {
+            return Ok(step);
         }
-        self.models.push(fitted.model.to_vec());
+        let input = self.add(table)?;
+        let work = Work::Columns(self.column_names(table));
+        let step = self.push(taker, Candidate::FIRST, vec![input], work);
+        self.named_columns.insert(table, step);
+        Ok(step)
+    }
+
+    fn add_leaky_step(&mut self, id: NodeId) -> Result<usize> {
+        let table = self.add_table_of(id)?;
+        Ok(match self.run.state_from_all_rows(id) {
+            Some(state) => self.add_fitted(id, Candidate::FIRST, table, state),
+            None => table,
+        })
+    }
+
+    fn add_learner(&mut self, id: NodeId) -> Result<usize> {
+        let plan = self.run.plan;
+        let path = plan.path(id);
+        let FinalModel {
+            candidate,
+            states,
+            model,
+        } = self.final_model(id)?;
+        let mut input = self.add_table_of(path[0])?;
+        for (&step, state) in path[1..].iter().zip(states) {
+            input = self.add_fitted(step, plan.candidate_at(step, id, candidate), input, state);
+        }
+        self.models.push(model.to_vec());
         Ok(self.push(
             id,
-            fitted.candidate,
-            vec![stage],
+            candidate,
+            vec![input],
             Work::Learn(self.models.len() - 1),
         ))
     }
 
-    fn fitted(&mut self, id: NodeId, candidate: usize, input: usize, learned: &Learned) -> usize {
-        match learned {
-            Learned::Weights(_) | Learned::Resample { .. } => input,
-            _ => self.push(id, candidate, vec![input], Work::Fit(learned.clone())),
+    fn final_model(&self, learner: NodeId) -> Result<FinalModel<'a>> {
+        match self.run.final_model(learner) {
+            Some(Ok(model)) => Ok(model),
+            Some(Err(failure)) => Err(Error::step(format!(
+                "fitting it on all training data failed: {}",
+                failure.error
+            ))),
+            None => Err(Error::step("it was not fitted on all training data")),
         }
     }
 
-    /// `candidate` counts over the whole path from the split.
-    fn push(&mut self, id: NodeId, candidate: usize, inputs: Vec<usize>, work: Work) -> usize {
-        let (step, call) = (self.run.plan[id].step.clone(), &self.run.plan[id].call);
-        let mut parameters = call.parameters_of(candidate % call.candidates.len());
-        for (name, value) in &mut parameters {
-            *value = Spelling::Short.apply(value, call.kind.parameter(name).unwrap_or_default());
+    /// A step that changes only the training rows adds nothing.
+    fn add_fitted(
+        &mut self,
+        id: NodeId,
+        candidate: Candidate,
+        input: usize,
+        state: &State,
+    ) -> usize {
+        match state.effect() {
+            Effect::Features => self.push(id, candidate, vec![input], Work::Fit(state.to_json())),
+            Effect::Weights | Effect::Rows => input,
         }
-        self.stages.push(Stage {
-            step,
-            kind: call.kind.name.to_owned(),
+    }
+
+    fn push(&mut self, id: NodeId, candidate: Candidate, inputs: Vec<usize>, work: Work) -> usize {
+        let node = &self.run.plan[id];
+        let kind = node.call.kind;
+        let mut parameters = node.call.parameters_of(node.grid().own(candidate));
+        // A model says nothing of where its training files were.
+        for (name, value) in &mut parameters {
+            *value = Spelling::Short.apply(value, kind.parameter(name).unwrap_or_default());
+        }
+        self.steps.push(SavedStep {
+            name: node.step.clone(),
+            kind: kind.name.to_owned(),
             parameters,
             inputs,
             work,
         });
-        self.stages.len() - 1
+        self.steps.len() - 1
     }
 }

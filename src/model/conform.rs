@@ -2,84 +2,72 @@
 
 use crate::data::{Channel, Error, Recording, Result, Table, text, time};
 use itertools::Itertools;
+use std::collections::HashMap;
 
+/// Such as `4 Hz and 8 Hz`.
 pub fn rates(intervals: &[f64]) -> String {
-    text::some(
-        intervals
-            .iter()
-            .map(|&interval| time::rate(interval))
-            .unique(),
-        4,
-    )
+    let rates = intervals.iter().map(|&interval| time::rate(interval));
+    text::some(rates.unique(), 4)
 }
 
-/// The recording with the channels of the training files, in their order.
-pub fn conform(
-    mut recording: Recording,
-    channels: &[String],
-    intervals: &[f64],
-) -> Result<Recording> {
+/// The recording with the `channels` of the training files, in their order.
+pub fn recording(mut new: Recording, channels: &[String], intervals: &[f64]) -> Result<Recording> {
     if !intervals
         .iter()
-        .any(|&interval| time::same_rate(recording.interval, interval))
+        .any(|&interval| time::same_rate(new.interval, interval))
     {
-        let own = time::rate(recording.interval);
         return Err(Error::input(format!(
-            "the file has {own}, but the model was trained on {}",
+            "the file has {}, but the model was trained on {}",
+            time::rate(new.interval),
             rates(intervals)
         ))
         .hint("export it at that rate, or train on recordings like it"));
     }
-    let own = text::names(recording.channels.iter().map(|channel| &channel.name));
-    let mut take = |name: &String| {
-        let names = || recording.channels.iter().map(|channel| &channel.name);
-        let place = names()
-            .position(|own| own == name)
-            .or_else(|| names().position(|own| own.eq_ignore_ascii_case(name)));
-        let lacking = || {
-            Error::input(format!(
-                "the file has {own}, but the model was trained on {}",
-                text::names(channels)
+    let found = text::names(new.channels.iter().map(|channel| &channel.name));
+    let mut left = std::mem::take(&mut new.channels);
+    for name in channels {
+        let Some(index) = find_channel(&left, name) else {
+            let trained = text::names(channels);
+            return Err(Error::input(format!(
+                "the file has {found}, but the model was trained on {trained}"
             ))
             .hint(format!(
                 "add the channel `{name}`, or rename the one that holds it"
-            ))
+            )));
         };
-        Ok(Channel {
+        new.channels.push(Channel {
             name: name.clone(),
-            ..recording.channels.remove(place.ok_or_else(lacking)?)
-        })
-    };
-    recording.channels = channels.iter().map(&mut take).collect::<Result<_>>()?;
-    Ok(recording)
+            ..left.remove(index)
+        });
+    }
+    Ok(new)
 }
 
-/// The table with exactly these columns, in this order.
-pub fn select(table: &Table, names: &[String]) -> Result<Table> {
-    if table.columns.iter().map(|column| &column.name).eq(names) {
-        return Ok(table.clone());
-    }
-    let place = |name: &String| table.columns.iter().position(|column| column.name == *name);
-    let Some(places) = names
+/// By its exact name, or else in any case.
+fn find_channel(channels: &[Channel], name: &str) -> Option<usize> {
+    let exact = channels.iter().position(|channel| channel.name == name);
+    exact.or_else(|| {
+        channels
+            .iter()
+            .position(|channel| channel.name.eq_ignore_ascii_case(name))
+    })
+}
+
+/// Where each of these columns is in a table, which must have them all and no others.
+pub fn column_indices(table: &Table, names: &[String]) -> Result<Vec<usize>> {
+    let own = table.columns.iter().map(|column| &column.name);
+    let by_name: HashMap<&String, usize> = own.zip(0..).collect();
+    let indices: Option<Vec<usize>> = names
         .iter()
-        .map(place)
-        .collect::<Option<Vec<_>>>()
-        .filter(|_| table.columns.len() == names.len())
-    else {
-        let own = text::count(table.columns.len(), "feature");
-        return Err(Error::input(format!(
-            "the files give {own}, and the model takes another {}",
+        .map(|name| by_name.get(name).copied())
+        .collect();
+    match indices {
+        Some(indices) if indices.len() == table.columns.len() => Ok(indices),
+        _ => Err(Error::input(format!(
+            "the files give {}, and the model takes another {}",
+            text::count(table.columns.len(), "feature"),
             names.len()
         ))
-        .hint("give recordings of the length that it was trained on"));
-    };
-    let columns = places
-        .iter()
-        .map(|&place| table.columns[place].clone())
-        .collect();
-    Ok(Table::new(
-        columns,
-        table.rows.clone(),
-        table.values.take_columns(&places),
-    ))
+        .hint("give recordings of the length that it was trained on")),
+    }
 }

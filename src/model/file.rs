@@ -1,34 +1,25 @@
-//! A model's file: a line with the format's version, the pipeline as one line of JSON, the learners' models in
-//! postcard's encoding, and a BLAKE3 hash of all that.
+//! A model's file. It has four pieces:
 //!
-//! Every version stays readable. A change to any type in it needs a new version, with a migration from the old one.
+//! 1. A line with the format, such as `foldwise model 2`.
+//! 2. The pipeline as one line of JSON, with the state of each fitted step.
+//! 3. The learners' models, in postcard's encoding. Their numbers are listed in a plain order,
+//!    whatever order they have in memory.
+//! 4. A BLAKE3 hash of all that.
 
-use super::Pipeline;
+use super::migration;
+use super::pipeline::Pipeline;
 use crate::data::{Error, Result};
 use itertools::Itertools;
 use serde_bytes::{ByteBuf, Bytes};
 use std::path::Path;
 
 const OPENING: &str = "foldwise model ";
-pub const FORMAT: u32 = 1;
-
-pub fn check_format(path: &Path, format: u32) -> Result<()> {
-    if format <= FORMAT {
-        return Ok(());
-    }
-    Err(Error::input(format!(
-        "{} has format {format}, and this program reads up to {FORMAT}",
-        path.display()
-    ))
-    .hint("install a newer foldwise"))
-}
+pub const FORMAT: u32 = 2;
 
 impl Pipeline {
     pub fn to_bytes(&self) -> Vec<u8> {
-        let text = format!(
-            "{OPENING}{FORMAT}\n{}\n",
-            serde_json::to_string(self).expect("its keys are text")
-        );
+        let json = serde_json::to_string(self).expect("its keys are text");
+        let text = format!("{OPENING}{FORMAT}\n{json}\n");
         let models = self
             .models
             .iter()
@@ -42,36 +33,37 @@ impl Pipeline {
 
     pub(super) fn read(path: &Path) -> Result<Self> {
         let bytes = std::fs::read(path).map_err(|cause| Error::unreadable(path, cause))?;
-        let version = || {
-            let line = bytes
-                .strip_prefix(OPENING.as_bytes())?
-                .split(|&byte| byte == b'\n')
-                .next()?;
-            str::from_utf8(line).ok()?.trim().parse().ok()
+        let Some(format) = format_of(&bytes) else {
+            return Err(Error::unreadable(path, "it is not a saved model")
+                .hint("give a folder that `foldwise run` wrote"));
         };
-        let foreign = || {
-            Error::unreadable(path, "it is not a saved model")
-                .hint("give a folder that `foldwise run` wrote")
-        };
-        check_format(path, version().ok_or_else(foreign)?)?;
-        let read = || {
-            let (content, _) = bytes
-                .split_last_chunk()
-                .filter(|(content, hash)| blake3::hash(content) == **hash)?;
-            let (_, text, models) = content.splitn(3, |&byte| byte == b'\n').collect_tuple()?;
-            let models = postcard::from_bytes::<Vec<ByteBuf>>(models)
-                .ok()?
-                .into_iter()
-                .map(ByteBuf::into_vec)
-                .collect();
-            Some(Self {
-                models,
-                ..serde_json::from_slice(text).ok()?
-            })
-        };
-        read().ok_or_else(|| {
+        Error::require_known_format(path, format.into(), FORMAT)?;
+        Self::from_bytes(&bytes, format).ok_or_else(|| {
             Error::unreadable(path, "it was damaged or changed after it was saved")
                 .hint("copy it again, byte for byte, or run the study again")
         })
     }
+
+    pub(super) fn from_bytes(bytes: &[u8], format: u32) -> Option<Self> {
+        let (content, hash) = bytes.split_last_chunk()?;
+        if blake3::hash(content) != *hash {
+            return None;
+        }
+        let (_, json, models) = content.splitn(3, |&byte| byte == b'\n').collect_tuple()?;
+        let mut json = serde_json::from_slice(json).ok()?;
+        let models: Vec<ByteBuf> = postcard::from_bytes(models).ok()?;
+        let mut models = models.into_iter().map(ByteBuf::into_vec).collect_vec();
+        migration::bring_up_to_date(format, &mut json, &mut models)?;
+        let pipeline = Self {
+            models,
+            ..serde_json::from_value(json).ok()?
+        };
+        pipeline.is_in_order().then_some(pipeline)
+    }
+}
+
+fn format_of(bytes: &[u8]) -> Option<u32> {
+    let rest = bytes.strip_prefix(OPENING.as_bytes())?;
+    let line = rest.split(|&byte| byte == b'\n').next()?;
+    str::from_utf8(line).ok()?.trim().parse().ok()
 }

@@ -1,24 +1,31 @@
 //! A pipeline's fitted steps and learners as an ONNX model.
 
-use super::{Pipeline, Work};
-use crate::data::{Error, Learned, Result};
+use super::pipeline::{Pipeline, Work};
+use crate::data::{Error, Result};
 use crate::formats::onnx::{Graph, Tensor};
 use crate::steps::Action;
 use itertools::Itertools;
 use serde_json::json;
+use std::collections::HashMap;
+
+/// A feature table that was split. The graph's input is all such tables side by side.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct InputTable<'a> {
+    /// The index of the step that names its columns.
+    step: usize,
+    columns: &'a [String],
+}
 
 impl Pipeline {
     /// The file, and the names of its input's columns.
     pub fn to_onnx(&self) -> Result<(Vec<u8>, Vec<&str>)> {
         let tables = self
-            .tables(self.stages.len() - 1)
+            .input_tables(self.last())
             .into_iter()
             .unique()
             .collect_vec();
-        let names = tables
-            .iter()
-            .flat_map(|(_, names)| names.iter().map(String::as_str))
-            .collect_vec();
+        let names = tables.iter().flat_map(|table| table.columns);
+        let names = names.map(String::as_str).collect_vec();
         if let Some(name) = names.iter().duplicates().next() {
             return Err(Error::input(format!(
                 "the learners of `{}` take different tables with a column `{name}`",
@@ -26,101 +33,80 @@ impl Pipeline {
             ))
             .hint("give one of the tables a `prefix`, or export the learners one by one"));
         }
+
         let graph = Graph::default();
-        let mut first = 0;
-        let table = |&(stage, own): &(usize, &[String])| {
-            first += own.len();
-            (
-                stage,
-                if tables.len() == 1 {
-                    graph.input()
-                } else {
-                    graph.input().columns(first - own.len()..first)
-                },
-            )
-        };
-        let output = self.tensor(
-            self.stages.len() - 1,
-            &tables.iter().map(table).collect_vec(),
-        )?;
+        let mut inputs = HashMap::new();
+        let mut start = 0;
+        for table in &tables {
+            let end = start + table.columns.len();
+            let whole = graph.input();
+            let own = if tables.len() == 1 {
+                whole
+            } else {
+                whole.columns(start..end)
+            };
+            inputs.insert(table.step, own);
+            start = end;
+        }
+        let output = self.tensor(self.last(), &inputs)?;
+        let bytes = graph.encode(output, names.len(), self.classes.len(), self.facts(&names))?;
+        Ok((bytes, names))
+    }
+
+    /// What the file says about itself.
+    fn facts(&self, features: &[&str]) -> Vec<(&'static str, String)> {
         let mut facts = vec![
-            ("features", json!(names).to_string()),
+            ("features", json!(features).to_string()),
             ("classes", json!(self.classes).to_string()),
             ("variant", self.name.clone()),
             ("leaky", self.leaky.to_string()),
         ];
         if let Some(positive) = self.positive {
-            facts.extend([
-                ("positive", self.classes[positive].clone()),
-                ("threshold", self.threshold.to_string()),
-            ]);
+            facts.push(("positive", self.classes[positive].clone()));
+            facts.push(("threshold", self.threshold.to_string()));
         }
-        Ok((
-            graph.encode(output, names.len(), self.classes.len(), facts)?,
-            names,
-        ))
+        facts
     }
 
-    /// The feature tables that were split on the way to a stage.
-    fn tables(&self, stage: usize) -> Vec<(usize, &[String])> {
-        match &self.stages[stage].work {
-            Work::Columns(names) => vec![(stage, names)],
-            _ => self.stages[stage]
-                .inputs
-                .iter()
-                .flat_map(|&input| self.tables(input))
-                .collect(),
+    /// The nearest ones on each way up from a step.
+    fn input_tables(&self, step: usize) -> Vec<InputTable<'_>> {
+        if let Work::Columns(columns) = &self.steps[step].work {
+            return vec![InputTable { step, columns }];
         }
+        let inputs = self.steps[step].inputs.iter();
+        inputs.flat_map(|&input| self.input_tables(input)).collect()
     }
 
-    fn tensor<'g>(&self, place: usize, tables: &[(usize, Tensor<'g>)]) -> Result<Tensor<'g>> {
-        if let Some(&(_, table)) = tables.iter().find(|(own, _)| *own == place) {
+    /// The output of the step at `index`, given those of the input tables.
+    fn tensor<'g>(&self, index: usize, tables: &HashMap<usize, Tensor<'g>>) -> Result<Tensor<'g>> {
+        if let Some(&table) = tables.get(&index) {
             return Ok(table);
         }
-        let stage = &self.stages[place];
-        let inputs: Vec<_> = stage
+        let step = &self.steps[index];
+        let inputs: Vec<_> = step
             .inputs
             .iter()
             .map(|&input| self.tensor(input, tables))
             .try_collect()?;
-        match (&stage.work, &inputs[..], stage.build()?.1.action) {
-            (Work::Fit(learned), &[rows], _) => Ok(fitted(rows, learned)),
-            (Work::Learn(model), &[rows], _) => {
-                let answers = self
-                    .model(stage, *model)?
-                    .export(rows, self.classes.len())
-                    .ok_or_else(|| {
-                        Error::input(format!(
-                            "`{}` cannot be exported: only the classical learners can",
-                            stage.kind
-                        ))
-                        .hint(
-                            "apply it with `foldwise predict`, or choose another with `--variant`",
-                        )
-                    })?;
-                // A tree would otherwise answer for a row that still has a missing value.
-                Ok(answers + rows.nan_if_incomplete())
+        match (&step.work, &inputs[..], step.build()?.action) {
+            (Work::Fit(saved), &[rows], _) => {
+                let exported = step.state(saved)?.export(rows);
+                exported.ok_or_else(|| cannot_export(&step.kind, "it has no form in ONNX"))
             }
-            (Work::Combine, members, Action::Ensemble(step)) => Ok(step.export(members)),
-            _ => Err(stage.unusable()),
+            (Work::Learn(model), &[rows], _) => {
+                let exported = self.model(step, *model)?.export(rows, self.classes.len());
+                let probabilities = exported
+                    .ok_or_else(|| cannot_export(&step.kind, "only the classical learners can"))?;
+                // A tree would otherwise predict for a row that still has a missing value.
+                Ok(probabilities + rows.nan_if_incomplete())
+            }
+            (Work::Combine, members, Action::Ensemble(ensemble)) => Ok(ensemble.export(members)),
+            _ => Err(step.unusable()),
         }
     }
 }
 
-fn fitted<'g>(rows: Tensor<'g>, learned: &Learned) -> Tensor<'g> {
-    let graph = rows.graph;
-    match learned {
-        Learned::Weights(_) | Learned::Resample { .. } => rows,
-        Learned::Keep(columns) => rows.columns(columns.iter().copied()),
-        Learned::Fill(fills) => rows
-            .columns(fills.iter().map(|fill| fill.0))
-            .or(graph.row(fills.iter().map(|fill| fill.1))),
-        Learned::Scale(scales) => {
-            (rows - graph.row(scales.iter().map(|own| own.0)))
-                / graph.row(scales.iter().map(|own| own.1))
-        }
-        Learned::Project { means, axes } => {
-            (rows - graph.row(means.iter().copied())).times(graph.by_columns(axes))
-        }
-    }
+fn cannot_export(kind: &str, reason: &str) -> Error {
+    Error::input(format!("`{kind}` cannot be exported: {reason}"))
+        .hint("apply it with `foldwise predict`, or choose another with `--variant`")
 }

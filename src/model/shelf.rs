@@ -1,7 +1,8 @@
-//! The folder `models/` of a result: a file for each variant, and an index that lists them, the best first.
+//! The folder `models/` of a result: a file for each variant, and an index that lists them, the
+//! best first.
 
-use super::Pipeline;
-use super::file::{FORMAT, check_format};
+use super::file::FORMAT;
+use super::pipeline::Pipeline;
 use crate::data::{Error, Result, text};
 use indexmap::IndexMap;
 use itertools::Itertools;
@@ -31,95 +32,104 @@ pub struct Listed {
 
 /// The index's name and content.
 pub fn index(models: Vec<Listed>) -> (&'static str, String) {
-    (
-        INDEX,
-        serde_json::to_string_pretty(&Index {
-            format: FORMAT,
-            models,
-        })
-        .expect("its keys are text")
-            + "\n",
-    )
+    let index = Index {
+        format: FORMAT,
+        models,
+    };
+    let json = serde_json::to_string_pretty(&index).expect("its keys are text");
+    (INDEX, json + "\n")
 }
 
 /// Whether a file is a saved model or an index of them, by its name.
 pub fn is_ours(path: &Path) -> bool {
-    path.is_file()
-        && (path.ends_with(INDEX)
-            || path
-                .extension()
-                .is_some_and(|extension| extension == EXTENSION))
+    let is_model = path
+        .extension()
+        .is_some_and(|extension| extension == EXTENSION);
+    path.is_file() && (is_model || path.ends_with(INDEX))
 }
 
-/// The best saved model that has the `wanted` values. `path` is a result folder, its `models/`, or one model's file.
+/// The best saved model that has the `wanted` value on each of those axes. `path` is a result
+/// folder, its `models/`, or one model's file.
 pub fn open(path: &Path, wanted: &[(String, String)]) -> Result<Pipeline> {
     if path.is_file() {
-        return match wanted {
-            [] => Pipeline::read(path),
-            _ => Err(Error::input(format!("{} is one variant", path.display()))
-                .hint("leave out `--variant`")),
-        };
-    }
-    let folder = Some(path.join(FOLDER))
-        .filter(|folder| folder.is_dir())
-        .unwrap_or_else(|| path.to_owned());
-    let file = folder.join(INDEX);
-    let bytes = std::fs::read(&file).map_err(|_| {
-        Error::input(format!("{} holds no saved model", path.display()))
-            .hint("give the result folder of a study in which a learner ran")
-    })?;
-    let damaged = |cause| {
-        Error::unreadable(&file, cause)
-            .hint("give one of the files beside it in place of the folder")
-    };
-    let index: serde_json::Value = serde_json::from_slice(&bytes).map_err(damaged)?;
-    check_format(&file, u32::deserialize(&index["format"]).map_err(damaged)?)?;
-    let mut models = Index::deserialize(index).map_err(damaged)?.models;
-
-    for (axis, value) in wanted {
-        let values = models
-            .iter()
-            .filter_map(|model| model.variant.get(axis))
-            .unique()
-            .collect_vec();
-        if values.is_empty() {
-            let axes = models
-                .iter()
-                .flat_map(|model| model.variant.keys())
-                .unique()
-                .map(String::as_str);
-            return Err(
-                Error::input(format!("the saved models have no axis `{axis}`"))
-                    .hint(text::suggest(axis, axes, "axes")),
-            );
-        } else if !values.contains(&value) {
-            return Err(
-                Error::input(format!("no saved model has `{value}` as its `{axis}`")).hint(
-                    format!(
-                        "there is {}; of a sweep, only the best variant is saved",
-                        text::names(values)
-                    ),
-                ),
-            );
+        if !wanted.is_empty() {
+            return Err(Error::input(format!("{} is one variant", path.display()))
+                .hint("leave out `--variant`"));
         }
-        models.retain(|model| model.variant.get(axis) == Some(value));
+        return Pipeline::read(path);
     }
+    let inner = path.join(FOLDER);
+    let folder = if inner.is_dir() { &inner } else { path };
+    let index_file = folder.join(INDEX);
+    let Ok(bytes) = std::fs::read(&index_file) else {
+        return Err(
+            Error::input(format!("{} holds no saved model", path.display()))
+                .hint("give the result folder of a study in which a learner ran"),
+        );
+    };
+    let mut models = read_index(&index_file, &bytes)?;
+    for (axis, value) in wanted {
+        keep_with_value(&mut models, axis, value)?;
+    }
+
     let best = models
         .iter()
         .find(|model| model.file.is_some())
         .or(models.first());
-    let best = best.ok_or_else(|| Error::unreadable(&file, "it lists no model"))?;
+    let best = best.ok_or_else(|| Error::unreadable(&index_file, "it lists no model"))?;
+    // Only the last name counts, so that an index cannot lead out of its folder.
     match best
         .file
         .as_ref()
         .and_then(|name| Path::new(name).file_name())
     {
         Some(name) => Pipeline::read(&folder.join(name)),
-        None => Err(Error::input(format!(
-            "`{}` has no saved model: {}",
-            best.name,
-            best.unsaved.as_deref().unwrap_or_default()
-        ))
-        .hint("choose another with `--variant AXIS=VALUE`")),
+        None => {
+            let reason = best.unsaved.as_deref().unwrap_or_default();
+            Err(
+                Error::input(format!("`{}` has no saved model: {reason}", best.name))
+                    .hint("choose another with `--variant AXIS=VALUE`"),
+            )
+        }
     }
+}
+
+fn read_index(file: &Path, bytes: &[u8]) -> Result<Vec<Listed>> {
+    let damaged = |cause| {
+        Error::unreadable(file, cause)
+            .hint("give one of the files beside it in place of the folder")
+    };
+    // The format is read first, since a later one may have other fields.
+    let index: serde_json::Value = serde_json::from_slice(bytes).map_err(damaged)?;
+    let format = u64::deserialize(&index["format"]).map_err(damaged)?;
+    Error::require_known_format(file, format, FORMAT)?;
+    Ok(Index::deserialize(index).map_err(damaged)?.models)
+}
+
+fn keep_with_value(models: &mut Vec<Listed>, axis: &str, value: &String) -> Result<()> {
+    let values = models.iter().filter_map(|model| model.variant.get(axis));
+    let values = values.unique().collect_vec();
+    if values.is_empty() {
+        let axes = models
+            .iter()
+            .flat_map(|model| model.variant.keys())
+            .unique();
+        return Err(
+            Error::input(format!("the saved models have no axis `{axis}`")).hint(text::suggest(
+                axis,
+                axes.map(String::as_str),
+                "axes",
+            )),
+        );
+    }
+    if !values.contains(&value) {
+        let values = text::names(values);
+        return Err(
+            Error::input(format!("no saved model has `{value}` as its `{axis}`")).hint(format!(
+                "there is {values}; of a sweep, only the best variant is saved"
+            )),
+        );
+    }
+    models.retain(|model| model.variant.get(axis) == Some(value));
+    Ok(())
 }

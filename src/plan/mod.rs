@@ -1,12 +1,17 @@
 //! An experiment to a typed graph, in which work that turns out the same is one node.
 
+mod assembled;
 mod axes;
 mod build;
+mod candidate;
+mod fits;
 mod inner;
 mod order;
 mod types;
 mod variant;
 
+pub use assembled::ReadyStep;
+pub use fits::Fits;
 pub use petgraph::graph::NodeIndex as NodeId;
 pub use types::{Operation, Type, signatures};
 pub use variant::{Axis, Variant};

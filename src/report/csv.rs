@@ -1,6 +1,6 @@
 //! A CSV whose rows start with their step and their choice on each axis.
 
-use super::folder::File;
+use super::file::File;
 use crate::data::Cell;
 use crate::plan::{Axis, Variant};
 use itertools::Itertools;

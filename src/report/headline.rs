@@ -2,7 +2,7 @@
 
 use super::results::{Entry, Finding, Results};
 use crate::data::figure::{Colour, Estimate};
-use crate::data::text;
+use crate::data::{Metric, text};
 use itertools::Itertools;
 
 /// The strongest confounds are shown, and the section on data has them all.
@@ -10,6 +10,7 @@ const CONFOUNDS_SHOWN: usize = 8;
 
 pub struct Headline {
     pub sentence: String,
+    pub metric: Metric,
     /// That score, then the best variant's if it is another, and then each confound's.
     pub estimates: Vec<Estimate>,
     pub chance: f64,
@@ -108,6 +109,7 @@ impl Headline {
             ));
         }
         Some(Self {
+            metric: results.metric,
             sentence,
             estimates,
             chance,

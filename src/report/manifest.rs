@@ -1,7 +1,7 @@
 //! `run.json`: what was run, on what, and what came of it. It is the only file with times or machine facts.
 
 use super::Results;
-use super::folder::File;
+use super::file::File;
 use crate::data::{Error, Result};
 use crate::engine::{Effort, PROGRAM};
 use crate::experiment::paths::Spelling;
@@ -71,16 +71,7 @@ impl Manifest {
             std::fs::read(&path).map_err(|cause| Error::unreadable(&path, cause).hint(hint))?;
         let value: serde_json::Value = serde_json::from_slice(&bytes)
             .map_err(|cause| Error::unreadable(&path, cause).hint(hint))?;
-        if let Some(format) = value["format"]
-            .as_u64()
-            .filter(|&format| format > FORMAT.into())
-        {
-            return Err(Error::input(format!(
-                "{} has format {format}, and this program reads up to {FORMAT}",
-                path.display()
-            ))
-            .hint("install a newer foldwise"));
-        }
+        Error::require_known_format(&path, value["format"].as_u64().unwrap_or(0), FORMAT)?;
         serde_json::from_value(value).map_err(|cause| Error::unreadable(&path, cause).hint(hint))
     }
 }

@@ -3,36 +3,50 @@
 mod classes;
 mod csv;
 mod document;
+mod file;
+mod first_screen;
 mod folder;
 mod headline;
 mod html;
+mod leak;
 pub mod manifest;
 mod markdown;
 mod models;
 mod records;
 mod results;
 mod sections;
+mod sensitivity;
 mod svg;
 mod system;
 mod warnings;
 
 pub use csv::Line;
 pub use document::more_warnings;
+pub use first_screen::FirstScreen;
 pub use headline::Headline;
 pub use records::all as records;
 pub use results::Results;
-pub use sections::{details, pipeline};
+pub use sections::pipeline;
 pub mod verify;
-pub use warnings::{ALERTS_SHOWN, Alert};
+pub use warnings::Alert;
 
 use crate::data::Result;
 use crate::data::figure::Figure;
+use crate::engine::Run;
 use crate::experiment::paths::Spelling;
 use document::{Block, Document};
-use folder::{File, Folder, Names};
+use file::{File, Names};
+use folder::Folder;
 use std::path::Path;
 
 pub const PAGE: &str = "report.html";
+
+/// A finished run as the reader sees it.
+pub fn results<'a>(run: &'a Run<'a>) -> Results<'a> {
+    let mut results = Results::without_warnings(run);
+    results.warnings = warnings::all(&results);
+    results
+}
 
 /// Finishes or clears away what a killed run left of a result folder.
 pub fn recover(out: &Path) -> Result<()> {
@@ -46,7 +60,12 @@ pub fn recover(out: &Path) -> Result<()> {
 /// Writes the result folder.
 pub fn write(results: &Results, out: &Path) -> Result<()> {
     let folder = Folder::open(out)?;
-    let others = || [pages(sections::document(results)), models::files(results)];
+    let others = || {
+        [
+            pages(sections::document(results, FirstScreen::new(results))),
+            models::files(results),
+        ]
+    };
     let (mut files, others) = rayon::join(|| records::all(results), others);
     files.extend(others.into_iter().flatten());
     files.push(File::new(

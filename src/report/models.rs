@@ -1,39 +1,39 @@
 //! The folder `models/`.
 
-use super::folder::{File, Names};
+use super::file::{File, Names};
 use super::results::in_order;
 use super::{Results, records};
 use crate::model::{self, Listed, Pipeline};
 use crate::plan::{Type, Use};
 use itertools::Itertools;
 
-/// The learners whose models are saved, the best first: all of them, or under a sweep the best that has one.
+/// The learners whose models are saved, the best first. Under a sweep the list ends with the best
+/// that has a model to save.
 fn saved<'a>(results: &Results<'a>) -> Vec<&'a Use> {
     let plan = results.run.plan;
     let ranked = results.ranked();
-    let rank = |used: &&Use| {
-        ranked.iter().position(|entry| {
-            plan[entry.used.node].inputs[0] == used.node
-                && entry.used.variant.agrees_with(&used.variant)
-        })
-    };
     let learners = plan
         .uses
         .iter()
-        .filter(|used| used.output == Type::Predictions && results.run.done(used.node).is_some());
-    let learners = in_order(learners).sorted_by_cached_key(|used| rank(used).unwrap_or(usize::MAX));
-    let is_outside = |used: &&Use| {
-        plan.lineage(used.node)
-            .into_iter()
-            .any(|id| plan[id].call.kind.outside)
-    };
-    match plan.is_swept() {
-        true => learners
-            .filter(|used| rank(used).is_some())
-            .take_while_inclusive(is_outside)
-            .collect(),
-        false => learners.collect(),
+        .filter(|used| used.output == Type::Predictions);
+    let mut with_ranks = Vec::new();
+    for used in in_order(learners).filter(|used| results.run.done(used.node).is_some()) {
+        let rank = ranked.iter().position(|entry| {
+            plan[entry.used.node].inputs[0] == used.node
+                && entry.used.variant.agrees_with(&used.variant)
+        });
+        if rank.is_some() || !plan.is_swept() {
+            with_ranks.push((rank.unwrap_or(usize::MAX), used));
+        }
     }
+    with_ranks.sort_by_key(|&(rank, _)| rank);
+    let learners = with_ranks.into_iter().map(|(_, used)| used);
+    if !plan.is_swept() {
+        return learners.collect();
+    }
+    learners
+        .take_while_inclusive(|used| Pipeline::require_savable(plan, used.node).is_err())
+        .collect()
 }
 
 pub fn files(results: &Results) -> Vec<File> {

@@ -2,9 +2,9 @@
 
 use super::Results;
 use super::csv::Csv;
-use super::folder::{File, Names};
+use super::file::{File, Names};
 use super::results::in_order;
-use crate::data::{Assignment, Cell, Metric, Predictions};
+use crate::data::{Assignment, Candidate, Cell, ColumnId, Metric, Predictions};
 use crate::engine::{Done, Value};
 use crate::experiment::write::plain;
 use crate::math::statistics::descriptive::{mean, present};
@@ -169,7 +169,7 @@ pub fn rule(results: &Results, id: NodeId, predictions: &Predictions) -> Rule {
             });
     Rule {
         threshold: threshold.unwrap_or(0.5),
-        ..Rule::new(cohort.classes.len(), positive)
+        ..Rule::new(cohort.classes().len(), positive)
     }
 }
 
@@ -177,7 +177,7 @@ fn predictions(results: &Results) -> Vec<File> {
     let uses = finished(results, |used| used.output == Type::Predictions);
     let classes = uses
         .iter()
-        .flat_map(|(_, done)| &done.predictions().folds.cohort.classes)
+        .flat_map(|(_, done)| done.predictions().folds.cohort.classes())
         .unique()
         .sorted()
         .collect_vec();
@@ -194,17 +194,17 @@ fn predictions(results: &Results) -> Vec<File> {
         &uses,
         &columns.collect_vec(),
         |csv, used, done| {
-            let Predictions { folds, outcomes } = &**done.predictions();
+            let Predictions { folds, by_fold } = &**done.predictions();
             let (rule, cohort) = (rule(results, used.node, done.predictions()), &folds.cohort);
             let places = classes
                 .iter()
-                .map(|class| cohort.classes.binary_search(class).ok())
+                .map(|class| cohort.classes().binary_search(class).ok())
                 .collect_vec();
-            for (fold, outcome) in folds.splits.folds.iter().zip(outcomes) {
+            for (fold, outcome) in folds.splits.folds.iter().zip(by_fold) {
                 for (row, answer) in outcome.test.iter() {
                     let (row, predicted) = (
                         &cohort.table.rows[row],
-                        &cohort.classes[rule.decide(answer)],
+                        &cohort.classes()[rule.decide(answer)],
                     );
                     csv.row(|line| {
                         line.count(fold.repeat)
@@ -269,11 +269,11 @@ fn splits(results: &Results) -> Vec<File> {
 
 /// Each tuned parameter on a learner's path with its value in one candidate. The learner's own go by their bare
 /// names, and those of earlier steps as `step.parameter`.
-pub fn chosen(plan: &Plan, learner: NodeId, candidate: usize) -> Vec<(String, String)> {
+pub fn chosen(plan: &Plan, learner: NodeId, candidate: Candidate) -> Vec<(String, String)> {
     let mut chosen = Vec::new();
     for id in plan.path(learner) {
         let node = &plan[id];
-        let own = plan.path_in(learner, candidate, id) % node.call.candidates.len();
+        let own = node.grid().own(plan.candidate_at(id, learner, candidate));
         let name = |parameter: &str| {
             if id == learner {
                 parameter.to_owned()
@@ -308,7 +308,7 @@ fn tuning(results: &Results) -> Vec<File> {
                 .splits
                 .folds
                 .iter()
-                .zip(&done.predictions().outcomes)
+                .zip(&done.predictions().by_fold)
             {
                 for (parameter, value) in chosen(plan, used.node, outcome.candidate) {
                     csv.row(|line| {
@@ -324,17 +324,17 @@ fn tuning(results: &Results) -> Vec<File> {
 }
 
 /// For each outer fold, the columns that left the fitted step `id` in the candidate that `learner` chose.
-pub fn kept_for<'a>(results: &Results<'a>, id: NodeId, learner: NodeId) -> Vec<&'a [u32]> {
+pub fn kept_for<'a>(results: &Results<'a>, id: NodeId, learner: NodeId) -> Vec<&'a [ColumnId]> {
     let (run, plan) = (results.run, results.run.plan);
     let (Some(fitted), Some(learned)) = (run.done(id), run.done(learner)) else {
         return Vec::new();
     };
 
     fitted
-        .kept()
+        .columns()
         .iter()
-        .zip(&learned.predictions().outcomes)
-        .map(|(paths, outcome)| &*paths[plan.path_in(learner, outcome.candidate, id)])
+        .zip(&learned.predictions().by_fold)
+        .map(|(paths, outcome)| &*paths[plan.candidate_at(id, learner, outcome.candidate).index()])
         .collect()
 }
 
@@ -384,11 +384,11 @@ fn selected(results: &Results) -> Vec<File> {
         match run.done(plan.path(used.node)[0]).map(|done| &done.value) {
             Some(Value::Folds(folds)) => {
                 for (fold, ids) in folds.splits.folds.iter().zip(kept) {
-                    ids.iter().for_each(|&id| {
+                    ids.iter().for_each(|id| {
                         csv.row(|line| {
                             line.count(fold.repeat)
                                 .count(fold.number)
-                                .text(&folds.cohort.column(id).name)
+                                .text(&id.resolve(&folds.cohort.table.columns).name)
                         })
                     });
                 }

@@ -1,7 +1,6 @@
 //! A finished run as the reader sees it: variants in order of merit, findings and warnings.
 
 use super::manifest::Hashed;
-use super::warnings::{self, Alert};
 use crate::data::figure::Colour;
 use crate::data::{Baseline, Choice, Findings, Metric, Predictions, Scores, Warning};
 use crate::engine::{Run, Value};
@@ -52,7 +51,8 @@ pub struct Results<'a> {
 }
 
 impl<'a> Results<'a> {
-    pub fn new(run: &'a Run<'a>) -> Self {
+    /// Warnings are drawn from the rest, so `report::results` adds them afterwards.
+    pub(super) fn without_warnings(run: &'a Run<'a>) -> Self {
         let (plan, metric) = (run.plan, run.plan.experiment.header.metric);
         let several_steps = !plan
             .uses_of(Operation::Score)
@@ -87,19 +87,19 @@ impl<'a> Results<'a> {
 
         let mut findings = Vec::new();
         for used in in_order(plan.uses.iter()) {
-            let (node, Some(Value::Findings(verdicts))) = (
+            let (node, Some(Value::Findings(groups))) = (
                 &plan[used.node],
                 run.done(used.node).map(|done| &done.value),
             ) else {
                 continue;
             };
-            for verdict in verdicts {
-                let about = verdict
+            for group in groups {
+                let about = group
                     .inputs
                     .iter()
                     .map(|&input| node.inputs[input])
                     .collect_vec();
-                let rivals = verdict
+                let rivals = group
                     .inputs
                     .iter()
                     .filter_map(|&input| node.rivals.get(input))
@@ -116,7 +116,7 @@ impl<'a> Results<'a> {
                     variant,
                     about,
                     rivals,
-                    findings: Cow::Borrowed(&verdict.findings),
+                    findings: Cow::Borrowed(&group.findings),
                     leaky,
                 });
             }
@@ -133,15 +133,13 @@ impl<'a> Results<'a> {
                 leaky,
             })
         }));
-        let mut results = Self {
+        Self {
             run,
             metric,
             entries,
             findings,
             warnings: Vec::new(),
-        };
-        results.warnings = warnings::all(&results);
-        results
+        }
     }
 
     /// Honest variants before leaky ones, and the better first.
@@ -285,10 +283,6 @@ impl<'a> Results<'a> {
             .collect()
     }
 
-    pub fn alerts(&self) -> Vec<Alert> {
-        warnings::grouped(&self.warnings)
-    }
-
     pub fn inputs(&self) -> Vec<Hashed> {
         let (run, plan) = (self.run, self.run.plan);
         let files = plan.ids().flat_map(|id| {
@@ -312,7 +306,7 @@ pub fn in_order<'a>(uses: impl Iterator<Item = &'a Use>) -> impl Iterator<Item =
 
 impl<'a> Entry<'a> {
     pub fn classes(&self) -> &'a [String] {
-        &self.predictions.folds.cohort.classes
+        self.predictions.folds.cohort.classes()
     }
 
     pub fn rule(&self) -> Rule {

@@ -5,8 +5,6 @@ use crate::data::{Baseline, Concern, Metric, Warning, text};
 use itertools::Itertools;
 use std::collections::HashSet;
 
-/// The first screen shows the most serious, and folds the rest away.
-pub const ALERTS_SHOWN: usize = 3;
 const WEAK_AUC: f64 = 0.7;
 /// A confound this close to the best model is near it.
 const CONFOUND_GAP: f64 = 0.05;

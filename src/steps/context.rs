@@ -1,9 +1,10 @@
 //! What a step is given beside its input.
 
-use crate::data::{Concern, Metric, Note, Result};
+use crate::data::{Concern, Metric, Note, Remarks, Result};
 use crate::math::random::Random;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
 use std::sync::Arc;
 
 /// Which of the experiment's settings a step depends on.
@@ -76,7 +77,9 @@ pub struct Context<'a> {
     pub inputs: &'a [String],
     pub listener: Option<Arc<dyn Fn(Advance) + Send + Sync + 'a>>,
     kind: &'static str,
-    place: Vec<u8>,
+    observations: Vec<ByteBuf>,
+    /// Names the recording or partition at hand, for its random streams.
+    stream_name: Vec<u8>,
 }
 
 impl<'a> Context<'a> {
@@ -87,7 +90,8 @@ impl<'a> Context<'a> {
             inputs: &[],
             listener: None,
             kind,
-            place: Vec::new(),
+            observations: Vec::new(),
+            stream_name: Vec::new(),
         }
     }
 
@@ -96,11 +100,11 @@ impl<'a> Context<'a> {
     }
 
     /// Names the recording or partition at hand.
-    pub fn move_to(&mut self, place: &[u8]) {
-        place.clone_into(&mut self.place);
+    pub fn move_to(&mut self, stream_name: &[u8]) {
+        stream_name.clone_into(&mut self.stream_name);
     }
 
-    /// The start of the stream for this seed, step kind and place. It needs `Reads::SEED`.
+    /// The start of the stream for this seed, step kind and recording or partition. It needs `Reads::SEED`.
     pub fn random(&self) -> Random {
         self.stream(0)
     }
@@ -110,7 +114,7 @@ impl<'a> Context<'a> {
         Random::new(
             self.settings.seed,
             self.kind,
-            &[&self.place[..], &(index as u64).to_le_bytes()].concat(),
+            &[&self.stream_name[..], &(index as u64).to_le_bytes()].concat(),
         )
     }
 
@@ -120,21 +124,41 @@ impl<'a> Context<'a> {
         items: I,
         work: impl Fn(I::Item, &mut Context<'a>) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let run = |item| {
-            let mut own = Self {
-                notes: Vec::new(),
-                listener: self.listener.clone(),
-                place: self.place.clone(),
-                ..*self
-            };
-            (work(item, &mut own), own.notes)
-        };
-        let done: Vec<_> = items.map(run).collect();
-        let keep_notes = |(result, notes)| {
-            self.notes.extend(notes);
-            result
-        };
-        done.into_iter().map(keep_notes).collect()
+        let done: Vec<_> = items
+            .map(|item| {
+                let mut own = self.branch();
+                (work(item, &mut own), own)
+            })
+            .collect();
+        let mut results = Vec::with_capacity(done.len());
+        for (result, own) in done {
+            self.notes.extend(own.notes);
+            self.observations.extend(own.observations);
+            results.push(result?);
+        }
+        Ok(results)
+    }
+
+    /// The same context with nothing noted yet, for work on another thread.
+    fn branch(&self) -> Self {
+        Self {
+            notes: Vec::new(),
+            observations: Vec::new(),
+            listener: self.listener.clone(),
+            stream_name: self.stream_name.clone(),
+            ..*self
+        }
+    }
+
+    /// Keeps a fact for [`Step::review`](super::Step::review), which sees those of all files. A step
+    /// gives all of its observations one type.
+    pub fn observe(&mut self, fact: &impl Serialize) {
+        let bytes = postcard::to_stdvec(fact).expect("an observation's lists have known lengths");
+        self.observations.push(bytes.into());
+    }
+
+    pub fn into_remarks(self) -> Remarks {
+        Remarks::new(self.notes, self.observations)
     }
 
     /// Says that `text` happened to `item`; see [`Note`].

@@ -22,10 +22,12 @@ pub use roles::*;
 
 /// What a step's file needs.
 mod prelude {
+    pub use super::fitting::{Effect, Fitted, FittedState};
     pub use super::roles::{
-        Action, Comparison, Ensemble, Evaluation, Exploration, Features, Fitted, Monitor, Probe,
-        Replay, Reshape, ScoredVariant, Selector, Transform,
+        Comparison, Ensemble, Evaluation, Exploration, Extractor, Monitor, Probe, Replay, Reshape,
+        ScoredVariant, Transform,
     };
+    pub use super::select::Selector;
     pub use super::{Advance, Context, Problem, Reads, Step};
     pub use crate::data::time::Duration;
     pub use crate::data::*;

@@ -1,7 +1,7 @@
 //! The catalogue of steps. The schema, `foldwise steps`, the reference page and the contract test all read it.
 
 use super::{Action, Reads, Role};
-use crate::data::{Note, Result, Warning, sum_up};
+use crate::data::{Remarks, Result, Warning};
 use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
 use serde::Serialize;
@@ -91,9 +91,9 @@ pub trait Step: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'stati
         Ok(())
     }
 
-    /// Sums up the notes of all parts, and may find in them an error that no single part could see.
-    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
-        Ok(sum_up(notes))
+    /// Sums up the remarks of all parts, and may find in them an error that no single part could see.
+    fn review(&self, remarks: &Remarks) -> Result<Vec<Warning>> {
+        Ok(remarks.warnings())
     }
 }
 
@@ -183,7 +183,7 @@ impl Kind {
     }
 }
 
-type Review = dyn Fn(&[Note]) -> Result<Vec<Warning>> + Send + Sync;
+type Review = dyn Fn(&Remarks) -> Result<Vec<Warning>> + Send + Sync;
 
 /// A step that is ready to run.
 #[derive(Clone)]
@@ -213,7 +213,7 @@ impl Built {
         Ok(Self {
             action: action(step.clone()),
             parameters,
-            review: Arc::new(move |notes| step.review(notes)),
+            review: Arc::new(move |remarks| step.review(remarks)),
         })
     }
 }

@@ -1,12 +1,11 @@
 //! One small trait for each thing that a step can be.
 
 use super::Context;
+use super::fitting::AnyFitted;
 use super::learn::AnyLearner;
 use super::load::{Loader, TableLoader};
 use super::split::Splitter;
-use crate::data::{
-    Findings, Folds, Learned, Predictions, Recording, Result, Scores, Table, Training,
-};
+use crate::data::{Findings, Folds, Predictions, Recording, Result, Scores, Table};
 use crate::formats::onnx::Tensor;
 use crate::math::random::Random;
 use rayon::prelude::*;
@@ -61,24 +60,13 @@ pub trait Monitor: Send + Sync {
 }
 
 /// Measures the recordings of one file, giving a row for each. There is at least one.
-pub trait Features: Send + Sync {
+pub trait Extractor: Send + Sync {
     fn extract(&self, recordings: &[Recording], context: &mut Context) -> Result<Table>;
 }
 
 /// Makes a table from others without learning anything from them.
 pub trait Reshape: Send + Sync {
     fn reshape(&self, tables: &[&Table], context: &mut Context) -> Result<Table>;
-}
-
-/// Learns from the training rows of one partition. Values may be missing.
-pub trait Fitted: Send + Sync {
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Learned>;
-}
-
-/// Picks columns by the training rows of one partition, in which no value is missing.
-pub trait Selector: Send + Sync {
-    /// The columns to keep, in any order.
-    fn select(&self, train: &Training, context: &mut Context) -> Result<Vec<usize>>;
 }
 
 /// One of several variants that share their folds.
@@ -130,9 +118,9 @@ pub trait Exploration: Send + Sync {
 }
 
 /// Measures each recording, and then looks at the table of those measurements.
-pub trait Survey: Features + Exploration {}
+pub trait Survey: Extractor + Exploration {}
 
-impl<T: Features + Exploration> Survey for T {}
+impl<T: Extractor + Exploration> Survey for T {}
 
 /// Questions a table on the study's own folds.
 pub trait Probe: Send + Sync {
@@ -158,11 +146,11 @@ roles! {
     Loader(Loader),
     TableLoader(TableLoader),
     Transform(Transform),
-    Features(Features),
+    Features(Extractor),
     Reshape(Reshape),
     Splitter(Splitter),
-    Fitted(Fitted),
-    Selector(Selector),
+    Fitted(AnyFitted),
+    Selector(AnyFitted),
     Learner(AnyLearner),
     Evaluation(Evaluation),
     Comparison(Comparison),
@@ -191,8 +179,23 @@ impl Action {
             _ => None,
         }
     }
+
+    pub fn fitted(&self) -> Option<&dyn AnyFitted> {
+        match self {
+            Self::Fitted(step) | Self::Selector(step) => Some(&**step),
+            _ => None,
+        }
+    }
+
+    pub fn learner(&self) -> Option<&Arc<dyn AnyLearner>> {
+        match self {
+            Self::Learner(step) => Some(step),
+            _ => None,
+        }
+    }
+
     /// Its way from recordings to a table, if it has one.
-    pub fn features(&self) -> Option<&dyn Features> {
+    pub fn extractor(&self) -> Option<&dyn Extractor> {
         match self {
             Self::Features(step) => Some(&**step),
             Self::Survey(step) => Some(&**step),

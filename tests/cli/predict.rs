@@ -378,9 +378,9 @@ fn new_files_may_lie_anywhere_and_what_does_not_fit_names_both_sides() {
 
     let model = std::fs::read(sandbox.path("out/models/knn.model")).unwrap();
     sandbox.write("cut.model", &model[..model.len() - 40]);
-    sandbox.write("later.model", [b"foldwise model 2", &model[16..]].concat());
+    sandbox.write("later.model", [b"foldwise model 3", &model[16..]].concat());
     predict(&["cut.model", "new"], &["damaged"]);
-    predict(&["later.model", "new"], &["has format 2", "newer foldwise"]);
+    predict(&["later.model", "new"], &["has format 3", "newer foldwise"]);
     predict(&["fast.csv", "new"], &["not a saved model"]);
 
     sandbox

@@ -14,13 +14,47 @@ const BATCH: usize = 8;
 /// Work of fewer terms than this stays on one thread.
 const PARALLEL_TERMS: usize = 2_000_000;
 
-#[derive(Deserialize, Serialize)]
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(into = "SavedPoints", try_from = "SavedPoints")]
 pub struct Points {
     len: usize,
     width: usize,
     /// Panels of `LANES` points, each column after column. Zeros fill the last.
-    #[serde(with = "packed")]
     panels: Vec<f64>,
+}
+
+/// The points as a saved model has them, which does not depend on `LANES`.
+#[derive(Deserialize, Serialize)]
+struct SavedPoints {
+    count: usize,
+    width: usize,
+    /// One column after another.
+    #[serde(with = "packed")]
+    values: Vec<f64>,
+}
+
+impl From<Points> for SavedPoints {
+    fn from(points: Points) -> Self {
+        Self {
+            count: points.len,
+            width: points.width,
+            values: (0..points.width)
+                .flat_map(|column| points.column(column))
+                .collect(),
+        }
+    }
+}
+
+impl TryFrom<SavedPoints> for Points {
+    type Error = &'static str;
+
+    fn try_from(saved: SavedPoints) -> Result<Self, Self::Error> {
+        if saved.width == 0 || saved.count.checked_mul(saved.width) != Some(saved.values.len()) {
+            return Err("the points do not have a value in each column");
+        }
+        let values = Matrix::from_flat(saved.count, saved.width, saved.values);
+        Ok(Self::new(&values, &Vec::from_iter(0..saved.count as u32)))
+    }
 }
 
 impl Points {
@@ -56,6 +90,17 @@ impl Points {
                 .collect()
         };
         (0..self.len).map(point).collect()
+    }
+
+    /// One coordinate of every point.
+    fn column(&self, column: usize) -> impl Iterator<Item = f64> {
+        let lanes = self.panels.as_chunks::<LANES>().0.iter();
+        lanes
+            .skip(column)
+            .step_by(self.width)
+            .flatten()
+            .copied()
+            .take(self.len)
     }
 
     pub fn count(&self) -> usize {
@@ -95,18 +140,9 @@ impl Points {
         size: usize,
         answer: impl Fn(&mut [f64], &mut [f64]) + Sync,
     ) -> Vec<Vec<f64>> {
-        let lanes = self.panels.as_chunks::<LANES>().0;
-        let column = |column| {
-            lanes
-                .iter()
-                .skip(column)
-                .step_by(self.width)
-                .flatten()
-                .copied()
-                .take(self.len)
-                .collect()
-        };
-        let columns: Vec<Vec<f64>> = (0..self.width).map(column).collect();
+        let columns: Vec<Vec<f64>> = (0..self.width)
+            .map(|column| self.column(column).collect())
+            .collect();
         let answers = self.each_row(rows, size * self.width, |row, distances, answers| {
             let mut changed = vec![0.0; self.len];
             for (column, answers) in answers.chunks_exact_mut(size).enumerate() {

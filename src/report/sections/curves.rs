@@ -161,7 +161,7 @@ fn ranked_sets<'a>(entry: &Entry<'a>) -> Vec<Scored<'a>> {
     let cohort = &entry.predictions.folds.cohort;
     let folds = entry
         .predictions
-        .outcomes
+        .by_fold
         .iter()
         .map(|outcome| Scored::new(entry.scores.level, [(cohort, &outcome.test)]));
     let two_sided = folds

@@ -13,7 +13,7 @@ use itertools::Itertools;
 const MAX_BOXES: usize = 80;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Stage {
+enum Topic {
     Data,
     Features,
     Leaky,
@@ -24,7 +24,7 @@ enum Stage {
     Exploration,
 }
 
-impl Stage {
+impl Topic {
     fn of(operation: Operation) -> Self {
         match operation {
             Operation::Load | Operation::LoadTable | Operation::Transform => Self::Data,
@@ -54,7 +54,7 @@ impl Stage {
 
 pub fn blocks(results: &Results) -> Vec<Block> {
     let plan = results.run.plan;
-    let mut stages: indexmap::IndexMap<Stage, Vec<String>> = indexmap::IndexMap::new();
+    let mut topics: indexmap::IndexMap<Topic, Vec<String>> = indexmap::IndexMap::new();
     for (name, uses) in &plan.uses.iter().chunk_by(|used| &used.step) {
         let (Some(step), Some(last)) = (
             plan.experiment.steps.iter().find(|step| step.name == *name),
@@ -62,21 +62,21 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         ) else {
             continue;
         };
-        stages
-            .entry(Stage::of(plan[last.node].operation))
+        topics
+            .entry(Topic::of(plan[last.node].operation))
             .or_default()
             .push(body(&step.body));
     }
     let header = &plan.experiment.header;
-    let sentence = |(stage, phrases): (Stage, Vec<String>)| {
-        let tuned = stage == Stage::Models && plan.ids().any(|id| plan[id].candidates > 1);
+    let sentence = |(topic, phrases): (Topic, Vec<String>)| {
+        let tuned = topic == Topic::Models && plan.ids().any(|id| plan[id].candidates > 1);
         let tuning = format!(
             " Tuned parameters were chosen by mean {} in the inner folds of each training part.",
             header.metric.title()
         );
         format!(
             "{} {}.{}",
-            stage.opening(),
+            topic.opening(),
             phrases.join("; "),
             if tuned { &tuning } else { "" }
         )
@@ -107,7 +107,7 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         "{sweep}The study was run with foldwise {}{seed}.",
         env!("CARGO_PKG_VERSION")
     );
-    let paragraph = Block::Paragraph(stages.into_iter().map(sentence).chain([close]).join(" "));
+    let paragraph = Block::Paragraph(topics.into_iter().map(sentence).chain([close]).join(" "));
     let drawing = Some(pipeline(plan)).filter(|diagram| diagram.boxes.len() <= MAX_BOXES);
     let figure = |diagram| {
         Block::Figure(Figure::new(

@@ -6,23 +6,20 @@ mod curves;
 mod data;
 mod errors;
 mod findings;
-mod leak;
 mod methods;
 mod models;
 mod ranking;
-mod sensitivity;
 mod stability;
 mod summary;
 
 pub use methods::pipeline;
-pub use summary::details;
 
-use super::Results;
 use super::document::{Block, Document, Section};
+use super::{FirstScreen, Results, sensitivity};
 use crate::plan::Operation;
 use rayon::prelude::*;
 
-pub fn document(results: &Results) -> Document {
+pub fn document(results: &Results, screen: FirstScreen) -> Document {
     let header = &results.run.plan.experiment.header;
     type Writer = fn(&Results) -> Vec<Block>;
     let writers: [(&str, Writer); 9] = [
@@ -71,7 +68,7 @@ pub fn document(results: &Results) -> Document {
             .clone()
             .unwrap_or_else(|| "Classification study".to_owned()),
         description: header.description.clone(),
-        summary: summary::blocks(results),
+        summary: summary::blocks(results, screen),
         sections: sections
             .into_iter()
             .filter(|(_, blocks)| !blocks.is_empty())

@@ -1,12 +1,13 @@
 //! What the models learned.
 
 use crate::data::figure::{Chart, Colour, Diagram, Estimate, Figure, Rows, Scale};
-use crate::data::{Cohort, Learned, text};
+use crate::data::{Cohort, ColumnId, ColumnSet, text};
 use crate::math::learners::tree::Tree;
 use crate::plan::NodeId;
 use crate::report::document::{Block, Grid, Shown};
 use crate::report::records::{chosen, kept_for};
 use crate::report::results::{Entry, Results};
+use crate::steps::fitting::State;
 use crate::steps::{Action, Role};
 use indexmap::IndexMap;
 use itertools::Itertools;
@@ -45,7 +46,7 @@ pub fn blocks(results: &Results) -> Vec<Block> {
 /// The `most` columns with the largest mean over `folds`, in which an absent column counts as 0.
 fn strongest(
     cohort: &Cohort,
-    values: impl Iterator<Item = (u32, f64)>,
+    values: impl Iterator<Item = (ColumnId, f64)>,
     folds: usize,
     most: usize,
 ) -> Vec<(String, f64)> {
@@ -55,7 +56,12 @@ fn strongest(
         .into_iter()
         .sorted_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
     sums.take(most)
-        .map(|(id, sum)| (cohort.column(id).name.clone(), sum / folds as f64))
+        .map(|(id, sum)| {
+            (
+                id.resolve(&cohort.table.columns).name.clone(),
+                sum / folds as f64,
+            )
+        })
         .collect()
 }
 
@@ -63,7 +69,7 @@ fn importance(results: &Results) -> Option<Figure> {
     let panel = |(entry, colour): (&Entry, Colour)| {
         let folds = entry
             .predictions
-            .outcomes
+            .by_fold
             .iter()
             .filter_map(|outcome| outcome.importance.as_ref())
             .collect_vec();
@@ -72,7 +78,7 @@ fn importance(results: &Results) -> Option<Figure> {
         } else {
             "rise in Brier score when shuffled"
         };
-        let values = folds.iter().flat_map(|fold| fold.columns.iter().copied());
+        let values = folds.iter().flat_map(|fold| fold.columns.iter().cloned());
         let columns = strongest(
             &entry.predictions.folds.cohort,
             values,
@@ -117,9 +123,9 @@ fn channels(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure>
         .filter_map(|column| column.channel.clone())
         .unique()
         .collect_vec();
-    let channels_of = |ids: &[u32]| {
+    let channels_of = |ids: &[ColumnId]| {
         ids.iter()
-            .filter_map(|&id| cohort.column(id).channel.clone())
+            .filter_map(|id| id.resolve(&cohort.table.columns).channel.clone())
             .unique()
             .collect_vec()
     };
@@ -187,7 +193,7 @@ fn selection(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure
     let kept = kept_for(results, selector, learner);
     let all = strongest(
         &entry.predictions.folds.cohort,
-        kept.iter().copied().flatten().map(|&id| (id, 1.0)),
+        kept.iter().copied().flatten().map(|id| (id.clone(), 1.0)),
         kept.len(),
         usize::MAX,
     );
@@ -234,7 +240,7 @@ fn tree(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure> {
     let model = step.load(fitted.model)?;
     let mut drawing = Drawing {
         tree: model.tree()?,
-        learned: &fitted.learned,
+        states: &fitted.states,
         cohort: &entry.predictions.folds.cohort,
         diagram: Diagram::default(),
     };
@@ -253,12 +259,29 @@ fn tree(results: &Results, entry: &Entry, learner: NodeId) -> Option<Figure> {
 
 struct Drawing<'a> {
     tree: &'a Tree,
-    learned: &'a [&'a Learned],
+    /// Of the fitted steps above the tree, in order.
+    states: &'a [&'a State],
     cohort: &'a Cohort,
     diagram: Diagram,
 }
 
 impl Drawing<'_> {
+    /// A split, traced back through the fitted steps for as long as they can undo it.
+    fn question(&self, mut column: usize, mut threshold: f64) -> String {
+        let mut states = self.states;
+        while let Some((last, earlier)) = states.split_last()
+            && let Some(before) = last.undo(column, threshold)
+        {
+            (column, threshold) = before;
+            states = earlier;
+        }
+        let mut columns = ColumnSet::of(&self.cohort.table);
+        for state in states {
+            columns = state.columns(&columns);
+        }
+        format!("{} ≤ {}", columns.get(column).name, text::number(threshold))
+    }
+
     fn add(&mut self, index: usize, depth: usize) {
         let (node, own) = (self.tree.nodes[index], self.diagram.boxes.len());
         let (class, share) = self
@@ -268,7 +291,7 @@ impl Drawing<'_> {
             .min_by(|a, b| b.1.total_cmp(&a.1))
             .unwrap_or_default();
         let (name, rows) = (
-            &self.cohort.classes[class],
+            &self.cohort.classes()[class],
             text::count(node.rows as usize, "row"),
         );
         if node.left == 0 || depth == TREE_DEPTH {
@@ -280,19 +303,7 @@ impl Drawing<'_> {
                 .boxes
                 .push((lines.collect(), Colour::Class(class)));
         }
-        let (mut column, mut threshold) = (node.column as usize, node.threshold);
-        for learned in self.learned.iter().rev() {
-            let Some(before) = learned.undo(column, threshold) else {
-                column += self.cohort.table.columns.len();
-                break;
-            };
-            (column, threshold) = before;
-        }
-        let question = format!(
-            "{} ≤ {}",
-            self.cohort.column(column as u32).name,
-            text::number(threshold)
-        );
+        let question = self.question(node.column as usize, node.threshold);
         self.diagram
             .boxes
             .push((vec![question, rows], Colour::Neutral));
@@ -311,7 +322,7 @@ fn measures(results: &Results) -> Option<Grid> {
         let all = || {
             entry
                 .predictions
-                .outcomes
+                .by_fold
                 .iter()
                 .flat_map(|outcome| &outcome.measures)
         };
@@ -346,7 +357,7 @@ fn hyperparameters(results: &Results, learners: &[(&Entry, NodeId)]) -> Option<G
         let mut counts: IndexMap<String, IndexMap<String, usize>> = IndexMap::new();
         for (parameter, value) in entry
             .predictions
-            .outcomes
+            .by_fold
             .iter()
             .flat_map(|outcome| chosen(results.run.plan, learner, outcome.candidate))
         {

@@ -1,48 +1,30 @@
 //! The first screen.
 
 use crate::data::figure::{Chart, Figure, Rows, Scale};
-use crate::data::{Concern, Metric, Table, text};
+use crate::data::{Concern, Table, text};
 use crate::report::document::Block;
-use crate::report::{ALERTS_SHOWN, Headline, Results};
+use crate::report::{FirstScreen, Headline, Results};
 use itertools::Itertools;
 
-pub fn blocks(results: &Results) -> Vec<Block> {
-    let headline = Headline::new(results);
+pub fn blocks(results: &Results, screen: FirstScreen) -> Vec<Block> {
     let mut blocks = Vec::from_iter(data_line(results).map(Block::Paragraph));
-    match &headline {
+    match &screen.headline {
         Some(headline) => {
             blocks.push(Block::Lead(headline.sentence.clone()));
-            blocks.push(Block::Figure(figure(headline, results.metric)));
+            blocks.push(Block::Figure(figure(headline)));
         }
         None => blocks.push(Block::Lead("No variant was scored.".to_owned())),
     }
-    let mut shown = results.alerts();
-    let folded = shown.split_off(shown.len().min(ALERTS_SHOWN));
+    let FirstScreen { shown, folded, .. } = screen;
     if !shown.is_empty() {
         blocks.push(Block::Alerts { shown, folded });
     }
-    blocks.extend(
-        details(results, headline.as_ref())
-            .into_iter()
-            .map(Block::Paragraph),
-    );
+    blocks.extend(screen.details.into_iter().map(Block::Paragraph));
     blocks
 }
 
-/// The paragraphs that follow the warnings.
-pub fn details(results: &Results, headline: Option<&Headline>) -> Vec<String> {
-    let paragraphs = [
-        headline
-            .map(|headline| headline.details.join(" "))
-            .filter(|details| !details.is_empty()),
-        super::sensitivity::summary(results),
-        unpaired(results),
-        super::leak::gap(results),
-    ];
-    paragraphs.into_iter().flatten().collect()
-}
-
-fn figure(headline: &Headline, metric: Metric) -> Figure {
+fn figure(headline: &Headline) -> Figure {
+    let metric = headline.metric;
     let (least, most) = metric.range();
     let rows = Rows {
         scale: Scale::between(metric.title(), least, most),
@@ -60,30 +42,6 @@ fn figure(headline: &Headline, metric: Metric) -> Figure {
         "Test scores."
     };
     Figure::new("headline", caption, Chart::Rows(rows))
-}
-
-/// Of two splits, the one that scores higher is not the better one.
-fn unpaired(results: &Results) -> Option<String> {
-    let ranked = results.ranked();
-    let best = ranked.first()?;
-    let others = ranked.iter().filter(|entry| {
-        entry.leaky == best.leaky && !entry.predictions.folds.pairs_with(&best.predictions.folds)
-    });
-    let widest = others.min_by_key(|entry| std::cmp::Reverse(entry.scores.test_subjects))?;
-    if results
-        .reported()
-        .is_some_and(|reported| std::ptr::eq(reported, *widest))
-    {
-        return Some(
-            "The variants do not all share their folds, so the ranking also reflects who was tested.".to_owned(),
-        );
-    }
-    Some(format!(
-        "The variants do not all share their folds, so the ranking also reflects who was tested: `{}` scores {} on {}.",
-        widest.name,
-        text::estimate(widest.value, widest.interval),
-        text::count(widest.scores.test_subjects, "subject"),
-    ))
 }
 
 /// The best variant's table, else the first that was made.
@@ -151,11 +109,12 @@ fn data_line(results: &Results) -> Option<String> {
             (count, 1) => format!("; {count} folds"),
             (count, repeats) => format!("; {count} folds, repeated {repeats} times"),
         };
-        line.extend(
-            best.scores
-                .positive
-                .map(|class| format!("; the positive class is `{}`", folds.cohort.classes[class])),
-        );
+        line.extend(best.scores.positive.map(|class| {
+            format!(
+                "; the positive class is `{}`",
+                folds.cohort.classes()[class]
+            )
+        }));
     }
     Some(line + ".")
 }

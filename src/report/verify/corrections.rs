@@ -1,6 +1,6 @@
 //! What later releases compute differently on purpose. A folder from before a correction still verifies.
 
-use crate::data::{Fold, Folds, Metric};
+use crate::data::{Fold, Folds, Metric, PartitionId};
 use crate::engine::Value;
 use crate::report::Results;
 use itertools::Itertools;
@@ -196,10 +196,10 @@ impl<'a> Corrections<'a> {
 /// Whether ranking within folds differs from ranking a repeat's pooled cases.
 fn pools_ranks(folds: &Folds) -> bool {
     let holds_two_classes = |fold: &Fold| {
-        let rows = folds.partition(fold, None).test;
+        let rows = folds.partition(fold, PartitionId::Outer).test;
         !rows
             .iter()
-            .map(|&row| folds.cohort.labels[row as usize])
+            .map(|&row| folds.cohort.labels()[row as usize])
             .all_equal()
     };
     folds.splits.folds.len() > folds.repeats() && folds.splits.folds.iter().any(holds_two_classes)

@@ -152,7 +152,7 @@ impl Alarm {
             .splits
             .folds
             .iter()
-            .zip(&predictions.outcomes)
+            .zip(&predictions.by_fold)
         {
             outcome.test.iter().for_each(|(row, answer)| {
                 answers
@@ -169,7 +169,7 @@ impl Alarm {
                 .collect_vec();
             let truth = own
                 .iter()
-                .map(|&(row, _)| cohort.labels[row] as usize == positive)
+                .map(|&(row, _)| cohort.labels()[row] as usize == positive)
                 .collect();
             Course {
                 repeat,
@@ -290,7 +290,7 @@ impl Monitor for Alarm {
             .ok_or_else(|| {
                 Error::input(format!(
                     "an alarm needs two classes, and there are {}",
-                    cohort.classes.len()
+                    cohort.classes().len()
                 ))
                 .hint("merge some with `relabel`")
             })?;
@@ -355,7 +355,7 @@ impl Monitor for Alarm {
         let panels = first.iter().take(PANELS).map(|course| {
             (
                 course.rows[0].recording.clone(),
-                chart(course, (positive, &cohort.classes[positive]), self.on_at),
+                chart(course, (positive, &cohort.classes()[positive]), self.on_at),
             )
         });
         let which = if first.len() > PANELS {

@@ -26,7 +26,7 @@ impl<'a> Scored<'a> {
             let answers = answers.iter().filter(|(row, _)| !rows[*row].train_only);
             let mut add = |row: usize, answer: &[f64]| {
                 scored.subjects.push(&rows[row].subject);
-                scored.labels.push(cohort.labels[row]);
+                scored.labels.push(cohort.labels()[row]);
                 scored.probabilities.extend(answer);
                 scored.rows.push(row);
             };
@@ -34,7 +34,7 @@ impl<'a> Scored<'a> {
                 answers.for_each(|(row, answer)| add(row, answer));
                 continue;
             }
-            let whose = |(row, _): &(usize, &[f64])| (&rows[*row].subject, cohort.labels[*row]);
+            let whose = |(row, _): &(usize, &[f64])| (&rows[*row].subject, cohort.labels()[*row]);
             for own in answers
                 .sorted_by_key(whose)
                 .collect_vec()
@@ -45,7 +45,7 @@ impl<'a> Scored<'a> {
                 };
                 add(
                     own[0].0,
-                    &(0..cohort.classes.len()).map(average).collect_vec(),
+                    &(0..cohort.classes().len()).map(average).collect_vec(),
                 );
             }
         }
@@ -54,8 +54,8 @@ impl<'a> Scored<'a> {
 
     /// Each repeat's test cases.
     pub fn by_repeat(level: Level, predictions: &'a Predictions) -> Vec<Self> {
-        let Predictions { folds, outcomes } = predictions;
-        let test = |fold: usize| (&folds.cohort, &outcomes[fold].test);
+        let Predictions { folds, by_fold } = predictions;
+        let test = |fold: usize| (&folds.cohort, &by_fold[fold].test);
         folds
             .by_repeat()
             .map(|repeat| Self::new(level, repeat.map(test)))

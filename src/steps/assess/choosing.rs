@@ -123,7 +123,7 @@ fn in_inner_folds(rivals: &[&ScoredVariant], beta: f64, metric: Metric) -> Chose
         .collect_vec();
     let chosen = Tested::new(first.rule, first.level, first.folds, |fold| {
         let predictions = rivals[winners[fold]].predictions;
-        (&predictions.folds.cohort, &predictions.outcomes[fold])
+        (&predictions.folds.cohort, &predictions.by_fold[fold])
     });
     Chosen {
         values: chosen.values(),

@@ -95,10 +95,10 @@ impl Values {
             ),
             Self::Texts(places, distinct) => {
                 let mut totals = vec![0.0; *distinct];
-                let mut counts = vec![totals.clone(); cohort.classes.len()];
+                let mut counts = vec![totals.clone(); cohort.classes().len()];
                 for row in train.iter().map(|&row| row as usize) {
                     totals[places[row]] += 1.0;
-                    counts[cohort.labels[row] as usize][places[row]] += 1.0;
+                    counts[cohort.labels()[row] as usize][places[row]] += 1.0;
                 }
                 let shares = |counts: &Vec<f64>| {
                     let overall = counts.iter().sum::<f64>() / train.len() as f64;
@@ -119,13 +119,13 @@ impl Values {
     /// What a tree on these values answers in each outer fold.
     fn cross_validate(&self, folds: &Folds) -> Vec<FoldPredictions> {
         let cohort = &folds.cohort;
-        let weights = vec![1.0; cohort.classes.len()];
+        let weights = vec![1.0; cohort.classes().len()];
         let outcome = |fold: &Fold| {
-            let Partition { train, test } = folds.partition(fold, None);
+            let Partition { train, test } = folds.partition(fold, PartitionId::Outer);
             let values = self.encode(cohort, &train);
             let labels = train
                 .iter()
-                .map(|&row| cohort.labels[row as usize])
+                .map(|&row| cohort.labels()[row as usize])
                 .collect_vec();
             let tree = Sorted::new(&values.take_rows(&train), &labels, &weights).grow(
                 Criterion::Gini,
@@ -133,7 +133,7 @@ impl Values {
                 TWO_LEVELS,
             );
             let answers = |rows: Vec<u32>| RowPredictions {
-                probabilities: tree.predict(&values.take_rows(&rows), TWO_LEVELS),
+                values: tree.predict(&values.take_rows(&rows), TWO_LEVELS),
                 rows,
             };
             FoldPredictions {
@@ -186,11 +186,11 @@ impl Probe for Confounds {
     fn probe(&self, folds: &Folds, context: &mut Context) -> Result<Findings> {
         let (cohort, metric) = (&folds.cohort, context.settings.metric);
         let positive = cohort.positive(context.settings.positive.as_deref())?;
-        let rule = Rule::new(cohort.classes.len(), positive);
+        let rule = Rule::new(cohort.classes().len(), positive);
         let variables = self.variables(&cohort.table.rows)?;
         let score = |variable: &Variable| {
-            let outcomes = variable.values.cross_validate(folds);
-            let tested = Tested::new(rule, Level::Row, folds, |fold| (cohort, &outcomes[fold]));
+            let by_fold = variable.values.cross_validate(folds);
+            let tested = Tested::new(rule, Level::Row, folds, |fold| (cohort, &by_fold[fold]));
             (
                 tested.value(metric),
                 uncertainty::intervals(&tested)[metric],

@@ -22,7 +22,7 @@ pub fn sheet(columns: &[String], rivals: &[ScoredVariant]) -> Result<Sheet> {
     let mut sheet = Sheet::new("errors", "Errors by metadata, summed over repeats", &names);
     for (rival, column) in rivals.iter().cartesian_product(columns) {
         let (folds, scores) = (&rival.predictions.folds, rival.scores);
-        let rule = Rule::of(scores, folds.cohort.classes.len());
+        let rule = Rule::of(scores, folds.cohort.classes().len());
         let groups = groups(&folds.cohort.table, column)?;
         let mut tallies: BTreeMap<&(usize, String), (HashSet<&str>, usize, usize)> =
             BTreeMap::new();

@@ -55,7 +55,7 @@ impl Evaluate {
     fn rule(&self, cohort: &Cohort, context: &Context) -> Result<Rule> {
         let positive = cohort.positive(context.settings.positive.as_deref())?;
         Ok(Rule {
-            classes: cohort.classes.len(),
+            classes: cohort.classes().len(),
             positive,
             threshold: self.threshold,
             beta: self.beta,
@@ -153,7 +153,7 @@ fn warn_of_limits(tested: &Tested, test_subjects: usize, context: &mut Context) 
             are then biased low, because the training class shares move against the held-out label";
         context.warn(Concern::Protocol, text);
     }
-    if tested.folds.groups_of_subjects().is_some() && test_subjects >= MIN_SUBJECTS {
+    if tested.folds.groups_subjects() && test_subjects >= MIN_SUBJECTS {
         let groups = tested.tested_units();
         if groups < MIN_SUBJECTS {
             let text = format!(

@@ -154,12 +154,12 @@ fn positive(table: &Table, means: &SubjectMeans, context: &Context) -> Result<Op
         .iter()
         .filter(|row| !row.label.is_empty())
         .map(|row| u32::from(row.label != *first));
-    let cohort = Cohort {
-        table: Default::default(),
-        classes: means.classes.clone(),
+    let classes = Classes {
+        names: means.classes.as_slice().into(),
         labels: labels.collect(),
+        weights: [1.0; 2].into(),
     };
-    cohort.positive(context.settings.positive.as_deref())
+    classes.positive(context.settings.positive.as_deref())
 }
 
 /// Adds the main sheet, and the paragraphs that sum it up.

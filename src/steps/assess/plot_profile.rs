@@ -21,7 +21,7 @@ impl Step for PlotProfile {
     const METHOD: &'static str = "the 24-hour profile of each class";
 }
 
-impl Features for PlotProfile {
+impl Extractor for PlotProfile {
     fn extract(&self, recordings: &[Recording], _: &mut Context) -> Result<Table> {
         let column = |(channel, hour): (&Channel, usize)| Column {
             channel: Some(channel.name.clone()),

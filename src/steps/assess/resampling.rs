@@ -30,7 +30,7 @@ impl<'a> Bundles<'a> {
             .unique()
             .collect_vec();
         if subjects.len() < 2 {
-            let rows = variants[0].folds.cohort.labels.len();
+            let rows = variants[0].folds.cohort.labels().len();
             return Self {
                 count: rows.min(MOST_BUNDLES),
                 of_subject: None,

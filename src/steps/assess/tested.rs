@@ -15,7 +15,7 @@ pub struct Tested<'a> {
     pub repeats: Vec<Repeat<'a>>,
     pub level: Level,
     /// For each outer fold. The cohorts differ where the folds' answers come from different variants.
-    outcomes: Vec<(&'a Cohort, &'a FoldPredictions)>,
+    by_fold: Vec<(&'a Cohort, &'a FoldPredictions)>,
     train_scores: OnceLock<Vec<ByMetric<f64>>>,
 }
 
@@ -41,12 +41,12 @@ impl<'a> Tested<'a> {
         folds: &'a Folds,
         source: impl Fn(usize) -> (&'a Cohort, &'a FoldPredictions),
     ) -> Self {
-        let outcomes = (0..folds.splits.folds.len()).map(source).collect_vec();
+        let by_fold = (0..folds.splits.folds.len()).map(source).collect_vec();
         let mut repeats = Vec::new();
         for repeat in folds.by_repeat() {
             let mut scored = Scored::default();
             let mut folds = Vec::new();
-            for &(cohort, outcome) in &outcomes[repeat] {
+            for &(cohort, outcome) in &by_fold[repeat] {
                 let fold = Scored::new(level, [(cohort, &outcome.test)]);
                 let holds_two_classes = !fold.labels.iter().all_equal();
                 folds.push(TestFold {
@@ -67,21 +67,21 @@ impl<'a> Tested<'a> {
             folds,
             repeats,
             level,
-            outcomes,
+            by_fold,
             train_scores: OnceLock::new(),
         }
     }
 
     pub fn of(rule: Rule, level: Level, predictions: &'a Predictions) -> Self {
-        let Predictions { folds, outcomes } = predictions;
-        Self::new(rule, level, folds, |fold| (&folds.cohort, &outcomes[fold]))
+        let Predictions { folds, by_fold } = predictions;
+        Self::new(rule, level, folds, |fold| (&folds.cohort, &by_fold[fold]))
     }
 
     /// As its scores were taken.
     pub fn of_rival(rival: &ScoredVariant<'a>, beta: f64) -> Self {
         let rule = Rule {
             beta,
-            ..Rule::of(rival.scores, rival.predictions.folds.cohort.classes.len())
+            ..Rule::of(rival.scores, rival.predictions.folds.cohort.classes().len())
         };
         Self::of(rule, rival.scores.level, rival.predictions)
     }
@@ -105,8 +105,7 @@ impl<'a> Tested<'a> {
     /// enough of those whole, and otherwise itself.
     pub fn clusters(&self) -> HashMap<&'a str, &'a str> {
         let Folds { cohort, splits } = self.folds;
-        let by_unit =
-            self.folds.groups_of_subjects().is_some() && self.tested_units() >= MIN_SUBJECTS;
+        let by_unit = self.folds.groups_subjects() && self.tested_units() >= MIN_SUBJECTS;
         let mut clusters = HashMap::new();
         for (row, &unit) in cohort.table.rows.iter().zip(&splits.units.of_row) {
             let cluster = if by_unit {
@@ -187,7 +186,7 @@ impl<'a> Tested<'a> {
             |&(cohort, outcome): &(&Cohort, &FoldPredictions)| self.score(cohort, &outcome.train);
         let folds = self
             .train_scores
-            .get_or_init(|| self.outcomes.iter().map(score).collect());
+            .get_or_init(|| self.by_fold.iter().map(score).collect());
         folds.iter().map(|fold| fold[metric]).collect()
     }
 
@@ -200,7 +199,7 @@ impl<'a> Tested<'a> {
                 .map(|answers| self.score(cohort, answers))
                 .collect()
         };
-        self.outcomes.iter().map(scores).collect()
+        self.by_fold.iter().map(scores).collect()
     }
 
     fn score(&self, cohort: &Cohort, answers: &RowPredictions) -> ByMetric<f64> {

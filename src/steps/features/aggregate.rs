@@ -43,6 +43,7 @@ impl Aggregate {
             name: format!("{}_{statistic}", column.name),
             feature: format!("{}_{statistic}", column.feature),
             channel: column.channel.clone(),
+            sample: None,
         };
         table
             .columns
@@ -86,8 +87,8 @@ impl Step for Aggregate {
         }
     }
 
-    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
-        Ok(review(notes))
+    fn review(&self, remarks: &Remarks) -> Result<Vec<Warning>> {
+        Ok(review(remarks))
     }
 }
 

@@ -47,12 +47,12 @@ impl<C: ChannelFeatures> Step for C {
             })
     }
 
-    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
-        Ok(review(notes))
+    fn review(&self, remarks: &Remarks) -> Result<Vec<Warning>> {
+        Ok(review(remarks))
     }
 }
 
-impl<C: ChannelFeatures> Features for C {
+impl<C: ChannelFeatures> Extractor for C {
     fn extract(&self, recordings: &[Recording], context: &mut Context) -> Result<Table> {
         let wanted = self.columns().wanted(self.usual());
         let columns = self.columns().per_channel(&recordings[0].channels, &wanted);

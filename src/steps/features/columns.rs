@@ -75,6 +75,7 @@ impl Columns {
             name: self.prefixed(&format!("{}_{feature}", channel.name)),
             channel: Some(channel.name.clone()),
             feature: feature.to_owned(),
+            sample: None,
         };
         channels
             .iter()

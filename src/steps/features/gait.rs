@@ -87,12 +87,12 @@ impl Step for Gait {
         self.columns.check(&FEATURES, |_| false)
     }
 
-    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
-        Ok(review(notes))
+    fn review(&self, remarks: &Remarks) -> Result<Vec<Warning>> {
+        Ok(review(remarks))
     }
 }
 
-impl Features for Gait {
+impl Extractor for Gait {
     fn extract(&self, recordings: &[Recording], context: &mut Context) -> Result<Table> {
         let wanted = self.wanted();
         tabulate(

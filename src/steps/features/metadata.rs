@@ -15,8 +15,14 @@ pub struct MetadataColumns {
     naming: Columns,
 }
 
-const BLANK: &str = "blank";
-const FILLED: &str = "filled";
+/// Whether one column is blank in a row of one subject.
+#[derive(Deserialize, Serialize)]
+struct Entry {
+    column: String,
+    label: String,
+    subject: String,
+    is_blank: bool,
+}
 
 impl MetadataColumns {
     fn names(&self) -> Vec<&str> {
@@ -42,61 +48,63 @@ impl Step for MetadataColumns {
         self.naming.check(&self.names(), |_| false)
     }
 
-    /// `extract` sees one file at a time, so it notes for each subject the state, the column and the label, a line each.
-    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
-        let mut columns: IndexMap<&str, BTreeMap<&str, Tally>> = IndexMap::new();
-        for note in notes {
-            let Some((state, column, label)) = note.text.splitn(3, '\n').collect_tuple() else {
-                continue;
-            };
-            let tally = columns.entry(column).or_default().entry(label).or_default();
-            tally.all.insert(&note.item);
-            tally
-                .blank
-                .extend((state == BLANK).then_some(note.item.as_str()));
+    fn review(&self, remarks: &Remarks) -> Result<Vec<Warning>> {
+        let mut columns: IndexMap<String, BTreeMap<String, Tally>> = IndexMap::new();
+        for entry in remarks.observations::<Entry>() {
+            let classes = columns.entry(entry.column).or_default();
+            let tally = classes.entry(entry.label).or_default();
+            if entry.is_blank {
+                tally.blank.insert(entry.subject.clone());
+            }
+            tally.all.insert(entry.subject);
         }
-        let warning = |(column, classes): (&str, BTreeMap<&str, Tally>)| {
-            let (least, most) = classes
-                .iter()
-                .minmax_by(|a, b| a.1.share().total_cmp(&b.1.share()))
-                .into_option()?;
-            let describe = |(label, tally): (&&str, &Tally)| {
-                format!(
-                    "{} of {} labelled `{label}`",
-                    tally.blank.len(),
-                    text::count(tally.all.len(), "subject")
-                )
-            };
-            let message = format!(
-                "Being blank in the metadata column `{column}` tells the label: it is blank for {} and for {}. A model \
-                 can learn that in place of the values, so leave the column out.",
-                describe(most),
-                describe(least)
-            );
-            // The margin keeps a difference of exactly a half from being lost to rounding.
-            (most.1.share() - least.1.share() > 0.5 - 1e-12).then_some(Warning {
-                concern: Concern::Confound,
-                message,
-            })
-        };
-        Ok(columns.into_iter().filter_map(warning).collect())
+        let columns = columns.iter();
+        Ok(columns
+            .filter_map(|(column, classes)| telling_blanks(column, classes))
+            .collect())
     }
 }
 
 /// The subjects of one class, and those of them with a blank in one column.
 #[derive(Default)]
-struct Tally<'a> {
-    all: BTreeSet<&'a str>,
-    blank: BTreeSet<&'a str>,
+struct Tally {
+    all: BTreeSet<String>,
+    blank: BTreeSet<String>,
 }
 
-impl Tally<'_> {
+impl Tally {
     fn share(&self) -> f64 {
         self.blank.len() as f64 / self.all.len() as f64
     }
+
+    fn describe(&self, label: &str) -> String {
+        let all = text::count(self.all.len(), "subject");
+        format!("{} of {all} labelled `{label}`", self.blank.len())
+    }
 }
 
-impl Features for MetadataColumns {
+/// A warning if a column is blank much more often in one of the classes than in another.
+fn telling_blanks(column: &str, classes: &BTreeMap<String, Tally>) -> Option<Warning> {
+    let extremes = classes
+        .iter()
+        .minmax_by(|a, b| a.1.share().total_cmp(&b.1.share()));
+    let ((least_label, least), (most_label, most)) = extremes.into_option()?;
+    // The margin keeps a difference of exactly a half from being lost to rounding.
+    if most.share() - least.share() <= 0.5 - 1e-12 {
+        return None;
+    }
+    Some(Warning {
+        concern: Concern::Confound,
+        message: format!(
+            "Being blank in the metadata column `{column}` tells the label: it is blank for {} and \
+             for {}. A model can learn that in place of the values, so leave the column out.",
+            most.describe(most_label),
+            least.describe(least_label)
+        ),
+    })
+}
+
+impl Extractor for MetadataColumns {
     fn extract(&self, recordings: &[Recording], context: &mut Context) -> Result<Table> {
         let wanted = self.naming.wanted(self.names());
         let rows = recordings
@@ -105,33 +113,30 @@ impl Features for MetadataColumns {
             .collect_vec();
         let mut values = Vec::with_capacity(rows.len() * wanted.len());
         for &name in &wanted {
-            let mut states = BTreeSet::new();
             for row in &rows {
-                // A column that is absent has a hint of its own.
-                row.field(name)?;
-                let value = row.number(name).map_err(|error| {
-                    error.hint(format!(
-                        "code the column as numbers, blank where unknown, or take `{name}` out of `columns`"
-                    ))
-                })?;
+                let value = number(row, name)?;
                 values.push(value);
-                states.insert((
-                    if value.is_nan() { BLANK } else { FILLED },
-                    &row.label,
-                    &row.subject,
-                ));
-            }
-            for (state, label, subject) in
-                states.into_iter().filter(|(_, label, _)| !label.is_empty())
-            {
-                context.note(
-                    Concern::Confound,
-                    format!("{state}\n{name}\n{label}"),
-                    subject,
-                );
+                if !row.label.is_empty() {
+                    context.observe(&Entry {
+                        column: name.to_owned(),
+                        label: row.label.clone(),
+                        subject: row.subject.clone(),
+                        is_blank: value.is_nan(),
+                    });
+                }
             }
         }
         let values = Matrix::from_flat(rows.len(), wanted.len(), values);
         Ok(Table::new(self.naming.plain(&wanted), rows, values))
     }
+}
+
+fn number(row: &Row, column: &str) -> Result<f64> {
+    // A column that is absent has a hint of its own.
+    row.field(column)?;
+    row.number(column).map_err(|error| {
+        error.hint(format!(
+            "code the column as numbers, blank where unknown, or take `{column}` out of `columns`"
+        ))
+    })
 }

@@ -19,12 +19,12 @@ impl Step for Samples {
             .check(&["0", "1", "2"], |name| name.parse::<usize>().is_ok())
     }
 
-    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
-        Ok(review(notes))
+    fn review(&self, remarks: &Remarks) -> Result<Vec<Warning>> {
+        Ok(review(remarks))
     }
 }
 
-impl Features for Samples {
+impl Extractor for Samples {
     fn extract(&self, recordings: &[Recording], context: &mut Context) -> Result<Table> {
         let first = &recordings[0];
         let length = text::count(first.len(), "sample");
@@ -51,7 +51,13 @@ impl Features for Samples {
             ))
             .hint("count samples from 0"));
         }
-        let columns = self.columns.with_channel_names(&first.channels, &wanted);
+        let mut columns = self.columns.with_channel_names(&first.channels, &wanted);
+        for (column, &index) in columns.iter_mut().zip(places.iter().cycle()) {
+            column.sample = Some(Sample {
+                index,
+                interval: first.interval,
+            });
+        }
         let value = |sample: f64| {
             if sample.is_nan() {
                 Err(Undefined("the sample is missing"))

@@ -58,10 +58,16 @@ pub fn tabulate(
     ))
 }
 
-/// A table from each row's values.
-///
-/// An undefined value becomes a missing one, and leaves a note that only [`review`] can read: the reason and then the
-/// columns, a line each.
+/// The features that one row lacks for one reason.
+#[derive(Deserialize, Serialize)]
+struct UndefinedFeatures {
+    row: String,
+    reason: String,
+    columns: Vec<String>,
+}
+
+/// A table from each row's values. An undefined value becomes a missing one, and its reason is kept
+/// for [`review`].
 pub fn table_of(
     rows: Vec<Row>,
     columns: Vec<Column>,
@@ -70,61 +76,66 @@ pub fn table_of(
 ) -> Table {
     let mut numbers = Vec::with_capacity(rows.len());
     for (row, values) in rows.iter().zip(measured) {
-        let mut undefined: IndexMap<Undefined, Vec<&str>> = IndexMap::new();
-        let number = |(value, column): (Value, usize)| match value {
-            Ok(number) if number.is_finite() => number,
-            _ => {
-                let reason = value.err().unwrap_or(Undefined::OUT_OF_RANGE);
-                undefined
-                    .entry(reason)
-                    .or_default()
-                    .push(&columns[column].name);
-                f64::NAN
+        let mut undefined: IndexMap<Undefined, Vec<String>> = IndexMap::new();
+        let mut own = Vec::with_capacity(values.len());
+        for (value, column) in values.into_iter().zip(&columns) {
+            match value {
+                Ok(number) if number.is_finite() => own.push(number),
+                _ => {
+                    let reason = value.err().unwrap_or(Undefined::OUT_OF_RANGE);
+                    undefined
+                        .entry(reason)
+                        .or_default()
+                        .push(column.name.clone());
+                    own.push(f64::NAN);
+                }
             }
-        };
-        numbers.push(values.into_iter().zip(0..).map(number).collect_vec());
-        for (Undefined(reason), names) in undefined {
-            context.note(
-                Concern::DroppedFeatures,
-                format!("{reason}\n{}", names.join("\n")),
-                &row.id,
-            );
+        }
+        numbers.push(own);
+        for (Undefined(reason), columns) in undefined {
+            context.observe(&UndefinedFeatures {
+                row: row.id.clone(),
+                reason: reason.to_owned(),
+                columns,
+            });
         }
     }
     let values = Matrix::from_rows(columns.len(), &numbers);
     Table::new(columns, rows, values)
 }
 
-/// One warning for all the notes that [`table_of`] left, after those for any others.
-pub fn review(notes: &[Note]) -> Vec<Warning> {
-    let mut others = Vec::new();
-    let mut reasons: IndexMap<&str, (IndexSet<&str>, IndexSet<&str>)> = IndexMap::new();
-    for note in notes {
-        match note.text.split_once('\n') {
-            Some((reason, names)) if note.concern == Concern::DroppedFeatures => {
-                let (columns, rows) = reasons.entry(reason).or_default();
-                columns.extend(names.lines());
-                rows.insert(&note.item);
-            }
-            _ => others.push(note),
-        }
+/// The columns and rows that lack a value for one reason.
+#[derive(Default)]
+struct Affected {
+    columns: IndexSet<String>,
+    rows: IndexSet<String>,
+}
+
+/// The step's warnings, and then one for all the undefined values that [`table_of`] met.
+pub fn review(remarks: &Remarks) -> Vec<Warning> {
+    let mut by_reason: IndexMap<String, Affected> = IndexMap::new();
+    for undefined in remarks.observations::<UndefinedFeatures>() {
+        let affected = by_reason.entry(undefined.reason).or_default();
+        affected.columns.extend(undefined.columns);
+        affected.rows.insert(undefined.row);
     }
-    let mut warnings = sum_up(others);
-    if !reasons.is_empty() {
-        let mut clauses = reasons.iter().map(|(reason, (columns, rows))| {
-            let (count, examples) = (text::count(rows.len(), "row"), text::some(rows, 2));
-            format!(
-                "{} in {count} ({examples}), because {reason}",
-                text::names(columns)
-            )
-        });
-        let message = format!(
-            "Undefined features were left missing: {}.",
-            clauses.join("; ")
-        );
+    let mut clauses = Vec::new();
+    for (reason, Affected { columns, rows }) in &by_reason {
+        clauses.push(format!(
+            "{} in {} ({}), because {reason}",
+            text::names(columns),
+            text::count(rows.len(), "row"),
+            text::some(rows, 2)
+        ));
+    }
+    let mut warnings = remarks.warnings();
+    if !clauses.is_empty() {
         warnings.push(Warning {
             concern: Concern::DroppedFeatures,
-            message,
+            message: format!(
+                "Undefined features were left missing: {}.",
+                clauses.join("; ")
+            ),
         });
     }
     warnings

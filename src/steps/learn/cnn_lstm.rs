@@ -186,7 +186,7 @@ impl CnnLstm {
 impl Learner for CnnLstm {
     type Model = Trained;
 
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Trained> {
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Trained> {
         let classes = train.classes();
         if classes.len() != 2 {
             return Err(Error::input(format!(
@@ -198,7 +198,9 @@ impl Learner for CnnLstm {
         let named = classes
             .iter()
             .position(|class| Some(class) == context.settings.positive.as_ref());
-        let positive = named.unwrap_or_else(|| usize::from(train.counts()[1] <= train.counts()[0]));
+        let positive = named.unwrap_or_else(|| {
+            usize::from(train.target.classes().counts()[1] <= train.target.classes().counts()[0])
+        });
         let sides = validation::Sides::draw(train, self.validation_per_class, context);
         let signals = Signals::new(train, &sides.fitted)?;
         self.check_size(&signals)?;

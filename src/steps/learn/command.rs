@@ -86,7 +86,7 @@ impl Learner for Command {
             .collect()
     }
 
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Deferred> {
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Deferred> {
         if !self.directory.is_dir() {
             return Err(Error::step(format!(
                 "there is no folder {} to start the program in",

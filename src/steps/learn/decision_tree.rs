@@ -55,14 +55,14 @@ impl Step for DecisionTree {
 impl Learner for DecisionTree {
     type Model = Tree;
 
-    fn fit(&self, train: &Training, _: &mut Context) -> Result<Tree> {
+    fn fit(&self, train: &Dataset, _: &mut Context) -> Result<Tree> {
         Ok(grow(train, &[self.growth()], self.cutoff(), None).remove(0))
     }
 
     /// Grows one tree for each criterion and leaf size, and reads it at every cut-off.
     fn predict_grid(
         grid: &[&Self],
-        train: &Training,
+        train: &Dataset,
         test: &Matrix,
         _: &mut Context,
     ) -> Result<GridPredictions> {
@@ -103,12 +103,12 @@ impl Learner for DecisionTree {
     }
 }
 
-fn grow(train: &Training, growths: &[Growth], cutoff: Cutoff, test: Option<&Matrix>) -> Vec<Tree> {
-    match train.weights[..] {
-        [first, second] if train.len().max(train.values.width()) < tree_family::MAX_SIZE => {
+fn grow(train: &Dataset, growths: &[Growth], cutoff: Cutoff, test: Option<&Matrix>) -> Vec<Tree> {
+    match train.weights()[..] {
+        [first, second] if train.len().max(train.values().width()) < tree_family::MAX_SIZE => {
             tree_family::grow(
-                &train.values,
-                &train.labels,
+                train.values(),
+                train.labels(),
                 [first, second],
                 growths,
                 cutoff,
@@ -116,7 +116,7 @@ fn grow(train: &Training, growths: &[Growth], cutoff: Cutoff, test: Option<&Matr
             )
         }
         _ => {
-            let sorted = Sorted::new(&train.values, &train.labels, &train.weights);
+            let sorted = Sorted::new(train.values(), train.labels(), train.weights());
             growths
                 .iter()
                 .map(|growth| sorted.grow(growth.criterion, growth.min_leaf, cutoff))
@@ -251,7 +251,7 @@ mod tests {
                 splits: crate::steps::split::no_split(&cohort).unwrap(),
                 cohort,
             };
-            let train = Training::new(&folds, &(0..40).collect_vec());
+            let train = Dataset::new(&folds, &(0..40).collect_vec());
             let answers =
                 DecisionTree::predict_grid(&grid.iter().collect_vec(), &train, &test, context)
                     .unwrap();

@@ -35,7 +35,7 @@ pub fn combine(
         let answers: Vec<&RowPredictions> = answers.into_iter().collect::<Option<_>>()?;
         let probabilities = answers
             .iter()
-            .map(|answers| &answers.probabilities[..])
+            .map(|answers| &answers.values[..])
             .collect_vec();
         answers
             .iter()
@@ -43,12 +43,12 @@ pub fn combine(
             .all_equal()
             .then(|| RowPredictions {
                 rows: answers[0].rows.clone(),
-                probabilities: step.combine(&probabilities),
+                values: step.combine(&probabilities),
             })
     };
     let outcome = |fold: usize| {
-        let own = || members.iter().map(|member| &member.outcomes[fold]);
-        let inner = (0..members[0].outcomes[fold].inner.len())
+        let own = || members.iter().map(|member| &member.by_fold[fold]);
+        let inner = (0..members[0].by_fold[fold].inner.len())
             .map(|inner| together(own().map(|outcome| outcome.inner.get(inner)).collect()));
         FoldPredictions {
             test: together(own().map(|outcome| Some(&outcome.test)).collect()).unwrap_or_default(),

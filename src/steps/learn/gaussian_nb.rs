@@ -25,13 +25,13 @@ impl Step for GaussianNb {
 impl Learner for GaussianNb {
     type Model = Gaussians;
 
-    fn fit(&self, train: &Training, _: &mut Context) -> Result<Gaussians> {
+    fn fit(&self, train: &Dataset, _: &mut Context) -> Result<Gaussians> {
         Ok(Summary::of(train)?.smoothed(self.var_smoothing))
     }
 
     fn predict_grid(
         grid: &[&Self],
-        train: &Training,
+        train: &Dataset,
         test: &Matrix,
         _: &mut Context,
     ) -> Result<GridPredictions> {
@@ -55,11 +55,11 @@ struct Summary {
 }
 
 impl Summary {
-    fn of(train: &Training) -> Result<Self> {
-        let priors = train.shares();
-        let spreads = by_class(&train.values, &train.labels, priors.len());
+    fn of(train: &Dataset) -> Result<Self> {
+        let priors = train.target.classes().shares();
+        let spreads = by_class(train.values(), train.labels(), priors.len());
         let (mut varying, mut largest_variance) =
-            (Vec::with_capacity(train.values.width()), 0.0f64);
+            (Vec::with_capacity(train.values().width()), 0.0f64);
         for (column, (between, within)) in spreads
             .chunks_exact(priors.len())
             .map(between_and_within)

@@ -47,11 +47,11 @@ impl GradientBoosting {
     }
 }
 
-fn boost(train: &Training, rounds: usize, schedule: Schedule, context: &Context) -> Boosted {
-    let weights = (&train.weights[..], &train.shares()[..]);
+fn boost(train: &Dataset, rounds: usize, schedule: Schedule, context: &Context) -> Boosted {
+    let weights = (train.weights(), &train.target.classes().shares()[..]);
     Boosted::fit(
-        &train.values,
-        &train.labels,
+        train.values(),
+        train.labels(),
         weights,
         rounds,
         schedule,
@@ -67,13 +67,13 @@ impl Step for GradientBoosting {
 impl Learner for GradientBoosting {
     type Model = Boosted;
 
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Boosted> {
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Boosted> {
         Ok(boost(train, self.trees, self.schedule(), context))
     }
 
     fn predict_grid(
         grid: &[&Self],
-        train: &Training,
+        train: &Dataset,
         test: &Matrix,
         context: &mut Context,
     ) -> Result<GridPredictions> {

@@ -13,7 +13,7 @@ const BINS: usize = 24;
 /// None for a learner that keeps no history.
 pub fn findings(predictions: &Predictions) -> Option<Findings> {
     let histories: Vec<&History> = predictions
-        .outcomes
+        .by_fold
         .iter()
         .map(|outcome| outcome.history.as_ref())
         .collect::<Option<_>>()?;
@@ -172,7 +172,7 @@ fn attention(predictions: &Predictions) -> (Figure, Sheet) {
         .iter()
         .all(|row| row.start.is_some() && row.length >= 2.0 * HOUR);
     let mut subjects: BTreeMap<(u32, &str), [(f64, f64); BINS]> = BTreeMap::new();
-    for outcome in &predictions.outcomes {
+    for outcome in &predictions.by_fold {
         for (&index, weights) in outcome
             .test
             .rows
@@ -181,7 +181,7 @@ fn attention(predictions: &Predictions) -> (Figure, Sheet) {
         {
             let row = &cohort.table.rows[index as usize];
             let bins = subjects
-                .entry((cohort.labels[index as usize], &row.subject))
+                .entry((cohort.labels()[index as usize], &row.subject))
                 .or_default();
             for (time, &weight) in weights.iter().enumerate() {
                 let share = (time as f64 + 0.5) / weights.len() as f64;
@@ -219,7 +219,7 @@ fn attention(predictions: &Predictions) -> (Figure, Sheet) {
         Colour::Neutral,
         Mark::Guide(vec![(0.0, 1.0), (24.0 * width, 1.0)]),
     )];
-    for (class, label) in cohort.classes.iter().enumerate() {
+    for (class, label) in cohort.classes().iter().enumerate() {
         let (mut line, mut band) = (Vec::new(), Vec::new());
         for bin in 0..BINS {
             let own = subjects

@@ -13,7 +13,7 @@ const MAX_COLUMNS: usize = 500;
 /// nothing, so where the test rows are such, the values come from training rows.
 pub fn measure(
     model: &dyn Classifier,
-    train: &Training,
+    train: &Dataset,
     test: &Matrix,
     labels: &[u32],
     context: &Context,
@@ -21,7 +21,14 @@ pub fn measure(
     let importance = |by_impurity, values: Vec<f64>| {
         Some(Importance {
             by_impurity,
-            columns: train.ids.iter().copied().zip(values).collect(),
+            columns: train
+                .features
+                .columns
+                .ids()
+                .iter()
+                .cloned()
+                .zip(values)
+                .collect(),
         })
     };
     if let Some(shares) = model.impurity_importance(test.width()) {
@@ -53,7 +60,7 @@ pub fn measure(
         if labels.iter().all_equal() {
             shuffled
                 .column_mut(column)
-                .fill_with(|| train.values.column(column)[random.below(train.len())]);
+                .fill_with(|| train.values().column(column)[random.below(train.len())]);
         } else {
             random.shuffle(shuffled.column_mut(column));
         }

@@ -27,9 +27,9 @@ impl Step for Knn {
 impl Learner for Knn {
     type Model = Neighbours;
 
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Neighbours> {
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Neighbours> {
         train.require_moderate()?;
-        if !train.weights.iter().all_equal() {
+        if !train.weights().iter().all_equal() {
             let text = "`knn` cannot use class weights and ignored them; to balance its classes, use a sampler such as `smote`";
             context.warn(Concern::Adjusted, text);
         }
@@ -41,8 +41,8 @@ impl Learner for Knn {
             context.warn(Concern::Adjusted, text);
         }
         Ok(Neighbours {
-            points: Points::new(&train.values, &(0..train.len() as u32).collect_vec()),
-            labels: train.labels.to_vec(),
+            points: Points::new(train.values(), &(0..train.len() as u32).collect_vec()),
+            labels: train.labels().to_vec(),
             classes: train.classes().len(),
             k: self.k.min(train.len()),
         })

@@ -90,7 +90,7 @@ impl From<Vec<Vec<f64>>> for GridPredictions {
 pub trait Learner: Step {
     type Model: Classifier + Serialize + DeserializeOwned + 'static;
 
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Self::Model>;
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Self::Model>;
 
     /// Files whose content its answers depend on.
     fn files(&self) -> Vec<InputFile> {
@@ -100,7 +100,7 @@ pub trait Learner: Step {
     /// What fitting each candidate and predicting `test` gives. A learner whose candidates share work overrides it.
     fn predict_grid(
         grid: &[&Self],
-        train: &Training,
+        train: &Dataset,
         test: &Matrix,
         context: &mut Context,
     ) -> Result<GridPredictions> {
@@ -135,13 +135,13 @@ pub trait Grid: Send + Sync {
     fn fit(
         &self,
         candidate: usize,
-        train: &Training,
+        train: &Dataset,
         context: &mut Context,
     ) -> Result<Box<dyn Model>>;
 
     fn predict(
         &self,
-        train: &Training,
+        train: &Dataset,
         test: &Matrix,
         context: &mut Context,
     ) -> Result<GridPredictions>;
@@ -168,7 +168,7 @@ impl<L: Learner> Grid for Vec<&L> {
     fn fit(
         &self,
         candidate: usize,
-        train: &Training,
+        train: &Dataset,
         context: &mut Context,
     ) -> Result<Box<dyn Model>> {
         Ok(Box::new(self[candidate].fit(train, context)?))
@@ -176,7 +176,7 @@ impl<L: Learner> Grid for Vec<&L> {
 
     fn predict(
         &self,
-        train: &Training,
+        train: &Dataset,
         test: &Matrix,
         context: &mut Context,
     ) -> Result<GridPredictions> {

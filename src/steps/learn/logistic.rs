@@ -28,16 +28,16 @@ impl Step for Logistic {
 impl Learner for Logistic {
     type Model = Regression;
 
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Regression> {
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Regression> {
         train.require_moderate()?;
         let weights = train
-            .labels
+            .labels()
             .iter()
-            .map(|&label| train.weights[label as usize])
+            .map(|&label| train.weights()[label as usize])
             .collect_vec();
         let (model, converged) = Regression::fit(
-            &train.values,
-            &train.labels,
+            train.values(),
+            train.labels(),
             &weights,
             train.classes().len(),
             self.c,

@@ -17,8 +17,8 @@ pub struct Shares(Vec<f64>);
 impl Learner for Majority {
     type Model = Shares;
 
-    fn fit(&self, train: &Training, _: &mut Context) -> Result<Shares> {
-        Ok(Shares(train.shares()))
+    fn fit(&self, train: &Dataset, _: &mut Context) -> Result<Shares> {
+        Ok(Shares(train.target.classes().shares()))
     }
 }
 

@@ -65,18 +65,18 @@ impl Default for RandomForest {
 
 impl RandomForest {
     /// Each column's importance in a forest of `trees` with otherwise default settings.
-    pub fn importance(trees: usize, train: &Training, context: &mut Context) -> Vec<f64> {
+    pub fn importance(trees: usize, train: &Dataset, context: &mut Context) -> Vec<f64> {
         let growth = Self::default().growth(train, context);
         importance(
             &ranked(train)
                 .grow(trees, growth, |tree| context.stream(tree))
                 .0,
-            train.values.width(),
+            train.values().width(),
         )
     }
 
-    fn growth(&self, train: &Training, context: &mut Context) -> Growth {
-        let columns = train.values.width().max(1);
+    fn growth(&self, train: &Dataset, context: &mut Context) -> Growth {
+        let columns = train.values().width().max(1);
         let tried = match self.max_features {
             MaxFeatures::Rule(Rule::Sqrt) => columns.isqrt(),
             MaxFeatures::Rule(Rule::Log2) => columns.ilog2() as usize,
@@ -102,8 +102,12 @@ impl RandomForest {
     }
 }
 
-fn ranked<'a>(train: &'a Training) -> Ranked<'a> {
-    Ranked::new(&train.values, &train.labels, &train.shares())
+fn ranked<'a>(train: &'a Dataset) -> Ranked<'a> {
+    Ranked::new(
+        train.values(),
+        train.labels(),
+        &train.target.classes().shares(),
+    )
 }
 
 /// The probabilities that the first trees give, for each of some ascending numbers of them.
@@ -139,15 +143,15 @@ pub struct Forest {
 impl Learner for RandomForest {
     type Model = Forest;
 
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Forest> {
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Forest> {
         let (growth, classes) = (self.growth(train, context), train.classes().len());
         let (trees, left_out) = ranked(train).grow(self.trees, growth, |tree| context.stream(tree));
         let mut votes = vec![0.0; train.len() * classes];
-        add_votes(&trees, &train.values, &mut votes, |tree, row| {
+        add_votes(&trees, train.values(), &mut votes, |tree, row| {
             left_out[tree][row]
         });
         let (mut judged, mut wrong) = (0, 0);
-        for (votes, &label) in votes.chunks_exact(classes).zip(&*train.labels) {
+        for (votes, &label) in votes.chunks_exact(classes).zip(train.labels()) {
             if votes.iter().any(|&vote| vote > 0.0) {
                 judged += 1;
                 wrong += usize::from(
@@ -168,7 +172,7 @@ impl Learner for RandomForest {
 
     fn predict_grid(
         grid: &[&Self],
-        train: &Training,
+        train: &Dataset,
         test: &Matrix,
         context: &mut Context,
     ) -> Result<GridPredictions> {

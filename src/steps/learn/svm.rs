@@ -83,16 +83,16 @@ impl Step for Svm {
 impl Learner for Svm {
     type Model = Machines;
 
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Machines> {
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Machines> {
         train.require_moderate()?;
         let kernel = match self.kernel {
             Kernel::Linear => smo::Kernel::Linear,
-            Kernel::Rbf => smo::Kernel::Radial(self.gamma.on(&train.values)),
+            Kernel::Rbf => smo::Kernel::Radial(self.gamma.on(train.values())),
         };
         let (model, converged) = Machines::fit(
-            &train.values,
-            &train.labels,
-            &train.weights,
+            train.values(),
+            train.labels(),
+            train.weights(),
             self.c,
             kernel,
             TOLERANCE,

@@ -27,6 +27,12 @@ pub struct InputFile {
     pub name: String,
 }
 
+impl InputFile {
+    pub fn read(&self) -> Result<Vec<u8>> {
+        std::fs::read(&self.path).map_err(|cause| Error::unreadable(&self.path, cause))
+    }
+}
+
 /// One unit of loading: the files of one recording, and what is known about it before they are opened.
 #[derive(Clone, Debug)]
 pub struct Source {

@@ -14,24 +14,30 @@ impl Step for Concat {
     const MANY_INPUTS: bool = true;
     const NAMES_INPUTS: bool = true;
 
-    /// Each part notes its subjects, under the name of their source.
-    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
-        let shared = notes.iter().unique().map(|note| &note.item).duplicates();
-        let text = "{n:subject name} in more than one cohort counted as one person each";
-        Ok(sum_up(
-            &shared
-                .map(|subject| Note {
-                    concern: Concern::Data,
-                    text: text.to_owned(),
-                    item: subject.clone(),
-                })
-                .collect_vec(),
-        ))
+    fn review(&self, remarks: &Remarks) -> Result<Vec<Warning>> {
+        let members = remarks.observations::<Member>().unique();
+        let shared = members.map(|member| member.subject).duplicates();
+        let notes = shared.map(|subject| Note {
+            concern: Concern::Data,
+            text: "{n:subject name} in more than one cohort counted as one person each".to_owned(),
+            item: subject,
+        });
+        Ok(sum_up(&notes.collect_vec()))
     }
 }
 
+/// A subject of one cohort.
+#[derive(Clone, PartialEq, Eq, Hash, Deserialize, Serialize)]
+struct Member {
+    source: String,
+    subject: String,
+}
+
 fn mark(row: &mut Row, source: &str, context: &mut Context) {
-    context.note(Concern::Data, source, &row.subject);
+    context.observe(&Member {
+        source: source.to_owned(),
+        subject: row.subject.clone(),
+    });
     Arc::make_mut(&mut row.metadata)
         .values
         .insert("source".to_owned(), source.to_owned());

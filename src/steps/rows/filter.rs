@@ -15,6 +15,12 @@ pub struct Filter {
     drop: BTreeMap<String, Vec<String>>,
 }
 
+#[derive(Deserialize, Serialize)]
+struct SeenValue {
+    column: String,
+    value: String,
+}
+
 impl Step for Filter {
     const METHOD: &'static str = "selection of rows";
 
@@ -29,15 +35,14 @@ impl Step for Filter {
         Ok(())
     }
 
-    /// Each part notes the values that it saw, under the name of their column.
-    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
-        let (seen, dropped): (Vec<_>, Vec<_>) =
-            notes.iter().partition(|note| note.concern == Concern::Data);
+    /// A value that no row has is most likely misspelt.
+    fn review(&self, remarks: &Remarks) -> Result<Vec<Warning>> {
+        let seen = remarks.observations::<SeenValue>().collect_vec();
         for (column, values) in self.keep.iter().chain(&self.drop) {
             let present = seen
                 .iter()
-                .filter(|note| note.text == *column)
-                .map(|note| note.item.as_str())
+                .filter(|seen| seen.column == *column)
+                .map(|seen| seen.value.as_str())
                 .unique()
                 .collect_vec();
             if let Some(absent) = values
@@ -50,7 +55,7 @@ impl Step for Filter {
                 );
             }
         }
-        Ok(sum_up(dropped))
+        Ok(remarks.warnings())
     }
 }
 
@@ -64,7 +69,10 @@ impl Filter {
                         .hint("filter by label below `window`"));
                 }
                 let value = row.field(column)?;
-                context.note(Concern::Data, column, value);
+                context.observe(&SeenValue {
+                    column: column.clone(),
+                    value: value.to_owned(),
+                });
                 passes &= values.iter().any(|own| {
                     own == value || column == "label" && spelling::same_class(own, value)
                 }) == wanted;

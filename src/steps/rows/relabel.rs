@@ -46,21 +46,20 @@ impl Step for Relabel {
         }
     }
 
-    /// Each part notes the values that it mapped.
-    fn review(&self, notes: &[Note]) -> Result<Vec<Warning>> {
-        let (mapped, dropped): (Vec<_>, Vec<_>) =
-            notes.iter().partition(|note| note.concern == Concern::Data);
-        let unused = self.map.iter().flat_map(BTreeMap::keys).filter(|old| {
-            mapped
-                .iter()
-                .all(|note| !spelling::same_class(&note.item, old))
-        });
-        let unused = unused.map(|old| Note {
-            concern: Concern::Data,
-            text: "No row has {n:value} that `map` lists".to_owned(),
-            item: old.clone(),
-        });
-        Ok(sum_up(dropped.into_iter().chain(&unused.collect_vec())))
+    /// The observations are the old values that were met.
+    fn review(&self, remarks: &Remarks) -> Result<Vec<Warning>> {
+        let met = remarks.observations::<String>().collect_vec();
+        let mut notes = remarks.notes.clone();
+        for old in self.map.iter().flat_map(BTreeMap::keys) {
+            if !met.iter().any(|value| spelling::same_class(value, old)) {
+                notes.push(Note {
+                    concern: Concern::Data,
+                    text: "No row has {n:value} that `map` lists".to_owned(),
+                    item: old.clone(),
+                });
+            }
+        }
+        Ok(sum_up(&notes))
     }
 }
 
@@ -68,7 +67,7 @@ impl Relabel {
     /// Empty for none.
     fn label(&self, old: &str, row: &Row, context: &mut Context) -> Result<String> {
         let Some(bins) = self.bins.as_ref().filter(|_| !old.is_empty()) else {
-            context.note(Concern::Data, "", old);
+            context.observe(&old);
             let alike = || {
                 self.map
                     .iter()

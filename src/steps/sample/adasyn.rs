@@ -1,3 +1,4 @@
+use super::resampling::Resampling;
 use super::synthesis::{default_k, synthesize};
 use crate::math::learners::neighbours::nearest;
 use crate::steps::prelude::*;
@@ -22,21 +23,23 @@ impl Step for Adasyn {
 }
 
 impl Fitted for Adasyn {
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Learned> {
+    type State = Resampling;
+
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Resampling> {
         synthesize(train, self.k, context, |members, lacking, _| {
             let (all, k) = (
                 (0..train.len() as u32).collect_vec(),
                 self.k.min(train.len() - 1),
             );
-            let class = train.labels[members[0] as usize];
+            let class = train.labels()[members[0] as usize];
             let foreign = |near: &[u32]| {
                 near.iter()
-                    .filter(|&&row| train.labels[row as usize] != class)
+                    .filter(|&&row| train.labels()[row as usize] != class)
                     .count()
             };
             apportion(
                 lacking,
-                nearest(&train.values, members, &all, k)
+                nearest(train.values(), members, &all, k)
                     .chunks_exact(k)
                     .map(foreign)
                     .collect(),

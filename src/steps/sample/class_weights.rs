@@ -1,4 +1,5 @@
 use crate::steps::prelude::*;
+use std::sync::Arc;
 
 /// Weights the training rows so that every class counts the same to the learner.
 ///
@@ -12,11 +13,38 @@ impl Step for ClassWeights {
 }
 
 impl Fitted for ClassWeights {
-    fn fit(&self, train: &Training, _: &mut Context) -> Result<Learned> {
-        let weight =
-            |count: usize| train.len() as f64 / (train.classes().len() * count.max(1)) as f64;
-        Ok(Learned::Weights(
-            train.counts().into_iter().map(weight).collect(),
-        ))
+    type State = Weighting;
+
+    fn fit(&self, train: &Dataset, _: &mut Context) -> Result<Weighting> {
+        let counts = train.target.classes().counts();
+        let weights = counts
+            .iter()
+            .map(|&count| train.len() as f64 / (counts.len() * count.max(1)) as f64)
+            .collect();
+        Ok(Weighting { weights })
+    }
+}
+
+#[derive(Deserialize, Serialize)]
+pub struct Weighting {
+    /// Of a training row of each class.
+    weights: Vec<f64>,
+}
+
+impl FittedState for Weighting {
+    fn transform(&self, features: &Features) -> Result<Arc<Matrix>> {
+        Ok(features.values.clone())
+    }
+
+    fn undo(&self, column: usize, value: f64) -> Option<(usize, f64)> {
+        Some((column, value))
+    }
+
+    fn effect(&self) -> Effect {
+        Effect::Weights
+    }
+
+    fn rebalance<'a>(&self, train: &Dataset<'a>) -> Dataset<'a> {
+        train.with_class_weights(&self.weights)
     }
 }

@@ -1,5 +1,6 @@
 //! Steps that rebalance the classes among the training rows.
 
+mod resampling;
 mod synthesis;
 
 register! {
@@ -11,10 +12,10 @@ register! {
 }
 
 /// The training rows of each class that has any.
-fn rows_by_class(train: &crate::data::Training) -> Vec<Vec<u32>> {
+fn rows_by_class(train: &crate::data::Dataset) -> Vec<Vec<u32>> {
     let mut classes = vec![Vec::new(); train.classes().len()];
     train
-        .labels
+        .labels()
         .iter()
         .zip(0..)
         .for_each(|(&label, row)| classes[label as usize].push(row));

@@ -1,3 +1,4 @@
+use super::resampling::Resampling;
 use crate::steps::prelude::*;
 
 /// Raises every class to the size of the largest with copies of its training rows, drawn at random with replacement.
@@ -10,16 +11,15 @@ impl Step for Oversample {
 }
 
 impl Fitted for Oversample {
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Learned> {
+    type State = Resampling;
+
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Resampling> {
         let (classes, mut random) = (super::rows_by_class(train), context.random());
         let largest = classes.iter().map(Vec::len).max().unwrap_or(0);
         let mut keep = (0..train.len() as u32).collect_vec();
         for rows in classes {
             keep.extend((rows.len()..largest).map(|_| rows[random.below(rows.len())]));
         }
-        Ok(Learned::Resample {
-            keep,
-            add: Vec::new(),
-        })
+        Ok(Resampling::keeping(keep))
     }
 }

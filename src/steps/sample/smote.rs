@@ -1,3 +1,4 @@
+use super::resampling::Resampling;
 use super::synthesis::{default_k, synthesize};
 use crate::steps::prelude::*;
 
@@ -19,7 +20,9 @@ impl Step for Smote {
 }
 
 impl Fitted for Smote {
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Learned> {
+    type State = Resampling;
+
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Resampling> {
         synthesize(train, self.k, context, |members, lacking, random| {
             let mut quotas = vec![0; members.len()];
             (0..lacking).for_each(|_| quotas[random.below(members.len())] += 1);

@@ -1,5 +1,6 @@
 //! What SMOTE and ADASYN share: new rows between a row and its neighbours of the same class.
 
+use super::resampling::{Blend, Resampling};
 use crate::math::learners::neighbours::nearest;
 use crate::math::random::Random;
 use crate::steps::prelude::*;
@@ -11,13 +12,13 @@ pub fn default_k() -> usize {
 /// Raises every class to the size of the largest. Given a class's rows and the number that it lacks, `quotas` says how
 /// many new rows start from each.
 pub fn synthesize(
-    train: &Training,
+    train: &Dataset,
     k: usize,
     context: &mut Context,
     quotas: impl Fn(&[u32], usize, &mut Random) -> Vec<usize>,
-) -> Result<Learned> {
-    train.require_complete(&train.values)?;
-    let counts = train.counts();
+) -> Result<Resampling> {
+    train.features.require_complete()?;
+    let counts = train.target.classes().counts();
     let largest = counts.iter().copied().max().unwrap_or(0);
     let keep = (0..train.len() as u32).collect_vec();
     let mut random = context.random();
@@ -29,7 +30,7 @@ pub fn synthesize(
         let members = keep
             .iter()
             .copied()
-            .filter(|&row| train.labels[row as usize] as usize == class)
+            .filter(|&row| train.labels()[row as usize] as usize == class)
             .collect_vec();
         let (name, lacking, reach) = (
             &train.classes()[class],
@@ -59,7 +60,7 @@ pub fn synthesize(
             .zip(quotas(&members, lacking, &mut random))
             .filter(|&(_, quota)| quota > 0)
             .unzip();
-        let neighbours = nearest(&train.values, &starts, &members, reach);
+        let neighbours = nearest(train.values(), &starts, &members, reach);
         for ((from, quota), near) in starts
             .into_iter()
             .zip(quotas)
@@ -72,12 +73,12 @@ pub fn synthesize(
             }));
         }
     }
-    Ok(Learned::Resample { keep, add })
+    Ok(Resampling { keep, add })
 }
 
 #[cfg(test)]
 mod tests {
-    use crate::steps::prelude::*;
+    use super::*;
     use crate::steps::{Settings, find};
     use std::sync::Arc;
 
@@ -109,18 +110,13 @@ mod tests {
         };
         let built =
             (find(kind).unwrap().build)(serde_json::json!({"k": 2}).as_object().unwrap()).unwrap();
-        let Action::Fitted(step) = built.action else {
-            panic!("{kind} is not a fitted step")
-        };
-        let learned = step
-            .fit(
-                &Training::new(&folds, &all),
-                &mut Context::new(kind, &Settings::default()),
-            )
-            .unwrap();
-        let Learned::Resample { keep, add } = learned else {
-            panic!("{kind} did not resample")
-        };
+        let step = built.action.fitted().unwrap();
+        let settings = Settings::default();
+        let state = step.fit(
+            &Dataset::new(&folds, &all),
+            &mut Context::new(kind, &settings),
+        );
+        let Resampling { keep, add } = serde_json::from_value(state.unwrap().to_json()).unwrap();
         assert_eq!(keep, all);
         add
     }

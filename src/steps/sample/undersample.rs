@@ -1,3 +1,4 @@
+use super::resampling::Resampling;
 use crate::steps::prelude::*;
 
 /// Lowers every class to the size of the smallest by leaving out training rows at random. Test rows all stay.
@@ -10,20 +11,21 @@ impl Step for Undersample {
 }
 
 impl Fitted for Undersample {
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Learned> {
+    type State = Resampling;
+
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Resampling> {
         let (classes, mut random) = (super::rows_by_class(train), context.random());
         let smallest = classes.iter().map(Vec::len).min().unwrap_or(0);
         let draw = |mut rows: Vec<u32>| {
             random.shuffle(&mut rows);
             rows.into_iter().take(smallest)
         };
-        Ok(Learned::Resample {
-            keep: classes
+        Ok(Resampling::keeping(
+            classes
                 .into_iter()
                 .flat_map(draw)
                 .sorted_unstable()
                 .collect(),
-            add: Vec::new(),
-        })
+        ))
     }
 }

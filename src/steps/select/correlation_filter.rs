@@ -22,7 +22,7 @@ impl Step for CorrelationFilter {
 }
 
 impl Selector for CorrelationFilter {
-    fn select(&self, train: &Training, _: &mut Context) -> Result<Vec<usize>> {
-        Ok(decorrelate(&train.values, self.threshold))
+    fn select(&self, train: &Dataset, _: &mut Context) -> Result<Vec<usize>> {
+        Ok(decorrelate(train.values(), self.threshold))
     }
 }

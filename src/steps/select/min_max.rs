@@ -1,3 +1,4 @@
+use super::scaling::{ColumnScale, Scaling};
 use crate::math::statistics::descriptive::extremes;
 use crate::steps::prelude::*;
 
@@ -13,18 +14,27 @@ impl Step for MinMax {
 }
 
 impl Fitted for MinMax {
-    fn fit(&self, train: &Training, _: &mut Context) -> Result<Learned> {
-        let scale = |(index, column)| match extremes(column) {
-            (low, high) if low > high => Ok((0.0, 1.0)),
-            (low, high) if high - low < 10.0 * f64::EPSILON => Ok((low, 1.0)),
-            (low, high) if (high - low).is_finite() => Ok((low, high - low)),
-            _ => Err(train.too_large(index)),
-        };
-        train
-            .columns()
-            .enumerate()
-            .map(scale)
-            .try_collect()
-            .map(Learned::Scale)
+    type State = Scaling;
+
+    fn fit(&self, train: &Dataset, _: &mut Context) -> Result<Scaling> {
+        let mut scales = Vec::with_capacity(train.values().width());
+        for (index, column) in train.columns().enumerate() {
+            let (low, high) = extremes(column);
+            let spread = high - low;
+            scales.push(if low > high {
+                // Every value is missing.
+                ColumnScale::shift(0.0)
+            } else if spread < 10.0 * f64::EPSILON {
+                ColumnScale::shift(low)
+            } else if spread.is_finite() {
+                ColumnScale {
+                    centre: low,
+                    spread,
+                }
+            } else {
+                return Err(train.too_large(index));
+            });
+        }
+        Ok(Scaling { scales })
     }
 }

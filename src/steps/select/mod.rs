@@ -1,5 +1,10 @@
 //! Steps that learn, inside folds, which columns to keep and how to scale them.
 
+mod scaling;
+mod selection;
+
+pub use selection::Selector;
+
 register! {
     Fitted: impute::Impute,
     Fitted: standardize::Standardize,

@@ -1,6 +1,7 @@
 use crate::math::linear_algebra::pca::Pca;
 use crate::math::statistics::descriptive::variance;
 use crate::steps::prelude::*;
+use std::sync::Arc;
 
 /// Replaces the columns by the principal components of the training rows: `pc1`, `pc2` and so on.
 ///
@@ -31,10 +32,12 @@ impl Step for PrincipalComponents {
 }
 
 impl Fitted for PrincipalComponents {
-    fn fit(&self, train: &Training, context: &mut Context) -> Result<Learned> {
-        train.require_complete(&train.values)?;
+    type State = Projection;
+
+    fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Projection> {
+        train.features.require_complete()?;
         // The sum of squares of the whole table must not overflow.
-        let largest = f64::MAX / train.values.flat().len() as f64;
+        let largest = f64::MAX / train.values().flat().len() as f64;
         if let Some(column) = train
             .columns()
             .position(|column| !(..largest).contains(&variance(column)))
@@ -49,7 +52,7 @@ impl Fitted for PrincipalComponents {
             means,
             mut axes,
             shares,
-        } = Pca::fit(&train.values, count.unwrap_or(usize::MAX));
+        } = Pca::fit(train.values(), count.unwrap_or(usize::MAX));
         if axes.is_empty() {
             return Err(Error::step(
                 "no feature varies across the training rows, so there is no component",
@@ -69,6 +72,28 @@ impl Fitted for PrincipalComponents {
             });
             axes.truncate(explained.take_while(|&sum| sum <= wanted).count() + 1);
         }
-        Ok(Learned::Project { means, axes })
+        Ok(Projection { means, axes })
+    }
+}
+
+/// Each row, less `means`, is multiplied by each of `axes`.
+#[derive(Deserialize, Serialize)]
+pub struct Projection {
+    means: Vec<f64>,
+    axes: Vec<Vec<f64>>,
+}
+
+impl FittedState for Projection {
+    fn transform(&self, features: &Features) -> Result<Arc<Matrix>> {
+        Ok(Arc::new(features.values.project(&self.means, &self.axes)))
+    }
+
+    fn columns<'a>(&self, input: &ColumnSet<'a>) -> ColumnSet<'a> {
+        input.replace((1..=self.axes.len()).map(|number| format!("pc{number}")))
+    }
+
+    fn export<'g>(&self, rows: Tensor<'g>) -> Option<Tensor<'g>> {
+        let centred = rows - rows.graph.row(self.means.iter().copied());
+        Some(centred.times(rows.graph.by_columns(&self.axes)))
     }
 }

@@ -26,9 +26,9 @@ impl Step for SelectByForest {
 }
 
 impl Selector for SelectByForest {
-    fn select(&self, train: &Training, context: &mut Context) -> Result<Vec<usize>> {
-        if self.k >= train.values.width() {
-            return Ok((0..train.values.width()).collect());
+    fn select(&self, train: &Dataset, context: &mut Context) -> Result<Vec<usize>> {
+        if self.k >= train.values().width() {
+            return Ok((0..train.values().width()).collect());
         }
         let mut best = best_first(&RandomForest::importance(self.trees, train, context));
         best.truncate(self.k);

@@ -40,8 +40,8 @@ impl Step for SelectChannels {
 }
 
 impl Selector for SelectChannels {
-    fn select(&self, train: &Training, context: &mut Context) -> Result<Vec<usize>> {
-        let columns = (0..train.values.width())
+    fn select(&self, train: &Dataset, context: &mut Context) -> Result<Vec<usize>> {
+        let columns = (0..train.values().width())
             .map(|column| train.column(column))
             .collect_vec();
         let channels = columns
@@ -100,7 +100,7 @@ impl SelectChannels {
     /// The places of the best `channels`, each of which is given as the columns to judge it by.
     fn choose(
         &self,
-        train: &Training,
+        train: &Dataset,
         channels: &[Vec<usize>],
         context: &mut Context,
     ) -> Vec<usize> {
@@ -114,7 +114,7 @@ impl SelectChannels {
                     .flat_map(|&place| &channels[place])
                     .copied()
                     .collect_vec();
-                let values = train.values.take_columns(&columns);
+                let values = train.values().take_columns(&columns);
                 mean(
                     &partitions
                         .iter()
@@ -122,7 +122,7 @@ impl SelectChannels {
                         .collect_vec(),
                 )
             };
-            let scores: Vec<f64> = if train.values.flat().len() < PARALLEL_VALUES {
+            let scores: Vec<f64> = if train.values().flat().len() < PARALLEL_VALUES {
                 left.iter().map(score).collect()
             } else {
                 left.par_iter().map(score).collect()
@@ -139,13 +139,13 @@ impl SelectChannels {
         chosen
     }
 
-    fn partitions(&self, train: &Training, context: &mut Context) -> Vec<Partition> {
+    fn partitions(&self, train: &Dataset, context: &mut Context) -> Vec<Partition> {
         let mut partitions = folds_within(train, self.folds, &mut context.random());
         partitions.retain(|partition| {
             !partition
                 .test
                 .iter()
-                .map(|&row| train.labels[row as usize])
+                .map(|&row| train.labels()[row as usize])
                 .all_equal()
         });
         if partitions.is_empty() {
@@ -168,12 +168,12 @@ impl SelectChannels {
 }
 
 /// The ROC AUC in one fold of a standardized logistic model on `values`, which are columns of `train`.
-fn area(train: &Training, values: &Matrix, partition: &Partition) -> f64 {
+fn area(train: &Dataset, values: &Matrix, partition: &Partition) -> f64 {
     let sides = [&partition.train, &partition.test];
     let [mut fitted, mut held] = sides.map(|rows| values.take_rows(rows));
     let [labels, truth] = sides.map(|rows| {
         rows.iter()
-            .map(|&row| train.labels[row as usize])
+            .map(|&row| train.labels()[row as usize])
             .collect_vec()
     });
     for column in 0..values.width() {
@@ -187,7 +187,7 @@ fn area(train: &Training, values: &Matrix, partition: &Partition) -> f64 {
     }
     let (classes, weights) = (
         train.classes().len(),
-        labels.iter().map(|&label| train.weights[label as usize]),
+        labels.iter().map(|&label| train.weights()[label as usize]),
     );
     let (model, _) = Regression::fit(&fitted, &labels, &weights.collect_vec(), classes, 1.0);
     Rule::new(classes, (classes == 2).then_some(1)).score(

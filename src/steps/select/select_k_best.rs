@@ -29,7 +29,7 @@ impl Step for SelectKBest {
 }
 
 impl Selector for SelectKBest {
-    fn select(&self, train: &Training, _: &mut Context) -> Result<Vec<usize>> {
+    fn select(&self, train: &Dataset, _: &mut Context) -> Result<Vec<usize>> {
         let classes = train.classes().len();
         let score = |column: &[Spread]| {
             let score = match self.score {
@@ -39,7 +39,7 @@ impl Selector for SelectKBest {
             // Equal class means leave a trace of rounding, which must not break their tie.
             if score < 1e-20 { 0.0 } else { score }
         };
-        let scores = by_class(&train.values, &train.labels, classes)
+        let scores = by_class(train.values(), train.labels(), classes)
             .chunks_exact(classes)
             .map(score)
             .collect_vec();

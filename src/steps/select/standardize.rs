@@ -1,3 +1,4 @@
+use super::scaling::{ColumnScale, Scaling};
 use crate::math::statistics::descriptive::{moments, present};
 use crate::steps::prelude::*;
 
@@ -13,8 +14,10 @@ impl Step for Standardize {
 }
 
 impl Fitted for Standardize {
-    fn fit(&self, train: &Training, _: &mut Context) -> Result<Learned> {
-        let mut scales = Vec::with_capacity(train.values.width());
+    type State = Scaling;
+
+    fn fit(&self, train: &Dataset, _: &mut Context) -> Result<Scaling> {
+        let mut scales = Vec::with_capacity(train.values().width());
         for (index, column) in train.columns().enumerate() {
             let values = present(column);
             let (mean, variance) = if values.is_empty() {
@@ -27,15 +30,16 @@ impl Fitted for Standardize {
             }
             // The error bound of the two-pass variance: Chan, Golub and LeVeque (1983).
             let rounding = values.len() as f64 * f64::EPSILON * mean.abs();
-            scales.push((
-                mean,
-                if variance.sqrt() > rounding {
-                    variance.sqrt()
-                } else {
-                    1.0
-                },
-            ));
+            let spread = variance.sqrt();
+            scales.push(if spread > rounding {
+                ColumnScale {
+                    centre: mean,
+                    spread,
+                }
+            } else {
+                ColumnScale::shift(mean)
+            });
         }
-        Ok(Learned::Scale(scales))
+        Ok(Scaling { scales })
     }
 }

@@ -15,7 +15,7 @@ impl Step for VarianceThreshold {
 }
 
 impl Selector for VarianceThreshold {
-    fn select(&self, train: &Training, _: &mut Context) -> Result<Vec<usize>> {
+    fn select(&self, train: &Dataset, _: &mut Context) -> Result<Vec<usize>> {
         Ok(train
             .columns()
             .positions(|column| variance(column) > self.threshold)

@@ -18,12 +18,12 @@ pub struct Design<'a> {
 
 impl<'a> Design<'a> {
     pub fn new(cohort: &'a Cohort, units: &'a Units) -> Self {
-        let classes = cohort.classes.len();
+        let classes = cohort.classes().len();
         let mut counts = vec![0.0; units.names.len() * classes];
         for ((&unit, &label), row) in units
             .of_row
             .iter()
-            .zip(&cohort.labels)
+            .zip(cohort.labels())
             .zip(&cohort.table.rows)
         {
             counts[unit as usize * classes + label as usize] += f64::from(!row.train_only);
@@ -47,7 +47,7 @@ impl<'a> Design<'a> {
     }
 
     fn of(&self, unit: usize) -> &[f64] {
-        let classes = self.cohort.classes.len();
+        let classes = self.cohort.classes().len();
         &self.counts[unit * classes..][..classes]
     }
 
@@ -69,7 +69,7 @@ impl<'a> Design<'a> {
         };
         text::some(
             self.cohort
-                .classes
+                .classes()
                 .iter()
                 .enumerate()
                 .map(|(class, name)| format!("`{name}` has {}", self.count(units(class)))),
@@ -126,7 +126,7 @@ impl<'a> Design<'a> {
     /// Places units in random order where they cost least, and then moves and swaps them while that helps. The
     /// random start is what makes repeats differ.
     fn balanced(&self, members: &[usize], shares: &[f64], random: &mut Random) -> Vec<usize> {
-        let classes = self.cohort.classes.len();
+        let classes = self.cohort.classes().len();
         let totals = (0..classes)
             .map(|class| members.iter().map(|&unit| self.of(unit)[class]).sum())
             .collect_vec();
@@ -188,14 +188,14 @@ impl<'a> Design<'a> {
 
     /// The class that the training rows lack, if any.
     fn lacking(&self, partition: &Partition) -> Option<&String> {
-        let mut seen = vec![false; self.cohort.classes.len()];
+        let mut seen = vec![false; self.cohort.classes().len()];
         partition
             .train
             .iter()
-            .for_each(|&row| seen[self.cohort.labels[row as usize] as usize] = true);
+            .for_each(|&row| seen[self.cohort.labels()[row as usize] as usize] = true);
         seen.iter()
             .position(|seen| !seen)
-            .map(|class| &self.cohort.classes[class])
+            .map(|class| &self.cohort.classes()[class])
     }
 
     /// The most folds, up to `wanted`, into which `members` divide with none empty and no training part lacking a
@@ -217,7 +217,11 @@ impl<'a> Design<'a> {
                 let mut out = vec![false; self.len()];
                 held.iter().for_each(|&unit| out[unit] = true);
                 let partition = self.units.partition(&self.cohort.table, |unit| {
-                    (inside[unit] && !out[unit], out[unit])
+                    if inside[unit] {
+                        Sides::held_out_if(out[unit])
+                    } else {
+                        Sides::NEITHER
+                    }
                 });
                 !partition.test.is_empty() && self.lacking(&partition).is_none()
             })
@@ -234,10 +238,7 @@ impl<'a> Design<'a> {
         test.iter()
             .for_each(|&unit| assignments[unit] = Assignment::Test);
         let outer = self.units.partition(&self.cohort.table, |unit| {
-            (
-                assignments[unit] != Assignment::Test,
-                assignments[unit] == Assignment::Test,
-            )
+            Sides::held_out_if(assignments[unit] == Assignment::Test)
         });
         if let Some(class) = self.lacking(&outer) {
             return Err(Error::input(format!("a training part would have no row of the class `{class}`: {}", self.census()))

@@ -6,17 +6,21 @@ use crate::steps::prelude::*;
 
 /// Up to `wanted` partitions of the rows of `train`, made as the split makes its inner folds; none if even two will not
 /// do. A row that a sampler added is trained on with the row that it came from, and is never tested.
-pub fn folds_within(train: &Training, wanted: usize, random: &mut Random) -> Vec<Partition> {
-    let (cohort, units, sources) = train.outline();
+pub fn folds_within(train: &Dataset, wanted: usize, random: &mut Random) -> Vec<Partition> {
+    let Outline {
+        cohort,
+        units,
+        sources,
+    } = train.outline();
     let members = (0..units.names.len()).collect_vec();
-    let mut copies = vec![Vec::new(); cohort.labels.len()];
+    let mut copies = vec![Vec::new(); cohort.labels().len()];
     (0..)
         .zip(sources)
         .for_each(|(row, source)| copies[source].push(row));
     let partition = |held: Vec<usize>| {
         let mut out = vec![false; members.len()];
         held.iter().for_each(|&unit| out[unit] = true);
-        let own = units.partition(&cohort.table, |unit| (!out[unit], out[unit]));
+        let own = units.partition(&cohort.table, |unit| Sides::held_out_if(out[unit]));
         Partition {
             train: own
                 .train

@@ -13,42 +13,16 @@ pub struct Signals {
 
 impl Signals {
     /// Measures these `rows` of `train`.
-    pub fn new(train: &Training, rows: &[u32]) -> Result<Self> {
+    pub fn new(train: &Dataset, rows: &[u32]) -> Result<Self> {
         train.require_moderate()?;
-        let columns = (0..train.values.width())
-            .map(|column| train.column(column))
-            .collect_vec();
-        let length = 1 + columns
-            .iter()
-            .skip(1)
-            .take_while(|column| column.feature != columns[0].feature)
-            .count();
-        let is_misplaced = |&(place, column): &(usize, &std::borrow::Cow<Column>)| {
-            let number = |column: &Column| {
-                column
-                    .feature
-                    .parse::<usize>()
-                    .ok()
-                    .filter(|_| column.channel.is_some())
-            };
-            number(column).is_none_or(|own| {
-                Some(own) != number(&columns[0]).map(|first| first + place % length)
-            }) || column.channel != columns[place - place % length].channel
-        };
-        let last = (columns.len() % length != 0).then(|| &columns[columns.len() - 1]);
-        if let Some(column) = columns
-            .iter()
-            .enumerate()
-            .find(is_misplaced)
-            .map(|(_, column)| column)
-            .or(last)
-        {
-            return Err(Error::input(format!(
-                "`cnn_lstm` needs each channel's samples in order, and the column `{}` does not fit",
-                column.name
+        let shape = train.features.signal_shape().map_err(|column| {
+            Error::input(format!(
+                "`cnn_lstm` needs each channel's samples in order, and the column `{column}` does \
+                 not fit"
             ))
-            .hint("give it the table of `samples`, with no step between that drops or adds columns"));
-        }
+            .hint("give it the table of `samples`, with no step between that drops or adds columns")
+        })?;
+        let length = shape.samples;
         let scale = |channel: usize| {
             let own = || train.columns().skip(channel * length).take(length);
             let taken = |column: &[f64]| rows.iter().map(|&row| column[row as usize]).collect_vec();
@@ -68,7 +42,7 @@ impl Signals {
         };
         Ok(Self {
             length,
-            scales: (0..columns.len() / length).map(scale).collect(),
+            scales: (0..shape.channels).map(scale).collect(),
         })
     }
 

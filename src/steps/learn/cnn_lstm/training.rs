@@ -34,7 +34,7 @@ fn is_better(epoch: &Epoch, best: &Epoch) -> bool {
 impl CnnLstm {
     pub(super) fn train(
         &self,
-        train: &Training,
+        train: &Dataset,
         signals: &Signals,
         sides: &Sides,
         positive: usize,
@@ -61,14 +61,14 @@ impl CnnLstm {
             blocks: self.conv_dropout as f32,
             head: self.dropout as f32,
         };
-        let is_positive = |row: u32| train.labels[row as usize] as usize == positive;
+        let is_positive = |row: u32| train.labels()[row as usize] as usize == positive;
         let positives = sides.fitted.iter().filter(|&&row| is_positive(row)).count();
         let weights = [
             1.0,
             (sides.fitted.len() - positives) as f64 / positives as f64,
         ];
         let standardized = (0..train.len())
-            .map(|row| signals.of(&train.values, row))
+            .map(|row| signals.of(train.values(), row))
             .collect_vec();
 
         let mut random = context.random();

@@ -15,9 +15,9 @@ pub struct Sides {
 }
 
 impl Sides {
-    pub fn draw(train: &Training, wanted: usize, context: &mut Context) -> Self {
+    pub fn draw(train: &Dataset, wanted: usize, context: &mut Context) -> Self {
         let mut members = [BTreeSet::new(), BTreeSet::new()];
-        for (row, &label) in train.labels.iter().enumerate() {
+        for (row, &label) in train.labels().iter().enumerate() {
             members[label as usize].insert(train.row(row).subject.as_str());
         }
         // A subject may have rows of both classes, and then counts against the half of each.
@@ -58,7 +58,7 @@ impl Sides {
         let (aside, fitted): (Vec<u32>, Vec<u32>) = (0..train.len() as u32).partition(is_held);
         let own = aside
             .into_iter()
-            .unique_by(|&row| train.origins()[row as usize]);
+            .unique_by(|&row| train.features.rows.indices()[row as usize]);
         Self {
             fitted,
             held: own
@@ -71,14 +71,14 @@ impl Sides {
     /// The loss over the held rows and the MCC over their subjects, given each row's logit and each class's weight.
     pub fn score(
         &self,
-        train: &Training,
+        train: &Dataset,
         logits: &[f64],
         positive: usize,
         weights: [f64; 2],
     ) -> (f64, f64) {
         let (mut losses, mut subjects) = (Vec::new(), BTreeMap::<_, Vec<f64>>::new());
         for (&row, &logit) in self.held.iter().zip(logits) {
-            let is_positive = train.labels[row as usize] as usize == positive;
+            let is_positive = train.labels()[row as usize] as usize == positive;
             losses.push(weights[usize::from(is_positive)] * cross_entropy(logit, is_positive));
             subjects
                 .entry((&train.row(row as usize).subject, is_positive))

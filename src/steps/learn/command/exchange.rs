@@ -22,8 +22,9 @@ pub struct Task {
 }
 
 impl Task {
-    pub fn new(train: &Training, params: &BTreeMap<String, Value>, seed: u64) -> Self {
-        let names = (0..train.values.width()).map(|column| train.column(column).into_owned().name);
+    pub fn new(train: &Dataset, params: &BTreeMap<String, Value>, seed: u64) -> Self {
+        let names =
+            (0..train.values().width()).map(|column| train.column(column).into_owned().name);
         Self {
             features: names
                 .map(|name| {
@@ -35,9 +36,9 @@ impl Task {
                 })
                 .collect(),
             classes: train.classes().to_vec(),
-            values: train.values.clone(),
-            labels: train.labels.clone(),
-            weights: train.weights.clone(),
+            values: train.features.values.clone(),
+            labels: train.labels().into(),
+            weights: train.weights().into(),
             settings: json!({"params": params, "seed": seed, "classes": train.classes()}),
         }
     }

@@ -1,0 +1,325 @@
+//! One source on its way down the steps: a chain of links, from its files to the node at hand.
+
+use crate::data::{Error, Recording, Remarks, Result, Table};
+use crate::engine::cache::Head;
+use crate::engine::key::{encode, hash_of};
+use crate::engine::results::{NodeResult, Shape, blame, deferred};
+use crate::engine::run::Run;
+use crate::engine::share::Stage;
+use crate::plan::{NodeId, Operation};
+use crate::steps::load::Source;
+use crate::steps::{Action, Extractor};
+use blake3::Hash;
+use itertools::Itertools;
+use std::cell::RefCell;
+use std::sync::Arc;
+
+/// One node's work on one source.
+pub struct SourcePart<'s> {
+    pub source: &'s Source,
+    /// Which input it came by, at each step on its way that has several, the latest first.
+    pub route: Vec<usize>,
+    pub content: Hash,
+    pub remarks: Remarks,
+    /// Of the recordings that the node gives, or of those that it measures.
+    pub shape: Shape,
+    /// Of a feature step.
+    pub table: Option<Table>,
+}
+
+type Parts<'s> = Vec<(NodeId, NodeResult<SourcePart<'s>>)>;
+
+pub struct Walked<'s> {
+    /// Of the source's files; empty if they were not read.
+    pub hashes: Vec<Hash>,
+    /// A node that fails or drops the source has a part, and the nodes below it have none.
+    pub parts: Parts<'s>,
+}
+
+pub fn walk<'s>(run: &Run, loader: NodeId, source: &'s Source, turn: usize) -> Walked<'s> {
+    let contents = if run.share().is_some_and(|share| share.passes_over(turn)) {
+        Err(deferred())
+    } else {
+        source.files.iter().map(|file| file.read()).try_collect()
+    };
+    let contents: Vec<Vec<u8>> = match contents {
+        Ok(contents) => contents,
+        Err(error) => {
+            return Walked {
+                hashes: Vec::new(),
+                parts: vec![(loader, Err(blame(loader)(error)))],
+            };
+        }
+    };
+    let hashes = contents
+        .iter()
+        .map(|bytes| blake3::hash(bytes))
+        .collect_vec();
+    let names = source.files.iter().map(|file| &file.name).collect_vec();
+    let listed = hash_of(&(&source.row, names));
+    let link = Link {
+        run,
+        source,
+        turn,
+        id: loader,
+        key: run.key(loader, [listed].into_iter().chain(hashes.iter().copied())),
+        route: Vec::new(),
+        origin: Origin::Files {
+            hashes: &hashes,
+            contents: RefCell::new(Some(contents)),
+        },
+        held: RefCell::default(),
+    };
+    let mut parts = Parts::new();
+    link.visit(&mut parts);
+    Walked { hashes, parts }
+}
+
+/// One source's recordings at one node, with the way to get them.
+struct Link<'l, 's> {
+    run: &'l Run<'l>,
+    source: &'s Source,
+    turn: usize,
+    id: NodeId,
+    key: Hash,
+    route: Vec<usize>,
+    origin: Origin<'l, 's>,
+    /// The recordings, while they are in memory.
+    held: RefCell<Option<Arc<Vec<Recording>>>>,
+}
+
+enum Origin<'l, 's> {
+    Files {
+        hashes: &'l [Hash],
+        /// The bytes that were hashed, until the loader has used them.
+        contents: RefCell<Option<Vec<Vec<u8>>>>,
+    },
+    Step {
+        parent: &'l Link<'l, 's>,
+        /// The content of the parent's recordings.
+        input: Hash,
+        /// The last child may use up its parent's recordings in place of copying them.
+        is_last: bool,
+    },
+}
+
+impl<'s> Link<'_, 's> {
+    /// Adds this node's part, and then those of all below it.
+    fn visit(&self, parts: &mut Parts<'s>) {
+        let head = match self.head() {
+            Ok(head) => head,
+            Err(failure) => return parts.push((self.id, Err(failure))),
+        };
+        let own = self.part(head.content, head.remarks, &head.summary, None);
+        parts.push((self.id, Ok(own)));
+        if head.summary.rows == 0 {
+            return;
+        }
+        let edges = self.edges();
+        for (index, &(child, input)) in edges.iter().enumerate() {
+            let node = &self.run.plan[child];
+            // A step with several inputs may mark the rows by the one that they came from.
+            let input = node.call.kind.many_inputs.then_some(input);
+            let contents = [head.content]
+                .into_iter()
+                .chain(input.as_ref().map(hash_of));
+            let key = self.run.key(child, contents);
+            if let Some(step) = node.action().extractor() {
+                parts.push((child, self.extract(child, key, step, &head.summary)));
+                continue;
+            }
+            let link = Link {
+                id: child,
+                key,
+                route: input
+                    .into_iter()
+                    .chain(self.route.iter().copied())
+                    .collect(),
+                origin: Origin::Step {
+                    parent: self,
+                    input: head.content,
+                    is_last: index + 1 == edges.len(),
+                },
+                held: RefCell::default(),
+                ..*self
+            };
+            link.visit(parts);
+        }
+    }
+
+    /// Each child with the index of this node among its inputs. Feature steps come first, so that a
+    /// transform is last and can take the recordings over.
+    fn edges(&self) -> Vec<(NodeId, usize)> {
+        let plan = self.run.plan;
+        let mut children = plan.children(self.id);
+        children.sort_by_key(|&child| plan[child].operation != Operation::Extract);
+        let mut edges = Vec::new();
+        for child in children {
+            let inputs = plan[child]
+                .inputs
+                .iter()
+                .positions(|&input| input == self.id);
+            edges.extend(inputs.map(|input| (child, input)));
+        }
+        edges
+    }
+
+    fn part(
+        &self,
+        content: Hash,
+        remarks: Remarks,
+        shape: &Shape,
+        table: Option<Table>,
+    ) -> SourcePart<'s> {
+        SourcePart {
+            source: self.source,
+            route: self.route.clone(),
+            content,
+            remarks,
+            shape: shape.clone(),
+            table,
+        }
+    }
+
+    /// The part of the feature step `child`, which measures this node's recordings.
+    fn extract(
+        &self,
+        child: NodeId,
+        key: Hash,
+        step: &dyn Extractor,
+        shape: &Shape,
+    ) -> NodeResult<SourcePart<'s>> {
+        let part = self.run.part(child, key, |context| {
+            self.claim()?;
+            let recordings = self
+                .recordings()
+                .map_err(|failure| (*failure.error).clone())?;
+            step.extract(&recordings, context)
+        })?;
+        Ok(self.part(part.content, part.remarks, shape, Some(part.value)))
+    }
+
+    fn claim(&self) -> Result<()> {
+        self.run.claim(Stage::Files, |share| share.owns(self.turn))
+    }
+
+    /// What is known of the recordings without their samples. That is all that the keys below need.
+    fn head(&self) -> NodeResult<Head<Shape>> {
+        match self.run.cache.head(self.key) {
+            Some(head) => {
+                self.run.count_as_found(self.id);
+                Ok(head)
+            }
+            None => self.compute(),
+        }
+    }
+
+    /// From memory, else from the cache, else computed again.
+    fn recordings(&self) -> NodeResult<Arc<Vec<Recording>>> {
+        if self.held.borrow().is_none() {
+            if let Some((_, recordings)) = self.run.cache.get::<Shape, _>(self.key) {
+                self.held.replace(Some(Arc::new(recordings)));
+            } else if let Some(parent) = self.parent_if_unchanged() {
+                self.held.replace(Some(parent.recordings()?));
+            } else {
+                self.compute()?;
+            }
+        }
+        Ok(self.held.borrow().clone().unwrap_or_default())
+    }
+
+    /// The parent, if the cache says that this step left its recordings as they were.
+    fn parent_if_unchanged(&self) -> Option<&Self> {
+        let Origin::Step { parent, input, .. } = self.origin else {
+            return None;
+        };
+        let head = self.run.cache.head::<Shape>(self.key)?;
+        (head.content == input).then_some(parent)
+    }
+
+    /// Runs the step, stores its recordings and keeps them in memory.
+    fn compute(&self) -> NodeResult<Head<Shape>> {
+        let (recordings, remarks) = match (self.claim(), &self.origin) {
+            // Another process owns the source. The part is still counted, as one that is left.
+            (Err(deferred), _) => self.run.compute(self.id, |_| Err(deferred))?,
+            (Ok(()), Origin::Files { hashes, contents }) => self.load(hashes, contents.take())?,
+            (
+                Ok(()),
+                Origin::Step {
+                    parent, is_last, ..
+                },
+            ) => self.transform(parent, *is_last)?,
+        };
+        let bytes = self.run.for_cache(|| encode(&recordings));
+        let head = Head {
+            content: blake3::hash(&bytes),
+            remarks,
+            summary: Shape::of(&recordings),
+        };
+        // What a step left as it was is not stored a second time.
+        let is_unchanged =
+            matches!(self.origin, Origin::Step { input, .. } if input == head.content);
+        self.run
+            .cache
+            .put(self.key, &head, if is_unchanged { &[] } else { &bytes });
+        self.held.replace(Some(Arc::new(recordings)));
+        Ok(head)
+    }
+
+    fn load(
+        &self,
+        hashes: &[Hash],
+        contents: Option<Vec<Vec<u8>>>,
+    ) -> NodeResult<(Vec<Recording>, Remarks)> {
+        let Action::Loader(loader) = self.run.plan[self.id].action() else {
+            unreachable!("the plan has checked the types")
+        };
+        self.run.compute(self.id, |context| {
+            let contents = match contents {
+                Some(contents) => contents,
+                None => self.read_again(hashes)?,
+            };
+            context.move_to(self.source.row.id.as_bytes());
+            let recordings = loader.read(self.source, &contents, context);
+            recordings.map_err(|error| match self.source.files.first() {
+                Some(file) => error.within(file.path.display()),
+                None => error,
+            })
+        })
+    }
+
+    fn transform(&self, parent: &Self, is_last: bool) -> NodeResult<(Vec<Recording>, Remarks)> {
+        let node = &self.run.plan[self.id];
+        let step = node
+            .action()
+            .transform()
+            .expect("the plan has checked the types");
+        let input = parent.recordings()?;
+        if is_last {
+            parent.held.take();
+        }
+        let input = Arc::unwrap_or_clone(input);
+        self.run.compute(self.id, |context| {
+            if let Some(&index) = self.route.first() {
+                context.inputs = node.input_names.get(index..=index).unwrap_or_default();
+            }
+            step.apply_to_all(input, context)
+        })
+    }
+
+    /// A loader may be handed only the bytes that its key was made from.
+    fn read_again(&self, hashes: &[Hash]) -> Result<Vec<Vec<u8>>> {
+        let mut contents = Vec::new();
+        for (file, hash) in self.source.files.iter().zip(hashes) {
+            let bytes = file.read()?;
+            if blake3::hash(&bytes) != *hash {
+                let path = file.path.display();
+                return Err(
+                    Error::input(format!("{path} changed during the run")).hint("run again")
+                );
+            }
+            contents.push(bytes);
+        }
+        Ok(contents)
+    }
+}

@@ -1,0 +1,118 @@
+//! A saved model in memory. Its serialized form is the first half of the file: see `file`.
+
+use crate::data::{Error, Result};
+use crate::math::statistics::metrics::Rule;
+use crate::steps::fitting::State;
+use crate::steps::learn::Model;
+use crate::steps::{self, Built, Kind};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+#[derive(Serialize, Deserialize)]
+pub struct Pipeline {
+    pub name: String,
+    pub leaky: bool,
+    /// Sorted.
+    pub classes: Vec<String>,
+    pub(super) positive: Option<usize>,
+    pub(super) threshold: f64,
+    pub(super) seed: u64,
+    pub(super) steps: Vec<SavedStep>,
+    /// What each learner's `Model::save` wrote.
+    #[serde(skip)]
+    pub(super) models: Vec<Vec<u8>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedStep {
+    #[serde(rename = "step")]
+    pub name: String,
+    #[serde(rename = "use")]
+    pub kind: String,
+    /// With the tuned values that were chosen.
+    pub parameters: Map<String, Value>,
+    /// Indices into the pipeline's steps.
+    pub inputs: Vec<usize>,
+    pub work: Work,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Work {
+    /// With the seconds between samples that the training files had.
+    Load {
+        channels: Vec<String>,
+        intervals: Vec<f64>,
+    },
+    LoadTable {
+        columns: Vec<String>,
+    },
+    Transform,
+    Extract,
+    Reshape,
+    /// New data goes down one of the inputs, each of which was a cohort.
+    Either,
+    /// The columns that what follows was fitted on.
+    Columns(Vec<String>),
+    /// The step's state, in a form that only the step knows.
+    Fit(Value),
+    /// An index into the pipeline's models.
+    Learn(usize),
+    Combine,
+}
+
+impl Pipeline {
+    /// How its probabilities become a class.
+    pub fn rule(&self) -> Rule {
+        Rule {
+            threshold: self.threshold,
+            ..Rule::new(self.classes.len(), self.positive)
+        }
+    }
+
+    pub(super) fn last(&self) -> usize {
+        self.steps.len() - 1
+    }
+
+    /// Whether its steps are in order, so that following their inputs ends, and stays in the list.
+    pub(super) fn is_in_order(&self) -> bool {
+        let mut steps = self.steps.iter().enumerate();
+        !self.steps.is_empty()
+            && steps.all(|(index, step)| step.inputs.iter().all(|&input| input < index))
+    }
+
+    /// The model of a step whose work is `Learn(index)`.
+    pub(super) fn model(&self, step: &SavedStep, index: usize) -> Result<Box<dyn Model>> {
+        let built = step.build()?;
+        let learner_and_bytes = built.action.learner().zip(self.models.get(index));
+        let model = learner_and_bytes.and_then(|(learner, bytes)| learner.load(bytes));
+        model.ok_or_else(|| step.unusable())
+    }
+}
+
+impl SavedStep {
+    /// A file must not be able to start an outside program.
+    pub fn kind(&self) -> Result<&'static Kind> {
+        let kind = steps::find(&self.kind).filter(|kind| !kind.outside);
+        kind.ok_or_else(|| self.unusable())
+    }
+
+    pub fn build(&self) -> Result<Built> {
+        (self.kind()?.build)(&self.parameters).map_err(|_| self.unusable())
+    }
+
+    /// The state of a step whose work is `Fit(saved)`.
+    pub fn state(&self, saved: &Value) -> Result<State> {
+        let built = self.build()?;
+        let state = built.action.fitted().and_then(|step| step.load(saved));
+        state.ok_or_else(|| self.unusable())
+    }
+
+    pub fn unusable(&self) -> Error {
+        Error::input(format!(
+            "this program cannot use the model's step `{}` (`{}`)",
+            self.name, self.kind
+        ))
+        .hint("install the foldwise that saved it, or a newer one")
+    }
+}
