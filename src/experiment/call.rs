@@ -9,6 +9,16 @@ use serde_json::{Map, Value, json};
 
 pub const MAX_CANDIDATES: usize = 1_000_000;
 
+/// How many more tuning candidates an experiment may hold, beyond the first of each call. All are
+/// built when the file is read, so this bounds the time and memory that reading takes.
+pub struct Budget(usize);
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self(2 * MAX_CANDIDATES)
+    }
+}
+
 pub struct Call {
     pub kind: &'static Kind,
     /// Where its kind is named.
@@ -17,8 +27,10 @@ pub struct Call {
     pub parameters: Map<String, Value>,
     pub tune: IndexMap<String, Vec<Value>>,
     pub allow_leakage: bool,
-    /// One for each combination of tuned values, the last parameter varying fastest. None if it has a mistake.
+    /// One for each combination of tuned values, the last parameter varying fastest. A mistake
+    /// leaves it incomplete.
     pub candidates: Vec<Action>,
+    /// The first candidate, with all that the registry builds for it.
     pub first: Option<Built>,
 }
 
@@ -31,62 +43,39 @@ pub fn loads(role: Role) -> bool {
     matches!(role, Role::Loader | Role::TableLoader)
 }
 
+/// Whether a step of this role takes `allow_leakage`.
 pub fn may_leak(role: Role) -> bool {
     learns(role) || role == Role::Splitter
 }
 
 impl Call {
-    /// None if the kind is unknown. `budget` is how many more candidates the experiment may hold.
-    pub fn read(node: &Node, budget: &mut usize, mistakes: &mut Vec<Diagnostic>) -> Option<Self> {
+    /// None if the kind is unknown. After any other mistake, the call still serves to check types.
+    pub(super) fn read(
+        node: &Node,
+        budget: &mut Budget,
+        mistakes: &mut Vec<Diagnostic>,
+    ) -> Option<Self> {
         let mut entries = node.map()?.clone();
-        let used = entries.shift_remove("use")?;
-        let name = used.text().unwrap_or("");
-        let Some(kind) = steps::find(name) else {
-            let hint = text::closest(name, steps::kinds().map(|kind| kind.name))
-                .map_or("`foldwise steps` lists them all".to_owned(), |close| {
-                    format!("did you mean `{close}`?")
-                });
-            mistakes.push(
-                Diagnostic::new(&used.span, format!("there is no step {}", used.found()))
-                    .hint(hint),
-            );
+        let kind_name = entries.shift_remove("use")?;
+        let Some(kind) = steps::find(kind_name.text().unwrap_or("")) else {
+            mistakes.push(unknown_kind(&kind_name));
             return None;
         };
-        let before = mistakes.len();
-        let allow_leakage = (may_leak(kind.role)
-            .then(|| entries.shift_remove("allow_leakage"))
-            .flatten())
-        .and_then(|node| {
-            validate::value(
-                &node,
-                &json!({"type": ["boolean", "null"]}),
-                "allow_leakage",
-                mistakes,
-            )
-        })
-        .is_some_and(|allowed| allowed == true);
-        let tuned = entries
-            .shift_remove("tune")
-            .filter(|tuned| !tuned.is_null());
-        let tune = tuned
-            .as_ref()
-            .map(|tuned| read_tune(kind, tuned, &entries, mistakes))
-            .unwrap_or_default();
-        let mut schema = kind.schema().clone();
-        if let Some(required) = schema.get_mut("required").and_then(Value::as_array_mut) {
-            required.retain(|name| {
-                tuned
-                    .as_ref()
-                    .and_then(|tuned| tuned.get(name.as_str()?))
-                    .is_none()
-            });
-        }
-        let parameters =
-            validate::map(&used, &entries, &schema, kind.name, mistakes).unwrap_or_default();
+
+        let mistakes_before = mistakes.len();
+        let allow_leakage = may_leak(kind.role) && take_allow_leakage(&mut entries, mistakes);
+        let tuned = entries.shift_remove("tune").filter(|node| !node.is_null());
+        let tuned = tuned.as_ref();
+        let tune = match tuned {
+            Some(tuned) => read_tune(kind, tuned, &entries, mistakes),
+            None => IndexMap::new(),
+        };
+        let schema = schema_of_fixed(kind, tuned);
+        let parameters = validate::map(&kind_name, &entries, &schema, kind.name, mistakes);
         let mut call = Self {
             kind,
-            span: used.span.clone(),
-            parameters,
+            span: kind_name.span.clone(),
+            parameters: parameters.unwrap_or_default(),
             tune,
             allow_leakage,
             candidates: Vec::new(),
@@ -96,49 +85,41 @@ impl Call {
         let count = call
             .tune
             .values()
-            .fold(1usize, |count, values| count.saturating_mul(values.len()));
-        if count > MAX_CANDIDATES || count - 1 > *budget {
-            mistakes.push(too_many_candidates(
-                tuned.as_ref().map_or(&used.span, |tuned| &tuned.key),
-            ));
-        } else if mistakes.len() == before {
-            *budget -= count - 1;
-            if let Err(Problem {
-                parameter,
-                message,
-                hint,
-            }) = call.build(count)
-            {
+            .map(Vec::len)
+            .fold(1, usize::saturating_mul);
+        if count > MAX_CANDIDATES || count - 1 > budget.0 {
+            let span = tuned.map_or(&kind_name.span, |tuned| &tuned.key);
+            mistakes.push(too_many_candidates(span));
+        } else if mistakes.len() == mistakes_before {
+            budget.0 -= count - 1;
+            if let Err(problem) = call.build(count) {
                 let written = entries
-                    .get(parameter)
-                    .or(tuned.as_ref().and_then(|tuned| tuned.get(parameter)));
-                mistakes.push(Diagnostic::new(&written.unwrap_or(&used).span, message).hint(hint));
+                    .get(problem.parameter)
+                    .or_else(|| tuned?.get(problem.parameter))
+                    .unwrap_or(&kind_name);
+                mistakes.push(Diagnostic::new(&written.span, problem.message).hint(problem.hint));
             }
         }
         Some(call)
     }
 
+    /// Builds every candidate, and fills in the defaults of the parameters that are not tuned.
     fn build(&mut self, count: usize) -> Result<(), Problem> {
         for candidate in 0..count {
             let built = (self.kind.build)(&self.parameters_of(candidate))?;
             self.candidates.push(built.action.clone());
             self.first.get_or_insert(built);
         }
-        self.parameters = self
-            .first
-            .iter()
-            .flat_map(|first| (first.parameters)())
-            .collect();
+        if let Some(first) = &self.first {
+            self.parameters = (first.parameters)();
+        }
         for name in self.tune.keys() {
-            match self.kind.open_entry(name) {
-                Some((open, key)) => {
-                    _ = self
-                        .parameters
-                        .get_mut(open)
-                        .and_then(Value::as_object_mut)
-                        .map(|own| own.shift_remove(key))
+            if let Some((open, key)) = self.kind.open_entry(name) {
+                if let Some(Value::Object(entries)) = self.parameters.get_mut(open) {
+                    entries.shift_remove(key);
                 }
-                None => _ = self.parameters.shift_remove(name),
+            } else {
+                self.parameters.shift_remove(name);
             }
         }
         Ok(())
@@ -146,40 +127,75 @@ impl Call {
 
     /// The fixed parameters, with the tuned ones of a candidate.
     pub fn parameters_of(&self, candidate: usize) -> Map<String, Value> {
-        let (mut given, mut tuned) = (self.parameters.clone(), self.tuned_values(candidate));
+        let mut parameters = self.parameters.clone();
+        let mut tuned = self.tuned_values(candidate);
+        // An entry of an open map goes in last, in case the whole map is tuned too.
         tuned.sort_by_key(|(name, _)| self.kind.open_entry(name).is_some());
         for (name, value) in tuned {
-            match self.kind.open_entry(name) {
-                Some((open, key)) => given.entry(open).or_insert(Value::Null)[key] = value.clone(),
-                None if value.is_null() => _ = given.shift_remove(name),
-                None => _ = given.insert(name.to_owned(), value.clone()),
+            if let Some((open, key)) = self.kind.open_entry(name) {
+                parameters.entry(open).or_insert(Value::Null)[key] = value.clone();
+            } else if value.is_null() {
+                parameters.shift_remove(name);
+            } else {
+                parameters.insert(name.to_owned(), value.clone());
             }
         }
-        given
+        parameters
     }
 
     /// Each tuned parameter with its value in one candidate.
-    pub fn tuned_values(&self, mut candidate: usize) -> Vec<(&str, &Value)> {
+    pub fn tuned_values(&self, candidate: usize) -> Vec<(&str, &Value)> {
+        // The candidate's number has one digit for each parameter, the last being the lowest.
+        let mut rest = candidate;
         let mut chosen = Vec::new();
         for (name, values) in self.tune.iter().rev() {
-            chosen.insert(0, (name.as_str(), &values[candidate % values.len()]));
-            candidate /= values.len();
+            chosen.push((name.as_str(), &values[rest % values.len()]));
+            rest /= values.len();
         }
+        chosen.reverse();
         chosen
     }
 }
 
 pub fn too_many_candidates(span: &Span) -> Diagnostic {
-    Diagnostic::new(
-        span,
-        format!(
-            "tuning goes past the limit of {} candidates",
-            text::thousands(MAX_CANDIDATES)
-        ),
-    )
-    .hint("every combination of the tuned values is a candidate; list fewer")
+    let limit = text::thousands(MAX_CANDIDATES);
+    let message = format!("tuning goes past the limit of {limit} candidates");
+    Diagnostic::new(span, message)
+        .hint("every combination of the tuned values is a candidate; list fewer")
 }
 
+fn unknown_kind(name: &Node) -> Diagnostic {
+    let kinds = steps::kinds().map(|kind| kind.name);
+    let hint = match text::closest(name.text().unwrap_or(""), kinds) {
+        Some(close) => format!("did you mean `{close}`?"),
+        None => "`foldwise steps` lists them all".to_owned(),
+    };
+    Diagnostic::new(&name.span, format!("there is no step {}", name.found())).hint(hint)
+}
+
+fn take_allow_leakage(
+    entries: &mut IndexMap<String, Node>,
+    mistakes: &mut Vec<Diagnostic>,
+) -> bool {
+    let Some(node) = entries.shift_remove("allow_leakage") else {
+        return false;
+    };
+    let schema = json!({"type": ["boolean", "null"]});
+    validate::value(&node, &schema, "allow_leakage", mistakes) == Some(Value::Bool(true))
+}
+
+/// The kind's schema, in which a parameter that is tuned is no longer required.
+fn schema_of_fixed(kind: &Kind, tuned: Option<&Node>) -> Value {
+    let mut schema = kind.schema().clone();
+    if let Some(tuned) = tuned
+        && let Some(Value::Array(required)) = schema.get_mut("required")
+    {
+        required.retain(|name| name.as_str().is_none_or(|name| tuned.get(name).is_none()));
+    }
+    schema
+}
+
+/// The values to try for each parameter. `fixed` holds the parameters that are set.
 fn read_tune(
     kind: &Kind,
     tuned: &Node,
@@ -188,55 +204,73 @@ fn read_tune(
 ) -> IndexMap<String, Vec<Value>> {
     let mut tune = IndexMap::new();
     let Some(entries) = tuned.map() else {
-        let mistake = Diagnostic::new(&tuned.span, format!("`tune` cannot be {}", tuned.found()));
-        mistakes.push(mistake.hint("write it as `tune: {PARAMETER: [VALUES]}`"));
+        let hint = "write it as `tune: {PARAMETER: [VALUES]}`";
+        mistakes.push(tuned.unfit_for("tune").hint(hint));
         return tune;
     };
     if !learns(kind.role) && !entries.is_empty() {
-        let mistake = Diagnostic::new(
-            &tuned.key,
-            format!(
-                "`{}` does not run inside folds, so it cannot be tuned",
-                kind.name
-            ),
+        let message = format!(
+            "`{}` does not run inside folds, so it cannot be tuned",
+            kind.name
         );
-        mistakes.push(mistake.hint("try its values side by side with `sweep` or `compare`"));
+        let hint = "try its values side by side with `sweep` or `compare`";
+        mistakes.push(Diagnostic::new(&tuned.key, message).hint(hint));
         return tune;
     }
     for (name, node) in entries {
-        let entry = kind.open_entry(name);
-        let set = entry.map_or(fixed.get(name), |(open, key)| fixed.get(open)?.get(key));
-        let schema = kind.parameter(name).or(entry.map(|_| &Value::Null));
-        let (span, message, hint) = match (schema, node.list().filter(|values| !values.is_empty()))
-        {
-            (None, _) => (
-                &node.key,
-                format!("`{}` has no parameter `{name}`", kind.name),
-                text::suggest(name, kind.parameters().map(|(name, _)| name), "parameters"),
-            ),
-            (_, None) => (
-                &node.span,
-                format!("`{name}` has no values to try"),
-                "list them in square brackets".to_owned(),
-            ),
-            _ if set.is_some_and(|value| !value.is_null()) => (
-                &node.key,
-                format!("`{name}` is both set and tuned"),
-                "remove one of the two".to_owned(),
-            ),
-            (Some(schema), Some(values)) => {
-                let optional = !kind.schema()["required"]
-                    .as_array()
-                    .is_some_and(|names| names.contains(&json!(name)));
-                let read = |value: &Node| match value.is_null() && optional {
-                    true => schema["default"].clone(),
-                    false => validate::value(value, schema, name, mistakes).unwrap_or_default(),
-                };
-                tune.insert(name.clone(), values.iter().map(read).collect());
-                continue;
+        match listed_values(kind, name, node, fixed) {
+            Ok(listed) => {
+                let values = listed
+                    .iter()
+                    .map(|value| read_tuned_value(kind, name, value, mistakes));
+                tune.insert(name.clone(), values.collect());
             }
-        };
-        mistakes.push(Diagnostic::new(span, message).hint(hint));
+            Err(mistake) => mistakes.push(mistake),
+        }
     }
     tune
+}
+
+/// The values of one entry of `tune`, if the parameter `name` can be tuned.
+fn listed_values<'a>(
+    kind: &Kind,
+    name: &str,
+    node: &'a Node,
+    fixed: &IndexMap<String, Node>,
+) -> Result<&'a [Node], Diagnostic> {
+    let open_entry = kind.open_entry(name);
+    if kind.parameter(name).is_none() && open_entry.is_none() {
+        let known = kind.parameters().map(|(name, _)| name);
+        let message = format!("`{}` has no parameter `{name}`", kind.name);
+        let hint = text::suggest(name, known, "parameters");
+        return Err(Diagnostic::new(&node.key, message).hint(hint));
+    }
+    let Some(values) = node.list().filter(|values| !values.is_empty()) else {
+        let message = format!("`{name}` has no values to try");
+        return Err(Diagnostic::new(&node.span, message).hint("list them in square brackets"));
+    };
+    let set = match open_entry {
+        Some((open, key)) => fixed.get(open).and_then(|entries| entries.get(key)),
+        None => fixed.get(name),
+    };
+    if set.is_some_and(|value| !value.is_null()) {
+        let message = format!("`{name}` is both set and tuned");
+        return Err(Diagnostic::new(&node.key, message).hint("remove one of the two"));
+    }
+    Ok(values)
+}
+
+/// Null stands for the default, if the parameter has one.
+fn read_tuned_value(
+    kind: &Kind,
+    name: &str,
+    value: &Node,
+    mistakes: &mut Vec<Diagnostic>,
+) -> Value {
+    // An entry of an open map has no schema, and takes any value.
+    let schema = kind.parameter(name).unwrap_or(&Value::Null);
+    if value.is_null() && !validate::required(kind.schema()).any(|required| required == name) {
+        return schema["default"].clone();
+    }
+    validate::value(value, schema, name, mistakes).unwrap_or_default()
 }

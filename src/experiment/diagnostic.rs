@@ -1,4 +1,4 @@
-//! Mistakes in an experiment, each with its place and its fix.
+//! Mistakes in an experiment, each with where it stands and how to fix it.
 
 use crate::data::Error;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet, renderer::DecorStyle};
@@ -15,10 +15,31 @@ pub struct Source {
     pub folder: PathBuf,
 }
 
+/// Where something is written.
 #[derive(Clone, Debug)]
 pub struct Span {
     pub source: Arc<Source>,
     pub bytes: Range<usize>,
+}
+
+impl Span {
+    pub(super) fn new(source: &Arc<Source>, bytes: Range<usize>) -> Self {
+        Self {
+            source: source.clone(),
+            bytes,
+        }
+    }
+
+    /// The bytes to underline: whole characters, and no more than the first line.
+    fn first_line(&self) -> Range<usize> {
+        let text = &self.source.text;
+        let start = text.floor_char_boundary(self.bytes.start);
+        let line_end = match text[start..].find('\n') {
+            Some(length) => start + length,
+            None => text.len(),
+        };
+        start..text.floor_char_boundary(self.bytes.end.clamp(start, line_end))
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -59,36 +80,25 @@ impl Diagnostic {
         }
     }
 
-    /// Orders mistakes as they stand in the files, and is equal for one mistake that was met twice.
+    /// Orders mistakes as they stand in the files. It is equal for one mistake that was met twice.
     pub fn position(&self) -> (Option<(&str, usize)>, &str) {
-        (
-            self.span
-                .as_ref()
-                .map(|span| (span.source.name.as_str(), span.bytes.start)),
-            &self.message,
-        )
+        let span = self.span.as_ref();
+        let start = span.map(|span| (span.source.name.as_str(), span.bytes.start));
+        (start, &self.message)
     }
 
     pub fn render(&self, coloured: bool) -> String {
         let mut group = Group::with_title(Level::ERROR.primary_title(&self.message));
-        if let Some(Span { source, bytes }) = &self.span {
-            let text = &source.text;
-            let start = text.floor_char_boundary(bytes.start);
-            let line_end = text[start..]
-                .find('\n')
-                .map_or(text.len(), |length| start + length);
-            let mark = AnnotationKind::Primary
-                .span(start..text.floor_char_boundary(bytes.end.clamp(start, line_end)));
-            let mark = mark.label((!self.label.is_empty()).then_some(&self.label));
-            group = group.element(Snippet::source(text).path(&source.name).annotation(mark));
+        if let Some(span) = &self.span {
+            let label = (!self.label.is_empty()).then_some(&self.label);
+            let mark = AnnotationKind::Primary.span(span.first_line()).label(label);
+            let snippet = Snippet::source(&span.source.text).path(&span.source.name);
+            group = group.element(snippet.annotation(mark));
         }
-        // A title is cleaned of control characters, and a message is not.
-        let printable = |hint: &String| hint.replace(char::is_control, " ");
-        let group = group.elements(
-            self.hints
-                .iter()
-                .map(|hint| Level::HELP.message(printable(hint))),
-        );
+        for hint in &self.hints {
+            // The renderer cleans a title of control characters, but not a message.
+            group = group.element(Level::HELP.message(hint.replace(char::is_control, " ")));
+        }
         let renderer = if coloured {
             Renderer::styled()
         } else {

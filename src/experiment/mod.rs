@@ -1,6 +1,27 @@
-//! YAML to an experiment: `extends`, `--set`, checked parameters, diagnostics and the schema.
+//! Reads an experiment file into checked steps, and writes it out again.
+//!
+//! A file passes through three forms:
+//!
+//! 1. `yaml` makes a tree of `Node`s. A scalar stays text until its parameter says what it means.
+//! 2. `layers` lays the file over those that it `extends`, and each `--set` over that. Each step
+//!    is then a `Draft`: its shape is known, but its parameters are not checked. A later layer
+//!    alters a draft through `change`, and so does each value of a `sweep`.
+//! 3. `validate` checks the parameters against the schema of the step's kind. A draft becomes a
+//!    `Body` of `Call`s, once as it is written and once for each `Version` that `sweep` asks for.
+//!
+//! These hold throughout:
+//!
+//! - Every value knows the file and the bytes where it was written. A mistake points there, and a
+//!   path is relative to that file.
+//! - Reading goes on after a mistake, so that all are reported together. What cannot be read is
+//!   marked `Broken`, and nothing more is said about it.
+//! - What `write` gives has every default filled in, and reads back as the same experiment.
+//!
+//! Whether the steps fit together is left to `plan`.
 
+mod body;
 mod call;
+mod change;
 mod diagnostic;
 pub mod difference;
 mod draft;
@@ -12,19 +33,20 @@ mod validate;
 pub mod write;
 mod yaml;
 
+pub use body::{Body, Work};
 pub use call::{Call, MAX_CANDIDATES, learns, loads, may_leak, too_many_candidates};
 pub use diagnostic::{Diagnostic, Source, Span};
-pub use sweep::{MAX_VARIANTS, SweepAxis, Target, Version, too_many_variants};
-pub use validate::describe;
+pub use sweep::{Choice, MAX_VARIANTS, SweepAxis, Target, Version, too_many_variants};
+pub use validate::{describe, required};
 
 use crate::data::{Error, Metric};
 use crate::steps::{Kind, Settings};
-use draft::{Draft, Form};
+use call::Budget;
+use indexmap::IndexMap;
 use layers::Layers;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
-use std::sync::Arc;
 
 /// The settings at the top of an experiment file.
 #[derive(Clone, Deserialize, Serialize, JsonSchema)]
@@ -59,6 +81,21 @@ impl Default for Header {
 }
 
 impl Header {
+    /// A setting that is null, or has a mistake, takes its default.
+    fn read(settings: &IndexMap<String, yaml::Node>, mistakes: &mut Vec<Diagnostic>) -> Self {
+        let schema = Kind::schema_of::<Self>();
+        let mut given = serde_json::Map::new();
+        for (key, node) in settings {
+            if node.is_null() {
+                continue;
+            }
+            if let Some(value) = validate::value(node, &schema["properties"][key], key, mistakes) {
+                given.insert(key.clone(), value);
+            }
+        }
+        serde_json::from_value(given.into()).unwrap_or_default()
+    }
+
     pub fn settings(&self) -> Settings {
         Settings {
             seed: self.seed,
@@ -82,135 +119,6 @@ pub struct Step {
     pub versions: Vec<Version>,
 }
 
-/// A step, or an alternative of one.
-#[derive(Clone)]
-pub struct Body {
-    /// Where it is named.
-    pub span: Span,
-    /// The steps that `in` names; none where it is left out.
-    pub inputs: Vec<(String, Span)>,
-    pub work: Work,
-}
-
-#[derive(Clone)]
-pub enum Work {
-    /// No call at all is `skip`.
-    Chain(Vec<Arc<Call>>),
-    Compare(Vec<(String, Body)>),
-    /// Its mistake has been reported.
-    Broken,
-}
-
-impl Experiment {
-    /// Reads a file. With `mistakes`, what comes back is fit only for finding more of them.
-    pub fn read(path: &Path, sets: &[String], mistakes: &mut Vec<Diagnostic>) -> Option<Self> {
-        Self::parse(
-            layers::read(path)
-                .map_err(|mistake| mistakes.push(mistake))
-                .ok()?,
-            sets,
-            mistakes,
-        )
-    }
-
-    pub fn parse(source: Source, sets: &[String], mistakes: &mut Vec<Diagnostic>) -> Option<Self> {
-        let name = source.name.clone();
-        let mut layers = Layers::default();
-        let added = layers.add(source, &mut Vec::new());
-        if added.is_ok() {
-            sets.iter().for_each(|assignment| layers.set(assignment));
-        }
-        mistakes.append(&mut layers.mistakes);
-        added.map_err(|mistake| mistakes.push(mistake)).ok()?;
-        if layers.steps.is_empty() {
-            mistakes.push(
-                Error::input(format!("{name} has no steps"))
-                    .hint("list them under `steps:`")
-                    .into(),
-            );
-        }
-
-        let schema = Kind::schema_of::<Header>();
-        let given = layers.settings.iter().filter(|(_, node)| !node.is_null());
-        let given = given.filter_map(|(key, node)| {
-            Some((
-                key.clone(),
-                validate::value(node, &schema["properties"][key], key, mistakes)?,
-            ))
-        });
-        let header = serde_json::from_value(given.collect()).unwrap_or_default();
-
-        let mut budget = 2 * MAX_CANDIDATES;
-        let sweep = sweep::axes(&layers, mistakes);
-        let step = |(place, (name, draft)): (_, (&String, _))| {
-            sweep::step(place, name, draft, &sweep, &mut budget, mistakes)
-        };
-        Some(Self {
-            header,
-            steps: layers.steps.iter().enumerate().map(step).collect(),
-            sweep,
-        })
-    }
-}
-
-impl Body {
-    fn read(draft: &Draft, budget: &mut usize, mistakes: &mut Vec<Diagnostic>) -> Self {
-        let mut work = match &draft.form {
-            Form::Broken => Work::Broken,
-            Form::Chain(calls) => {
-                let calls: Vec<_> = calls
-                    .iter()
-                    .map(|call| Call::read(call, budget, mistakes).map(Arc::new))
-                    .collect();
-                calls
-                    .into_iter()
-                    .collect::<Option<_>>()
-                    .map_or(Work::Broken, Work::Chain)
-            }
-            Form::Compare(alternatives) if alternatives.is_empty() => {
-                let mistake = Diagnostic::new(&draft.name_span, "`compare` has no alternatives");
-                mistakes.push(mistake.hint("name at least one, or `skip` the step"));
-                Work::Broken
-            }
-            Form::Compare(alternatives) => {
-                let read = |(name, alternative): (&String, &Draft)| {
-                    let mut body = Self::read(alternative, budget, mistakes);
-                    if matches!(body.work, Work::Compare(_)) {
-                        let mistake =
-                            Diagnostic::new(&body.span, "`compare` cannot stand inside another");
-                        mistakes
-                            .push(mistake.hint("make it a step of its own; all combinations run"));
-                        body.work = Work::Broken;
-                    }
-                    (name.clone(), body)
-                };
-                Work::Compare(alternatives.iter().map(read).collect())
-            }
-        };
-        let mut inputs = Vec::new();
-        for name in draft
-            .input
-            .iter()
-            .flat_map(|input| input.list().unwrap_or(std::slice::from_ref(input)))
-        {
-            match name.text() {
-                Some(text) => inputs.push((text.to_owned(), name.span.clone())),
-                None => {
-                    let mistake =
-                        Diagnostic::new(&name.span, format!("`in` cannot be {}", name.found()));
-                    mistakes.push(mistake.hint("it takes a step's name, or a list of names"));
-                    work = Work::Broken;
-                }
-            }
-        }
-        Self {
-            span: draft.name_span.clone(),
-            inputs,
-            work,
-        }
-    }
-}
-
 impl Step {
     /// Every form that it takes.
     pub fn bodies(&self) -> impl Iterator<Item = &Body> {
@@ -218,22 +126,45 @@ impl Step {
     }
 }
 
-impl Body {
-    /// Its alternatives, or itself if it has none.
-    pub fn chains(&self) -> Vec<&Body> {
-        match &self.work {
-            Work::Compare(alternatives) => alternatives.iter().map(|(_, body)| body).collect(),
-            _ => vec![self],
+impl Experiment {
+    /// Reads a file. If this adds to `mistakes`, what comes back is fit only for finding more.
+    pub fn read(path: &Path, sets: &[String], mistakes: &mut Vec<Diagnostic>) -> Option<Self> {
+        match layers::read(path) {
+            Ok(source) => Self::parse(source, sets, mistakes),
+            Err(mistake) => {
+                mistakes.push(mistake);
+                None
+            }
         }
     }
 
-    pub fn calls(&self) -> impl Iterator<Item = &Arc<Call>> {
-        self.chains().into_iter().flat_map(|chain| {
-            if let Work::Chain(calls) = &chain.work {
-                &calls[..]
-            } else {
-                &[]
-            }
+    /// The same for a text. `sets` are the assignments of `--set`.
+    pub fn parse(source: Source, sets: &[String], mistakes: &mut Vec<Diagnostic>) -> Option<Self> {
+        let file_name = source.name.clone();
+        let layers = Layers::merge(source, sets, mistakes)?;
+        if layers.steps.is_empty() {
+            let error = Error::input(format!("{file_name} has no steps"));
+            mistakes.push(error.hint("list them under `steps:`").into());
+        }
+
+        let header = Header::read(&layers.settings, mistakes);
+        let sweep = sweep::axes(&layers, mistakes);
+        let mut budget = Budget::default();
+        let mut steps = Vec::new();
+        for (index, (name, draft)) in layers.steps.iter().enumerate() {
+            steps.push(sweep::step(
+                index,
+                name,
+                draft,
+                &sweep,
+                &mut budget,
+                mistakes,
+            ));
+        }
+        Some(Self {
+            header,
+            steps,
+            sweep,
         })
     }
 }

@@ -1,6 +1,6 @@
 //! Paths in an experiment: each is relative to the file that wrote it.
 
-use super::{Call, Experiment};
+use super::{Body, Call, Experiment, Step};
 use serde_json::Value;
 use std::path::{Component, Path, PathBuf};
 
@@ -10,8 +10,9 @@ pub fn resolve(folder: &Path, written: impl AsRef<Path>) -> PathBuf {
     for component in folder.join(written).components() {
         match component {
             Component::CurDir => {}
+            // Above a link is the parent of its target, so `link/..` must stay.
             Component::ParentDir if path.file_name().is_some() && !path.is_symlink() => {
-                _ = path.pop()
+                path.pop();
             }
             other => path.push(other),
         }
@@ -30,9 +31,10 @@ pub fn absolute(path: &Path) -> PathBuf {
 impl Experiment {
     /// Every file and folder that its steps name.
     pub fn paths(&self) -> Vec<PathBuf> {
-        let versions = self.steps.iter().flat_map(|step| &step.versions);
-        versions
-            .flat_map(|version| version.body.calls())
+        self.steps
+            .iter()
+            .flat_map(Step::bodies)
+            .flat_map(Body::calls)
             .flat_map(|call| call.paths())
             .collect()
     }
@@ -44,9 +46,10 @@ impl Call {
         for (name, value) in &self.parameters {
             let schema = self.kind.parameter(name).unwrap_or(&Value::Null);
             if schema["format"] == "path" || schema["items"]["format"] == "path" {
-                let values = value
-                    .as_array()
-                    .map_or(std::slice::from_ref(value), Vec::as_slice);
+                let values = match value {
+                    Value::Array(values) => values.as_slice(),
+                    single => std::slice::from_ref(single),
+                };
                 paths.extend(values.iter().filter_map(Value::as_str).map(PathBuf::from));
             }
         }
@@ -70,11 +73,12 @@ impl Spelling<'_> {
         match self {
             Self::Absolute => path,
             Self::RelativeTo(folder) => {
-                let relative = folder
-                    .canonicalize()
-                    .ok()
-                    .and_then(|folder| pathdiff::diff_paths(&path, folder));
-                relative.map_or(path, |relative| resolve(Path::new(""), relative))
+                if let Ok(folder) = folder.canonicalize()
+                    && let Some(relative) = pathdiff::diff_paths(&path, folder)
+                {
+                    return resolve(Path::new(""), relative);
+                }
+                path
             }
             Self::Short => path.file_name().unwrap_or_default().into(),
         }

@@ -1,6 +1,8 @@
 //! `sweep`: each axis's values, and the form that a step takes for each combination of its own.
 
-use super::draft::{Draft, Form, split_path};
+use super::call::Budget;
+use super::change::split_path;
+use super::draft::Draft;
 use super::layers::Layers;
 use super::paths::Spelling;
 use super::yaml::{self, Node};
@@ -11,6 +13,8 @@ use itertools::Itertools;
 use serde_json::{Value, json};
 
 pub const MAX_VARIANTS: usize = 100_000;
+/// A mistake in a swept step is met again in each cell, so the search ends past this many.
+const MAX_MISTAKES: usize = 1000;
 
 pub struct SweepAxis {
     /// `seed`, `step` or `step.parameter`.
@@ -22,44 +26,49 @@ pub struct SweepAxis {
 #[derive(PartialEq)]
 pub enum Target {
     Seed(Vec<u64>),
-    /// Whether the step at this place is kept or skipped.
+    /// Whether the step at this index is kept or skipped.
     Presence(usize),
-    Parameter(usize, String),
+    /// The dotted `path` below the step at the index `step`.
+    Parameter {
+        step: usize,
+        path: String,
+    },
+}
+
+/// One value on one axis of the sweep, both by their index.
+#[derive(Clone, Copy)]
+pub struct Choice {
+    pub axis: usize,
+    pub value: usize,
 }
 
 /// A step in one cell of the sweep.
 pub struct Version {
-    /// `(axis, value)` for each of the sweep's axes on this step.
-    pub choices: Vec<(usize, usize)>,
+    /// One for each of the sweep's axes on this step.
+    pub choices: Vec<Choice>,
     pub body: Body,
 }
 
 pub fn too_many_variants(span: &Span) -> Diagnostic {
-    Diagnostic::new(
-        span,
-        format!(
-            "the experiment goes past the limit of {} variants",
-            text::thousands(MAX_VARIANTS)
-        ),
+    let limit = text::thousands(MAX_VARIANTS);
+    let message = format!("the experiment goes past the limit of {limit} variants");
+    Diagnostic::new(span, message).hint(
+        "every combination of `compare` alternatives and `sweep` values is a variant; list fewer",
     )
-    .hint("every combination of `compare` alternatives and `sweep` values is a variant; list fewer")
 }
 
+/// The axes that have no mistake, or none at all if they make too many variants.
 pub fn axes(layers: &Layers, mistakes: &mut Vec<Diagnostic>) -> Vec<SweepAxis> {
-    let read = |(name, node)| {
-        SweepAxis::read(name, node, &layers.steps)
-            .map_err(|mistake| mistakes.push(mistake))
-            .ok()
-    };
-    let axes = layers
-        .sweep
-        .iter()
-        .map(|(name, node)| (name.as_str(), node))
-        .filter_map(read)
-        .collect_vec();
+    let mut axes = Vec::new();
+    for (name, node) in &layers.sweep {
+        match SweepAxis::read(name, node, &layers.steps) {
+            Ok(axis) => axes.push(axis),
+            Err(mistake) => mistakes.push(mistake),
+        }
+    }
     let mut cells = 1usize;
     for axis in &axes {
-        cells = cells.saturating_mul(axis.written.len());
+        cells = cells.saturating_mul(axis.len());
         if cells > MAX_VARIANTS {
             mistakes.push(too_many_variants(&layers.sweep[&axis.name].key));
             return Vec::new();
@@ -72,150 +81,65 @@ pub fn axes(layers: &Layers, mistakes: &mut Vec<Diagnostic>) -> Vec<SweepAxis> {
     axes
 }
 
-/// Counts variants along single lines of inputs, before any step is built for each of its cells. The plan makes the
-/// full count, with the branches that join.
+/// Counts variants along single lines of inputs, before any step is built for each of its cells.
+/// The plan makes the full count, with the branches that join.
 fn first_past_limit<'a>(
     steps: &'a IndexMap<String, Draft>,
     axes: &[SweepAxis],
 ) -> Option<&'a Draft> {
-    let cells = |step| {
-        axes.iter()
-            .filter(|axis| axis.step() == step)
-            .map(SweepAxis::len)
-            .product::<usize>()
-    };
+    let seeds = cell_count(axes, None);
     let mut counts: Vec<usize> = Vec::new();
-    for (place, draft) in steps.values().enumerate() {
-        let inherited = match &draft.input {
-            Some(input) => {
-                let names = input.list().unwrap_or(std::slice::from_ref(input));
-                names
-                    .iter()
-                    .filter_map(|name| counts.get(steps.get_index_of(name.text()?)?))
-                    .max()
-            }
-            None => counts.last().filter(|_| draft.takes_step_above()),
-        };
-        let alternatives = if let Form::Compare(alternatives) = &draft.form {
-            alternatives.len()
+    for (index, draft) in steps.values().enumerate() {
+        let inherited = if draft.takes_step_above() {
+            counts.last()
         } else {
-            1
+            let names = draft.input_names().iter().filter_map(Node::text);
+            let inputs = names.filter_map(|name| steps.get_index_of(name));
+            inputs.filter_map(|input| counts.get(input)).max()
         };
-        let own = cells(Some(place)).saturating_mul(alternatives);
-        counts.push(
-            inherited
-                .copied()
-                .unwrap_or_else(|| cells(None))
-                .saturating_mul(own),
-        );
-        if counts[place] > MAX_VARIANTS {
+        let alternatives = draft.alternatives().map_or(1, IndexMap::len);
+        let own = cell_count(axes, Some(index)).saturating_mul(alternatives);
+        let count = inherited.unwrap_or(&seeds).saturating_mul(own);
+        if count > MAX_VARIANTS {
             return Some(draft);
         }
+        counts.push(count);
     }
     None
+}
+
+/// How many combinations are swept on a step, or with None on the seed.
+fn cell_count(axes: &[SweepAxis], step: Option<usize>) -> usize {
+    let own = axes.iter().filter(|axis| axis.step() == step);
+    own.map(SweepAxis::len).product()
 }
 
 impl SweepAxis {
     fn read(name: &str, node: &Node, steps: &IndexMap<String, Draft>) -> Result<Self, Diagnostic> {
         yaml::path_within_depth(name, &node.key)?;
         let Some(values) = node.list().filter(|values| !values.is_empty()) else {
-            return Err(
-                Diagnostic::new(&node.span, format!("`{name}` has no values to sweep"))
-                    .hint("list them in square brackets"),
-            );
+            let message = format!("`{name}` has no values to sweep");
+            return Err(Diagnostic::new(&node.span, message).hint("list them in square brackets"));
         };
-        if let Some(again) = values
+        let mut repeated = values
             .iter()
-            .duplicates_by(|value| write::flow(&validate::untyped(value)))
-            .next()
-        {
-            return Err(Diagnostic::new(
-                &again.span,
-                format!("`{name}` lists {} twice", again.found()),
-            )
-            .hint("list each value once"));
+            .duplicates_by(|value| write::flow(&validate::untyped(value)));
+        if let Some(again) = repeated.next() {
+            let message = format!("`{name}` lists {} twice", again.found());
+            return Err(Diagnostic::new(&again.span, message).hint("list each value once"));
         }
-        let (step, path) = split_path(name, steps.keys());
-        let target = match (steps.get_full(step), path) {
-            _ if name == "seed" => {
-                let wrong = |value: &Node| {
-                    Diagnostic::new(&value.span, format!("`seed` cannot be {}", value.found()))
-                        .hint("it takes a whole number, at least 0")
-                };
-                Target::Seed(
-                    values
-                        .iter()
-                        .map(|value| {
-                            value
-                                .plain()
-                                .and_then(|text| text.parse().ok())
-                                .ok_or_else(|| wrong(value))
-                        })
-                        .try_collect()?,
-                )
-            }
-            (None, _) => {
-                return Err(Diagnostic::new(
-                    &node.key,
-                    format!("there is no step `{step}` to sweep"),
-                )
-                .hint(text::suggest(
-                    step,
-                    steps.keys().map(String::as_str).chain(["seed"]),
-                    "names",
-                )));
-            }
-            (Some((place, ..)), Some(path)) => Target::Parameter(place, path.to_owned()),
-            (
-                Some((
-                    _,
-                    _,
-                    Draft {
-                        form: Form::Compare(_),
-                        ..
-                    },
-                )),
-                None,
-            ) => {
-                return Err(Diagnostic::new(
-                    &node.key,
-                    format!("`{step}` is an axis already, through `compare`"),
-                )
-                .hint("give it an alternative that is `skip`"));
-            }
-            (Some((place, ..)), None) => {
-                match values
-                    .iter()
-                    .find(|value| !matches!(value.text(), Some("keep" | "skip")))
-                {
-                    None => Target::Presence(place),
-                    Some(other) => {
-                        return Err(Diagnostic::new(
-                            &other.span,
-                            format!(
-                                "a whole step is swept over `keep` and `skip`, not {}",
-                                other.found()
-                            ),
-                        )
-                        .hint(format!(
-                            "sweep one of its parameters as `{step}.PARAMETER`, or use `compare`"
-                        )));
-                    }
-                }
-            }
-        };
         Ok(Self {
             name: name.to_owned(),
-            target,
+            target: Target::read(name, &node.key, values, steps)?,
             written: values.to_vec(),
         })
     }
 
+    /// The index of the step that it varies. None for the seed.
     pub fn step(&self) -> Option<usize> {
-        if let Target::Presence(step) | Target::Parameter(step, _) = self.target {
-            Some(step)
-        } else {
-            None
+        match self.target {
+            Target::Seed(_) => None,
+            Target::Presence(step) | Target::Parameter { step, .. } => Some(step),
         }
     }
 
@@ -223,26 +147,77 @@ impl SweepAxis {
         self.written.len()
     }
 
-    /// Its values as their parameter reads them. `axis` is its own place in the sweep.
+    /// Its values as their parameter reads them. `axis` is its own index in the sweep.
     pub fn values(&self, axis: usize, steps: &[Step], spelling: Spelling) -> Vec<Value> {
-        let mut values = vec![None; self.len()];
-        if let Target::Parameter(step, path) = &self.target {
-            for Version { choices, body } in &steps[*step].versions {
-                for &(_, value) in choices.iter().filter(|choice| choice.0 == axis) {
-                    values[value] = values[value]
-                        .take()
-                        .or_else(|| find(&body.to_json(spelling), path).cloned());
+        let (step, path) = match &self.target {
+            Target::Seed(seeds) => return seeds.iter().map(|seed| json!(seed)).collect(),
+            Target::Presence(_) => return self.written.iter().map(validate::untyped).collect(),
+            Target::Parameter { step, path } => (&steps[*step], path),
+        };
+        let mut checked = vec![None; self.len()];
+        for Version { choices, body } in &step.versions {
+            for choice in choices {
+                if choice.axis == axis && checked[choice.value].is_none() {
+                    checked[choice.value] = find(&body.to_json(spelling), path).cloned();
                 }
             }
         }
-        match &self.target {
-            Target::Seed(seeds) => seeds.iter().map(|seed| json!(seed)).collect(),
-            _ => values
-                .into_iter()
-                .zip(&self.written)
-                .map(|(value, node)| value.unwrap_or_else(|| validate::untyped(node)))
-                .collect(),
+        // A value that no version shows, as in a step that is always skipped, stays as written.
+        checked
+            .into_iter()
+            .zip(&self.written)
+            .map(|(value, node)| value.unwrap_or_else(|| validate::untyped(node)))
+            .collect()
+    }
+}
+
+impl Target {
+    /// What the axis `name`, which is written at `key`, varies.
+    fn read(
+        name: &str,
+        key: &Span,
+        values: &[Node],
+        steps: &IndexMap<String, Draft>,
+    ) -> Result<Self, Diagnostic> {
+        if name == "seed" {
+            return Ok(Self::Seed(values.iter().map(read_seed).try_collect()?));
         }
+        let (step, path) = split_path(name, steps.keys());
+        let Some((index, _, draft)) = steps.get_full(step) else {
+            let known = steps.keys().map(String::as_str).chain(["seed"]);
+            let message = format!("there is no step `{step}` to sweep");
+            return Err(Diagnostic::new(key, message).hint(text::suggest(step, known, "names")));
+        };
+        if let Some(path) = path {
+            return Ok(Self::Parameter {
+                step: index,
+                path: path.to_owned(),
+            });
+        }
+
+        if draft.alternatives().is_some() {
+            let message = format!("`{step}` is an axis already, through `compare`");
+            return Err(Diagnostic::new(key, message).hint("give it an alternative that is `skip`"));
+        }
+        for value in values {
+            if !matches!(value.text(), Some("keep" | "skip")) {
+                let found = value.found();
+                let message = format!("a whole step is swept over `keep` and `skip`, not {found}");
+                return Err(Diagnostic::new(&value.span, message).hint(format!(
+                    "sweep one of its parameters as `{step}.PARAMETER`, or use `compare`"
+                )));
+            }
+        }
+        Ok(Self::Presence(index))
+    }
+}
+
+fn read_seed(value: &Node) -> Result<u64, Diagnostic> {
+    match value.plain().map(str::parse) {
+        Some(Ok(seed)) => Ok(seed),
+        _ => Err(value
+            .unfit_for("seed")
+            .hint("it takes a whole number, at least 0")),
     }
 }
 
@@ -253,84 +228,99 @@ fn find<'a>(step: &'a Value, path: &str) -> Option<&'a Value> {
     }
     let entries = step.as_object()?;
     let (head, rest) = split_path(path, entries.keys());
-    match entries.get(head) {
-        Some(value) => rest.map_or(Some(value), |rest| find(value, rest)),
-        None => find(entries.get("compare")?, path),
+    match (entries.get(head), rest) {
+        (Some(value), Some(rest)) => find(value, rest),
+        (Some(value), None) => Some(value),
+        (None, _) => find(entries.get("compare")?, path),
     }
 }
 
-/// The step as it is written, and in each cell of the sweep.
+/// The step at `index` as it is written, and in each cell of the sweep.
 pub fn step(
-    place: usize,
+    index: usize,
     name: &str,
     draft: &Draft,
     axes: &[SweepAxis],
-    budget: &mut usize,
+    budget: &mut Budget,
     mistakes: &mut Vec<Diagnostic>,
 ) -> Step {
-    let own = axes
-        .iter()
-        .enumerate()
-        .filter(|(_, axis)| axis.step() == Some(place))
-        .collect_vec();
-    // A parameter that the step needs may be given by the sweep alone.
-    let mut unswept = Vec::new();
-    let mut body = Body::read(
-        draft,
-        budget,
-        if own.is_empty() {
-            mistakes
-        } else {
-            &mut unswept
-        },
-    );
-    if own.is_empty() {
+    let own_choices = choices_on(index, axes);
+    if own_choices.is_empty() {
+        let body = Body::read(draft, budget, mistakes);
+        let only = Version {
+            choices: Vec::new(),
+            body: body.clone(),
+        };
         return Step {
             name: name.to_owned(),
-            versions: vec![Version {
-                choices: Vec::new(),
-                body: body.clone(),
-            }],
             body,
+            versions: vec![only],
         };
     }
+
+    // A parameter that the step needs may be given by the sweep alone. What is written is then no
+    // mistake, and the first cell stands in for it.
+    let mut unswept_mistakes = Vec::new();
+    let mut written = Body::read(draft, budget, &mut unswept_mistakes);
     let mut versions = Vec::new();
-    for choices in own
-        .iter()
-        .map(|&(index, axis)| (0..axis.len()).map(move |value| (index, value)))
-        .multi_cartesian_product()
-    {
-        let (mut changed, mut skipped, before) = (draft.clone(), false, mistakes.len());
-        for &(axis, value) in &choices {
-            let (target, value) = (&axes[axis].target, &axes[axis].written[value]);
-            match target {
-                Target::Parameter(_, path) => changed.change(
-                    name,
-                    &changed.change_at(path, &axes[axis].written[0].span, value),
-                    mistakes,
-                ),
-                _ => skipped = value.text() == Some("skip"),
-            }
+    for choices in own_choices.into_iter().multi_cartesian_product() {
+        let mistakes_before = mistakes.len();
+        let changed = with_parameters(name, draft, &choices, axes, mistakes);
+        // The step is checked even in a cell that skips it.
+        let mut body = Body::read(&changed, budget, mistakes);
+        if versions.is_empty() && !unswept_mistakes.is_empty() {
+            written = body.clone();
         }
-        let kept = Body::read(&changed, budget, mistakes);
-        if !std::mem::take(&mut unswept).is_empty() {
-            body = kept.clone();
+        if is_skipped(&choices, axes) {
+            body = Body::read(&changed.skipped(), budget, mistakes);
         }
-        versions.push(Version {
-            choices,
-            body: if skipped {
-                Body::read(&changed.skipped(), budget, mistakes)
-            } else {
-                kept
-            },
-        });
-        if mistakes.len() > before && mistakes.len() > 1000 {
+        versions.push(Version { choices, body });
+        if mistakes.len() > mistakes_before && mistakes.len() > MAX_MISTAKES {
             break;
         }
     }
     Step {
         name: name.to_owned(),
-        body,
+        body: written,
         versions,
     }
+}
+
+/// For each axis on a step, the choices that it offers.
+fn choices_on(step: usize, axes: &[SweepAxis]) -> Vec<Vec<Choice>> {
+    let mut choices = Vec::new();
+    for axis in axes.iter().positions(|axis| axis.step() == Some(step)) {
+        let values = 0..axes[axis].len();
+        choices.push(values.map(|value| Choice { axis, value }).collect());
+    }
+    choices
+}
+
+/// The step `name` with its swept parameters set as `choices` say.
+fn with_parameters(
+    name: &str,
+    draft: &Draft,
+    choices: &[Choice],
+    axes: &[SweepAxis],
+    mistakes: &mut Vec<Diagnostic>,
+) -> Draft {
+    let mut changed = draft.clone();
+    for choice in choices {
+        let axis = &axes[choice.axis];
+        if let Target::Parameter { path, .. } = &axis.target {
+            // A wrong path is blamed on the first value in every cell, so it is reported once.
+            let key = &axis.written[0].span;
+            let change = changed.change_at(path, key, &axis.written[choice.value]);
+            changed.change(name, &change, mistakes);
+        }
+    }
+    changed
+}
+
+fn is_skipped(choices: &[Choice], axes: &[SweepAxis]) -> bool {
+    choices.iter().any(|choice| {
+        let axis = &axes[choice.axis];
+        matches!(axis.target, Target::Presence(_))
+            && axis.written[choice.value].text() == Some("skip")
+    })
 }

@@ -1,4 +1,4 @@
-//! Reads a YAML value as its JSON Schema says, reporting every mistake in it at its own place.
+//! Reads a YAML value as its JSON Schema says, and reports every mistake in it where it stands.
 
 use super::yaml::{Node, Yaml};
 use super::{Diagnostic, paths};
@@ -8,6 +8,39 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 use serde_json::{Map, Value};
 
+/// A limit that a schema may put on a number.
+struct Bound {
+    key: &'static str,
+    words: &'static str,
+    holds: fn(&f64, &f64) -> bool,
+}
+
+const BOUNDS: [Bound; 4] = [
+    Bound {
+        key: "minimum",
+        words: "at least",
+        holds: f64::ge,
+    },
+    Bound {
+        key: "exclusiveMinimum",
+        words: "over",
+        holds: f64::gt,
+    },
+    Bound {
+        key: "maximum",
+        words: "at most",
+        holds: f64::le,
+    },
+    Bound {
+        key: "exclusiveMaximum",
+        words: "under",
+        holds: f64::lt,
+    },
+];
+
+/// Below this, which is just under 2^53, a float holds every whole number exactly.
+const MAX_EXACT: f64 = 9e15;
+
 fn types(schema: &Value) -> Vec<&str> {
     match &schema["type"] {
         Value::Array(types) => types.iter().filter_map(Value::as_str).collect(),
@@ -15,15 +48,22 @@ fn types(schema: &Value) -> Vec<&str> {
     }
 }
 
+/// The type that a schema takes besides null.
+fn main_type(schema: &Value) -> Option<&str> {
+    types(schema).into_iter().find(|&name| name != "null")
+}
+
+/// The schemas of which a value must fit one.
 fn branches(schema: &Value) -> Option<&Vec<Value>> {
     schema["anyOf"].as_array().or(schema["oneOf"].as_array())
 }
 
+/// The words that a schema allows, if it lists them.
 fn choices(schema: &Value) -> Option<Vec<&str>> {
-    let listed = schema["enum"]
-        .as_array()
-        .map(|values| values.iter().filter_map(Value::as_str).collect());
-    listed.or_else(|| Some(vec![schema["const"].as_str()?]))
+    if let Some(listed) = schema["enum"].as_array() {
+        return Some(listed.iter().filter_map(Value::as_str).collect());
+    }
+    Some(vec![schema["const"].as_str()?])
 }
 
 /// The fixed keys of a map, if it has such.
@@ -31,6 +71,12 @@ pub fn properties(schema: &Value) -> Option<&Map<String, Value>> {
     schema["properties"]
         .as_object()
         .or_else(|| branches(schema)?.iter().find_map(properties))
+}
+
+/// The keys that a map must have.
+pub fn required(schema: &Value) -> impl Iterator<Item = &str> {
+    let keys = schema["required"].as_array().into_iter().flatten();
+    keys.filter_map(Value::as_str)
 }
 
 /// What a schema accepts, in words: `a whole number, at least 1`.
@@ -48,72 +94,84 @@ pub fn describe(schema: &Value) -> String {
             .map(|choice| format!("`{choice}`"))
             .join(" or ");
     }
-    let bounds = [
-        ("minimum", "at least"),
-        ("exclusiveMinimum", "over"),
-        ("maximum", "at most"),
-        ("exclusiveMaximum", "under"),
-    ];
-    let bound = |(key, words): &(&str, &str)| Some(format!(", {words} {}", schema[key].as_f64()?));
-    let bounds: String = bounds.iter().filter_map(bound).collect();
-    match types(schema).into_iter().find(|&name| name != "null") {
-        Some("integer") => format!("a whole number{bounds}"),
-        Some("number") => format!("a number{bounds}"),
+    match main_type(schema) {
+        Some("integer") => format!("a whole number{}", describe_bounds(schema)),
+        Some("number") => format!("a number{}", describe_bounds(schema)),
         Some("boolean") => "`true` or `false`".to_owned(),
-        Some("string") if schema["format"] == "path" => "a path".to_owned(),
-        Some("string") if schema["format"] == "length-of-time" => {
-            "a duration such as `30min`".to_owned()
-        }
-        Some("string") => "text".to_owned(),
-        Some("array") => match (schema["minItems"].as_u64(), schema["maxItems"].as_u64()) {
-            (Some(least), Some(most)) if least == most => format!("a list of {least}"),
-            _ if schema["items"].is_object() => {
-                format!("a list (each {})", describe(&schema["items"]))
-            }
-            _ => "a list".to_owned(),
+        Some("string") => match schema["format"].as_str() {
+            Some("path") => "a path".to_owned(),
+            Some("length-of-time") => "a duration such as `30min`".to_owned(),
+            _ => "text".to_owned(),
         },
-        Some(_) => match properties(schema) {
-            Some(keys) => format!("a map with {}", text::names(keys.keys())),
-            None => format!(
-                "a map (each value {})",
-                describe(&schema["additionalProperties"])
-            ),
-        },
+        Some("array") => describe_list(schema),
+        Some(_) => describe_map(schema),
         None => "any value".to_owned(),
     }
+}
+
+fn describe_bounds(schema: &Value) -> String {
+    let mut text = String::new();
+    for bound in &BOUNDS {
+        if let Some(limit) = schema[bound.key].as_f64() {
+            text += &format!(", {} {limit}", bound.words);
+        }
+    }
+    text
+}
+
+fn describe_list(schema: &Value) -> String {
+    if let Some(length) = schema["minItems"].as_u64()
+        && schema["maxItems"].as_u64() == Some(length)
+    {
+        format!("a list of {length}")
+    } else if schema["items"].is_object() {
+        format!("a list (each {})", describe(&schema["items"]))
+    } else {
+        "a list".to_owned()
+    }
+}
+
+fn describe_map(schema: &Value) -> String {
+    if let Some(keys) = properties(schema) {
+        return format!("a map with {}", text::names(keys.keys()));
+    }
+    let each = describe(&schema["additionalProperties"]);
+    format!("a map (each value {each})")
 }
 
 fn number(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
+/// It may be written as `1e3` or `2.0` too.
 fn whole_number(text: &str) -> Option<Value> {
-    let rounded = || number(text).filter(|number| number.fract() == 0.0 && number.abs() < 9e15);
-    let exact = text
-        .parse::<u64>()
-        .map(Value::from)
-        .or_else(|_| text.parse::<i64>().map(Value::from));
-    exact
-        .ok()
-        .or_else(|| rounded().map(|number| Value::from(number as i64)))
+    if let Ok(unsigned) = text.parse::<u64>() {
+        return Some(unsigned.into());
+    }
+    if let Ok(signed) = text.parse::<i64>() {
+        return Some(signed.into());
+    }
+    let number = number(text)?;
+    let is_whole = number.fract() == 0.0 && number.abs() < MAX_EXACT;
+    is_whole.then(|| Value::from(number as i64))
 }
 
-fn truth(text: &str) -> Option<bool> {
-    ["true", "True", "TRUE", "false", "False", "FALSE"]
-        .iter()
-        .position(|&word| word == text)
-        .map(|index| index < 3)
+fn boolean(text: &str) -> Option<bool> {
+    match text {
+        "true" | "True" | "TRUE" => Some(true),
+        "false" | "False" | "FALSE" => Some(false),
+        _ => None,
+    }
 }
 
 /// A value that no schema describes, by YAML's own rules.
 pub fn untyped(node: &Node) -> Value {
+    if node.is_null() {
+        return Value::Null;
+    }
     match &node.yaml {
-        _ if node.is_null() => Value::Null,
         Yaml::Scalar { text, quoted: true } => text.as_str().into(),
-        Yaml::Scalar { text, .. } => (text.parse::<i64>().ok().map(Value::from))
-            .or_else(|| number(text).map(Value::from))
-            .or_else(|| truth(text).map(Value::from))
-            .unwrap_or_else(|| text.as_str().into()),
+        Yaml::Scalar { text, .. } => untyped_scalar(text),
         Yaml::List(items) => items.iter().map(untyped).collect(),
         Yaml::Map(entries) => entries
             .iter()
@@ -122,139 +180,168 @@ pub fn untyped(node: &Node) -> Value {
     }
 }
 
-/// The value of `node`, which is given for the parameter `name`, or None after adding to `mistakes`.
+fn untyped_scalar(text: &str) -> Value {
+    if let Ok(whole) = text.parse::<i64>() {
+        whole.into()
+    } else if let Some(number) = number(text) {
+        number.into()
+    } else if let Some(boolean) = boolean(text) {
+        boolean.into()
+    } else {
+        text.into()
+    }
+}
+
+/// The value of `node`, which is given for the parameter `name`. None after adding to `mistakes`.
 pub fn value(
     node: &Node,
     schema: &Value,
     name: &str,
     mistakes: &mut Vec<Diagnostic>,
 ) -> Option<Value> {
-    let wrong = || {
-        Diagnostic::new(&node.span, format!("`{name}` cannot be {}", node.found()))
-            .hint(format!("it takes {}", describe(schema)))
-    };
     if let Some(branches) = branches(schema) {
-        let fitting = branches
-            .iter()
-            .find_map(|branch| value(node, branch, name, &mut Vec::new()));
-        let shape = if node.map().is_some() {
-            "object"
-        } else {
-            "array"
-        };
-        let same_shape = branches
-            .iter()
-            .find(|branch| node.text().is_none() && types(branch).contains(&shape));
-        match (&fitting, same_shape) {
-            (Some(_), _) => {}
-            (None, Some(branch)) => return value(node, branch, name, mistakes),
-            (None, None) => mistakes.push(wrong()),
-        }
-        return fitting;
+        return any_branch(node, schema, branches, name, mistakes);
     }
     let types = types(schema);
-    let read = match (
-        &node.yaml,
-        types.iter().copied().find(|&name| name != "null"),
-    ) {
-        _ if types.is_empty() && choices(schema).is_none() => Some(untyped(node)),
-        _ if node.is_null() => types.contains(&"null").then_some(Value::Null),
-        (Yaml::Map(entries), Some("object")) => {
-            return map(node, entries, schema, name, mistakes).map(Value::Object);
-        }
-        (Yaml::List(items), Some("array")) => return list(node, items, schema, name, mistakes),
-        (Yaml::Scalar { .. }, Some("array")) => {
-            return list(node, std::slice::from_ref(node), schema, name, mistakes);
-        }
-        (Yaml::Scalar { text, .. }, Some("string")) => {
-            match (choices(schema), schema["format"].as_str()) {
-                (Some(choices), _) if !choices.contains(&text.as_str()) => {
-                    let mistake =
-                        Diagnostic::new(&node.span, format!("`{name}` cannot be `{text}`"));
-                    mistakes.push(mistake.hint(text::suggest(text, choices, "choices")));
-                    return None;
-                }
-                (_, Some("length-of-time")) => {
-                    text.parse::<Duration>().ok().map(|_| text.as_str().into())
-                }
-                (_, Some("path")) => Some(
-                    paths::resolve(&node.span.source.folder, text)
-                        .to_string_lossy()
-                        .into(),
-                ),
-                _ => Some(text.as_str().into()),
-            }
-        }
-        (_, Some("integer")) => node
-            .plain()
-            .and_then(whole_number)
-            .filter(|value| within(value, schema)),
-        (_, Some("number")) => node
-            .plain()
-            .and_then(number)
-            .map(Value::from)
-            .filter(|value| within(value, schema)),
-        (_, Some("boolean")) => node.plain().and_then(truth).map(Value::from),
-        _ => None,
-    };
-    if read.is_none() {
-        mistakes.push(wrong());
+    let takes_anything = types.is_empty() && choices(schema).is_none();
+    if takes_anything {
+        return Some(untyped(node));
     }
-    read
+    if node.is_null() {
+        if types.contains(&"null") {
+            return Some(Value::Null);
+        }
+        mistakes.push(unfit(node, schema, name));
+        return None;
+    }
+    match (&node.yaml, main_type(schema)) {
+        (Yaml::Map(entries), Some("object")) => {
+            map(node, entries, schema, name, mistakes).map(Value::Object)
+        }
+        (Yaml::List(_) | Yaml::Scalar { .. }, Some("array")) => list(node, schema, name, mistakes),
+        _ => match scalar(node, schema, name) {
+            Ok(value) => Some(value),
+            Err(mistake) => {
+                mistakes.push(mistake);
+                None
+            }
+        },
+    }
 }
 
-fn within(value: &Value, schema: &Value) -> bool {
-    let holds = |key: &str, test: fn(&f64, &f64) -> bool| {
-        value
-            .as_f64()
-            .zip(schema[key].as_f64())
-            .is_none_or(|(value, bound)| test(&value, &bound))
-    };
-    holds("minimum", f64::ge)
-        && holds("exclusiveMinimum", f64::gt)
-        && holds("maximum", f64::le)
-        && holds("exclusiveMaximum", f64::lt)
+fn unfit(node: &Node, schema: &Value, name: &str) -> Diagnostic {
+    node.unfit_for(name)
+        .hint(format!("it takes {}", describe(schema)))
 }
 
-fn list(
+/// The value as the first branch that fits reads it.
+fn any_branch(
     node: &Node,
-    items: &[Node],
     schema: &Value,
+    branches: &[Value],
     name: &str,
     mistakes: &mut Vec<Diagnostic>,
 ) -> Option<Value> {
-    let least = schema["minItems"].as_u64().unwrap_or(0) as usize;
-    let most = schema["maxItems"]
-        .as_u64()
-        .map_or(usize::MAX, |most| most as usize);
-    if !(least..=most).contains(&items.len()) {
-        let wanted = match items.len() < least {
-            _ if least == most => format!("exactly {least}"),
-            true => format!("at least {least}"),
-            false => format!("at most {most}"),
-        };
+    for branch in branches {
+        if let Some(fitting) = value(node, branch, name, &mut Vec::new()) {
+            return Some(fitting);
+        }
+    }
+    // A branch of the same shape can point at the entry that is wrong.
+    let shape = match node.yaml {
+        Yaml::Map(_) => "object",
+        _ => "array",
+    };
+    if node.text().is_none()
+        && let Some(branch) = branches.iter().find(|own| types(own).contains(&shape))
+    {
+        return value(node, branch, name, mistakes);
+    }
+    mistakes.push(unfit(node, schema, name));
+    None
+}
+
+fn scalar(node: &Node, schema: &Value, name: &str) -> Result<Value, Diagnostic> {
+    let read = match (main_type(schema), node.text(), node.plain()) {
+        (Some("string"), Some(text), _) => return string(node, text, schema, name),
+        // Quotes make a scalar text, whatever it looks like.
+        (Some("integer"), _, Some(plain)) => whole_number(plain),
+        (Some("number"), _, Some(plain)) => number(plain).map(Value::from),
+        (Some("boolean"), _, Some(plain)) => boolean(plain).map(Value::from),
+        _ => None,
+    };
+    match read {
+        Some(value) if is_within_bounds(&value, schema) => Ok(value),
+        _ => Err(unfit(node, schema, name)),
+    }
+}
+
+fn string(node: &Node, text: &str, schema: &Value, name: &str) -> Result<Value, Diagnostic> {
+    if let Some(choices) = choices(schema)
+        && !choices.contains(&text)
+    {
+        let mistake = Diagnostic::new(&node.span, format!("`{name}` cannot be `{text}`"));
+        return Err(mistake.hint(text::suggest(text, choices, "choices")));
+    }
+    match schema["format"].as_str() {
+        Some("length-of-time") if text.parse::<Duration>().is_err() => {
+            Err(unfit(node, schema, name))
+        }
+        Some("path") => Ok(path_from(node, text)),
+        _ => Ok(text.into()),
+    }
+}
+
+/// A path that is relative to the file in which `node` is written.
+fn path_from(node: &Node, path: &str) -> Value {
+    let resolved = paths::resolve(&node.span.source.folder, path);
+    resolved.to_string_lossy().into()
+}
+
+fn is_within_bounds(value: &Value, schema: &Value) -> bool {
+    let Some(number) = value.as_f64() else {
+        return true;
+    };
+    BOUNDS.iter().all(|bound| {
+        let limit = schema[bound.key].as_f64();
+        limit.is_none_or(|limit| (bound.holds)(&number, &limit))
+    })
+}
+
+/// A single value stands for a list of one.
+fn list(node: &Node, schema: &Value, name: &str, mistakes: &mut Vec<Diagnostic>) -> Option<Value> {
+    let items = node.one_or_many();
+    if let Some(wanted) = wanted_length(items.len() as u64, schema) {
         let message = format!("`{name}` lists {}", text::count(items.len(), "value"));
         mistakes.push(Diagnostic::new(&node.span, message).hint(format!("it takes {wanted}")));
         return None;
     }
-    let item = |(index, item): (usize, &Node)| {
-        value(
-            item,
-            schema["items"].get(index).unwrap_or(&schema["items"]),
-            name,
-            mistakes,
-        )
-    };
-    items
-        .iter()
-        .enumerate()
-        .map(item)
-        .collect_vec()
-        .into_iter()
-        .collect()
+    let mut values = Vec::new();
+    for (index, item) in items.iter().enumerate() {
+        // A tuple has one schema for each index, and any other list has one for all.
+        let item_schema = schema["items"].get(index).unwrap_or(&schema["items"]);
+        values.extend(value(item, item_schema, name, mistakes));
+    }
+    (values.len() == items.len()).then_some(Value::Array(values))
 }
 
-/// The entries of a map, which belong to `owner`. One that is null is left out, so that it takes its default.
+/// The length that a list should have, in words, if `length` will not do.
+fn wanted_length(length: u64, schema: &Value) -> Option<String> {
+    let least = schema["minItems"].as_u64().unwrap_or(0);
+    let most = schema["maxItems"].as_u64().unwrap_or(u64::MAX);
+    if (least..=most).contains(&length) {
+        None
+    } else if least == most {
+        Some(format!("exactly {least}"))
+    } else if length < least {
+        Some(format!("at least {least}"))
+    } else {
+        Some(format!("at most {most}"))
+    }
+}
+
+/// The entries of a map, which belong to `owner`. A fixed key that is null is left out, so that it
+/// takes its default.
 pub fn map(
     node: &Node,
     entries: &IndexMap<String, Node>,
@@ -262,61 +349,53 @@ pub fn map(
     owner: &str,
     mistakes: &mut Vec<Diagnostic>,
 ) -> Option<Map<String, Value>> {
-    let before = mistakes.len();
-    let known = schema["properties"].as_object();
+    let mistakes_before = mistakes.len();
+    let no_keys = Map::new();
+    let known = schema["properties"].as_object().unwrap_or(&no_keys);
+    // The schema of the values under keys of the user's own, if the map takes such.
     let open = schema
         .get("additionalProperties")
         .filter(|open| **open != false);
+
     let mut values = Map::new();
     let mut misspelt = Vec::new();
     for (key, entry) in entries {
-        match known.and_then(|known| known.get(key)).or(open) {
-            None => {
-                let names = || known.into_iter().flatten().map(|(name, _)| name.as_str());
-                misspelt.extend(text::closest(key, names()));
-                let mistake =
-                    Diagnostic::new(&entry.key, format!("`{owner}` has no parameter `{key}`"));
-                mistakes.push(mistake.hint(text::suggest(key, names(), "parameters")));
-            }
-            Some(_) if entry.is_null() && open.is_none() => {}
-            Some(schema) => {
-                values.extend(value(entry, schema, key, mistakes).map(|value| (key.clone(), value)))
-            }
+        let Some(entry_schema) = known.get(key).or(open) else {
+            let names = known.keys().map(String::as_str);
+            misspelt.extend(text::closest(key, names.clone()));
+            let message = format!("`{owner}` has no parameter `{key}`");
+            let hint = text::suggest(key, names, "parameters");
+            mistakes.push(Diagnostic::new(&entry.key, message).hint(hint));
+            continue;
+        };
+        if entry.is_null() && open.is_none() {
+            continue;
+        }
+        if let Some(value) = value(entry, entry_schema, key, mistakes) {
+            values.insert(key.clone(), value);
         }
     }
-    // A path that is left out is relative to the file too.
-    for (key, own) in known
-        .into_iter()
-        .flatten()
-        .filter(|(_, own)| own["format"] == "path")
-    {
-        if let Some(default) = own["default"]
-            .as_str()
-            .filter(|_| !values.contains_key(key))
+    add_default_paths(node, known, &mut values);
+
+    for key in required(schema) {
+        // A key that is misspelt has been reported as such.
+        if entries.get(key).is_none_or(Node::is_null) && !misspelt.contains(&key) {
+            let message = format!("`{owner}` needs `{key}`");
+            let hint = format!("add `{key}`: {}", describe(&schema["properties"][key]));
+            mistakes.push(Diagnostic::new(&node.span, message).hint(hint));
+        }
+    }
+    (mistakes.len() == mistakes_before).then_some(values)
+}
+
+/// A path that is left out is relative to the file too.
+fn add_default_paths(node: &Node, known: &Map<String, Value>, values: &mut Map<String, Value>) {
+    for (key, schema) in known {
+        if schema["format"] == "path"
+            && !values.contains_key(key)
+            && let Some(default) = schema["default"].as_str()
         {
-            values.insert(
-                key.clone(),
-                paths::resolve(&node.span.source.folder, default)
-                    .to_string_lossy()
-                    .into(),
-            );
+            values.insert(key.clone(), path_from(node, default));
         }
     }
-    for required in schema["required"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .filter_map(Value::as_str)
-    {
-        if entries.get(required).is_none_or(Node::is_null) && !misspelt.contains(&required) {
-            let hint = format!(
-                "add `{required}`: {}",
-                describe(&schema["properties"][required])
-            );
-            mistakes.push(
-                Diagnostic::new(&node.span, format!("`{owner}` needs `{required}`")).hint(hint),
-            );
-        }
-    }
-    (mistakes.len() == before).then_some(values)
 }

@@ -1,7 +1,9 @@
-//! A resolved experiment as JSON and as YAML, with every default written out. Both read back as the same experiment.
+//! A resolved experiment as JSON and as YAML, with every default written out. Both read back as
+//! the same experiment.
 
 use super::paths::Spelling;
 use super::{Body, Call, Experiment, Work};
+use crate::data::time::Duration;
 use itertools::Itertools;
 use serde_json::{Map, Value, json};
 
@@ -16,12 +18,12 @@ impl Experiment {
             .map(|step| (step.name.clone(), step.body.to_json(spelling)))
             .collect();
         if !self.sweep.is_empty() {
-            root["sweep"] = self
-                .sweep
-                .iter()
-                .enumerate()
-                .map(|(place, axis)| (&axis.name, axis.values(place, &self.steps, spelling)))
-                .collect();
+            let mut sweep = Map::new();
+            for (index, axis) in self.sweep.iter().enumerate() {
+                let values = axis.values(index, &self.steps, spelling);
+                sweep.insert(axis.name.clone(), values.into());
+            }
+            root["sweep"] = sweep.into();
         }
         root
     }
@@ -47,12 +49,11 @@ impl Body {
             _ if self.inputs.is_empty() => return json!("skip"),
             _ => vec![json!({"use": "skip"})],
         };
-        let names = self
-            .inputs
-            .iter()
-            .map(|(name, _)| json!(name))
-            .collect_vec();
-        if let (Some(first), false) = (items[0].as_object_mut(), names.is_empty()) {
+        if !self.inputs.is_empty()
+            && let Some(first) = items[0].as_object_mut()
+        {
+            let names = self.inputs.iter().map(|(name, _)| json!(name)).collect();
+            // It goes right after `use` or `compare`.
             first.shift_insert(1, "in".to_owned(), one_or_list(names));
         }
         one_or_list(items)
@@ -89,15 +90,15 @@ pub fn yaml(experiment: &Value) -> String {
     text
 }
 
+/// Writes one entry to a line. A map at the top, or one too long for a line, becomes a block too.
 fn block(map: &Map<String, Value>, depth: usize, text: &mut String) {
     let indent = "  ".repeat(depth);
     for (key, value) in map {
         let head = format!("{indent}{}:", scalar(key));
         let line = flow(value);
+        let wants_block = depth == 0 || head.len() + line.len() > LINE_WIDTH;
         match value {
-            Value::Object(inner)
-                if !inner.is_empty() && (depth == 0 || head.len() + line.len() > LINE_WIDTH) =>
-            {
+            Value::Object(inner) if wants_block && !inner.is_empty() => {
                 *text += &format!("{head}\n");
                 block(inner, depth + 1, text);
             }
@@ -112,12 +113,10 @@ pub fn flow(value: &Value) -> String {
         Value::String(text) => scalar(text),
         Value::Array(items) => format!("[{}]", items.iter().map(flow).join(", ")),
         Value::Object(map) => {
-            format!(
-                "{{{}}}",
-                map.iter()
-                    .map(|(key, value)| format!("{}: {}", scalar(key), flow(value)))
-                    .join(", ")
-            )
+            let mut entries = map
+                .iter()
+                .map(|(key, value)| format!("{}: {}", scalar(key), flow(value)));
+            format!("{{{}}}", entries.join(", "))
         }
         Value::Number(number) => number.to_string().trim_end_matches(".0").to_owned(),
         other => other.to_string(),
@@ -129,27 +128,38 @@ pub fn plain(value: &Value) -> String {
     value.as_str().map_or_else(|| flow(value), str::to_owned)
 }
 
-/// Quoted unless any YAML reader would take it for that text.
 fn scalar(text: &str) -> String {
-    const WORDS: [&str; 11] = [
-        "null", "true", "false", "yes", "no", "on", "off", "y", "n", "nan", "inf",
-    ];
-    let simple = text
-        .chars()
-        .all(|letter| letter.is_ascii_alphanumeric() || "_./- ".contains(letter))
-        && (text.starts_with(|first: char| first.is_ascii_alphabetic())
-            || text.parse::<crate::data::time::Duration>().is_ok())
-        && text.trim() == text
-        && !text.eq_ignore_ascii_case("infinity")
-        && !WORDS.contains(&text.to_lowercase().as_str());
-    if simple {
+    if needs_no_quotes(text) {
         return text.to_owned();
     }
-    let escape = |letter: char| match letter {
-        '\u{7f}'..='\u{9f}' | '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}' => {
-            format!("\\u{:04x}", letter as u32)
+    // A JSON string is YAML too, but for the characters that YAML takes as breaks or forbids.
+    let mut quoted = String::new();
+    for letter in json!(text).to_string().chars() {
+        match letter {
+            '\u{7f}'..='\u{9f}'
+            | '\u{2028}'
+            | '\u{2029}'
+            | '\u{feff}'
+            | '\u{fffe}'
+            | '\u{ffff}' => {
+                quoted += &format!("\\u{:04x}", letter as u32);
+            }
+            _ => quoted.push(letter),
         }
-        _ => letter.to_string(),
-    };
-    json!(text).to_string().chars().map(escape).collect()
+    }
+    quoted
+}
+
+/// Whether every YAML reader would take the bare text for that text.
+fn needs_no_quotes(text: &str) -> bool {
+    const RESERVED: [&str; 12] = [
+        "null", "true", "false", "yes", "no", "on", "off", "y", "n", "nan", "inf", "infinity",
+    ];
+    let has_plain_letters = text
+        .chars()
+        .all(|letter| letter.is_ascii_alphanumeric() || "_./- ".contains(letter));
+    let is_no_number = text.starts_with(|first: char| first.is_ascii_alphabetic())
+        || text.parse::<Duration>().is_ok();
+    let is_reserved = RESERVED.iter().any(|word| text.eq_ignore_ascii_case(word));
+    has_plain_letters && is_no_number && !is_reserved && text.trim() == text
 }

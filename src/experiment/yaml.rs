@@ -1,5 +1,6 @@
-//! YAML to a tree in which every value knows its place and its spelling. What a scalar means is left to the
-//! parameter that receives it, so `OFF` and `007` stay text where text is wanted.
+//! YAML to a tree in which every value knows where it stands and how it is spelled. What a scalar
+//! means is left to the parameter that receives it, so `OFF` and `007` stay text where text is
+//! wanted.
 
 use super::{Diagnostic, Source, Span};
 use granit_parser::{Event, Parser, ScalarStyle, ScanError};
@@ -11,6 +12,8 @@ const MAX_DEPTH: usize = 64;
 /// How much aliases may add, counting each value as its text plus `VALUE_COST` bytes.
 const MAX_EXPANSION: usize = 16 << 20;
 const VALUE_COST: usize = 160;
+/// The parser's anchor id for a value that has no anchor.
+const NO_ANCHOR: usize = 0;
 
 #[derive(Clone, Debug)]
 pub enum Yaml {
@@ -39,16 +42,15 @@ impl Node {
         }
     }
 
+    pub fn empty_map(span: Span) -> Self {
+        Self::new(Yaml::Map(IndexMap::new()), span)
+    }
+
     /// The text of a scalar that has no quotes.
     pub fn plain(&self) -> Option<&str> {
-        if let Yaml::Scalar {
-            text,
-            quoted: false,
-        } = &self.yaml
-        {
-            Some(text)
-        } else {
-            None
+        match &self.yaml {
+            Yaml::Scalar { text, quoted } if !quoted => Some(text),
+            _ => None,
         }
     }
 
@@ -58,35 +60,41 @@ impl Node {
 
     /// The text of any scalar but null.
     pub fn text(&self) -> Option<&str> {
-        if let Yaml::Scalar { text, .. } = &self.yaml {
-            (!self.is_null()).then_some(text)
-        } else {
-            None
+        match &self.yaml {
+            Yaml::Scalar { text, .. } if !self.is_null() => Some(text),
+            _ => None,
         }
     }
 
     pub fn list(&self) -> Option<&[Node]> {
-        if let Yaml::List(items) = &self.yaml {
-            Some(items)
-        } else {
-            None
+        match &self.yaml {
+            Yaml::List(items) => Some(items),
+            _ => None,
         }
     }
 
+    /// The items of a list, or any other value as a list of one.
+    pub fn one_or_many(&self) -> &[Node] {
+        self.list().unwrap_or(std::slice::from_ref(self))
+    }
+
     pub fn map(&self) -> Option<&IndexMap<String, Node>> {
-        if let Yaml::Map(entries) = &self.yaml {
-            Some(entries)
-        } else {
-            None
+        match &self.yaml {
+            Yaml::Map(entries) => Some(entries),
+            _ => None,
         }
     }
 
     pub fn map_mut(&mut self) -> Option<&mut IndexMap<String, Node>> {
-        if let Yaml::Map(entries) = &mut self.yaml {
-            Some(entries)
-        } else {
-            None
+        match &mut self.yaml {
+            Yaml::Map(entries) => Some(entries),
+            _ => None,
         }
+    }
+
+    /// The entries of a map. Any other value has none.
+    pub fn entries(&self) -> impl Iterator<Item = (&String, &Node)> {
+        self.map().into_iter().flatten()
     }
 
     pub fn get(&self, key: &str) -> Option<&Node> {
@@ -104,23 +112,32 @@ impl Node {
         }
     }
 
-    /// Its cost when an alias copies it, and its depth.
-    fn measure(&self) -> (usize, usize) {
-        let add = |(cost, depth): (usize, usize), (key, child): (usize, &Node)| {
-            let (child_cost, child_depth) = child.measure();
-            (cost + key + child_cost, depth.max(child_depth + 1))
-        };
-        match &self.yaml {
-            Yaml::Scalar { text, .. } => (VALUE_COST + text.len(), 0),
-            Yaml::List(items) => items
-                .iter()
-                .map(|item| (0, item))
-                .fold((VALUE_COST, 1), add),
+    /// The mistake of giving this value for `name`.
+    pub fn unfit_for(&self, name: &str) -> Diagnostic {
+        Diagnostic::new(&self.span, format!("`{name}` cannot be {}", self.found()))
+    }
+
+    /// What a copy of it counts towards `MAX_EXPANSION`.
+    fn cost(&self) -> usize {
+        let content = match &self.yaml {
+            Yaml::Scalar { text, .. } => text.len(),
+            Yaml::List(items) => items.iter().map(Self::cost).sum(),
             Yaml::Map(entries) => entries
                 .iter()
-                .map(|(key, node)| (key.len(), node))
-                .fold((VALUE_COST, 1), add),
-        }
+                .map(|(key, node)| key.len() + node.cost())
+                .sum(),
+        };
+        VALUE_COST + content
+    }
+
+    /// How many levels of lists and maps it has.
+    fn depth(&self) -> usize {
+        let deepest_child = match &self.yaml {
+            Yaml::Scalar { .. } => return 0,
+            Yaml::List(items) => items.iter().map(Self::depth).max(),
+            Yaml::Map(entries) => entries.values().map(Self::depth).max(),
+        };
+        1 + deepest_child.unwrap_or(0)
     }
 }
 
@@ -132,11 +149,13 @@ struct Reader<'a> {
     /// Where in the source the parsed text begins.
     offset: usize,
     anchors: HashMap<usize, Node>,
+    /// The cost of the copies that anchors and aliases have made so far.
     expansion: usize,
     mistakes: &'a mut Vec<Diagnostic>,
 }
 
-/// Reads `source` from byte `offset` on. A repeated key is added to `mistakes`, and the first one is kept.
+/// Reads `source` from byte `offset` on. A repeated key is added to `mistakes`, and the first one
+/// is kept.
 pub fn parse(
     source: &Arc<Source>,
     offset: usize,
@@ -151,24 +170,16 @@ pub fn parse(
         expansion: 0,
         mistakes,
     };
-    let empty = || {
-        Node::new(
-            Yaml::Map(IndexMap::new()),
-            Span {
-                source: source.clone(),
-                bytes: 0..0,
-            },
-        )
-    };
-    let root = reader.node(0)?.unwrap_or_else(empty);
-    match reader.node(0)? {
-        Some(second) if !second.is_null() => Err(Diagnostic::new(
-            &second.span,
-            "the file holds a second YAML document",
-        )
-        .hint("remove the `---` above it; one file is one experiment")),
-        _ => Ok(root),
+    let root = reader.node(0)?;
+    if let Some(second) = reader.node(0)?
+        && !second.is_null()
+    {
+        return Err(
+            Diagnostic::new(&second.span, "the file holds a second YAML document")
+                .hint("remove the `---` above it; one file is one experiment"),
+        );
     }
+    Ok(root.unwrap_or_else(|| Node::empty_map(Span::new(source, 0..0))))
 }
 
 impl Reader<'_> {
@@ -194,32 +205,22 @@ impl Reader<'_> {
                     tag,
                     ..
                 } => {
-                    let quoted = !matches!(style, ScalarStyle::Plain { .. })
-                        || tag.is_some_and(|tag| tag.to_string().ends_with("str"));
-                    (
-                        Yaml::Scalar {
-                            text: value.into_owned(),
-                            quoted,
-                        },
-                        anchor_id,
-                    )
+                    let is_plain = matches!(style, ScalarStyle::Plain { .. });
+                    let is_tagged_text = tag.is_some_and(|tag| tag.to_string().ends_with("str"));
+                    let scalar = Yaml::Scalar {
+                        text: value.into_owned(),
+                        quoted: !is_plain || is_tagged_text,
+                    };
+                    (scalar, anchor_id)
                 }
                 Event::SequenceStart { anchor_id, .. } => {
-                    let items = std::iter::from_fn(|| self.node(depth + 1).transpose());
-                    (Yaml::List(items.collect::<Result<_, _>>()?), anchor_id)
+                    (Yaml::List(self.items(depth + 1)?), anchor_id)
                 }
                 Event::MappingStart { anchor_id, .. } => {
                     (Yaml::Map(self.entries(depth + 1)?), anchor_id)
                 }
                 Event::Alias { anchor_id, .. } => {
-                    let Some(node) = self.anchors.get(&anchor_id).cloned() else {
-                        return Err(Diagnostic::new(
-                            &span,
-                            "this alias stands inside the value that it names",
-                        ));
-                    };
-                    self.charge(&node, depth, &span)?;
-                    return Ok(Some(node));
+                    return self.alias(anchor_id, depth, &span).map(Some);
                 }
                 Event::SequenceEnd { .. } | Event::MappingEnd { .. } | Event::StreamEnd { .. } => {
                     return Ok(None);
@@ -227,12 +228,29 @@ impl Reader<'_> {
                 _ => continue,
             };
             let node = Node::new(yaml, span);
-            if anchor != 0 {
+            if anchor != NO_ANCHOR {
                 self.charge(&node, depth, &node.span)?;
                 self.anchors.insert(anchor, node.clone());
             }
             return Ok(Some(node));
         }
+    }
+
+    fn alias(&mut self, anchor: usize, depth: usize, span: &Span) -> Result<Node, Diagnostic> {
+        let Some(node) = self.anchors.get(&anchor).cloned() else {
+            let message = "this alias stands inside the value that it names";
+            return Err(Diagnostic::new(span, message));
+        };
+        self.charge(&node, depth, span)?;
+        Ok(node)
+    }
+
+    fn items(&mut self, depth: usize) -> Result<Vec<Node>, Diagnostic> {
+        let mut items = Vec::new();
+        while let Some(item) = self.node(depth)? {
+            items.push(item);
+        }
+        Ok(items)
     }
 
     fn entries(&mut self, depth: usize) -> Result<IndexMap<String, Node>, Diagnostic> {
@@ -248,6 +266,7 @@ impl Reader<'_> {
                 )
                 .hint("put quotes around text that starts with `{` or `[`"));
             };
+            // A value that is left out has no text of its own to point at.
             if value.span.bytes.is_empty() {
                 value.span = key.span.clone();
             }
@@ -263,58 +282,56 @@ impl Reader<'_> {
         Ok(entries)
     }
 
+    /// Counts a copy of `node` against the limits, so that a small file cannot fill the memory.
     fn charge(&mut self, node: &Node, depth: usize, span: &Span) -> Result<(), Diagnostic> {
-        let (cost, own_depth) = node.measure();
-        self.expansion += cost;
+        self.expansion += node.cost();
         if self.expansion > MAX_EXPANSION {
-            return Err(Diagnostic::new(
-                span,
-                "aliases expand this file past the limit of about 100,000 values",
-            )
-            .hint("use `extends`, `compare` or `sweep` in place of nested aliases"));
+            let message = "aliases expand this file past the limit of about 100,000 values";
+            return Err(Diagnostic::new(span, message)
+                .hint("use `extends`, `compare` or `sweep` in place of nested aliases"));
         }
-        within_depth(depth + own_depth, span)
+        within_depth(depth + node.depth(), span)
     }
 
     fn span(&self, start: usize, end: usize) -> Span {
-        Span {
-            source: self.source.clone(),
-            bytes: start + self.offset..end + self.offset,
-        }
+        Span::new(self.source, start + self.offset..end + self.offset)
     }
 
     fn syntax(&self, error: &ScanError) -> Diagnostic {
-        let at = error.marker().byte_offset().unwrap_or(0);
-        let span = self.span(at, at + 1);
         let cause = error.kind().to_string();
-        // After a plain value, the parser blames that value for a tab on the next line.
-        let mut lines = self.source.text.split_inclusive('\n');
-        let mut start: usize = lines
-            .by_ref()
-            .take(error.marker().line().saturating_sub(1))
-            .map(str::len)
-            .sum();
-        let tab = lines
-            .take(if cause.contains("tab") { usize::MAX } else { 1 })
-            .find_map(|line| {
-                start += line.len();
-                let rest = line.trim_start_matches(' ');
-                rest.starts_with('\t').then(|| start - rest.len())
-            });
-        if let Some(at) = tab {
-            let span = Span {
-                bytes: at..at + 1,
-                ..span
-            };
-            Diagnostic::new(&span, "a tab is used as indent, which YAML does not allow")
-                .hint("indent with spaces")
-        } else if cause.contains("recursion") || cause.contains("nesting") {
-            too_deep(&span)
-        } else {
-            Diagnostic::new(&span, format!("this is not valid YAML: {cause}"))
-                .hint("check the indent and the brackets, and put quotes around text with `{`, `[`, `*` or `: ` in it")
+        // After a plain value, the parser blames that value for a tab on a later line.
+        let lines_to_search = if cause.contains("tab") { usize::MAX } else { 1 };
+        let first_line = error.marker().line().saturating_sub(1);
+        if let Some(tab) = indenting_tab(&self.source.text, first_line, lines_to_search) {
+            let span = Span::new(self.source, tab..tab + 1);
+            return Diagnostic::new(&span, "a tab is used as indent, which YAML does not allow")
+                .hint("indent with spaces");
         }
+
+        let start = error.marker().byte_offset().unwrap_or(0);
+        let span = self.span(start, start + 1);
+        if cause.contains("recursion") || cause.contains("nesting") {
+            return too_deep(&span);
+        }
+        Diagnostic::new(&span, format!("this is not valid YAML: {cause}")).hint(
+            "check the indent and the brackets, and put quotes around text with `{`, `[`, `*` or \
+             `: ` in it",
+        )
     }
+}
+
+/// The byte of the first tab that indents one of `count` lines, from the index `first_line` on.
+fn indenting_tab(text: &str, first_line: usize, count: usize) -> Option<usize> {
+    let mut lines = text.split_inclusive('\n');
+    let mut line_start: usize = lines.by_ref().take(first_line).map(str::len).sum();
+    for line in lines.take(count) {
+        let spaces = line.len() - line.trim_start_matches(' ').len();
+        if line[spaces..].starts_with('\t') {
+            return Some(line_start + spaces);
+        }
+        line_start += line.len();
+    }
+    None
 }
 
 /// Each dot of a path such as `model.tree.max_depth` is one more level.

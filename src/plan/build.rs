@@ -1,92 +1,84 @@
 //! Expands each step over the variants of its inputs.
+//!
+//! Steps are taken in an order in which inputs come first. A step is expanded chain by chain, a
+//! chain call by call, and a call once for each `Flow` that reaches it.
 
 use super::axes::Axes;
 use super::inner::mark_inner;
+use super::nodes::{CallId, Nodes};
 use super::order::Wiring;
-use super::{Node, NodeId, Operation, Plan, Type, Use, Variant, signatures, types};
-use crate::data::{Grouping, text};
-use crate::experiment::paths::Spelling;
-use crate::experiment::{
-    Body, Call, Diagnostic, Experiment, MAX_CANDIDATES, Version, Work, loads, too_many_candidates,
-};
+use super::{Node, NodeId, Operation, Plan, Type, Use, Variant, types};
+use crate::data::Grouping;
+use crate::experiment::{Body, Call, Diagnostic, Experiment, Version, Work};
 use crate::steps::{Action, Role, split};
 use indexmap::IndexMap;
 use itertools::Itertools;
-use petgraph::graph::DiGraph;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
 
-const MAX_NODES: usize = 1_000_000;
-/// Parts run down a path of steps by recursion.
-const MAX_DEPTH: usize = 200;
+/// Why nothing can be said about a step, or about those below it.
+enum Stop {
+    Mistake(Diagnostic),
+    AlreadyReported,
+}
 
-/// Nothing can be said about this step or those below it. It holds the mistake, unless that was reported already.
-type Stop = Option<Diagnostic>;
+impl From<Diagnostic> for Stop {
+    fn from(mistake: Diagnostic) -> Self {
+        Self::Mistake(mistake)
+    }
+}
 
-/// What makes two nodes the same: the call, the operation, the seed, the inputs and the names of rivals.
-type Identity = (usize, Operation, u64, Vec<NodeId>, Vec<String>);
+/// The inputs that reach a call in one variant.
+struct Flow {
+    variant: Variant,
+    inputs: Vec<Use>,
+}
+
+/// A call in the step that makes it: what all of its nodes have in common.
+#[derive(Clone, Copy)]
+struct CallSite<'a> {
+    step: &'a str,
+    call: &'a Arc<Call>,
+    id: CallId,
+}
 
 struct Builder<'a> {
     experiment: &'a Experiment,
     wiring: Wiring<'a>,
-    graph: DiGraph<Node, Type>,
-    depths: Vec<usize>,
     axes: Axes,
+    nodes: Nodes,
     uses: Vec<Use>,
-    tables: Vec<Use>,
-    /// The first call that had these parameters, by their JSON.
-    calls: HashMap<String, usize>,
-    nodes: HashMap<Identity, NodeId>,
-    /// What each step gives, once known.
+    /// What each step gives in each variant. None before its turn, and after a mistake.
     outputs: Vec<Option<Vec<Use>>>,
+    /// The steps that another step takes as its input.
     taken: HashSet<usize>,
+    /// The tables that are split into folds.
+    split_tables: Vec<Use>,
+    /// The name of the first step that splits, for hints.
+    splitter: Option<&'a str>,
 }
 
+/// If this adds to `mistakes`, the plan lacks the steps that have one and all below them.
 pub fn build(experiment: Experiment, mistakes: &mut Vec<Diagnostic>) -> Plan {
-    let mut builder = Builder {
-        experiment: &experiment,
-        wiring: Wiring::new(&experiment),
-        graph: DiGraph::new(),
-        depths: Vec::new(),
-        axes: Axes::new(&experiment),
-        uses: Vec::new(),
-        tables: Vec::new(),
-        calls: HashMap::new(),
-        nodes: HashMap::new(),
-        outputs: vec![None; experiment.steps.len()],
-        taken: HashSet::new(),
-    };
+    let mut builder = Builder::new(&experiment);
     let order = builder.wiring.order(mistakes);
-    let too_many = builder
-        .axes
-        .count(&experiment, &order)
-        .map_err(|mistake| mistakes.push(mistake))
-        .is_err();
-    for &(place, _) in order.iter().filter(|_| !too_many) {
-        builder.outputs[place] = builder.step(place, mistakes);
+    match builder.axes.check_variant_count(&experiment, &order) {
+        Ok(()) => {
+            for &(step, _) in &order {
+                builder.outputs[step] = builder.add_step(step, mistakes);
+            }
+        }
+        Err(mistake) => mistakes.push(mistake),
     }
-    let ends = builder
-        .outputs
-        .iter()
-        .enumerate()
-        .filter(|(place, _)| !builder.taken.contains(place));
-    let ends = ends
-        .flat_map(|(_, outputs)| outputs.iter().flatten())
-        .filter(|used| used.output == Type::Table);
-    let tables = builder
-        .tables
-        .iter()
-        .chain(ends)
-        .unique_by(|used| (&used.step, &used.variant))
-        .cloned()
-        .collect();
+
+    let tables = builder.tables();
     let Builder {
-        graph, axes, uses, ..
+        nodes, axes, uses, ..
     } = builder;
     let mut plan = Plan {
         experiment,
         order,
-        graph,
+        graph: nodes.graph,
         axes: axes.all,
         uses,
         tables,
@@ -97,345 +89,388 @@ pub fn build(experiment: Experiment, mistakes: &mut Vec<Diagnostic>) -> Plan {
     plan
 }
 
-impl Builder<'_> {
-    fn step(&mut self, place: usize, mistakes: &mut Vec<Diagnostic>) -> Option<Vec<Use>> {
-        let mut outputs = Some(Vec::new());
-        for Version { choices, body } in &self.experiment.steps[place].versions {
-            for (own, chain) in self.axes.chains(place, choices, body) {
-                match (self.chain(place, body, chain, &own), &mut outputs) {
-                    (Ok(given), Some(outputs)) => outputs.extend(given),
-                    (Ok(_), None) => {}
-                    (Err(stop), _) => {
-                        mistakes.extend(stop);
-                        outputs = None;
+impl<'a> Builder<'a> {
+    fn new(experiment: &'a Experiment) -> Self {
+        Self {
+            experiment,
+            wiring: Wiring::new(experiment),
+            axes: Axes::new(experiment),
+            nodes: Nodes::default(),
+            uses: Vec::new(),
+            outputs: vec![None; experiment.steps.len()],
+            taken: HashSet::new(),
+            split_tables: Vec::new(),
+            splitter: first_splitter(experiment),
+        }
+    }
+
+    /// The tables that are split, and then those that no step takes.
+    fn tables(&self) -> Vec<Use> {
+        let mut tables = self.split_tables.iter().collect_vec();
+        for (step, outputs) in self.outputs.iter().enumerate() {
+            if let Some(outputs) = outputs
+                && !self.taken.contains(&step)
+            {
+                tables.extend(outputs.iter().filter(|used| used.output == Type::Table));
+            }
+        }
+        tables
+            .into_iter()
+            .unique_by(|used| (&used.step, &used.variant))
+            .cloned()
+            .collect()
+    }
+
+    /// What a step gives, in the order of its variants. A mistake in one chain does not end the
+    /// search for mistakes in the others.
+    fn add_step(&mut self, step: usize, mistakes: &mut Vec<Diagnostic>) -> Option<Vec<Use>> {
+        let mut outputs = Vec::new();
+        let mut is_broken = false;
+        for Version { choices, body } in &self.experiment.steps[step].versions {
+            for (variant, chain) in self.axes.chains(step, choices, body) {
+                match self.add_chain(step, body, chain, variant) {
+                    Ok(given) => outputs.extend(given),
+                    Err(Stop::AlreadyReported) => is_broken = true,
+                    Err(Stop::Mistake(mistake)) => {
+                        mistakes.push(mistake);
+                        is_broken = true;
                     }
                 }
             }
         }
-        let mut outputs = outputs?;
+        if is_broken {
+            return None;
+        }
         outputs.sort_by(|a, b| a.variant.cmp(&b.variant));
         Some(outputs)
     }
 
-    fn chain(
+    /// `chain` is `body` itself or one of its alternatives, and `variant` holds the choices that
+    /// the step makes to get there.
+    fn add_chain(
         &mut self,
-        place: usize,
+        step: usize,
         body: &Body,
         chain: &Body,
-        own: &Variant,
+        variant: Variant,
     ) -> Result<Vec<Use>, Stop> {
         let Work::Chain(calls) = &chain.work else {
-            return Err(None);
+            return Err(Stop::AlreadyReported);
         };
-        let name = &self.experiment.steps[place].name;
-        let sources = self.wiring.inputs(place, body, chain)?;
+        let sources = self.wiring.inputs(step, body, chain)?;
         self.taken.extend(&sources);
+        self.check_sources(&sources, body, chain)?;
+
+        let mut flows = vec![Flow {
+            variant,
+            inputs: Vec::new(),
+        }];
+        for &source in &sources {
+            let Some(input) = &self.outputs[source] else {
+                return Err(Stop::AlreadyReported);
+            };
+            flows = self.with_input(&flows, input);
+        }
+
+        let name = &self.experiment.steps[step].name;
+        for call in calls {
+            let outputs = self.add_call(name, call, flows)?;
+            flows = outputs.into_iter().map(Flow::from_output).collect();
+        }
+        // With no call at all, the step is skipped and gives its input under its own name.
+        let outputs = flows.into_iter().map(|flow| Use {
+            step: name.clone(),
+            variant: flow.variant,
+            node: flow.inputs[0].node,
+            output: flow.inputs[0].output,
+        });
+        Ok(outputs.collect())
+    }
+
+    /// Refuses an input that is listed twice, and several inputs for a call that takes one.
+    fn check_sources(&self, sources: &[usize], body: &Body, chain: &Body) -> Result<(), Stop> {
         if let Some(&again) = sources.iter().duplicates().next() {
             let message = format!("`in` lists `{}` twice", self.experiment.steps[again].name);
-            return Err(Some(
-                Diagnostic::new(&chain.span, message).hint("list each input once"),
-            ));
+            let mistake = Diagnostic::new(&chain.span, message).hint("list each input once");
+            return Err(mistake.into());
         }
-        if sources.len() > 1 && !calls.first().is_some_and(|call| call.kind.many_inputs) {
-            let what = calls.first().map_or("skip", |call| call.kind.name);
-            let span = &chain.inputs.get(1).or(body.inputs.get(1)).ok_or(None)?.1;
-            return Err(Some(
-                Diagnostic::new(span, format!("`{what}` takes one input"))
-                    .hint("put tables side by side with `join` first"),
-            ));
+        let first = chain.work.calls().first();
+        if sources.len() <= 1 || first.is_some_and(|call| call.kind.many_inputs) {
+            return Ok(());
         }
-        let mut flows = vec![(own.clone(), Vec::new())];
-        for &source in &sources {
-            flows = self.matched(&flows, self.outputs[source].as_deref().ok_or(None)?);
-        }
-        for call in calls {
-            let given = self.call(name, call, flows)?;
-            flows = given
-                .into_iter()
-                .map(|used| (used.variant.clone(), vec![used]))
-                .collect();
-        }
-        let pass = |(variant, mut inputs): (Variant, Vec<Use>)| Use {
-            step: name.clone(),
-            variant,
-            ..inputs.remove(0)
+        let Some((_, second_input)) = chain.inputs.get(1).or(body.inputs.get(1)) else {
+            return Err(Stop::AlreadyReported);
         };
-        Ok(flows.into_iter().map(pass).collect())
+        let kind = first.map_or("skip", |call| call.kind.name);
+        let mistake = Diagnostic::new(second_input, format!("`{kind}` takes one input"))
+            .hint("put tables side by side with `join` first");
+        Err(mistake.into())
     }
 
-    /// Adds one more input to each flow, in every variant that agrees with it on the axes they share.
-    fn matched(&self, flows: &[(Variant, Vec<Use>)], input: &[Use]) -> Vec<(Variant, Vec<Use>)> {
-        let everywhere = |axis: usize| {
-            flows.iter().all(|flow| flow.0.value(axis).is_some())
-                && input.iter().all(|used| used.variant.value(axis).is_some())
-        };
-        let shared = (0..self.axes.all.len()).map(everywhere).collect_vec();
-        let by_shared = input
+    /// Adds one more input to each flow, once for every variant of that input that agrees with
+    /// the flow on the axes they share.
+    fn with_input(&self, flows: &[Flow], input: &[Use]) -> Vec<Flow> {
+        // Grouping by the axes that all of them have spares trying every pair.
+        let mut is_common = Vec::new();
+        for axis in 0..self.axes.all.len() {
+            let in_flows = flows.iter().all(|flow| flow.variant.has(axis));
+            is_common.push(in_flows && input.iter().all(|used| used.variant.has(axis)));
+        }
+        let groups = input
             .iter()
-            .into_group_map_by(|used| used.variant.only(|axis| shared[axis]));
-        let mut matched = Vec::new();
-        for (variant, inputs) in flows {
-            for &used in by_shared
-                .get(&variant.only(|axis| shared[axis]))
-                .into_iter()
-                .flatten()
-            {
-                matched.extend(
-                    variant
-                        .merged(&used.variant)
-                        .map(|both| (both, inputs.iter().chain([used]).cloned().collect())),
-                );
+            .into_group_map_by(|used| used.variant.only(|axis| is_common[axis]));
+
+        let mut extended = Vec::new();
+        for flow in flows {
+            let Some(group) = groups.get(&flow.variant.only(|axis| is_common[axis])) else {
+                continue;
+            };
+            for &used in group {
+                if let Some(variant) = flow.variant.merged(&used.variant) {
+                    let mut inputs = flow.inputs.clone();
+                    inputs.push(used.clone());
+                    extended.push(Flow { variant, inputs });
+                }
             }
         }
-        matched
+        extended
     }
 
-    fn call(
+    /// Each flow once for every seed that agrees with it.
+    fn with_seeds(&self, call: &Call, flows: Vec<Flow>) -> Vec<Flow> {
+        let seeds = self.axes.seeds(call.kind.reads.seed);
+        let mut seeded = Vec::new();
+        for flow in flows {
+            for seed in &seeds {
+                if let Some(variant) = flow.variant.merged(seed) {
+                    let inputs = flow.inputs.clone();
+                    seeded.push(Flow { variant, inputs });
+                }
+            }
+        }
+        seeded
+    }
+
+    /// Makes the nodes of one call, and returns what it gives in each variant.
+    fn add_call(
         &mut self,
         step: &str,
         call: &Arc<Call>,
-        flows: Vec<(Variant, Vec<Use>)>,
-    ) -> Result<Vec<Use>, Stop> {
-        let known = self.calls.len();
-        let mut written = call.to_json(Spelling::Absolute);
-        written["allow_leakage"] = call.allow_leakage.into();
-        let number = *self.calls.entry(written.to_string()).or_insert(known);
-        let splitter = |step: &&crate::experiment::Step| {
-            step.body
-                .calls()
-                .any(|call| call.kind.role == Role::Splitter)
-        };
-        let split = self
-            .experiment
-            .steps
-            .iter()
-            .find(splitter)
-            .map(|step| step.name.as_str());
-        let seeds = self.axes.seeds(call.kind.reads.seed);
-        let seeded = |(variant, inputs): (Variant, Vec<Use>)| {
-            seeds
-                .iter()
-                .filter_map(move |seed| Some((variant.merged(seed)?, inputs.clone())))
-        };
-        let mut given = Vec::new();
-        let mut rivals = Vec::new();
-        for (variant, inputs) in flows.into_iter().flat_map(seeded) {
-            let mut output = signatures(call.kind.role)[0].1;
-            for input in &inputs {
-                if loads(call.kind.role) {
-                    let mistake = Diagnostic::new(
-                        &call.span,
-                        format!("`{}` is a loader, so it takes no input", call.kind.name),
-                    );
-                    return Err(Some(mistake.hint("put it first in the chain")));
-                }
-                output = types::check(call, input.output, &input.step, split)?;
-            }
-            if let Some([a, b]) = inputs.array_windows().find(|[a, b]| a.output != b.output) {
-                let message = format!(
-                    "`{}` gives {}, but `{}` gives {}",
-                    a.step, a.output, b.step, b.output
-                );
-                return Err(Some(
-                    Diagnostic::new(&call.span, message).hint("give it inputs of one type"),
-                ));
-            }
-            let operations =
-                types::operations(call.kind.role, inputs.first().map(|input| input.output));
+        flows: Vec<Flow>,
+    ) -> Result<Vec<Use>, Diagnostic> {
+        let id = self.nodes.call_id(call);
+        let site = CallSite { step, call, id };
+        let mut outputs = Vec::new();
+        let mut compared = Vec::new();
+        for flow in self.with_seeds(call, flows) {
+            let output = types::output(call, &flow.inputs, self.splitter)?;
+            let input = flow.inputs.first().map(|input| input.output);
+            let operations = types::operations(call.kind.role, input);
             if operations == [Operation::Compare] {
-                rivals.extend(inputs.into_iter().map(|input| Use {
-                    variant: variant.clone(),
-                    ..input
-                }));
-                continue;
-            }
-            if matches!(operations[0], Operation::Split | Operation::NoSplit) {
-                self.tables.extend(inputs.iter().cloned());
-                self.refuse_rows_of_windows(call, inputs[0].node)?;
-            }
-            let mut inputs = inputs;
-            if operations == [Operation::Probe] {
-                // It reads the folds alone, whatever has been fitted in them.
-                while self.graph[inputs[0].node].operation == Operation::Fit {
-                    inputs[0].node = self.graph[inputs[0].node].inputs[0];
+                // A comparison takes many variants at once, so its nodes wait for all flows.
+                for input in flow.inputs {
+                    let variant = flow.variant.clone();
+                    compared.push(Use { variant, ..input });
                 }
+            } else {
+                outputs.extend(self.add_operations(site, operations, output, flow)?);
             }
-            for &operation in operations {
-                let output = match operation {
-                    Operation::NoSplit => Type::Folds,
-                    Operation::Extract => Type::Table,
-                    _ => output,
-                };
-                let draft = Draft {
-                    step,
-                    call,
-                    number,
-                    operation,
-                    output,
-                };
-                inputs = vec![self.node(&draft, &variant, &inputs)?];
-            }
-            given.append(&mut inputs);
         }
-        let draft = Draft {
-            step,
-            call,
-            number,
-            operation: Operation::Compare,
-            output: Type::Findings,
-        };
+
         if call.kind.role == Role::Evaluation {
-            self.gather(&draft, &given, true)?;
+            // An evaluation also ranks its variants. Steps below it take only the scores.
+            let groups = self.group_by_cell(&outputs, Grouped::AlsoAcrossCells);
+            self.add_comparisons(site, &groups)?;
         }
-        given.extend(self.gather(&draft, &rivals, false)?);
-        Ok(given)
+        let groups = self.group_by_cell(&compared, Grouped::WithinCells);
+        outputs.extend(self.add_comparisons(site, &groups)?);
+        Ok(outputs)
     }
 
-    /// A split by row is known to leak without any data if the rows are windows. The split itself finds other cases.
+    /// Makes the nodes of one call in one variant, each feeding the next, and returns the last.
+    fn add_operations(
+        &mut self,
+        site: CallSite,
+        operations: &[Operation],
+        output: Type,
+        flow: Flow,
+    ) -> Result<Vec<Use>, Diagnostic> {
+        let mut inputs = flow.inputs;
+        if matches!(operations[0], Operation::Split | Operation::NoSplit) {
+            self.split_tables.extend(inputs.iter().cloned());
+            self.refuse_rows_of_windows(site.call, inputs[0].node)?;
+        }
+        if operations == [Operation::Probe] {
+            // It reads the folds alone, whatever has been fitted in them.
+            inputs[0].node = self.above_fitted_steps(inputs[0].node);
+        }
+        for &operation in operations {
+            let output = match operation {
+                Operation::NoSplit => Type::Folds,
+                Operation::Extract => Type::Table,
+                _ => output,
+            };
+            inputs = vec![self.add_use(site, operation, output, &flow.variant, &inputs)?];
+        }
+        Ok(inputs)
+    }
+
+    fn above_fitted_steps(&self, mut id: NodeId) -> NodeId {
+        while self.nodes.graph[id].operation == Operation::Fit {
+            id = self.nodes.graph[id].inputs[0];
+        }
+        id
+    }
+
+    /// A split by row is known to leak without any data if the rows are windows. The split itself
+    /// finds other cases.
     fn refuse_rows_of_windows(&self, call: &Call, table: NodeId) -> Result<(), Diagnostic> {
-        let by_row = matches!(call.candidates.first(), Some(Action::Splitter(split)) if split.splitting().grouping() == Grouping::Row);
-        let may_merge =
-            |node: &Node| node.call.kind.role == Role::Reshape && !node.call.kind.many_inputs;
-        let above = std::iter::successors(Some(&self.graph[table]), |node| {
-            Some(&self.graph[*node.inputs.first()?])
-        });
-        match above
-            .take_while(|node| !may_merge(node))
-            .find(|node| node.call.kind.cuts)
-        {
-            Some(cutter) if by_row && !call.allow_leakage => {
-                let leak = format!(
-                    "`by: row` puts one subject's windows from `{}` on both sides of the split",
-                    cutter.step
-                );
-                Err(Diagnostic::from(split::refuse(&leak)).at(&call.span))
+        let Some(Action::Splitter(splitter)) = call.candidates.first() else {
+            return Ok(());
+        };
+        if splitter.splitting().grouping() != Grouping::Row || call.allow_leakage {
+            return Ok(());
+        }
+        let Some(windows) = self.source_of_windows(table) else {
+            return Ok(());
+        };
+        let leak = format!(
+            "`by: row` puts one subject's windows from `{}` on both sides of the split",
+            windows.step
+        );
+        Err(Diagnostic::from(split::refuse(&leak)).at(&call.span))
+    }
+
+    /// The node that cut the rows of `table` into windows, unless they may have been merged since.
+    fn source_of_windows(&self, table: NodeId) -> Option<&Node> {
+        let mut node = &self.nodes.graph[table];
+        loop {
+            let kind = node.call.kind;
+            let may_merge_rows = kind.role == Role::Reshape && !kind.many_inputs;
+            if may_merge_rows {
+                return None;
             }
-            _ => Ok(()),
+            if kind.cuts {
+                return Some(node);
+            }
+            node = &self.nodes.graph[*node.inputs.first()?];
         }
     }
 
-    /// One node for each cell of the sweep, taking every compared variant in it.
-    /// With `and_all`, a further node takes every cell at once; only the seed, which is no choice, stays apart.
-    fn gather(&mut self, draft: &Draft, rivals: &[Use], and_all: bool) -> Result<Vec<Use>, Stop> {
-        let mut cells: IndexMap<Variant, Vec<Use>> = IndexMap::new();
-        for rival in rivals.iter().sorted_by_key(|rival| &rival.variant) {
-            let cell = rival.variant.only(|axis| self.axes.all[axis].swept);
-            let all = Some(cell.only(|axis| Some(axis) == self.axes.seed))
-                .filter(|all| and_all && *all != cell);
-            all.into_iter()
-                .chain([cell])
-                .for_each(|cell| cells.entry(cell).or_default().push(rival.clone()));
+    /// The variants that are compared with each other, under the choices that they have in common.
+    fn group_by_cell(&self, compared: &[Use], grouped: Grouped) -> IndexMap<Variant, Vec<Use>> {
+        let mut groups: IndexMap<Variant, Vec<Use>> = IndexMap::new();
+        for used in compared.iter().sorted_by_key(|used| &used.variant) {
+            let cell = used.variant.only(|axis| self.axes.all[axis].swept);
+            if grouped == Grouped::AlsoAcrossCells {
+                let seed = cell.only(|axis| Some(axis) == self.axes.seed);
+                if seed != cell {
+                    groups.entry(seed).or_default().push(used.clone());
+                }
+            }
+            groups.entry(cell).or_default().push(used.clone());
         }
-        cells
-            .iter()
-            .map(|(cell, rivals)| self.node(draft, cell, rivals))
-            .collect()
+        groups
     }
 
-    fn node(&mut self, draft: &Draft, variant: &Variant, inputs: &[Use]) -> Result<Use, Stop> {
-        let &Draft {
-            step,
-            call,
-            operation,
-            output,
-            ..
-        } = draft;
-        let named = |input: &Use| {
-            (
-                input.variant.clone(),
-                input
-                    .variant
-                    .only(|axis| variant.value(axis).is_none())
-                    .name(&self.axes.all),
-            )
-        };
-        let settings = self
-            .axes
-            .settings(self.experiment, variant)
-            .narrowed(call.kind.reads);
-        let rivals = if operation == Operation::Compare {
-            inputs.iter().map(named).collect()
-        } else {
-            Vec::new()
-        };
-        let ids = inputs.iter().map(|input| input.node).collect_vec();
-        let input_names = inputs
-            .iter()
-            .filter(|_| call.kind.names_inputs)
-            .map(|input| input.step.clone())
-            .collect_vec();
-        let names = rivals
-            .iter()
-            .map(|(_, name): &(_, String)| name)
-            .chain(&input_names)
-            .cloned()
-            .collect();
-        let identity = (draft.number, operation, settings.seed, ids.clone(), names);
-        let node = match self.nodes.get(&identity) {
-            Some(&node) => node,
-            None => {
-                let inside = operation.is_inside_folds();
-                let candidates = if inside {
-                    self.graph[ids[0]]
-                        .candidates
-                        .saturating_mul(call.candidates.len())
-                } else {
-                    1
-                };
-                let depth = ids
-                    .iter()
-                    .map(|id| self.depths[id.index()] + 1)
-                    .max()
-                    .unwrap_or(0);
-                if candidates > MAX_CANDIDATES {
-                    return Err(Some(too_many_candidates(&call.span)));
-                }
-                if depth > MAX_DEPTH || self.graph.node_count() == MAX_NODES {
-                    let limits = format!(
-                        "{MAX_DEPTH} steps in a row or {} in all variants",
-                        text::thousands(MAX_NODES)
-                    );
-                    return Err(Some(Diagnostic::new(
-                        &call.span,
-                        format!("the graph grows past the limit of {limits}"),
-                    )));
-                }
-                let node = self.graph.add_node(Node {
-                    call: call.clone(),
-                    operation,
-                    inputs: ids,
-                    settings,
-                    step: step.to_owned(),
-                    variant: variant.clone(),
-                    rivals,
-                    input_names,
-                    candidates,
-                    inner: false,
-                });
-                self.depths.push(depth);
-                inputs
-                    .iter()
-                    .for_each(|input| _ = self.graph.add_edge(input.node, node, input.output));
-                *self.nodes.entry(identity).or_insert(node)
-            }
-        };
+    fn add_comparisons(
+        &mut self,
+        site: CallSite,
+        groups: &IndexMap<Variant, Vec<Use>>,
+    ) -> Result<Vec<Use>, Diagnostic> {
+        let mut outputs = Vec::new();
+        for (cell, compared) in groups {
+            outputs.push(self.add_use(site, Operation::Compare, Type::Findings, cell, compared)?);
+        }
+        Ok(outputs)
+    }
+
+    /// Records that a step needs this work in `variant`. A node is added only if none does it yet.
+    fn add_use(
+        &mut self,
+        site: CallSite,
+        operation: Operation,
+        output: Type,
+        variant: &Variant,
+        inputs: &[Use],
+    ) -> Result<Use, Diagnostic> {
+        let node = self.describe_node(site, operation, variant, inputs);
         let used = Use {
-            step: step.to_owned(),
+            step: site.step.to_owned(),
             variant: variant.clone(),
-            node,
+            node: self.nodes.find_or_add(site.id, node, inputs)?,
             output,
         };
         self.uses.push(used.clone());
         Ok(used)
     }
+
+    fn describe_node(
+        &self,
+        site: CallSite,
+        operation: Operation,
+        variant: &Variant,
+        inputs: &[Use],
+    ) -> Node {
+        let CallSite { step, call, .. } = site;
+        let mut compared = Vec::new();
+        if operation == Operation::Compare {
+            for input in inputs {
+                // The name leaves out the choices that the whole group has in common.
+                let own_choices = input.variant.only(|axis| !variant.has(axis));
+                compared.push((input.variant.clone(), own_choices.name(&self.axes.all)));
+            }
+        }
+        let mut input_names = Vec::new();
+        if call.kind.names_inputs {
+            input_names.extend(inputs.iter().map(|input| input.step.clone()));
+        }
+        let candidates = if operation.is_inside_folds() {
+            let above = self.nodes.graph[inputs[0].node].candidates;
+            above.saturating_mul(call.candidates.len())
+        } else {
+            1
+        };
+        let settings = self.axes.settings(self.experiment, variant);
+        Node {
+            call: call.clone(),
+            operation,
+            inputs: inputs.iter().map(|input| input.node).collect(),
+            settings: settings.narrowed(call.kind.reads),
+            step: step.to_owned(),
+            variant: variant.clone(),
+            rivals: compared,
+            input_names,
+            candidates,
+            inner: false,
+        }
+    }
 }
 
-/// What the nodes of one call have in common.
-struct Draft<'a> {
-    step: &'a str,
-    call: &'a Arc<Call>,
-    number: usize,
-    operation: Operation,
+/// Which variants one `Compare` node takes.
+#[derive(Clone, Copy, PartialEq)]
+enum Grouped {
+    /// Those of one cell of the sweep.
+    WithinCells,
+    /// A further node takes every cell at once. Seeds stay apart, as nobody chooses among them.
+    AlsoAcrossCells,
+}
 
-    output: Type,
+impl Flow {
+    fn from_output(output: Use) -> Self {
+        Self {
+            variant: output.variant.clone(),
+            inputs: vec![output],
+        }
+    }
+}
+
+fn first_splitter(experiment: &Experiment) -> Option<&str> {
+    for step in &experiment.steps {
+        let mut calls = step.body.calls();
+        if calls.any(|call| call.kind.role == Role::Splitter) {
+            return Some(&step.name);
+        }
+    }
+    None
 }

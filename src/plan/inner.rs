@@ -1,46 +1,65 @@
-//! Inner partitions cost nothing unless something needs them.
+//! Finds the nodes that need their inner partitions, so that no other node pays for them.
 
 use super::{NodeId, Operation, Plan};
 use crate::steps::Action;
 use itertools::Itertools;
 
-/// Marks the nodes that need their inner partitions: a tuned path, every variant that is compared with one, and
-/// those that a test compares on a single outer fold.
+/// Sets `inner` along the path from the split to each learner that needs inner scores.
 pub fn mark_inner(plan: &mut Plan) {
-    let learners = |id| {
-        plan.lineage(id)
-            .into_iter()
-            .filter(|&id| plan[id].operation == Operation::Learn)
-    };
-    let tuned = |id: &NodeId| plan[*id].operation == Operation::Learn && plan[*id].candidates > 1;
-    let mut needed: Vec<NodeId> = plan.ids().filter(tuned).collect();
-    for id in plan
-        .ids()
-        .filter(|&id| plan[id].operation == Operation::Compare)
-    {
-        // A cell of a sweep gets what it would get alone.
-        if plan[id]
-            .rivals
-            .iter()
-            .any(|(variant, _)| plan.cell(variant) != plan[id].variant)
-        {
-            continue;
+    let mut learners = Vec::new();
+    for id in plan.ids() {
+        if is_tuned_learner(plan, id) {
+            learners.push(id);
         }
-        let compared = learners(id).collect_vec();
-        let is_test = matches!(plan[id].action(), Action::Comparison(test) if test.falls_back_on_inner_folds());
-        let one_fold = |id: &NodeId| matches!(plan[plan.path(*id)[0]].action(), Action::Splitter(split) if split.folds() == Some(1));
-        let any_tuned = compared.iter().any(tuned);
-        needed.extend(
-            compared
-                .iter()
-                .filter(|id| any_tuned || (is_test && compared.len() > 1 && one_fold(id))),
-        );
+        // A ranking across cells asks for nothing, so that a cell gets what it would get alone.
+        if plan[id].operation == Operation::Compare && stays_within_cell(plan, id) {
+            learners.extend(needed_by_comparison(plan, id));
+        }
     }
-    for id in needed
+    for learner in learners {
+        for id in plan.path(learner) {
+            plan.graph[id].inner = true;
+        }
+    }
+}
+
+/// Whether the node is a learner, and it or a fitted step above it is tuned.
+fn is_tuned_learner(plan: &Plan, id: NodeId) -> bool {
+    plan[id].operation == Operation::Learn && plan[id].candidates > 1
+}
+
+fn stays_within_cell(plan: &Plan, comparison: NodeId) -> bool {
+    let node = &plan[comparison];
+    let mut compared = node.rivals.iter();
+    compared.all(|(variant, _)| plan.cell(variant) == node.variant)
+}
+
+/// The learners whose inner scores a comparison reads.
+fn needed_by_comparison(plan: &Plan, comparison: NodeId) -> Vec<NodeId> {
+    let mut learners = plan.lineage(comparison);
+    learners.retain(|&id| plan[id].operation == Operation::Learn);
+    // If one variant has inner scores, all need them to be ranked on equal terms.
+    if learners.iter().any(|&id| is_tuned_learner(plan, id)) {
+        return learners;
+    }
+    // A test needs several scores of each variant, which a single outer fold does not give.
+    let falls_back = match plan[comparison].action() {
+        Action::Comparison(test) => test.falls_back_on_inner_folds(),
+        _ => false,
+    };
+    if !falls_back || learners.len() < 2 {
+        return Vec::new();
+    }
+    learners
         .into_iter()
-        .flat_map(|id| plan.path(id))
+        .filter(|&id| has_one_outer_fold(plan, id))
         .collect_vec()
-    {
-        plan.graph[id].inner = true;
+}
+
+fn has_one_outer_fold(plan: &Plan, learner: NodeId) -> bool {
+    let split = plan.path(learner)[0];
+    match plan[split].action() {
+        Action::Splitter(splitter) => splitter.folds() == Some(1),
+        _ => false,
     }
 }

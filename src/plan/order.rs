@@ -1,124 +1,143 @@
 //! Which steps each step takes, and an order in which inputs come first.
 
 use crate::data::text;
-use crate::experiment::{Body, Diagnostic, Experiment, Work, loads};
+use crate::experiment::{Body, Diagnostic, Experiment, Span, loads};
 use itertools::Itertools;
+use petgraph::Incoming;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
+
+/// One node for each step, at the step's index, and an edge to it from each of its inputs.
+type StepGraph = DiGraph<(), ()>;
 
 pub struct Wiring<'a> {
     experiment: &'a Experiment,
-    places: HashMap<&'a str, usize>,
+    /// The index of each step, by its name.
+    indices: HashMap<&'a str, usize>,
 }
 
 impl<'a> Wiring<'a> {
     pub fn new(experiment: &'a Experiment) -> Self {
-        let places = experiment
-            .steps
-            .iter()
-            .enumerate()
-            .map(|(place, step)| (step.name.as_str(), place))
-            .collect();
-        Self { experiment, places }
+        let mut indices = HashMap::new();
+        for (index, step) in experiment.steps.iter().enumerate() {
+            indices.insert(step.name.as_str(), index);
+        }
+        Self {
+            experiment,
+            indices,
+        }
     }
 
-    /// The steps that feed `chain`, which is `step` itself or one of its alternatives.
-    pub fn inputs(
-        &self,
-        place: usize,
-        step: &Body,
-        chain: &Body,
-    ) -> Result<Vec<usize>, Diagnostic> {
+    /// The steps that feed `chain`, which is the step's `body` itself or one of its alternatives.
+    pub fn inputs(&self, step: usize, body: &Body, chain: &Body) -> Result<Vec<usize>, Diagnostic> {
+        let first = chain.work.calls().first();
+        if let Some(call) = first
+            && loads(call.kind.role)
+        {
+            // An `in` beside `compare` is meant for the alternatives that do not load.
+            let Some((_, span)) = chain.inputs.first() else {
+                return Ok(Vec::new());
+            };
+            let message = format!("`{}` is a loader, so it takes no input", call.kind.name);
+            return Err(Diagnostic::new(span, message).hint("remove `in`"));
+        }
+
         let named = if chain.inputs.is_empty() {
-            &step.inputs
+            &body.inputs
         } else {
             &chain.inputs
         };
-        let first = if let Work::Chain(calls) = &chain.work {
-            calls.first()
-        } else {
-            None
-        };
-        if let Some(loader) = first.filter(|call| loads(call.kind.role)) {
-            return chain.inputs.first().map_or(Ok(Vec::new()), |(_, span)| {
-                Err(Diagnostic::new(
-                    span,
-                    format!("`{}` is a loader, so it takes no input", loader.kind.name),
-                )
-                .hint("remove `in`"))
-            });
+        if !named.is_empty() {
+            return named
+                .iter()
+                .map(|(name, span)| self.find(name, span))
+                .collect();
         }
-        if named.is_empty() {
-            return place.checked_sub(1).map(|above| vec![above]).ok_or_else(|| {
-                Diagnostic::new(
-                    first.map_or(&chain.span, |call| &call.span),
-                    "this step needs an input, and no step stands above it",
-                )
-                .hint("start with a loader such as `recordings` or `table`, or name a step with `in`")
-            });
+        if step == 0 {
+            let span = first.map_or(&chain.span, |call| &call.span);
+            let message = "this step needs an input, and no step stands above it";
+            return Err(Diagnostic::new(span, message).hint(
+                "start with a loader such as `recordings` or `table`, or name a step with `in`",
+            ));
         }
-        let find = |(name, span): &(String, _)| {
-            self.places.get(name.as_str()).copied().ok_or_else(|| {
-                let names = self.experiment.steps.iter().map(|step| step.name.as_str());
-                Diagnostic::new(span, format!("there is no step named `{name}`"))
-                    .hint(text::suggest(name, names, "steps"))
-            })
-        };
-        named.iter().map(find).collect()
+        Ok(vec![step - 1])
+    }
+
+    fn find(&self, name: &str, span: &Span) -> Result<usize, Diagnostic> {
+        if let Some(&index) = self.indices.get(name) {
+            return Ok(index);
+        }
+        let names = self.experiment.steps.iter().map(|step| step.name.as_str());
+        let message = format!("there is no step named `{name}`");
+        Err(Diagnostic::new(span, message).hint(text::suggest(name, names, "steps")))
     }
 
     /// The steps in written order, but each after its inputs, and listed with them.
     /// Those in or below a cycle are left out.
     pub fn order(&self, mistakes: &mut Vec<Diagnostic>) -> Vec<(usize, Vec<usize>)> {
-        let steps = &self.experiment.steps;
-        let mut graph: DiGraph<(), ()> = DiGraph::new();
-        steps.iter().for_each(|_| _ = graph.add_node(()));
-        for (place, step) in steps.iter().enumerate() {
+        let graph = self.graph();
+        for component in kosaraju_scc(&graph) {
+            if component.len() > 1 || graph.contains_edge(component[0], component[0]) {
+                mistakes.push(self.cycle_mistake(&component));
+            }
+        }
+        topological_order(&graph)
+    }
+
+    fn graph(&self) -> StepGraph {
+        let mut graph = StepGraph::new();
+        for _ in &self.experiment.steps {
+            graph.add_node(());
+        }
+        for (index, step) in self.experiment.steps.iter().enumerate() {
             for body in step.bodies() {
                 for chain in body.chains() {
-                    let inputs = self.inputs(place, body, chain).unwrap_or_default();
-                    inputs.into_iter().for_each(|input| {
-                        _ = graph.update_edge(NodeIndex::new(input), NodeIndex::new(place), ())
-                    });
+                    // A mistake in the inputs is reported when the step's nodes are made.
+                    for input in self.inputs(index, body, chain).unwrap_or_default() {
+                        graph.update_edge(NodeIndex::new(input), NodeIndex::new(index), ());
+                    }
                 }
             }
         }
-        for cycle in kosaraju_scc(&graph)
-            .into_iter()
-            .filter(|ring| ring.len() > 1 || graph.contains_edge(ring[0], ring[0]))
-        {
-            let members = cycle
-                .iter()
-                .map(|node| node.index())
-                .sorted()
-                .map(|place| &steps[place])
-                .collect_vec();
-            let span = members
-                .iter()
-                .find_map(|step| step.body.inputs.first())
-                .map_or(&members[0].body.span, |(_, span)| span);
-            let names = text::names(members.iter().map(|step| &step.name));
-            mistakes.push(
-                Diagnostic::new(span, format!("the inputs of {names} form a cycle"))
-                    .hint("no step can depend on its own output; a step without `in` takes the one above it"),
-            );
-        }
-        let mut waiting = graph
-            .node_indices()
-            .map(|node| graph.neighbors_directed(node, petgraph::Incoming).count())
+        graph
+    }
+
+    fn cycle_mistake(&self, cycle: &[NodeIndex]) -> Diagnostic {
+        let steps = cycle
+            .iter()
+            .sorted()
+            .map(|node| &self.experiment.steps[node.index()])
             .collect_vec();
-        let mut ready: std::collections::BTreeSet<usize> =
-            waiting.iter().positions(|&count| count == 0).collect();
-        let mut order = Vec::new();
-        while let Some(place) = ready.pop_first() {
-            let inputs = graph.neighbors_directed(NodeIndex::new(place), petgraph::Incoming);
-            order.push((place, inputs.map(NodeIndex::index).sorted().collect()));
-            for next in graph.neighbors(NodeIndex::new(place)).map(NodeIndex::index) {
-                waiting[next] -= 1;
-                ready.extend((waiting[next] == 0).then_some(next));
+        let span = match steps.iter().find_map(|step| step.body.inputs.first()) {
+            Some((_, first_input)) => first_input,
+            None => &steps[0].body.span,
+        };
+        let names = text::names(steps.iter().map(|step| &step.name));
+        Diagnostic::new(span, format!("the inputs of {names} form a cycle")).hint(
+            "no step can depend on its own output; a step without `in` takes the one above it",
+        )
+    }
+}
+
+/// Kahn's algorithm, which here always takes the ready step that is written first.
+fn topological_order(graph: &StepGraph) -> Vec<(usize, Vec<usize>)> {
+    let mut inputs_left = graph
+        .node_indices()
+        .map(|step| graph.neighbors_directed(step, Incoming).count())
+        .collect_vec();
+    let mut ready: BTreeSet<usize> = inputs_left.iter().positions(|&count| count == 0).collect();
+    let mut order = Vec::new();
+    while let Some(step) = ready.pop_first() {
+        let node = NodeIndex::new(step);
+        let inputs = graph.neighbors_directed(node, Incoming);
+        order.push((step, inputs.map(NodeIndex::index).sorted().collect()));
+        for next in graph.neighbors(node).map(NodeIndex::index) {
+            inputs_left[next] -= 1;
+            if inputs_left[next] == 0 {
+                ready.insert(next);
             }
         }
-        order
     }
+    order
 }

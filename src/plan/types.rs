@@ -1,9 +1,12 @@
 //! What each role takes and gives, and the error when a step is handed something else.
 
-use crate::experiment::{Call, Diagnostic, learns};
+use super::Use;
+use crate::experiment::{Call, Diagnostic, learns, loads};
 use crate::steps::Role;
+use itertools::Itertools;
 use std::fmt;
 
+/// What passes between steps, in the order in which a study makes them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Type {
     Recordings,
@@ -101,69 +104,96 @@ pub fn operations(role: Role, input: Option<Type>) -> &'static [Operation] {
     }
 }
 
-/// What `call` gives for `input`, which comes from the step `from`. `split` names the experiment's splitter.
-pub fn check(
-    call: &Call,
-    input: Type,
-    from: &str,
-    split: Option<&str>,
-) -> Result<Type, Diagnostic> {
-    let (kind, role) = (call.kind.name, call.kind.role);
-    let signatures = signatures(role);
-    if let Some(&(_, output)) = signatures.iter().find(|(takes, _)| *takes == Some(input)) {
-        return Ok(output);
+/// What `call` gives for these inputs. `splitter` names the step that splits, if there is one.
+pub fn output(call: &Call, inputs: &[Use], splitter: Option<&str>) -> Result<Type, Diagnostic> {
+    let role = call.kind.role;
+    if loads(role) && !inputs.is_empty() {
+        let message = format!("`{}` is a loader, so it takes no input", call.kind.name);
+        return Err(Diagnostic::new(&call.span, message).hint("put it first in the chain"));
     }
-    if learns(role) && input == Type::Table {
-        if !call.allow_leakage {
-            let fix = split.map_or(
-                "put a splitter such as `kfold` above it".to_owned(),
-                |split| format!("move it below `{split}`"),
-            );
-            return Err(Diagnostic::new(
-                &call.span,
-                format!("`{kind}` learns from data, so it must come after the split"),
-            )
-            .label(format!("receives the whole table from `{from}`"))
-            .hint("here it would see the test subjects: a leak that makes the scores too good")
-            .hint(format!(
-                "{fix}, or set `allow_leakage: true` to reproduce a published result"
-            )));
+    // A loader has no input to decide its output, and only one signature.
+    let (_, mut output) = signatures(role)[0];
+    for input in inputs {
+        output = output_for(call, input, splitter)?;
+    }
+    if let Some([a, b]) = inputs.array_windows().find(|[a, b]| a.output != b.output) {
+        let message = format!(
+            "`{}` gives {}, but `{}` gives {}",
+            a.step, a.output, b.step, b.output
+        );
+        return Err(Diagnostic::new(&call.span, message).hint("give it inputs of one type"));
+    }
+    Ok(output)
+}
+
+fn output_for(call: &Call, input: &Use, splitter: Option<&str>) -> Result<Type, Diagnostic> {
+    let role = call.kind.role;
+    for &(takes, gives) in signatures(role) {
+        if takes == Some(input.output) {
+            return Ok(gives);
         }
-        if !call.tune.is_empty() {
-            return Err(Diagnostic::new(
-                &call.span,
-                format!("`{kind}` is outside the folds here, so it cannot be tuned"),
-            )
+    }
+    if !learns(role) || input.output != Type::Table {
+        return Err(wrong_input(call, input));
+    }
+
+    // The step would learn from a table that is not split.
+    if !call.allow_leakage {
+        return Err(leak(call, input, splitter));
+    }
+    if !call.tune.is_empty() {
+        let kind = call.kind.name;
+        let message = format!("`{kind}` is outside the folds here, so it cannot be tuned");
+        return Err(Diagnostic::new(&call.span, message)
             .hint("move it below the split, or try its values with `sweep`"));
-        }
-        return Ok(if role == Role::Learner {
-            Type::Predictions
-        } else {
-            Type::Table
-        });
     }
-    let wanted: Vec<Type> = signatures.iter().filter_map(|(takes, _)| *takes).collect();
-    let missing = match input {
-        Type::Recordings => "a feature step such as `statistics`",
-        Type::Table => "a splitter such as `kfold`",
-        Type::Folds => "a learner such as `decision_tree`",
-        _ => "`evaluate`",
+    match role {
+        Role::Learner => Ok(Type::Predictions),
+        _ => Ok(Type::Table),
+    }
+}
+
+fn leak(call: &Call, input: &Use, splitter: Option<&str>) -> Diagnostic {
+    let kind = call.kind.name;
+    let message = format!("`{kind}` learns from data, so it must come after the split");
+    let fix = match splitter {
+        Some(splitter) => format!("move it below `{splitter}`"),
+        None => "put a splitter such as `kfold` above it".to_owned(),
     };
-    let hint = match wanted.iter().any(|&wanted| wanted as u8 > input as u8) {
-        true => format!("{missing} must come between them, or name another step with `in`"),
-        false => format!(
+    Diagnostic::new(&call.span, message)
+        .label(format!("receives the whole table from `{}`", input.step))
+        .hint("here it would see the test subjects: a leak that makes the scores too good")
+        .hint(format!(
+            "{fix}, or set `allow_leakage: true` to reproduce a published result"
+        ))
+}
+
+fn wrong_input(call: &Call, input: &Use) -> Diagnostic {
+    let given = input.output;
+    let wanted = signatures(call.kind.role)
+        .iter()
+        .filter_map(|&(takes, _)| takes)
+        .collect_vec();
+    let wants_later_type = wanted.iter().any(|&wanted| wanted as u8 > given as u8);
+    let hint = if wants_later_type {
+        let missing = match given {
+            Type::Recordings => "a feature step such as `statistics`",
+            Type::Table => "a splitter such as `kfold`",
+            Type::Folds => "a learner such as `decision_tree`",
+            _ => "`evaluate`",
+        };
+        format!("{missing} must come between them, or name another step with `in`")
+    } else {
+        format!(
             "name a step that gives {} with `in`; without it, a step takes the one above",
             wanted[0]
-        ),
+        )
     };
-    let wanted = wanted
-        .iter()
-        .map(Type::to_string)
-        .collect::<Vec<_>>()
-        .join(" or ");
-    Err(Diagnostic::new(
-        &call.span,
-        format!("`{kind}` takes {wanted}, but `{from}` gives {input}"),
-    )
-    .hint(hint))
+    let message = format!(
+        "`{}` takes {}, but `{}` gives {given}",
+        call.kind.name,
+        wanted.iter().join(" or "),
+        input.step
+    );
+    Diagnostic::new(&call.span, message).hint(hint)
 }

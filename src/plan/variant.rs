@@ -27,39 +27,43 @@ impl Variant {
     }
 
     pub fn value(&self, axis: usize) -> Option<usize> {
-        self.0
-            .iter()
-            .find(|choice| choice.0 == axis)
-            .map(|choice| choice.1)
+        let &(_, value) = self.0.iter().find(|&&(own, _)| own == axis)?;
+        Some(value)
+    }
+
+    pub(super) fn has(&self, axis: usize) -> bool {
+        self.value(axis).is_some()
     }
 
     /// The choices of both, unless they differ on an axis that they share.
     pub fn merged(&self, other: &Self) -> Option<Self> {
-        let choices = self
+        let mut choices = Vec::new();
+        for pair in self
             .0
             .iter()
-            .merge_join_by(&other.0, |a, b| a.0.cmp(&b.0))
-            .map(|pair| match pair {
-                EitherOrBoth::Both(a, b) => (a == b).then_some(*a),
-                EitherOrBoth::Left(only) | EitherOrBoth::Right(only) => Some(*only),
-            });
-        choices.collect::<Option<_>>().map(Self)
+            .merge_join_by(&other.0, |(a, _), (b, _)| a.cmp(b))
+        {
+            match pair {
+                EitherOrBoth::Both(ours, theirs) if ours != theirs => return None,
+                EitherOrBoth::Both(choice, _)
+                | EitherOrBoth::Left(choice)
+                | EitherOrBoth::Right(choice) => choices.push(*choice),
+            }
+        }
+        Some(Self(choices))
     }
 
+    /// Whether both choose the same on every axis that they share.
     pub fn agrees_with(&self, other: &Self) -> bool {
         self.0
             .iter()
             .all(|&(axis, value)| other.value(axis).is_none_or(|theirs| theirs == value))
     }
 
+    /// Its choices on the axes that `keep` accepts.
     pub fn only(&self, keep: impl Fn(usize) -> bool) -> Self {
-        Self(
-            self.0
-                .iter()
-                .copied()
-                .filter(|choice| keep(choice.0))
-                .collect(),
-        )
+        let kept = self.0.iter().filter(|&&(axis, _)| keep(axis));
+        Self(kept.copied().collect())
     }
 
     /// The choices that both make.
@@ -69,17 +73,17 @@ impl Variant {
 
     /// Such as `smote/tree`, or `best.k=10/smote/tree` under a sweep; empty with no axis.
     pub fn name(&self, axes: &[Axis]) -> String {
-        let (swept, compared): (Vec<_>, Vec<_>) =
-            self.0.iter().partition(|choice| axes[choice.0].swept);
-        let swept = swept.into_iter().map(|&(axis, value): &(usize, usize)| {
-            format!("{}={}", axes[axis].name, axes[axis].values[value])
-        });
-        swept
-            .chain(
-                compared
-                    .into_iter()
-                    .map(|&(axis, value)| axes[axis].values[value].clone()),
-            )
-            .join("/")
+        let mut swept = Vec::new();
+        let mut compared = Vec::new();
+        for &(axis, value) in &self.0 {
+            let axis = &axes[axis];
+            let value = &axis.values[value];
+            if axis.swept {
+                swept.push(format!("{}={value}", axis.name));
+            } else {
+                compared.push(value.clone());
+            }
+        }
+        swept.iter().chain(&compared).join("/")
     }
 }
