@@ -6,55 +6,58 @@ use ureq::http::Uri;
 
 /// HTTPS, or plain HTTP that does not leave this machine.
 pub fn allowed(url: &str) -> Result<Uri> {
-    let address = url
-        .parse::<Uri>()
-        .ok()
-        .filter(|address| match address.scheme_str() {
-            Some("https") => address.host().is_some_and(|host| !host.is_empty()),
-            Some("http") => is_loopback(address),
-            _ => false,
-        });
-    address.ok_or_else(|| {
-        Error::input(format!("`{url}` is not an HTTPS address")).hint(
-            "give one that starts with `https://`, or download and unpack the archive by hand",
-        )
-    })
+    match url.parse::<Uri>() {
+        Ok(address) if is_safe(&address) => Ok(address),
+        _ => Err(
+            Error::input(format!("`{url}` is not an HTTPS address")).hint(
+                "give one that starts with `https://`, or download and unpack the archive by hand",
+            ),
+        ),
+    }
+}
+
+fn is_safe(address: &Uri) -> bool {
+    match address.scheme_str() {
+        Some("https") => address.host().is_some_and(|host| !host.is_empty()),
+        Some("http") => is_loopback(address),
+        _ => false,
+    }
 }
 
 pub fn is_loopback(address: &Uri) -> bool {
     let host = address.host().unwrap_or("");
-    host.eq_ignore_ascii_case("localhost")
-        || host
-            .trim_matches(['[', ']'])
-            .parse::<IpAddr>()
-            .is_ok_and(|number| number.is_loopback())
+    // An IPv6 address stands in brackets.
+    match host.trim_matches(['[', ']']).parse::<IpAddr>() {
+        Ok(number) => number.is_loopback(),
+        Err(_) => host.eq_ignore_ascii_case("localhost"),
+    }
 }
 
 /// Where a redirect's `Location` leads, if that is allowed too.
 pub fn redirected(from: &Uri, location: &str) -> Result<Uri> {
-    let (scheme, path) = (from.scheme_str().unwrap_or(""), from.path());
-    let origin = format!(
-        "{scheme}://{}",
-        from.authority().map_or("", |authority| authority.as_str())
-    );
-    let url = match location {
-        _ if location
-            .split(['/', '?', '#'])
-            .next()
-            .is_some_and(|first| first.contains(':')) =>
-        {
-            location.to_owned()
-        }
-        _ if location.starts_with("//") => format!("{scheme}:{location}"),
-        _ if location.starts_with('/') => format!("{origin}{location}"),
-        _ if location.starts_with('?') => format!("{origin}{path}{location}"),
-        _ => format!(
-            "{origin}{}/{location}",
-            path.rsplit_once('/').map_or("", |(folder, _)| folder)
-        ),
-    };
-    allowed(&url.replace(' ', "%20"))
-        .map_err(|error| error.within(format!("a redirect from {from}")))
+    let url = resolve(from, location).replace(' ', "%20");
+    allowed(&url).map_err(|error| error.within(format!("a redirect from {from}")))
+}
+
+/// The whole address for a `location` that may be relative to `base`.
+fn resolve(base: &Uri, location: &str) -> String {
+    let scheme = base.scheme_str().unwrap_or("");
+    let authority = base.authority().map_or("", |authority| authority.as_str());
+    let path = base.path();
+    let first_piece = location.split(['/', '?', '#']).next().unwrap_or("");
+    let has_scheme = first_piece.contains(':');
+    if has_scheme {
+        location.to_owned()
+    } else if location.starts_with("//") {
+        format!("{scheme}:{location}")
+    } else if location.starts_with('/') {
+        format!("{scheme}://{authority}{location}")
+    } else if location.starts_with('?') {
+        format!("{scheme}://{authority}{path}{location}")
+    } else {
+        let (folder, _) = path.rsplit_once('/').unwrap_or_default();
+        format!("{scheme}://{authority}{folder}/{location}")
+    }
 }
 
 #[cfg(test)]
@@ -97,10 +100,8 @@ mod tests {
 
     #[test]
     fn every_redirect_is_judged_again() {
-        let (secure, local) = (
-            allowed("https://example.org/a/b?c").unwrap(),
-            allowed("http://127.0.0.1/").unwrap(),
-        );
+        let secure = allowed("https://example.org/a/b?c").unwrap();
+        let local = allowed("http://127.0.0.1/").unwrap();
         for (location, url) in [
             ("d.zip", "https://example.org/a/d.zip"),
             ("/d?at=1:2", "https://example.org/d?at=1:2"),

@@ -16,6 +16,8 @@ const MAX_RATIO: u64 = 200;
 const ALWAYS_ALLOWED: u64 = 1 << 30;
 
 type Archive = ZipArchive<BufReader<File>>;
+/// The error is the reason why the archive is refused.
+type Checked<T> = std::result::Result<T, String>;
 
 struct Entry {
     index: usize,
@@ -31,120 +33,122 @@ pub fn unpack(
     pattern: &Pattern,
     target: &Path,
 ) -> Result<usize> {
-    let refuse = |why: String| {
+    unpack_matching(file, files, pattern, target).map_err(|why| {
         Error::input(format!("cannot unpack {url}: {why}"))
             .hint("check `download.url` and `files`, or download and unpack the archive by hand")
-    };
+    })
+}
+
+fn unpack_matching(file: File, files: &str, pattern: &Pattern, target: &Path) -> Checked<usize> {
     let size = file.metadata().map_or(0, |metadata| metadata.len());
     let mut archive = ZipArchive::new(BufReader::new(file))
-        .map_err(|cause| refuse(format!("it is not a whole zip archive ({cause})")))?;
-    let entries = entries(&mut archive, size).map_err(refuse)?;
-    let root = root(&entries, files, pattern).map_err(refuse)?;
-    let wanted = entries
-        .iter()
-        .filter_map(|entry| Some((entry, entry.name.strip_prefix(root)?)))
-        .collect_vec();
-    for (entry, name) in &wanted {
-        extract(&mut archive, entry.index, &target.join(name))
-            .map_err(|cause| refuse(format!("`{}`: {cause}", entry.name)))?;
+        .map_err(|cause| format!("it is not a whole zip archive ({cause})"))?;
+    let entries = entries(&mut archive, size)?;
+    let root = root(&entries, files, pattern)?;
+    let mut count = 0;
+    for entry in &entries {
+        if let Some(name) = entry.name.strip_prefix(root) {
+            extract(&mut archive, entry.index, &target.join(name))
+                .map_err(|cause| format!("`{}`: {cause}", entry.name))?;
+            count += 1;
+        }
     }
-    Ok(wanted.len())
+    Ok(count)
 }
 
 /// Every file but clutter. One harmful entry condemns the archive, before anything is written.
-fn entries(archive: &mut Archive, size: u64) -> std::result::Result<Vec<Entry>, String> {
+fn entries(archive: &mut Archive, size: u64) -> Checked<Vec<Entry>> {
     if archive.len() > MAX_ENTRIES {
-        return Err(format!(
-            "it has more than the limit of {} entries",
-            text::thousands(MAX_ENTRIES)
-        ));
+        let limit = text::thousands(MAX_ENTRIES);
+        return Err(format!("it has more than the limit of {limit} entries"));
     }
-    let (mut entries, mut total, limit) = (
-        Vec::new(),
-        0u64,
-        size.saturating_mul(MAX_RATIO).max(ALWAYS_ALLOWED),
-    );
+    let limit = size.saturating_mul(MAX_RATIO).max(ALWAYS_ALLOWED);
+    let mut unpacked_size = 0u64;
+    let mut entries = Vec::new();
     for index in 0..archive.len() {
         let entry = archive
             .by_index_raw(index)
             .map_err(|cause| cause.to_string())?;
-        let name = entry
-            .name()
-            .map_err(|cause| cause.to_string())?
-            .replace('\\', "/");
+        let name = entry.name().map_err(|cause| cause.to_string())?;
+        let name = name.replace('\\', "/");
         let pieces = name
             .split('/')
             .filter(|piece| !matches!(*piece, "" | "."))
             .collect_vec();
-        let is_drive =
-            |piece: &&str| piece.get(1..2) == Some(":") && (cfg!(windows) || piece.len() == 2);
-        if name.starts_with('/') || pieces.contains(&"..") || pieces.iter().any(is_drive) {
+        if name.starts_with('/') || pieces.iter().any(|piece| leads_outside(piece)) {
             return Err(format!("the entry `{name}` points outside its folder"));
         }
         if entry.is_symlink() {
             return Err(format!("the entry `{name}` is a link"));
         }
-        total = total.saturating_add(entry.size());
-        if total > limit {
+        unpacked_size = unpacked_size.saturating_add(entry.size());
+        if unpacked_size > limit {
             return Err(format!(
                 "its {} unpack to more than the limit of {}",
                 HumanBytes(size),
                 HumanBytes(limit)
             ));
         }
-        if !name.ends_with('/')
-            && !pieces.is_empty()
-            && !pieces.iter().any(|piece| is_clutter(piece))
-        {
-            entries.push(Entry {
-                index,
-                name: pieces.join("/"),
-            });
+        let is_folder = name.ends_with('/') || pieces.is_empty();
+        if !is_folder && !pieces.iter().any(|piece| is_clutter(piece)) {
+            let name = pieces.join("/");
+            entries.push(Entry { index, name });
         }
     }
     Ok(entries)
 }
 
-/// The folder below which most files match: empty, or ending in a slash. `data/scores.csv` fits
-/// `{label}/{subject}.csv` too, so a match above or below it is no rival, but one beside it is.
-fn root<'a>(
-    entries: &'a [Entry],
-    files: &str,
-    pattern: &Pattern,
-) -> std::result::Result<&'a str, String> {
+/// Whether a piece of a path is `..` or a drive. On Windows, `C:data` names a drive too.
+fn leads_outside(piece: &str) -> bool {
+    let is_drive = piece.get(1..2) == Some(":") && (cfg!(windows) || piece.len() == 2);
+    piece == ".." || is_drive
+}
+
+/// The folder below which most files match: empty, or ending in a slash.
+fn root<'a>(entries: &'a [Entry], files: &str, pattern: &Pattern) -> Checked<&'a str> {
     let mut matches: BTreeMap<&str, usize> = BTreeMap::new();
-    for Entry { name, .. } in entries {
-        let mut starts = [0]
-            .into_iter()
-            .chain(name.match_indices('/').map(|(slash, _)| slash + 1));
-        if let Some(start) = starts.find(|&start| pattern.captured(&name[start..]).is_some()) {
-            *matches.entry(&name[..start]).or_default() += 1;
+    for entry in entries {
+        if let Some(folder) = matching_folder(&entry.name, pattern) {
+            *matches.entry(folder).or_default() += 1;
         }
     }
     let Some((&best, _)) = matches.iter().max_by_key(|(_, count)| **count) else {
-        let names = text::some(entries.iter().map(|entry| &entry.name), 5);
-        return Err(format!(
-            "no file in it matches `{files}`; it holds {}",
-            if entries.is_empty() { "none" } else { &names }
-        ));
+        let held = if entries.is_empty() {
+            "none".to_owned()
+        } else {
+            text::some(entries.iter().map(|entry| &entry.name), 5)
+        };
+        return Err(format!("no file in it matches `{files}`; it holds {held}"));
     };
-    match matches
-        .keys()
-        .find(|other| !other.starts_with(best) && !best.starts_with(**other))
-    {
-        Some(other) => Err(format!(
-            "`{files}` matches both in `{other}` and in `{best}`"
-        )),
-        None => Ok(best),
+    // A stray file such as `data/scores.csv` fits `{label}/{subject}.csv` too, so a match above or
+    // below the best folder is passed over. One beside it leaves the choice unclear.
+    for &other in matches.keys() {
+        if !other.starts_with(best) && !best.starts_with(other) {
+            return Err(format!(
+                "`{files}` matches both in `{other}` and in `{best}`"
+            ));
+        }
     }
+    Ok(best)
+}
+
+/// The outermost folder from which the rest of the path `name` matches.
+fn matching_folder<'a>(name: &'a str, pattern: &Pattern) -> Option<&'a str> {
+    let after_slashes = name.match_indices('/').map(|(slash, _)| slash + 1);
+    let mut starts = std::iter::once(0).chain(after_slashes);
+    let start = starts.find(|&start| pattern.captured(&name[start..]).is_some())?;
+    Some(&name[..start])
 }
 
 fn extract(archive: &mut Archive, index: usize, path: &Path) -> io::Result<()> {
     let entry = archive.by_index(index)?;
     let declared = entry.size();
-    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder)?;
+    }
     // Reading past the end checks the entry's checksum.
-    if io::copy(&mut entry.take(declared + 1), &mut File::create_new(path)?)? != declared {
+    let written = io::copy(&mut entry.take(declared + 1), &mut File::create_new(path)?)?;
+    if written != declared {
         return Err(io::Error::other(
             "its size is not the one that the archive declares",
         ));

@@ -19,101 +19,107 @@ pub fn download(address: Uri, file: &mut impl Write, quiet: bool) -> Result<Stri
     if !quiet {
         terminal::say(&format!("downloading {address}"));
     }
-    let body = follow(&address)?.into_body();
+    let body = follow_redirects(&address)?.into_body();
     let length = body.content_length();
     let bar = if quiet {
         ProgressBar::hidden()
     } else {
-        bar(length)
+        progress_bar(length)
     };
-    let (mut reader, mut hasher, mut buffer, mut received) =
-        (body.into_reader(), Sha256::new(), vec![0; 1 << 16], 0);
+    let mut reader = body.into_reader();
+    let mut hasher = Sha256::new();
+    let mut buffer = vec![0; 1 << 16];
+    let mut received = 0;
     loop {
         if length.unwrap_or(received) > MAX_DOWNLOAD {
-            return Err(failed(
-                &address,
-                format!(
-                    "it is larger than the limit of {}",
-                    HumanBytes(MAX_DOWNLOAD)
-                ),
-            ));
+            let cause = format!(
+                "it is larger than the limit of {}",
+                HumanBytes(MAX_DOWNLOAD)
+            );
+            return Err(failed(&address, cause));
         }
-        let broken = |cause| {
-            failed(
-                &address,
-                format!("it broke off after {}: {cause}", HumanBytes(received)),
-            )
+        let chunk = match reader.read(&mut buffer) {
+            Ok(0) => break,
+            Ok(count) => &buffer[..count],
+            Err(cause) => {
+                let cause = format!("it broke off after {}: {cause}", HumanBytes(received));
+                return Err(failed(&address, cause));
+            }
         };
-        let count = reader.read(&mut buffer).map_err(broken)?;
-        if count == 0 {
-            return Ok(hasher
-                .finalize()
-                .iter()
-                .map(|byte| format!("{byte:02x}"))
-                .collect());
-        }
-        hasher.update(&buffer[..count]);
-        file.write_all(&buffer[..count]).map_err(|cause| {
+        hasher.update(chunk);
+        file.write_all(chunk).map_err(|cause| {
             Error::step(format!("cannot save {address}: {cause}")).hint("free some space")
         })?;
-        received += count as u64;
+        received += chunk.len() as u64;
         bar.set_position(received);
     }
+    let digest = hasher.finalize();
+    Ok(digest.iter().map(|byte| format!("{byte:02x}")).collect())
 }
 
 /// It draws nothing unless standard error is a terminal.
-fn bar(length: Option<u64>) -> ProgressBar {
+fn progress_bar(length: Option<u64>) -> ProgressBar {
     let amount = if length.is_some() {
         "[{bar:24}] {bytes}/{total_bytes}"
     } else {
         "{bytes}"
     };
-    let style = ProgressStyle::with_template(&format!("{{elapsed:>4}} {amount} {{bytes_per_sec}}"))
-        .expect("a valid template");
+    let template = format!("{{elapsed:>4}} {amount} {{bytes_per_sec}}");
+    let style = ProgressStyle::with_template(&template).expect("a valid template");
     ProgressBar::new(length.unwrap_or(0))
         .with_style(style.progress_chars("=> "))
         .with_finish(ProgressFinish::AndClear)
 }
 
 /// Redirects are followed here, so that each address is judged before it is asked.
-fn follow(first: &Uri) -> Result<Response<Body>> {
-    #[allow(
-        deprecated,
-        reason = "ring has no post-quantum key exchange, but the data is public and its build is short"
-    )]
-    let provider = rustls::crypto::ring::default_provider();
-    _ = provider.install_default();
+fn follow_redirects(first: &Uri) -> Result<Response<Body>> {
+    install_tls_provider();
     let mut address = first.clone();
     for _ in 0..=MAX_REDIRECTS {
-        let settings = Agent::config_builder()
-            .max_redirects(0)
-            .http_status_as_error(false)
-            .proxy(Proxy::try_from_env().filter(|_| !address::is_loopback(&address)))
-            .user_agent(concat!("foldwise/", env!("CARGO_PKG_VERSION")))
-            .timeout_connect(Some(MAX_SILENCE))
-            .timeout_per_read(Some(MAX_SILENCE));
-        let response = settings
-            .build()
-            .new_agent()
-            .get(&address)
-            .call()
-            .map_err(|cause| failed(&address, cause))?;
-        let location = response
-            .headers()
-            .get("location")
-            .and_then(|location| location.to_str().ok());
-        match (response.status(), location) {
-            (status, _) if status == 200 => return Ok(response),
-            (status, Some(location)) if status.is_redirection() => {
-                address = address::redirected(&address, location)?
-            }
-            (status, _) => return Err(failed(&address, format!("the server answered {status}"))),
+        let response = get(&address)?;
+        let status = response.status();
+        if status == 200 {
+            return Ok(response);
+        }
+        if status.is_redirection()
+            && let Some(header) = response.headers().get("location")
+            && let Ok(location) = header.to_str()
+        {
+            address = address::redirected(&address, location)?;
+        } else {
+            return Err(failed(&address, format!("the server answered {status}")));
         }
     }
-    Err(failed(
-        first,
-        format!("it redirects more than {MAX_REDIRECTS} times"),
-    ))
+    let cause = format!("it redirects more than {MAX_REDIRECTS} times");
+    Err(failed(first, cause))
+}
+
+fn install_tls_provider() {
+    #[allow(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but the data is public and its build is \
+                  short"
+    )]
+    let provider = rustls::crypto::ring::default_provider();
+    // This fails only if one is installed already.
+    _ = provider.install_default();
+}
+
+/// One request, whatever the status of its response.
+fn get(address: &Uri) -> Result<Response<Body>> {
+    // Through a proxy, plain HTTP to this machine would leave it.
+    let proxy = Proxy::try_from_env().filter(|_| !address::is_loopback(address));
+    let agent = Agent::config_builder()
+        .max_redirects(0)
+        .http_status_as_error(false)
+        .proxy(proxy)
+        .user_agent(concat!("foldwise/", env!("CARGO_PKG_VERSION")))
+        .timeout_connect(Some(MAX_SILENCE))
+        .timeout_per_read(Some(MAX_SILENCE))
+        .build()
+        .new_agent();
+    let response = agent.get(address).call();
+    response.map_err(|cause| failed(address, cause))
 }
 
 fn failed(address: &Uri, cause: impl Display) -> Error {

@@ -1,11 +1,11 @@
-//! What is said to `sbatch`, `squeue` and `scancel`, and how their answers are read.
+//! What is said to `sbatch`, `squeue` and `scancel`, and how their replies are read.
 
 use crate::data::{Error, Result};
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::process::{Command, Stdio};
 
-/// By the number of the task.
+/// The state of each task, by its number.
 pub type States = BTreeMap<u32, String>;
 
 /// Whether a task will not run again. One that is pre-empted and requeued goes back to `PENDING`.
@@ -31,67 +31,68 @@ pub struct Job {
     cluster: Option<String>,
 }
 
-/// A program's standard output.
-fn ask(program: &str, arguments: impl IntoIterator<Item = OsString>) -> Result<String> {
+/// Whether an environment variable would filter the replies, or make the programs wait.
+fn interferes(variable: &str) -> bool {
+    variable.starts_with("SQUEUE_") || variable.starts_with("SCANCEL_") || variable == "SBATCH_WAIT"
+}
+
+/// Runs a program, and gives its standard output.
+fn ask(program: &str, arguments: &[OsString]) -> Result<String> {
     let mut command = Command::new(program);
     command.args(arguments).stdin(Stdio::null());
-    // These would filter the answers, or make the programs wait.
-    let is_meddling = |name: &str| {
-        name.starts_with("SQUEUE_") || name.starts_with("SCANCEL_") || name == "SBATCH_WAIT"
-    };
-    std::env::vars_os()
-        .filter(|(name, _)| name.to_str().is_some_and(is_meddling))
-        .for_each(|(name, _)| _ = command.env_remove(name));
+    for (variable, _) in std::env::vars_os() {
+        if variable.to_str().is_some_and(interferes) {
+            command.env_remove(variable);
+        }
+    }
     // Ctrl-C must not stop `sbatch` between submitting a job and naming it.
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut command, 0);
+
     let output = command.output().map_err(|cause| {
         Error::input(format!("cannot start `{program}`: {cause}")).hint(
             "use `--slurm` on a machine that submits to Slurm, or `--shard` with another scheduler",
         )
     })?;
-    match output.status.success() {
-        true => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
-        false => Err(Error::step(format!(
-            "`{program}` failed: {}",
-            String::from_utf8_lossy(&output.stderr)
-                .trim()
-                .replace('\n', "; ")
-        ))),
+    if !output.status.success() {
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        let cause = stderr.trim().replace('\n', "; ");
+        return Err(Error::step(format!("`{program}` failed: {cause}")));
     }
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
 impl Job {
     /// `script` is its path and arguments. The user's `options` come after ours, so they prevail.
     pub fn submit(name: &str, tasks: u32, options: &[String], script: &[OsString]) -> Result<Self> {
-        let ours = [
-            "--parsable".to_owned(),
-            format!("--job-name={name}"),
-            format!("--array=1-{tasks}"),
-            "--output=/dev/null".to_owned(),
+        let mut arguments: Vec<OsString> = vec![
+            "--parsable".into(),
+            format!("--job-name={name}").into(),
+            format!("--array=1-{tasks}").into(),
+            "--output=/dev/null".into(),
         ];
-        let answer = ask(
-            "sbatch",
-            ours.iter()
-                .chain(options)
-                .map(OsString::from)
-                .chain(script.iter().cloned()),
-        );
-        let answer = answer.map_err(|error| match error.message.contains("job array") {
-            true => {
-                error.hint("`--slurm` must be under the cluster's MaxArraySize, which `scontrol show config` gives")
-            }
-            false => error,
-        })?;
-        let line = answer.lines().last().unwrap_or_default().trim();
-        let (id, cluster) = line
-            .split_once(';')
-            .map_or((line, None), |(id, cluster)| (id, Some(cluster.to_owned())));
+        arguments.extend(options.iter().map(OsString::from));
+        arguments.extend_from_slice(script);
+        match ask("sbatch", &arguments) {
+            Ok(reply) => Self::from_reply(&reply),
+            Err(error) if error.message.contains("job array") => Err(error.hint(
+                "`--slurm` must be under the cluster's MaxArraySize, which `scontrol show config` \
+                 gives",
+            )),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// `sbatch --parsable` ends with the line `ID` or `ID;CLUSTER`.
+    fn from_reply(reply: &str) -> Result<Self> {
+        let line = reply.lines().last().unwrap_or_default().trim();
+        let (id, cluster) = match line.split_once(';') {
+            Some((id, cluster)) => (id, Some(cluster.to_owned())),
+            None => (line, None),
+        };
         if id.parse::<u64>().is_err() {
-            return Err(
-                Error::step(format!("`sbatch` named no job, but said `{line}`"))
-                    .hint("check `--sbatch`"),
-            );
+            let error = Error::step(format!("`sbatch` named no job, but said `{line}`"));
+            return Err(error.hint("check `--sbatch`"));
         }
         Ok(Self {
             id: id.to_owned(),
@@ -99,39 +100,43 @@ impl Job {
         })
     }
 
+    /// Runs a program against the cluster that has this job.
     fn ask(&self, program: &str, arguments: &[&str]) -> Result<String> {
-        let cluster = self
-            .cluster
-            .iter()
-            .map(|cluster| format!("--clusters={cluster}").into());
-        ask(program, cluster.chain(arguments.iter().map(OsString::from)))
+        let mut all: Vec<OsString> = Vec::new();
+        if let Some(cluster) = &self.cluster {
+            all.push(format!("--clusters={cluster}").into());
+        }
+        all.extend(arguments.iter().map(OsString::from));
+        ask(program, &all)
     }
 
-    /// The tasks that the controller still remembers. It needs no accounting database, as `sacct` would.
+    /// The tasks that the controller still remembers. This needs no accounting database, as
+    /// `sacct` would.
     pub fn states(&self) -> Result<States> {
-        let answer = match self.ask(
-            "squeue",
-            &[
-                "--noheader",
-                "--array",
-                "--states=all",
-                "--format=%K %T",
-                "--jobs",
-                &self.id,
-            ],
-        ) {
-            Err(error) if error.message.contains("Invalid job id") => String::new(),
-            answer => answer?,
-        };
-        let task = |line: &str| {
-            line.trim()
-                .split_once(' ')
-                .and_then(|(task, state)| Some((task.parse().ok()?, state.to_owned())))
-        };
-        Ok(answer.lines().filter_map(task).collect())
+        let arguments = [
+            "--noheader",
+            "--array",
+            "--states=all",
+            "--format=%K %T",
+            "--jobs",
+            &self.id,
+        ];
+        match self.ask("squeue", &arguments) {
+            Ok(reply) => Ok(reply.lines().filter_map(task_and_state).collect()),
+            // The controller has forgotten the whole job.
+            Err(error) if error.message.contains("Invalid job id") => Ok(States::new()),
+            Err(error) => Err(error),
+        }
     }
 
     pub fn cancel(&self) -> Result<()> {
-        self.ask("scancel", &[&self.id]).map(drop)
+        self.ask("scancel", &[&self.id])?;
+        Ok(())
     }
+}
+
+/// Reads a line such as `3 RUNNING`.
+fn task_and_state(line: &str) -> Option<(u32, String)> {
+    let (task, state) = line.trim().split_once(' ')?;
+    Some((task.parse().ok()?, state.to_owned()))
 }
