@@ -8,7 +8,7 @@ use clap::Subcommand;
 use indicatif::HumanBytes;
 use std::fs::Metadata;
 use std::io::ErrorKind;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -24,44 +24,44 @@ pub enum Command {
     },
 }
 
-fn total(entries: &[(PathBuf, Metadata)]) -> String {
-    format!(
-        "{}, {}",
-        text::count(entries.len(), "file"),
-        HumanBytes(entries.iter().map(|(_, metadata)| metadata.len()).sum())
-    )
-}
-
 pub fn run(command: &Command) -> Result<(), Stop> {
     match command {
-        Command::Size(cache) => terminal::print(&format!(
-            "{}: {}",
-            cache.path.display(),
-            total(&cache_entries(&cache.path)?)
-        )),
-        Command::Clean { cache, older_than } => {
-            let age = |metadata: &Metadata| {
-                metadata
-                    .modified()
-                    .ok()
-                    .and_then(|time| time.elapsed().ok())
-                    .unwrap_or_default()
-            };
-            let mut entries = cache_entries(&cache.path)?;
-            entries.retain(|(_, metadata)| {
-                older_than.is_none_or(|limit| age(metadata).as_secs_f64() > limit.0)
-            });
-            for (path, _) in &entries {
-                if let Some(cause) = std::fs::remove_file(path)
-                    .err()
-                    .filter(|cause| cause.kind() != ErrorKind::NotFound)
-                {
-                    return Err(
-                        Error::step(format!("cannot remove {}: {cause}", path.display())).into(),
-                    );
-                }
-            }
-            terminal::print(&format!("removed {}", total(&entries)))
+        Command::Size(cache) => {
+            let entries = cache_entries(&cache.path)?;
+            terminal::print(&format!("{}: {}", cache.path.display(), total(&entries)))
+        }
+        Command::Clean { cache, older_than } => clean(&cache.path, *older_than),
+    }
+}
+
+fn clean(folder: &Path, older_than: Option<Duration>) -> Result<(), Stop> {
+    let mut entries = cache_entries(folder)?;
+    if let Some(Duration(seconds)) = older_than {
+        entries.retain(|(_, metadata)| age_in_seconds(metadata) > seconds);
+    }
+    for (path, _) in &entries {
+        // Another process may have removed it meanwhile.
+        if let Err(cause) = std::fs::remove_file(path)
+            && cause.kind() != ErrorKind::NotFound
+        {
+            let message = format!("cannot remove {}: {cause}", path.display());
+            return Err(Error::step(message).into());
         }
     }
+    terminal::print(&format!("removed {}", total(&entries)))
+}
+
+/// Zero if the time of writing is unknown, or lies in the future.
+fn age_in_seconds(metadata: &Metadata) -> f64 {
+    let Ok(written) = metadata.modified() else {
+        return 0.0;
+    };
+    written.elapsed().unwrap_or_default().as_secs_f64()
+}
+
+/// Such as `3 files, 1.50 MiB`.
+fn total(entries: &[(PathBuf, Metadata)]) -> String {
+    let files = text::count(entries.len(), "file");
+    let bytes = entries.iter().map(|(_, metadata)| metadata.len()).sum();
+    format!("{files}, {}", HumanBytes(bytes))
 }

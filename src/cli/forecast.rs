@@ -21,15 +21,17 @@ impl Forecast {
         self.open += folds;
     }
 
-    /// Records another `share` of a fold, and gives the seconds left if every fit runs all of its epochs.
+    /// Records another `share` of a fold. Gives the seconds that are left if every fit runs all of
+    /// its epochs.
     pub fn advance(&mut self, fold: FoldId, share: f64) -> f64 {
         *self.under_way.entry(fold).or_default() += share;
         self.done += share;
-        let left = (self.open as f64 - self.under_way.values().sum::<f64>()).max(0.0);
-        self.started
-            .map_or(0.0, |started| started.elapsed().as_secs_f64())
-            / self.done
-            * left
+
+        let elapsed = self.started.map(|started| started.elapsed());
+        let seconds_per_fold = elapsed.unwrap_or_default().as_secs_f64() / self.done;
+        let done_of_open: f64 = self.under_way.values().sum();
+        let folds_left = (self.open as f64 - done_of_open).max(0.0);
+        seconds_per_fold * folds_left
     }
 
     pub fn close(&mut self, fold: FoldId) {

@@ -31,63 +31,54 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
 
 /// Steps that run inside the folds get rounded boxes.
 fn mermaid(diagram: &Diagram) -> String {
-    let letter = |letter: char| {
-        if letter.is_alphanumeric() || " _,.=".contains(letter) {
-            letter.to_string()
+    let mut text = "flowchart TD\n".to_owned();
+    for (index, (lines, colour)) in diagram.boxes.iter().enumerate() {
+        let label = lines.iter().map(|line| escape_mermaid(line)).join("<br>");
+        if *colour == Colour::Accent {
+            text += &format!("  n{index}(\"{label}\")\n");
         } else {
-            format!("#{};", letter as u32)
+            text += &format!("  n{index}[\"{label}\"]\n");
         }
-    };
-    let boxes = diagram
-        .boxes
-        .iter()
-        .enumerate()
-        .map(|(index, (lines, colour))| {
-            let label = lines
-                .iter()
-                .map(|line| line.chars().map(letter).join(""))
-                .join("<br>");
-            if *colour == Colour::Accent {
-                format!("  n{index}(\"{label}\")\n")
-            } else {
-                format!("  n{index}[\"{label}\"]\n")
-            }
-        });
-    let arrows = diagram
-        .arrows
-        .iter()
-        .map(|(from, to, _)| format!("  n{from} --> n{to}\n"));
-    format!("flowchart TD\n{}", boxes.chain(arrows).join(""))
+    }
+    for (from, to, _) in &diagram.arrows {
+        text += &format!("  n{from} --> n{to}\n");
+    }
+    text
+}
+
+/// Writes any character that Mermaid might take for syntax by its number.
+fn escape_mermaid(line: &str) -> String {
+    let mut escaped = String::new();
+    for letter in line.chars() {
+        if letter.is_alphanumeric() || " _,.=".contains(letter) {
+            escaped.push(letter);
+        } else {
+            escaped += &format!("#{};", letter as u32);
+        }
+    }
+    escaped
 }
 
 fn dot(diagram: &Diagram) -> String {
-    let escape = |line: &String| {
-        line.replace('\\', "\\\\")
-            .replace('"', "\\\"")
-            .replace('&', "&amp;")
-            .replace(char::is_control, " ")
-    };
-    let boxes = diagram
-        .boxes
-        .iter()
-        .enumerate()
-        .map(|(index, (lines, colour))| {
-            let style = if *colour == Colour::Accent {
-                ", style=rounded"
-            } else {
-                ""
-            };
-            format!(
-                "  n{index} [label=\"{}\"{style}];\n",
-                lines.iter().map(escape).join("\\n")
-            )
-        });
-    let arrows = diagram
-        .arrows
-        .iter()
-        .map(|(from, to, _)| format!("  n{from} -> n{to};\n"));
-    format!(
-        "digraph experiment {{\n  node [shape=box];\n{}}}",
-        boxes.chain(arrows).join("")
-    )
+    let mut text = "digraph experiment {\n  node [shape=box];\n".to_owned();
+    for (index, (lines, colour)) in diagram.boxes.iter().enumerate() {
+        let label = lines.iter().map(|line| escape_dot(line)).join("\\n");
+        let style = if *colour == Colour::Accent {
+            ", style=rounded"
+        } else {
+            ""
+        };
+        text += &format!("  n{index} [label=\"{label}\"{style}];\n");
+    }
+    for (from, to, _) in &diagram.arrows {
+        text += &format!("  n{from} -> n{to};\n");
+    }
+    text + "}"
+}
+
+fn escape_dot(line: &str) -> String {
+    line.replace('\\', "\\\\")
+        .replace('"', "\\\"")
+        .replace('&', "&amp;")
+        .replace(char::is_control, " ")
 }

@@ -3,14 +3,17 @@
 use super::{Stop, terminal};
 use crate::data::{Error, text};
 use crate::experiment::schema;
-use crate::plan::Plan;
+use crate::plan::{Node, Plan};
 use crate::steps::Action;
 use clap::Args;
 use itertools::Itertools;
-use std::path::PathBuf;
+use serde_json::Value;
+use std::path::{Path, PathBuf};
 
-/// The name and text of each file in `experiments/`.
-const SHIPPED: &[(&str, &str)] = &include!(concat!(env!("OUT_DIR"), "/experiments.rs"));
+/// The name and text of a file in `experiments/`.
+type Shipped = (&'static str, &'static str);
+
+const SHIPPED: &[Shipped] = &include!(concat!(env!("OUT_DIR"), "/experiments.rs"));
 
 #[derive(Args)]
 pub struct Arguments {
@@ -21,91 +24,130 @@ pub struct Arguments {
     from: String,
 }
 
+/// A file to write.
+struct File {
+    path: PathBuf,
+    text: String,
+}
+
+impl File {
+    /// Whether something else stands at its path, be it only a broken link.
+    fn conflicts(&self) -> bool {
+        let exists = self.path.symlink_metadata().is_ok();
+        exists && !std::fs::read(&self.path).is_ok_and(|bytes| bytes == self.text.as_bytes())
+    }
+}
+
 pub fn run(arguments: &Arguments) -> Result<(), Stop> {
-    let study = arguments.from.trim_end_matches(".yaml");
-    let Some(first) = SHIPPED
+    let study = find_study(&arguments.from)?;
+    let mut files = Vec::new();
+    for (name, text) in with_needed_files(study) {
+        files.push(File {
+            path: arguments.folder.join("experiments").join(name),
+            text: text.to_owned(),
+        });
+    }
+    files.push(File {
+        path: arguments.folder.join("schemas/experiment.json"),
+        text: format!("{:#}\n", schema::schema()),
+    });
+    write_all(&files)?;
+
+    let experiment = &files[0].path;
+    let plan = Plan::read(experiment, &[])?;
+    say_where_data_goes(&plan);
+    terminal::say("next, run:");
+    terminal::print(&run_command(experiment, &plan))
+}
+
+fn find_study(study: &str) -> Result<Shipped, Error> {
+    let study = study.trim_end_matches(".yaml");
+    for &(name, text) in SHIPPED {
+        if name.strip_suffix(".yaml") == Some(study) {
+            return Ok((name, text));
+        }
+    }
+    let studies = SHIPPED
         .iter()
-        .find(|(name, _)| name.strip_suffix(".yaml") == Some(study))
-    else {
-        let studies = SHIPPED
-            .iter()
-            .filter_map(|(name, _)| name.strip_suffix(".yaml"));
-        return Err(Error::input(format!("there is no shipped study `{study}`"))
-            .hint(format!("there are {}", text::list(studies)))
-            .into());
-    };
-    // A study needs the files that it names outside its comments: its base, and any script.
-    let mut needed = vec![first];
-    let names = |text: &str, name: &str| {
-        let code = text
-            .lines()
-            .map(|line| line.split('#').next().unwrap_or(line));
-        code.flat_map(|line| line.split([' ', '[', ']', ',']))
-            .contains(&name)
-    };
-    while let Some(next) = SHIPPED
-        .iter()
-        .find(|file| !needed.contains(file) && needed.iter().any(|(_, text)| names(text, file.0)))
-    {
+        .filter_map(|(name, _)| name.strip_suffix(".yaml"));
+    Err(Error::input(format!("there is no shipped study `{study}`"))
+        .hint(format!("there are {}", text::list(studies))))
+}
+
+/// The study, and then the files that it names: its base, any script, and what those name.
+fn with_needed_files(study: Shipped) -> Vec<Shipped> {
+    let mut needed = vec![study];
+    while let Some(next) = next_needed(&needed) {
         needed.push(next);
     }
-    let studies = needed.iter().map(|(name, text)| {
-        (
-            arguments.folder.join("experiments").join(name),
-            (*text).to_owned(),
-        )
-    });
-    let files = studies
-        .chain([(
-            arguments.folder.join("schemas/experiment.json"),
-            format!("{:#}\n", schema::schema()),
-        )])
-        .collect_vec();
-    let differs = |(path, text): &&(PathBuf, String)| {
-        path.symlink_metadata().is_ok()
-            && std::fs::read(path).ok().as_deref() != Some(text.as_bytes())
-    };
-    if let Some((path, _)) = files.iter().find(differs) {
-        return Err(Error::input(format!(
+    needed
+}
+
+fn next_needed(needed: &[Shipped]) -> Option<Shipped> {
+    SHIPPED.iter().copied().find(|file @ (name, _)| {
+        !needed.contains(file) && needed.iter().any(|(_, text)| mentions(text, name))
+    })
+}
+
+/// Whether `name` stands as a word of its own in `text`, outside its comments.
+fn mentions(text: &str, name: &str) -> bool {
+    text.lines()
+        .map(|line| line.split('#').next().unwrap_or(line))
+        .flat_map(|code| code.split([' ', '[', ']', ',']))
+        .contains(&name)
+}
+
+/// Writes nothing if any of the files would replace another.
+fn write_all(files: &[File]) -> Result<(), Stop> {
+    if let Some(file) = files.iter().find(|file| file.conflicts()) {
+        let message = format!(
             "{} is already there, with other content",
-            path.display()
-        ))
-        .hint("move it, or name another folder")
-        .into());
+            file.path.display()
+        );
+        let error = Error::input(message).hint("move it, or name another folder");
+        return Err(error.into());
     }
-    for (path, text) in &files {
+    for File { path, text } in files {
         super::save(path, text.as_bytes())?;
         terminal::say(&format!("wrote {}", path.display()));
     }
+    Ok(())
+}
 
-    let (plan, mut options) = (Plan::read(&files[0].0, &[])?, Vec::new());
+fn can_fetch(node: &Node) -> bool {
+    matches!(node.action(), Action::Loader(loader) if loader.fetches().is_some())
+}
+
+fn say_where_data_goes(plan: &Plan) {
     for node in plan.ids().map(|id| &plan[id]) {
-        options.extend(node.call.kind.outside.then_some("--allow-commands"));
-        let folder = node
-            .call
-            .parameters
-            .get("folder")
-            .and_then(|folder| folder.as_str());
-        match (node.action(), folder) {
-            (Action::Loader(loader), _) if loader.fetches().is_some() => options.push("--fetch"),
-            (_, Some(folder)) => terminal::say(&format!(
+        if let Some(Value::String(folder)) = node.call.parameters.get("folder")
+            && !can_fetch(node)
+        {
+            terminal::say(&format!(
                 "the study reads its data from {folder}; put it there first"
-            )),
-            _ => {}
+            ));
         }
     }
-    let file = files[0].0.to_string_lossy();
-    let file = if file.starts_with('-') {
-        format!("./{file}")
-    } else {
-        file.into_owned()
-    };
+}
+
+/// The command that runs the study, with the options that it needs.
+fn run_command(experiment: &Path, plan: &Plan) -> String {
+    let mut options = Vec::new();
+    for node in plan.ids().map(|id| &plan[id]) {
+        if node.call.kind.outside {
+            options.push("--allow-commands");
+        }
+        if can_fetch(node) {
+            options.push("--fetch");
+        }
+    }
+    let mut file = experiment.to_string_lossy().into_owned();
+    if file.starts_with('-') {
+        // It would be taken for an option.
+        file.insert_str(0, "./");
+    }
     let file = shlex::try_quote(&file).unwrap_or_default();
-    terminal::say("next, run:");
-    terminal::print(
-        &["foldwise", "run", &file]
-            .into_iter()
-            .chain(options.into_iter().unique())
-            .join(" "),
-    )
+    let mut words = vec!["foldwise", "run", &file];
+    words.extend(options.into_iter().unique());
+    words.join(" ")
 }
