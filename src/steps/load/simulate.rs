@@ -3,6 +3,7 @@ mod eeg;
 mod gait;
 
 use super::{InputFile, Listing, Loader, Source};
+use crate::math::random::Random;
 use crate::steps::prelude::*;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -59,43 +60,79 @@ impl Step for Simulate {
     const READS: Reads = Reads::SEED;
 
     fn check(&self) -> std::result::Result<(), Problem> {
-        let problem = |message: String, hint: &str| Err(Problem::new("subjects", message, hint));
         if self.subjects.is_empty() || self.subjects.keys().any(|class| class.trim().is_empty()) {
-            return problem(
-                "`subjects` needs named classes".into(),
+            return Err(Problem::new(
+                "subjects",
+                "`subjects` needs named classes",
                 "write `subjects: {condition: 23, control: 32}`",
-            );
+            ));
         }
         if let Some((class, _)) = self.subjects.iter().find(|(_, count)| **count == 0) {
-            return problem(
+            return Err(Problem::new(
+                "subjects",
                 format!("class `{class}` has no subjects"),
                 "give it one or more, or leave it out",
-            );
+            ));
         }
-        if self
-            .subjects
-            .values()
-            .copied()
-            .fold(0, usize::saturating_add)
-            > MOST_SUBJECTS
-        {
+        let counts = self.subjects.values().copied();
+        if counts.fold(0, usize::saturating_add) > MOST_SUBJECTS {
             let most = text::count(MOST_SUBJECTS, "subject");
-            return problem(format!("`simulate` makes at most {most}"), "ask for fewer");
+            return Err(Problem::new(
+                "subjects",
+                format!("`simulate` makes at most {most}"),
+                "ask for fewer",
+            ));
         }
         Ok(())
     }
 }
 
+/// A subject's value of a trait. `spread` is the standard deviation of its logarithm, and `shift`
+/// moves it by so many of those.
+fn log_normal(median: f64, spread: f64, shift: f64, random: &mut Random) -> f64 {
+    median * libm::exp(spread * (random.normal() + shift))
+}
+
+/// Orders the classes from the most affected to the unaffected one.
+fn rank(class: &str) -> (bool, &str) {
+    let is_control = matches!(class, "control" | "0" | "interictal");
+    (is_control, class)
+}
+
 impl Simulate {
     /// The share of the effect that a class shows, from 1 down to 0 for the unaffected one.
     fn severity(&self, class: &str) -> f64 {
-        let rank = |class| (matches!(class, "control" | "0" | "interictal"), class);
-        let milder = self
-            .subjects
-            .keys()
-            .filter(|other| rank(other.as_str()) > rank(class))
-            .count();
+        let classes = self.subjects.keys();
+        let milder = classes.filter(|other| rank(other) > rank(class)).count();
         milder as f64 / (self.subjects.len() - 1).max(1) as f64
+    }
+
+    /// The subject with this `number` in its class, counted from 1.
+    fn subject(&self, class: &str, number: usize, context: &mut Context) -> Row {
+        let subject = format!("{class}_{number}");
+        let id = format!("{class}/{subject}");
+        context.move_to(id.as_bytes());
+        let values = match self.kind {
+            Signal::Actigraphy => {
+                let is_affected = self.severity(class) > 0.0;
+                // Stream 0 is the signal's.
+                actigraphy::metadata(is_affected, &mut context.stream(1))
+            }
+            Signal::Eeg => eeg::metadata(number),
+            Signal::Gait => BTreeMap::new(),
+        };
+        let metadata = Metadata {
+            values,
+            ..Metadata::default()
+        };
+        Row {
+            recording: id.clone(),
+            id,
+            subject,
+            label: class.to_owned(),
+            metadata: Arc::new(metadata),
+            ..Row::default()
+        }
     }
 }
 
@@ -107,31 +144,9 @@ impl Loader for Simulate {
         );
         let mut sources = Vec::new();
         for (class, &count) in &self.subjects {
-            let is_affected = self.severity(class) > 0.0;
             for number in 1..=count {
-                let subject = format!("{class}_{number}");
-                let id = format!("{class}/{subject}");
-                context.move_to(id.as_bytes());
-                // Stream 0 is the signal's.
-                let values = match self.kind {
-                    Signal::Actigraphy => actigraphy::metadata(is_affected, &mut context.stream(1)),
-                    Signal::Eeg => eeg::metadata(number),
-                    Signal::Gait => BTreeMap::new(),
-                };
-                let metadata = Arc::new(Metadata {
-                    values,
-                    ..Metadata::default()
-                });
-                let row = Row {
-                    recording: id.clone(),
-                    id,
-                    subject,
-                    label: class.clone(),
-                    metadata,
-                    ..Row::default()
-                };
                 sources.push(Source {
-                    row,
+                    row: self.subject(class, number, context),
                     files: Vec::new(),
                     is_new: false,
                 });
@@ -158,13 +173,16 @@ impl Loader for Simulate {
         context: &mut Context,
     ) -> Result<Vec<Recording>> {
         let effect = self.effect * self.severity(&source.row.label);
-        let (row, random) = (source.row.clone(), &mut context.random());
+        let row = source.row.clone();
+        let random = &mut context.random();
         let mut recordings = match self.kind {
             Signal::Actigraphy => vec![actigraphy::record(row, effect, random)?],
             Signal::Eeg => eeg::record(&row, effect, random),
             Signal::Gait => vec![gait::record(row, effect, random)],
         };
-        recordings.iter_mut().for_each(Recording::remeasure);
+        for recording in &mut recordings {
+            recording.remeasure();
+        }
         Ok(recordings)
     }
 }

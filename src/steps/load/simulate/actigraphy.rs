@@ -12,24 +12,21 @@ const SHIFT: f64 = 0.7;
 
 pub fn metadata(is_affected: bool, random: &mut Random) -> BTreeMap<String, String> {
     let age = 20 + 5 * random.below(10);
-    let clinical = |value: usize| {
-        if is_affected {
-            value.to_string()
-        } else {
-            String::new()
-        }
-    };
-    let values = [
-        ("days", (12 + random.below(5)).to_string()),
-        ("age", format!("{age}-{}", age + 4)),
-        ("gender", (1 + random.below(2)).to_string()),
-        ("afftype", clinical(1 + random.below(3))),
-        ("madrs1", clinical(13 + random.below(17))),
-    ];
-    values
-        .into_iter()
-        .map(|(name, value)| (name.to_owned(), value))
-        .collect()
+    let days = 12 + random.below(5);
+    let gender = 1 + random.below(2);
+    let mut afftype = (1 + random.below(3)).to_string();
+    let mut madrs1 = (13 + random.below(17)).to_string();
+    if !is_affected {
+        afftype.clear();
+        madrs1.clear();
+    }
+    BTreeMap::from([
+        ("days".to_owned(), days.to_string()),
+        ("age".to_owned(), format!("{age}-{}", age + 4)),
+        ("gender".to_owned(), gender.to_string()),
+        ("afftype".to_owned(), afftype),
+        ("madrs1".to_owned(), madrs1),
+    ])
 }
 
 /// What sets one subject apart. Times are in hours.
@@ -63,67 +60,132 @@ impl Habits {
         }
     }
 
-    /// When the subject goes to bed and rises around the midnight that begins `day`, in wall-clock hours.
-    fn night(&self, day: f64, random: &mut Random) -> (f64, f64) {
+    /// When the subject goes to bed and rises around the midnight that begins `day`, in wall-clock
+    /// hours.
+    fn night(&self, day: f64, random: &mut Random) -> Night {
         // Wall-clock time counts from a Thursday.
-        let lie_in = if matches!((day + 3.0) % 7.0, 5.0 | 6.0) {
-            0.8
-        } else {
-            0.0
-        };
+        let is_weekend = matches!((day + 3.0) % 7.0, 5.0 | 6.0);
+        let lie_in = if is_weekend { 0.8 } else { 0.0 };
         let bedtime = 24.0 * day + self.bedtime + lie_in;
-        let mut stray = || self.irregularity * random.normal();
-        (bedtime + stray(), bedtime + self.time_in_bed + stray())
+        Night {
+            bedtime: bedtime + self.irregularity * random.normal(),
+            rising: bedtime + self.time_in_bed + self.irregularity * random.normal(),
+        }
+    }
+}
+
+/// In wall-clock hours.
+struct Night {
+    bedtime: f64,
+    rising: f64,
+}
+
+/// How a subject tends to move at one time of day.
+struct Tendency {
+    /// The chance that a still minute is followed by movement.
+    starts: f64,
+    /// The chance that a minute of movement is followed by a still one.
+    stops: f64,
+    /// The share of the day's vigour that goes into a movement.
+    drive: f64,
+}
+
+/// A subject's state from one minute to the next.
+struct Wearer {
+    habits: Habits,
+    /// The day that begins in `night`.
+    day: f64,
+    /// The present night, or else the next.
+    night: Night,
+    /// When the subject last rose.
+    rose: f64,
+    vigour_today: f64,
+    is_moving: bool,
+    intensity: f64,
+}
+
+impl Wearer {
+    fn new(habits: Habits, day: f64, random: &mut Random) -> Self {
+        Self {
+            rose: habits.night(day, random).rising,
+            habits,
+            day,
+            // Long past, so that the first minute begins a day.
+            night: Night {
+                bedtime: f64::NEG_INFINITY,
+                rising: f64::NEG_INFINITY,
+            },
+            vigour_today: 0.0,
+            is_moving: false,
+            intensity: 0.0,
+        }
+    }
+
+    fn begin_day(&mut self, random: &mut Random) {
+        self.day += 1.0;
+        self.rose = self.rose.max(self.night.rising);
+        self.night = self.habits.night(self.day, random);
+        self.vigour_today = self.habits.vigour * libm::exp(0.2 * random.normal());
+    }
+
+    fn tendency(&self, now: f64) -> Tendency {
+        if now >= self.night.bedtime {
+            return Tendency {
+                starts: self.habits.restlessness,
+                stops: 0.6,
+                drive: 0.15,
+            };
+        }
+        let waking = (now - self.rose) / self.habits.warm_up;
+        let tiring = (self.night.bedtime - now) / 4.0;
+        let alertness = waking.min(tiring).clamp(0.0, 1.0);
+        Tendency {
+            starts: 1.0 / self.habits.sitting,
+            stops: 0.06,
+            drive: 0.3 + 0.7 * alertness,
+        }
+    }
+
+    /// The count of the next minute, which is at `now` in wall-clock hours.
+    fn count(&mut self, now: f64, random: &mut Random) -> f64 {
+        if now >= self.night.rising {
+            self.begin_day(random);
+        }
+        let Tendency {
+            starts,
+            stops,
+            drive,
+        } = self.tendency(now);
+        let chance_of_change = if self.is_moving { stops } else { starts };
+        self.is_moving ^= random.uniform() < chance_of_change;
+        if !self.is_moving {
+            return 0.0;
+        }
+        // Log-normal counts, each like the one before: an autoregression with a variance of 1.
+        self.intensity = 0.8 * self.intensity + 0.6 * random.normal();
+        (self.vigour_today * drive * libm::exp(0.8 * self.intensity)).round()
     }
 }
 
 /// Runs on for some hours past the metadata's `days`, as real recordings do.
 pub fn record(row: Row, effect: f64, random: &mut Random) -> Result<Recording> {
-    let mut day = FIRST_DAY / DAY + random.below(365) as f64;
+    let day = FIRST_DAY / DAY + random.below(365) as f64;
     let start = day * DAY + 9.0 * HOUR + 30.0 * MINUTE * random.below(16) as f64;
     let minutes = (row.number("days")? * DAY / MINUTE) as usize + random.below(12 * 60);
     let habits = Habits::draw(effect, random);
-
-    let (mut rose, mut bedtime, mut rising) = (
-        habits.night(day, random).1,
-        f64::NEG_INFINITY,
-        f64::NEG_INFINITY,
-    );
-    let (mut is_moving, mut intensity, mut vigour_today) = (false, 0.0, 0.0);
-    let count = |minute: usize| {
+    let mut wearer = Wearer::new(habits, day, random);
+    let mut samples = Vec::with_capacity(minutes);
+    for minute in 0..minutes {
         let now = (start + minute as f64 * MINUTE) / HOUR;
-        if now >= rising {
-            day += 1.0;
-            rose = rose.max(rising);
-            (bedtime, rising) = habits.night(day, random);
-            vigour_today = habits.vigour * libm::exp(0.2 * random.normal());
-        }
-        let (starts, stops, drive) = if now >= bedtime {
-            (habits.restlessness, 0.6, 0.15)
-        } else {
-            let alertness = ((now - rose) / habits.warm_up)
-                .min((bedtime - now) / 4.0)
-                .clamp(0.0, 1.0);
-            (1.0 / habits.sitting, 0.06, 0.3 + 0.7 * alertness)
-        };
-        is_moving ^= random.uniform() < if is_moving { stops } else { starts };
-        if !is_moving {
-            return 0.0;
-        }
-        // Log-normal counts, each like the one before: an autoregression with a variance of 1.
-        intensity = 0.8 * intensity + 0.6 * random.normal();
-        (vigour_today * drive * libm::exp(0.8 * intensity)).round()
-    };
-    let channels = vec![Channel {
-        name: "activity".to_owned(),
-        samples: (0..minutes).map(count).collect(),
-    }];
+        samples.push(wearer.count(now, random));
+    }
+    let name = "activity".to_owned();
     Ok(Recording {
         row: Row {
             start: Some(start),
             ..row
         },
         interval: MINUTE,
-        channels,
+        channels: vec![Channel { name, samples }],
     })
 }

@@ -1,7 +1,10 @@
-//! Scalp EEG in microvolts: a few sources that reach many channels, over noise of each channel's own.
+//! Scalp EEG in microvolts: a few sources that reach many channels, over noise of each channel's
+//! own.
 
+use super::log_normal;
 use crate::data::{Channel, Recording, Row};
 use crate::math::random::Random;
+use crate::math::statistics::descriptive::dot;
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
@@ -32,56 +35,32 @@ const CHANNELS: [(&str, [f64; 3]); 16] = [
 
 /// For the subject with this `number` in its class, counted from 1.
 pub fn metadata(number: usize) -> BTreeMap<String, String> {
-    [(
-        "set".to_owned(),
-        if number % 3 == 2 { "eval" } else { "train" }.to_owned(),
-    )]
-    .into()
+    let set = if number % 3 == 2 { "eval" } else { "train" };
+    BTreeMap::from([("set".to_owned(), set.to_owned())])
 }
 
 /// The windows of one unbroken recording.
 pub fn record(row: &Row, effect: f64, random: &mut Random) -> Vec<Recording> {
     let count = 12 + random.below(13);
     let length = count * WINDOW;
-    let mut size = |median: f64, spread: f64, shift: f64| {
-        median * libm::exp(spread * (random.normal() + shift))
-    };
-    let (theta, beta) = (
-        size(6.0, 0.35, SHIFT * effect),
-        size(2.5, 0.35, SHIFT * effect),
-    );
-    let (alpha, background, mains) = (
-        size(12.0, 0.4, 0.0),
-        size(14.0, 0.15, 0.0),
-        size(4.0, 0.5, 0.0),
-    );
-    let alpha = rhythm(length, 9.0 + 2.0 * random.uniform(), 1.0, alpha, random);
-    let (theta, beta) = (
-        rhythm(length, 6.0, 2.0, theta, random),
-        rhythm(length, 20.0, 6.0, beta, random),
-    );
+    let theta_size = log_normal(6.0, 0.35, SHIFT * effect, random);
+    let beta_size = log_normal(2.5, 0.35, SHIFT * effect, random);
+    let alpha_size = log_normal(12.0, 0.4, 0.0, random);
+    let background = log_normal(14.0, 0.15, 0.0, random);
+    let mains = log_normal(4.0, 0.5, 0.0, random);
+
+    let alpha_frequency = 9.0 + 2.0 * random.uniform();
+    let alpha = rhythm(length, alpha_frequency, 1.0, alpha_size, random);
+    let theta = rhythm(length, 6.0, 2.0, theta_size, random);
+    let beta = rhythm(length, 20.0, 6.0, beta_size, random);
     let blinks = blinks(length, random);
     let hum: Vec<f64> = (0..length)
         .map(|index| libm::sin(TAU * MAINS * index as f64 / RATE))
         .collect();
 
-    let window = |index: usize| {
-        let seconds = |windows: usize| (windows * WINDOW) as f64 / RATE;
-        let id = format!("{}#{}", row.id, index + 1);
-        let row = Row {
-            id,
-            offset: seconds(index),
-            duration: seconds(count),
-            is_window: true,
-            ..row.clone()
-        };
-        Recording {
-            row,
-            interval: 1.0 / RATE,
-            channels: Vec::new(),
-        }
-    };
-    let mut windows: Vec<Recording> = (0..count).map(window).collect();
+    let mut windows: Vec<Recording> = (0..count)
+        .map(|index| empty_window(row, index, count))
+        .collect();
     for (name, [of_blinks, of_alpha, of_focus]) in CHANNELS {
         let mut samples = pink(
             length,
@@ -103,8 +82,24 @@ pub fn record(row: &Row, effect: f64, random: &mut Random) -> Vec<Recording> {
     windows
 }
 
-/// White noise through `filter`, scaled to a root mean square of `size`. The filters make it close to normal, so it can
-/// start out uniform, which is quicker to draw.
+/// One of the `count` windows of a recording, with no channels yet.
+fn empty_window(row: &Row, index: usize, count: usize) -> Recording {
+    let row = Row {
+        id: format!("{}#{}", row.id, index + 1),
+        offset: (index * WINDOW) as f64 / RATE,
+        duration: (count * WINDOW) as f64 / RATE,
+        is_window: true,
+        ..row.clone()
+    };
+    Recording {
+        row,
+        interval: 1.0 / RATE,
+        channels: Vec::new(),
+    }
+}
+
+/// White noise through `filter`, scaled to a root mean square of `size`. The filters make it close
+/// to normal, so it can start out uniform, which is quicker to draw.
 fn noise(
     length: usize,
     size: f64,
@@ -117,23 +112,38 @@ fn noise(
         .map(filter)
         .collect();
     samples.drain(..settling);
-    let scale = size
-        / (crate::math::statistics::descriptive::dot(&samples, &samples) / length as f64).sqrt();
-    samples.iter_mut().for_each(|sample| *sample *= scale);
+    let scale = size / (dot(&samples, &samples) / length as f64).sqrt();
+    for sample in &mut samples {
+        *sample *= scale;
+    }
     samples
 }
 
-/// Power falls as 1 / f: a sum of low-pass filters two octaves apart, each with half the gain of the one below.
+/// A low-pass filter of the first order.
+struct LowPass {
+    state: f64,
+    memory: f64,
+    gain: f64,
+}
+
+/// Power falls as 1 / f: a sum of low-pass filters two octaves apart, each with half the gain of
+/// the one below.
 fn pink(length: usize, size: f64, random: &mut Random) -> Vec<f64> {
     let mut filters = [0.5, 2.0, 8.0, 32.0, 128.0].map(|corner: f64| {
         let memory = libm::exp(-TAU * corner / RATE);
-        (0.0, memory, (1.0 - memory) / corner.sqrt())
+        LowPass {
+            state: 0.0,
+            memory,
+            gain: (1.0 - memory) / corner.sqrt(),
+        }
     });
     noise(length, size, random, |white| {
-        filters.iter_mut().fold(0.0, |sum, (state, memory, gain)| {
-            *state = *memory * *state + *gain * white;
-            sum + *state
-        })
+        let mut sum = 0.0;
+        for filter in &mut filters {
+            filter.state = filter.memory * filter.state + filter.gain * white;
+            sum += filter.state;
+        }
+        sum
     })
 }
 
@@ -141,17 +151,22 @@ fn pink(length: usize, size: f64, random: &mut Random) -> Vec<f64> {
 fn rhythm(length: usize, frequency: f64, width: f64, size: f64, random: &mut Random) -> Vec<f64> {
     let radius = libm::exp(-0.5 * TAU * width / RATE);
     let feedback = 2.0 * radius * libm::cos(TAU * frequency / RATE);
-    let (mut last, mut before) = (0.0, 0.0);
+    let mut last = 0.0;
+    let mut before = 0.0;
     noise(length, size, random, |white| {
-        (last, before) = (white + feedback * last - radius * radius * before, last);
-        last
+        let next = white + feedback * last - radius * radius * before;
+        before = last;
+        last = next;
+        next
     })
 }
 
 /// Bumps of a third of a second, between 1 and 16 seconds apart.
 fn blinks(length: usize, random: &mut Random) -> Vec<f64> {
-    let (mut samples, second) = (vec![0.0; length], RATE as usize);
-    let (mut start, width) = (random.below(8 * second), second / 3);
+    let second = RATE as usize;
+    let width = second / 3;
+    let mut samples = vec![0.0; length];
+    let mut start = random.below(8 * second);
     while start < length {
         let height = 100.0 + 100.0 * random.uniform();
         for (index, sample) in samples[start..].iter_mut().take(width).enumerate() {

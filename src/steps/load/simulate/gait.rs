@@ -1,5 +1,7 @@
-//! Walking, as a sensor on the wrist sees it: a bounce with each step, a swing with each stride, and tremor.
+//! Walking, as a sensor on the wrist sees it: a bounce with each step, a swing with each stride,
+//! and tremor.
 
+use super::log_normal;
 use crate::data::{Channel, Recording, Row};
 use crate::math::random::Random;
 use std::f64::consts::TAU;
@@ -20,23 +22,22 @@ const CHANNELS: [(&str, f64); 6] = [
 
 pub fn record(row: Row, effect: f64, random: &mut Random) -> Recording {
     let length = RATE * (60 + random.below(61));
-    let mut size =
-        |median: f64, spread: f64| median * libm::exp(spread * (random.normal() + SHIFT * effect));
-    // In steps per second, m/s², and degrees per second for the last two.
-    let (pace, bounce, swing, tremor) = (
-        size(1.7, -0.07),
-        size(2.0, -0.2),
-        size(80.0, -0.3),
-        size(3.0, 0.5),
-    );
-    let (tremor_frequency, tilt) = (4.0 + 2.0 * random.uniform(), 0.15 * random.normal());
+    let shift = SHIFT * effect;
+    let pace = log_normal(1.7, -0.07, shift, random); // Steps per second.
+    let bounce = log_normal(2.0, -0.2, shift, random); // m/s².
+    let swing = log_normal(80.0, -0.3, shift, random); // Degrees per second.
+    let tremor = log_normal(3.0, 0.5, shift, random); // Degrees per second.
+    let tremor_frequency = 4.0 + 2.0 * random.uniform();
+    let tilt = 0.15 * random.normal();
     let (lean, upright) = libm::sincos(tilt);
 
     let mut channels = CHANNELS.map(|(name, _)| Channel {
         name: name.to_owned(),
         samples: Vec::with_capacity(length),
     });
-    let (mut stride, mut shake) = (TAU * random.uniform(), 0.0);
+    // The phases of the stride and of the tremor, in radians.
+    let mut stride = TAU * random.uniform();
+    let mut shake = 0.0;
     let mut drifts = [(); 3].map(|()| random.normal());
     for _ in 0..length {
         // Autoregressions with a variance of 1, which forget in about six seconds.
@@ -44,12 +45,12 @@ pub fn record(row: Row, effect: f64, random: &mut Random) -> Recording {
         let [haste, vigour, unrest] = drifts;
         stride += 0.5 * TAU * pace * (1.0 + 0.04 * haste) / RATE as f64;
         shake += TAU * tremor_frequency / RATE as f64;
-        let (vigour, shaking) = (
-            libm::exp(0.15 * vigour),
-            tremor * libm::exp(0.5 * unrest) * libm::sin(shake),
-        );
-        let ((forward, turning), step) = (libm::sincos(stride), libm::sin(2.0 * stride));
-        let (swing, bounce) = (swing * vigour, bounce * vigour);
+        let vigour = libm::exp(0.15 * vigour);
+        let shaking = tremor * libm::exp(0.5 * unrest) * libm::sin(shake);
+        let (forward, turning) = libm::sincos(stride);
+        let step = libm::sin(2.0 * stride);
+        let swing = swing * vigour;
+        let bounce = bounce * vigour;
         let values = [
             GRAVITY * lean - 0.025 * swing * forward + 0.02 * shaking,
             GRAVITY * upright + bounce * step + 0.005 * shaking,
