@@ -1,6 +1,6 @@
 use super::folder::Folder;
 use super::new_files::{self, last_name};
-use super::pattern::Pattern;
+use super::pattern::{Match, Pattern};
 use super::{InputFile, Listing, Loader, Source};
 use crate::formats::npy::Array;
 use crate::steps::prelude::*;
@@ -45,12 +45,7 @@ impl Step for Epochs {
         let hint = "write it like \"{subject}_X.npy\"";
         let files = Pattern::new(&self.files).map_err(|why| Problem::new("files", why, hint))?;
         let labels = Pattern::new(&self.labels).map_err(|why| Problem::new("labels", why, hint))?;
-        if self.labels.contains('*')
-            || !itertools::equal(
-                labels.captures.iter().sorted().dedup(),
-                files.captures.iter().sorted().dedup(),
-            )
-        {
+        if self.labels.contains('*') || !labels.has_same_captures(&files) {
             return Err(Problem::new(
                 "labels",
                 "`labels` does not name one file for each of `files`",
@@ -62,45 +57,35 @@ impl Step for Epochs {
 }
 
 impl Loader for Epochs {
+    /// Each source has its signal file first and its label file second.
     fn list(&self, context: &mut Context) -> Result<Listing> {
-        let mut listing = Folder {
+        let folder = Folder {
             path: &self.folder,
             files: &self.files,
             metadata: None,
             download: None,
-        }
-        .list(context)?;
-        let names = listing
-            .sources
-            .iter()
-            .map(|source| source.files[0].name.clone())
-            .collect_vec();
-        let label_files = Pattern::new(&self.labels)
-            .map_err(Error::input)?
-            .find(&self.folder)?;
-        let pattern = Pattern::new(&self.files).map_err(Error::input)?;
-        listing.sources.retain(|source| {
-            label_files
-                .iter()
-                .all(|labels| labels.file.name != source.files[0].name)
-        });
-        for source in &mut listing.sources {
+        };
+        let mut listing = folder.list(context)?;
+        let signal_pattern = Pattern::new(&self.files).map_err(Error::input)?;
+        let label_pattern = Pattern::new(&self.labels).map_err(Error::input)?;
+        let label_files = label_pattern.find(&self.folder)?;
+
+        // A loose pattern such as `{subject}.npy` matches the label files too.
+        let mut matched_by_both = Vec::new();
+        for mut source in std::mem::take(&mut listing.sources) {
             let name = &source.files[0].name;
-            let captured = pattern.captured(name);
-            let labels: &InputFile = &label_files
-                .iter()
-                .find(|labels| Some(&labels.captured) == captured.as_ref())
-                .ok_or_else(|| {
-                    Error::input(format!("{name} has no label file like `{}`", self.labels))
-                        .hint("add it, or correct `labels`")
-                })?
-                .file;
-            source.files.push(labels.clone());
+            if label_files.iter().any(|labels| labels.file.name == *name) {
+                matched_by_both.push(name.clone());
+                continue;
+            }
+            let labels = self.label_file(name, &signal_pattern, &label_files)?;
+            source.files.push(labels);
+            listing.sources.push(source);
         }
         if listing.sources.is_empty() {
             return Err(Error::input(format!(
                 "`files` and `labels` match the same files: {}",
-                text::some(names, 3)
+                text::some(matched_by_both, 3)
             ))
             .hint("tell them apart"));
         }
@@ -113,16 +98,9 @@ impl Loader for Epochs {
         metadata: Option<&Path>,
         context: &mut Context,
     ) -> Result<Vec<Source>> {
-        // Where only their folders tell labels from signals, the whole pattern must fit.
-        let is_alike = last_name(&self.labels) == last_name(&self.files);
-        let shortened = |name| if is_alike { name } else { last_name(name) };
-        let labels = Pattern::new(shortened(&self.labels)).map_err(Error::input)?;
-        let are_labels = |name: &str| {
-            labels
-                .captured(if is_alike { name } else { last_name(name) })
-                .is_some()
-        };
-        let files = new_files::like(&self.files, files, are_labels, context)?;
+        let labels = Pattern::new(self.telling_part(&self.labels)).map_err(Error::input)?;
+        let is_label_file = |name: &str| labels.captured(self.telling_part(name)).is_some();
+        let files = new_files::like(&self.files, files, is_label_file, context)?;
         new_files::sources(&self.files, &files, metadata, None, context)
     }
 
@@ -133,81 +111,144 @@ impl Loader for Epochs {
         _: &mut Context,
     ) -> Result<Vec<Recording>> {
         let signals = Array::read(&contents[0])?;
-        let (&[epochs @ (1..), channels @ (1..), samples @ (1..)], false) =
-            (&signals.shape[..], signals.is_text())
-        else {
-            return Err(Error::input(format!(
-                "the array is shaped {:?}, and signals are numbers shaped (epoch, channel, sample)",
-                signals.shape
-            ))
-            .hint("add or move axes before saving it"));
+        let shape = Shape::of(&signals)?;
+        let names = self.channel_names(shape.channels)?;
+        // A new file comes without labels.
+        let labels = match contents.get(1) {
+            Some(bytes) => Some(read_labels(bytes, &source.files[1].name, shape.epochs)?),
+            None => None,
         };
-        let names = self.channels.clone().unwrap_or_else(|| {
-            (1..=channels)
-                .map(|channel| format!("ch{channel}"))
-                .collect()
-        });
-        if names.len() != channels {
-            return Err(Error::input(format!(
-                "the array has {}, but `channels` names {}",
-                text::count(channels, "channel"),
-                names.len()
-            ))
-            .hint("name every channel, or none"));
-        }
-        let labels = contents
-            .get(1)
-            .map(|bytes| Array::read(bytes).map_err(|error| error.within(&source.files[1].name)))
-            .transpose()?;
-        if let Some(labels) = labels
-            .as_ref()
-            .filter(|labels| labels.shape != [epochs] && labels.shape != [epochs, 1])
-        {
-            return Err(Error::input(format!(
-                "it has {}, but {} is shaped {:?}",
-                text::count(epochs, "epoch"),
-                source.files[1].name,
-                labels.shape
-            ))
-            .hint("give one label for each epoch"));
-        }
-        let length = samples as f64 / self.rate;
-        let epoch = |epoch: usize| {
-            let channel = |(channel, name): (usize, &String)| {
-                let samples = signals.numbers(&[epoch, channel]);
-                if samples
-                    .iter()
-                    .fold(false, |any, sample| any | sample.is_infinite())
-                {
-                    return Err(Error::input(format!(
-                        "epoch {} has an infinite value in `{name}`",
-                        epoch + 1
-                    ))
-                    .hint("write a missing sample as NaN"));
-                }
-                Ok(Channel {
-                    name: name.clone(),
-                    samples,
-                })
-            };
+        let length = shape.samples as f64 / self.rate;
+        let mut windows = Vec::with_capacity(shape.epochs);
+        for epoch in 0..shape.epochs {
+            let label = labels.as_ref().map(|labels| labels.label(epoch));
             let row = Row {
                 id: format!("{}#{}", source.row.id, epoch + 1),
-                label: labels
-                    .as_ref()
-                    .map(|labels| labels.label(epoch))
-                    .unwrap_or_default(),
-                duration: epochs as f64 * length,
+                label: label.unwrap_or_default(),
+                duration: shape.epochs as f64 * length,
                 offset: epoch as f64 * length,
                 length,
                 is_window: true,
                 ..source.row.clone()
             };
-            Ok(Recording {
+            windows.push(Recording {
                 row,
                 interval: 1.0 / self.rate,
-                channels: names.iter().enumerate().map(channel).try_collect()?,
-            })
-        };
-        (0..epochs).map(epoch).collect()
+                channels: read_channels(&signals, epoch, &names)?,
+            });
+        }
+        Ok(windows)
     }
+}
+
+impl Epochs {
+    /// The one of `label_files` with the same captures as the signal file `name`.
+    fn label_file(
+        &self,
+        name: &str,
+        signals: &Pattern,
+        label_files: &[Match],
+    ) -> Result<InputFile> {
+        let captured = signals.captured(name);
+        for labels in label_files {
+            if captured.as_ref() == Some(&labels.captured) {
+                return Ok(labels.file.clone());
+            }
+        }
+        Err(
+            Error::input(format!("{name} has no label file like `{}`", self.labels))
+                .hint("add it, or correct `labels`"),
+        )
+    }
+
+    /// The part of a path that tells labels from signals: the file's name, or the whole path where
+    /// the two patterns differ only in their folders.
+    fn telling_part<'a>(&self, path: &'a str) -> &'a str {
+        if last_name(&self.labels) == last_name(&self.files) {
+            path
+        } else {
+            last_name(path)
+        }
+    }
+
+    fn channel_names(&self, count: usize) -> Result<Vec<String>> {
+        let Some(names) = &self.channels else {
+            return Ok((1..=count).map(|number| format!("ch{number}")).collect());
+        };
+        if names.len() != count {
+            return Err(Error::input(format!(
+                "the array has {}, but `channels` names {}",
+                text::count(count, "channel"),
+                names.len()
+            ))
+            .hint("name every channel, or none"));
+        }
+        Ok(names.clone())
+    }
+}
+
+/// The axes of an array of signals. None is empty.
+struct Shape {
+    epochs: usize,
+    channels: usize,
+    samples: usize,
+}
+
+impl Shape {
+    fn of(signals: &Array) -> Result<Self> {
+        if let [epochs, channels, samples] = signals.shape[..]
+            && !signals.shape.contains(&0)
+            && !signals.is_text()
+        {
+            return Ok(Self {
+                epochs,
+                channels,
+                samples,
+            });
+        }
+        Err(Error::input(format!(
+            "the array is shaped {:?}, and signals are numbers shaped (epoch, channel, sample)",
+            signals.shape
+        ))
+        .hint("add or move axes before saving it"))
+    }
+}
+
+fn read_labels<'a>(bytes: &'a [u8], file: &str, epochs: usize) -> Result<Array<'a>> {
+    let labels = Array::read(bytes).map_err(|error| error.within(file))?;
+    if labels.shape != [epochs] && labels.shape != [epochs, 1] {
+        return Err(Error::input(format!(
+            "it has {}, but {file} is shaped {:?}",
+            text::count(epochs, "epoch"),
+            labels.shape
+        ))
+        .hint("give one label for each epoch"));
+    }
+    Ok(labels)
+}
+
+fn read_channels(signals: &Array, epoch: usize, names: &[String]) -> Result<Vec<Channel>> {
+    let mut channels = Vec::with_capacity(names.len());
+    for (index, name) in names.iter().enumerate() {
+        let samples = signals.numbers(&[epoch, index]);
+        if has_infinity(&samples) {
+            let number = epoch + 1;
+            return Err(
+                Error::input(format!("epoch {number} has an infinite value in `{name}`"))
+                    .hint("write a missing sample as NaN"),
+            );
+        }
+        channels.push(Channel {
+            name: name.clone(),
+            samples,
+        });
+    }
+    Ok(channels)
+}
+
+/// Unlike `any`, this never stops early, which lets the compiler vectorize it.
+fn has_infinity(samples: &[f64]) -> bool {
+    samples
+        .iter()
+        .fold(false, |found, sample| found | sample.is_infinite())
 }

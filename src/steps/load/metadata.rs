@@ -16,21 +16,12 @@ pub struct MetadataFile {
     pub decimal: Option<Decimal>,
 }
 
+/// A metadata file that has been read.
 pub struct Subjects {
     pub file: InputFile,
     pub hash: blake3::Hash,
+    /// By the canonical form of the subject. More than one row is a fault of the file.
     rows: HashMap<String, Vec<Metadata>>,
-}
-
-/// The form in which subjects are matched: `01` is `1`.
-fn canonical(subject: &str) -> String {
-    let subject = subject.trim();
-    let number = !subject.is_empty() && subject.bytes().all(|byte| byte.is_ascii_digit());
-    if number {
-        format!("0{}", subject.trim_start_matches('0'))
-    } else {
-        subject.to_owned()
-    }
 }
 
 impl MetadataFile {
@@ -39,75 +30,111 @@ impl MetadataFile {
             path: folder.join(&self.file),
             name: self.file.clone(),
         };
-        let unreadable = |cause| {
+        let bytes = std::fs::read(&file.path).map_err(|cause| {
             Error::unreadable(&file.path, cause).hint("`metadata.file` is relative to `folder`")
-        };
-        let bytes = std::fs::read(&file.path).map_err(unreadable)?;
-        let within = |error: Error| error.within(file.path.display());
-        let request = Request {
-            file: &self.file,
-            expected: &[&self.key],
-            decimal: self.decimal,
-            ..Request::default()
-        };
-        let frame = request.table(&bytes).map_err(within)?;
-        let key = frame
-            .column(&self.key)
-            .map_err(|error| within(error.hint("name its column of subjects as `metadata.key`")))?;
-        let described = describe(&frame, &frame.named().collect_vec(), &file.name);
-        let rows = frame
-            .texts(key)
-            .map(canonical)
-            .zip(described)
-            .into_group_map();
-        context.notes.extend(frame.notes(&file.name));
+        })?;
+        let rows = self
+            .rows_by_subject(&bytes, context)
+            .map_err(|error| error.within(file.path.display()))?;
         Ok(Subjects {
             file,
             hash: blake3::hash(&bytes),
             rows,
         })
     }
+
+    fn rows_by_subject(
+        &self,
+        bytes: &[u8],
+        context: &mut Context,
+    ) -> Result<HashMap<String, Vec<Metadata>>> {
+        let request = Request {
+            file: &self.file,
+            expected: &[&self.key],
+            decimal: self.decimal,
+            ..Request::default()
+        };
+        let frame = request.table(bytes)?;
+        let key = frame
+            .column(&self.key)
+            .map_err(|error| error.hint("name its column of subjects as `metadata.key`"))?;
+        let rows = describe(&frame, &frame.named().collect_vec(), &self.file);
+        context.notes.extend(frame.notes(&self.file));
+        let subjects = frame.texts(key).map(canonical);
+        Ok(subjects.zip(rows).into_group_map())
+    }
+}
+
+impl Subjects {
+    /// The subject's row, or if it has not exactly one, no values and the reason.
+    pub fn metadata(&self, subject: &str) -> Metadata {
+        let fault = match self.rows.get(&canonical(subject)).map(Vec::as_slice) {
+            Some([row]) => return row.clone(),
+            Some(_) => "is listed more than once in",
+            None => "is missing from",
+        };
+        Metadata {
+            trouble: Some(format!("subject `{subject}` {fault} {}", self.file.name)),
+            ..Metadata::default()
+        }
+    }
+}
+
+/// The form in which subjects are matched: `01` is `1`.
+fn canonical(subject: &str) -> String {
+    let subject = subject.trim();
+    let is_number = !subject.is_empty() && subject.bytes().all(|byte| byte.is_ascii_digit());
+    if is_number {
+        format!("0{}", subject.trim_start_matches('0'))
+    } else {
+        subject.to_owned()
+    }
 }
 
 /// These columns as the metadata of each row, with numbers written the plain way.
+///
+/// It never fails. A fault is kept with the row, and is an error only once a step reads its column.
 pub fn describe(frame: &Frame, columns: &[usize], file: &str) -> Vec<Metadata> {
     let mut rows = vec![Metadata::default(); frame.len()];
-    let uses = frame.names.iter().counts();
+    let name_counts = frame.names.iter().counts();
     for &column in columns {
         let name = &frame.names[column];
-        let named = |error: Error| (name.clone(), error.within(file).to_string());
-        if uses[name] > 1 {
-            let error = Error::input(format!("several columns are named `{name}`"))
-                .hint("rename all but one");
-            rows.iter_mut()
-                .for_each(|row| row.column_errors.extend([named(error.clone())]));
+        if name_counts[name] == 1 {
+            describe_column(frame, column, file, &mut rows);
             continue;
         }
-        let decimal = frame.is_numeric(column).then(|| frame.decimal(column));
-        for (row, metadata) in rows.iter_mut().enumerate() {
-            let mut value = frame.text(row, column).to_owned();
-            let decimal = decimal.clone().filter(|_| !value.is_empty());
-            match decimal.map(|decimal| frame.number(row, column, decimal?)) {
-                Some(Ok(number)) if value.parse() != Ok(number) => value = number.to_string(),
-                Some(Err(error)) => metadata.column_errors.extend([named(error)]),
-                _ => {}
-            }
-            metadata.values.insert(name.clone(), value);
+        let error = Error::input(format!("several columns are named `{name}`"))
+            .hint("rename all but one")
+            .within(file);
+        for row in &mut rows {
+            row.column_errors.insert(name.clone(), error.to_string());
         }
     }
     rows
 }
 
-impl Subjects {
-    pub fn metadata(&self, subject: &str) -> Metadata {
-        let trouble = |what: &str| Metadata {
-            trouble: Some(format!("subject `{subject}` {what} {}", self.file.name)),
-            ..Metadata::default()
-        };
-        match self.rows.get(&canonical(subject)).map(Vec::as_slice) {
-            Some([row]) => row.clone(),
-            Some(_) => trouble("is listed more than once in"),
-            None => trouble("is missing from"),
+fn describe_column(frame: &Frame, column: usize, file: &str, rows: &mut [Metadata]) {
+    let name = &frame.names[column];
+    // A column of text has no decimal mark.
+    let decimal = frame.is_numeric(column).then(|| frame.decimal(column));
+    for (index, row) in rows.iter_mut().enumerate() {
+        let mut value = frame.text(index, column).to_owned();
+        if let Some(decimal) = &decimal
+            && !value.is_empty()
+        {
+            let number = decimal
+                .clone()
+                .and_then(|decimal| frame.number(index, column, decimal));
+            match number {
+                // Text that is plain already keeps its form, such as `007` or `1.50`.
+                Ok(number) if value.parse() == Ok(number) => {}
+                Ok(number) => value = number.to_string(),
+                Err(error) => {
+                    let message = error.within(file).to_string();
+                    row.column_errors.insert(name.clone(), message);
+                }
+            }
         }
+        row.values.insert(name.clone(), value);
     }
 }

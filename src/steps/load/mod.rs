@@ -27,7 +27,19 @@ pub struct InputFile {
     pub name: String,
 }
 
-/// One unit of loading: the files of one recording, and what is known about it before they are opened.
+impl InputFile {
+    /// A file that is named directly, and not found below a folder.
+    fn alone(path: &Path) -> Self {
+        let name = path.file_name().unwrap_or_default();
+        Self {
+            path: path.to_owned(),
+            name: name.to_string_lossy().into_owned(),
+        }
+    }
+}
+
+/// One unit of loading: the files of one recording, and what is known about it before they are
+/// opened.
 #[derive(Clone, Debug)]
 pub struct Source {
     pub row: Row,

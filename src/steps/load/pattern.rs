@@ -2,9 +2,8 @@
 
 use super::InputFile;
 use crate::data::{Error, Result, text};
-use itertools::Itertools;
 use regex_lite::Regex;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 pub struct Pattern {
@@ -26,36 +25,31 @@ impl Pattern {
         if written.split('/').any(|piece| matches!(piece, "" | "..")) {
             return Err(format!("`{written}` is not a path below the folder"));
         }
-        let extension = written
-            .rfind('.')
-            .filter(|&dot| !written[dot..].contains(['/', '}']))
-            .unwrap_or(written.len());
-        let (mut expression, mut captures) = ("^".to_owned(), Vec::new());
+        let extension = extension_start(written);
+        let mut expression = "^".to_owned();
+        let mut captures = Vec::new();
         let mut letters = written.char_indices();
-        while let Some((at, letter)) = letters.next() {
-            expression += if at == extension { "(?i)" } else { "" };
+        while let Some((index, letter)) = letters.next() {
+            if extension == Some(index) {
+                // The extension matches in any case.
+                expression += "(?i)";
+            }
             match letter {
                 '*' => expression += "[^/]*",
-                '{' if written[at..].contains('}') => {
-                    captures.push(
-                        letters
-                            .by_ref()
-                            .map(|(_, letter)| letter)
-                            .take_while(|&letter| letter != '}')
-                            .collect(),
-                    );
+                '{' if written[index..].contains('}') => {
+                    let rest = letters.by_ref().map(|(_, letter)| letter);
+                    captures.push(rest.take_while(|&letter| letter != '}').collect());
                     expression += "([^/]+?)";
                 }
                 '{' | '}' => return Err(format!("the braces in `{written}` do not pair up")),
                 _ => expression += &regex_lite::escape(&letter.to_string()),
             }
         }
-        // A packed file is found by the name that it had.
-        expression += if extension < written.len() {
-            r"(?:\.gz)?$"
-        } else {
-            "$"
-        };
+        if extension.is_some() {
+            // A packed file is found by the name that it had.
+            expression += r"(?:\.gz)?";
+        }
+        expression += "$";
         let regex = Regex::new(&expression)
             .map_err(|_| format!("`{written}` is too long for a pattern"))?;
         Ok(Self {
@@ -65,15 +59,19 @@ impl Pattern {
         })
     }
 
+    pub fn has_same_captures(&self, other: &Self) -> bool {
+        BTreeSet::from_iter(&self.captures) == BTreeSet::from_iter(&other.captures)
+    }
+
     /// A name that is captured twice must be the same both times.
     pub fn captured(&self, name: &str) -> Option<BTreeMap<String, String>> {
         let groups = self.regex.captures(name)?;
+        // Group 0 is the whole match.
+        let values = groups.iter().skip(1).flatten();
         let mut captured = BTreeMap::new();
-        for (capture, value) in self.captures.iter().zip(groups.iter().skip(1).flatten()) {
-            if captured
-                .insert(capture.clone(), value.as_str().to_owned())
-                .is_some_and(|first| first != value.as_str())
-            {
+        for (capture, value) in self.captures.iter().zip(values) {
+            let earlier = captured.insert(capture.clone(), value.as_str().to_owned());
+            if earlier.is_some_and(|earlier| earlier != value.as_str()) {
                 return None;
             }
         }
@@ -82,54 +80,64 @@ impl Pattern {
 
     /// The matching files in the order of their names. There is at least one.
     pub fn find(&self, folder: &Path) -> Result<Vec<Match>> {
+        let depth = self.written.matches('/').count();
         let mut names = Vec::new();
-        walk(folder, "", self.written.matches('/').count(), &mut names)?;
+        walk(folder, "", depth, &mut names)?;
         names.sort();
-        let matched = |name: &String| {
-            Some(Match {
-                captured: self.captured(name)?,
-                file: InputFile {
+        let mut found = Vec::new();
+        for name in &names {
+            if !name.ends_with('/')
+                && let Some(captured) = self.captured(name)
+            {
+                let file = InputFile {
                     path: folder.join(name),
                     name: name.clone(),
-                },
-            })
-        };
-        let found = names
-            .iter()
-            .filter(|name| !name.ends_with('/'))
-            .filter_map(matched)
-            .collect_vec();
+                };
+                found.push(Match { file, captured });
+            }
+        }
         if found.is_empty() {
-            let there = if names.is_empty() {
-                "it is empty".to_owned()
-            } else {
-                format!("it holds {}", text::some(&names, 5))
-            };
-            return Err(Error::input(format!("no file in {} matches `{}`", folder.display(), self.written))
-                .hint(there)
-                .hint(
-                    "set `files` to a pattern that fits, in which `{name}` captures and `*` matches anything but `/`",
-                ));
+            return Err(self.no_match_error(folder, &names));
         }
         Ok(found)
     }
+
+    fn no_match_error(&self, folder: &Path, names: &[String]) -> Error {
+        let contents = if names.is_empty() {
+            "it is empty".to_owned()
+        } else {
+            format!("it holds {}", text::some(names, 5))
+        };
+        let message = format!("no file in {} matches `{}`", folder.display(), self.written);
+        Error::input(message).hint(contents).hint(
+            "set `files` to a pattern that fits, in which `{name}` captures and `*` matches \
+             anything but `/`",
+        )
+    }
 }
 
-/// Collects the names of the files down to `depth` folders below, and of the folders there, which end in `/`.
+/// The index of the dot before a pattern's extension, if it ends in one that captures nothing.
+fn extension_start(written: &str) -> Option<usize> {
+    let dot = written.rfind('.')?;
+    (!written[dot..].contains(['/', '}'])).then_some(dot)
+}
+
+/// Collects the names of the files down to `depth` folders below, and of the folders there, which
+/// end in `/`.
 fn walk(folder: &Path, prefix: &str, depth: usize, names: &mut Vec<String>) -> Result<()> {
     for entry in std::fs::read_dir(folder).map_err(|cause| Error::unreadable(folder, cause))? {
         let entry = entry.map_err(|cause| Error::unreadable(folder, cause))?;
-        let (path, name) = (
-            entry.path(),
-            entry.file_name().to_string_lossy().into_owned(),
-        );
+        let path = entry.path();
+        let name = entry.file_name().to_string_lossy().into_owned();
         if is_clutter(&name) {
             continue;
         }
-        match (path.is_dir(), depth) {
-            (true, 0) => names.push(format!("{prefix}{name}/")),
-            (true, _) => walk(&path, &format!("{prefix}{name}/"), depth - 1, names)?,
-            (false, _) => names.push(format!("{prefix}{name}")),
+        if !path.is_dir() {
+            names.push(format!("{prefix}{name}"));
+        } else if depth == 0 {
+            names.push(format!("{prefix}{name}/"));
+        } else {
+            walk(&path, &format!("{prefix}{name}/"), depth - 1, names)?;
         }
     }
     Ok(())
@@ -150,7 +158,8 @@ pub fn without_extension(name: &str) -> &str {
         .strip_suffix(".gz")
         .or(name.strip_suffix(".GZ"))
         .unwrap_or(name);
-    name.rsplit_once('.')
-        .filter(|(_, extension)| !extension.contains('/'))
-        .map_or(name, |(stem, _)| stem)
+    match name.rsplit_once('.') {
+        Some((stem, extension)) if !extension.contains('/') => stem,
+        _ => name,
+    }
 }

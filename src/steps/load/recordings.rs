@@ -1,15 +1,14 @@
+mod tabular;
+
 use super::folder::{Download, Folder};
 use super::metadata::MetadataFile;
 use super::new_files::{self, last_name};
 use super::pattern::Pattern;
-use super::time_axis::TimeAxis;
 use super::{InputFile, Listing, Loader, Source};
 use crate::data::{spelling, time};
 use crate::formats::steady::{self, Tail};
 use crate::formats::timestamps::DateOrder;
-use crate::formats::{
-    Carried, Contents, Decimal, Format, Frame, Request, Signals, TimeColumns, TimeUnit,
-};
+use crate::formats::{Carried, Contents, Decimal, Format, Frame, Request, Signals, TimeUnit};
 use crate::steps::prelude::*;
 use std::path::{Path, PathBuf};
 
@@ -84,301 +83,27 @@ impl Step for Recordings {
     }
 }
 
-impl Recordings {
-    fn time_names(&self) -> &[String] {
-        match &self.time {
-            None => &[],
-            Some(Time::Column(name)) => std::slice::from_ref(name),
-            Some(Time::DateAndClock(names)) => names,
-        }
-    }
-
-    fn time_columns(&self, frame: &Frame) -> Result<Option<TimeColumns>> {
-        let columns: Vec<usize> = self
-            .time_names()
-            .iter()
-            .map(|name| frame.column(name))
-            .try_collect()?;
-        let (clock, order, unit) = (columns.get(1).copied(), self.date_order, self.time_unit);
-        Ok(columns.first().map(|&column| TimeColumns {
-            column,
-            clock,
-            order,
-            unit,
-        }))
-    }
-
-    /// The columns to read, each with its name.
-    fn columns(
-        &self,
-        frame: &Frame,
-        carried: &Carried,
-        others: &[Option<usize>],
-    ) -> Result<Vec<(usize, String)>> {
-        let free = frame
-            .named()
-            .filter(|&column| !others.contains(&Some(column)));
-        let columns: Vec<_> = match self.channels.as_ref().or(carried.channels.as_ref()) {
-            Some(names)
-                if frame.has_header || names.iter().all(|name| frame.find(name).is_some()) =>
-            {
-                names
-                    .iter()
-                    .map(|name| Ok((frame.column(name)?, name.clone())))
-                    .collect::<Result<_>>()?
-            }
-            Some(names) if free.clone().count() == names.len() => {
-                free.zip(names.iter().cloned()).collect()
-            }
-            Some(names) => {
-                return Err(Error::input(format!(
-                    "the file has no header and {}, but `channels` names {}",
-                    text::count(free.count(), "column"),
-                    names.len()
-                ))
-                .hint("name every column, or pick some as `column1`, `column2` and so on"));
-            }
-            None => free
-                .filter(|&column| frame.is_numeric(column))
-                .map(|column| {
-                    Ok((
-                        frame.column(&frame.names[column])?,
-                        frame.names[column].clone(),
-                    ))
-                })
-                .collect::<Result<_>>()?,
-        };
-        if columns.is_empty() {
-            return Err(Error::input("no column holds numbers")
-                .hint("name the columns to read with `channels`"));
-        }
-        Ok(columns)
-    }
-
-    /// The column with a label for each sample, if the path and the metadata gave none.
-    fn label_column(
-        &self,
-        frame: Option<&Frame>,
-        Source { row, is_new, .. }: &Source,
-    ) -> Result<Option<usize>> {
-        if *is_new || !row.label.is_empty() || row.metadata.get(&self.label).is_some() {
-            return Ok(None);
-        }
-        row.metadata.check_column(&self.label)?;
-        if let Some(frame) = frame.filter(|frame| frame.find(&self.label).is_some()) {
-            return frame.column(&self.label).map(Some);
-        }
-        Err(match &row.metadata.trouble {
-            Some(trouble) => Error::input(format!("there is no label: {trouble}"))
-                .hint("give each subject exactly one row there"),
-            None => Error::input(format!(
-                "`{}` is not a capture of `files`, a metadata column or a column of this file",
-                self.label
-            ))
-            .hint("capture the class with `{label}` in `files`, or name its column with `label`"),
-        })
-    }
-
-    fn read_signals(
-        &self,
-        signals: Signals,
-        source: &Source,
-        context: &mut Context,
-    ) -> Result<Recording> {
-        self.label_column(None, source)?;
-        context.notes.extend(signals.notes(&source.files[0].name));
-        let row = Row {
-            start: signals.start,
-            ..source.row.clone()
-        };
-        Ok(Recording {
-            row,
-            interval: signals.interval,
-            channels: signals.channels,
-        })
-    }
-
-    /// A file's first lines and the rest, if it is one that `steady` can read.
-    fn steady<'a>(
-        &self,
-        request: &Request,
-        bytes: &'a [u8],
-        source: &Source,
-    ) -> Option<(Frame<'a>, Tail)> {
-        let (head, rest) =
-            steady::divide(bytes).filter(|_| request.format_of(bytes) == Format::Text)?;
-        let (Some(Time::Column(time)), Some(channels)) = (&self.time, &self.channels) else {
-            return None;
-        };
-        let head = Frame::read(head, request.expected, self.decimal).ok()?;
-        let columns = channels
-            .iter()
-            .map(|name| head.column(name).ok())
-            .collect::<Option<Vec<_>>>()?;
-        (head.column(time) == Ok(0) && self.label_column(Some(&head), source) == Ok(None))
-            .then_some(())?;
-        let tail = steady::read(&head, rest, &columns)?;
-        Some((head, tail))
-    }
-
-    /// `tail` has the rows that follow those of `frame`, if that is only a file's first lines.
-    fn read_table(
-        &self,
-        frame: &Frame,
-        tail: Option<&Tail>,
-        carried: &Carried,
-        source: &Source,
-        context: &mut Context,
-    ) -> Result<Recording> {
-        let file = &source.files[0].name;
-        let time = self.time_columns(frame)?.or(carried.time);
-        let label = self.label_column(Some(frame), source)?;
-        let columns = self.columns(
-            frame,
-            carried,
-            &[
-                time.map(|time| time.column),
-                time.and_then(|time| time.clock),
-                label,
-            ],
-        )?;
-        let mut row = source.row.clone();
-        let axis = match (time, carried.grid, self.rate) {
-            (Some(time), ..) => {
-                let (mut times, is_clock) = time.read(frame)?;
-                times.extend_from_slice(tail.map_or(&[], |tail| &tail.times));
-                let last = frame.len() - 1;
-                let line = |row: usize| frame.line(row.min(last)) + row.saturating_sub(last) as u64;
-                let axis = TimeAxis::new(&times, line, file, context)?;
-                row.start = is_clock.then_some(axis.start);
-                axis
-            }
-            (None, Some((start, interval)), _) => {
-                row.start = Some(start);
-                TimeAxis {
-                    start,
-                    interval,
-                    rows: untimed_rows(frame),
-                }
-            }
-            (None, None, Some(rate)) => {
-                source
-                    .is_new
-                    .then(|| new_files::check_rate(frame, rate))
-                    .transpose()?;
-                TimeAxis {
-                    start: 0.0,
-                    interval: 1.0 / rate,
-                    rows: untimed_rows(frame),
-                }
-            }
-            (None, None, None) => {
-                return Err(Error::input("the sampling rate is unknown")
-                    .hint("name the column of times with `time`, or give `rate`"));
-            }
-        };
-        let channel = |(column, name): (usize, String)| {
-            let mut values = frame.numbers(column)?;
-            values.extend_from_slice(tail.map_or(&[], |tail| &tail.columns[column]));
-            Ok(Channel {
-                name,
-                samples: axis.samples(&values),
-            })
-        };
-        let channels = columns.into_iter().map(channel).collect::<Result<_>>()?;
-        let mut recording = Recording {
-            row,
-            interval: axis.interval,
-            channels,
-        };
-        if let Some(column) = label {
-            let mut segments = segments(
-                frame,
-                column,
-                axis.rows.iter().map(|row| row.map(|row| row as usize)),
-                &recording,
-            );
-            context
-                .notes
-                .extend(spelling::unify(segments.iter_mut().map(|(_, label)| label)));
-            segments.dedup_by(|later, earlier| later.1 == earlier.1);
-            recording.row.segments = segments;
-        }
-        context.notes.extend(frame.notes(file));
-        Ok(recording)
-    }
-}
-
-/// The row of each sample in a file with no times, where a line of empty cells is a sample that is missing.
-fn untimed_rows(frame: &Frame) -> Vec<Option<u32>> {
-    let mut rows = Vec::with_capacity(frame.len());
-    let mut empty = frame.empty_lines.iter().peekable();
-    for row in 0..frame.len() {
-        while empty.next_if(|&&next| next == row).is_some() {
-            rows.push(None);
-        }
-        rows.push(Some(row as u32));
-    }
-    if rows.len() > frame.len() {
-        frame.remark(Concern::Data, "Lines of empty cells became missing samples");
-    }
-    if frame.names.len() == 1 && frame.line(frame.len() - 1) - frame.line(0) >= rows.len() as u64 {
-        frame.remark(
-            Concern::Data,
-            "Blank lines were skipped, and not taken as missing samples (`NA` would be),",
-        );
-    }
-    rows
-}
-
-/// When each stretch of one label begins. `rows` has the row of the file, if any, for each sample.
-fn segments(
-    frame: &Frame,
-    column: usize,
-    rows: impl Iterator<Item = Option<usize>>,
-    recording: &Recording,
-) -> Vec<(f64, String)> {
-    let labels = rows
-        .map(|row| row.map_or("", |row| frame.text(row, column)))
-        .enumerate()
-        .dedup_by(|a, b| a.1 == b.1);
-    labels
-        .map(|(sample, label)| {
-            (
-                recording.row.begins() + sample as f64 * recording.interval,
-                label.to_owned(),
-            )
-        })
-        .collect()
-}
-
 impl Loader for Recordings {
     fn fetches(&self) -> Option<(&Path, &str, &Download)> {
         Some((&self.folder, &self.files, self.download.as_ref()?))
     }
 
     fn list(&self, context: &mut Context) -> Result<Listing> {
-        let (metadata, download) = (self.metadata.as_ref(), self.download.as_ref());
-        let mut listing = Folder {
+        let folder = Folder {
             path: &self.folder,
             files: &self.files,
-            metadata,
-            download,
+            metadata: self.metadata.as_ref(),
+            download: self.download.as_ref(),
+        };
+        let mut listing = folder.list(context)?;
+        for source in &mut listing.sources {
+            source.row.label = self.listed_label(&source.row);
         }
-        .list(context)?;
-        for Source { row, .. } in &mut listing.sources {
-            let subject = (self.label == "subject").then_some(&row.subject);
-            row.label = subject
-                .or(row.metadata.get(&self.label))
-                .cloned()
-                .unwrap_or_default();
-        }
-        context.notes.extend(spelling::unify(
-            listing
-                .sources
-                .iter_mut()
-                .map(|source| &mut source.row.label),
-        ));
+        let labels = listing
+            .sources
+            .iter_mut()
+            .map(|source| &mut source.row.label);
+        context.notes.extend(spelling::unify(labels));
         Ok(listing)
     }
 
@@ -388,12 +113,12 @@ impl Loader for Recordings {
         metadata: Option<&Path>,
         context: &mut Context,
     ) -> Result<Vec<Source>> {
-        let is_metadata = |name: &str| {
-            self.metadata
-                .as_ref()
-                .is_some_and(|own| last_name(&own.file) == last_name(name))
-        };
-        let files = new_files::like(&self.files, files, is_metadata, context)?;
+        let files = new_files::like(
+            &self.files,
+            files,
+            |name| self.is_metadata_file(name),
+            context,
+        )?;
         new_files::sources(
             &self.files,
             &files,
@@ -409,41 +134,148 @@ impl Loader for Recordings {
         contents: &[Vec<u8>],
         context: &mut Context,
     ) -> Result<Vec<Recording>> {
-        let expected = self
-            .time_names()
-            .iter()
-            .chain([&self.label])
-            .chain(self.channels.iter().flatten());
+        let mut recording = self.read_file(source, &contents[0], context)?;
+        self.check_rate_agrees(recording.interval)?;
+        recording.remeasure();
+        Ok(vec![recording])
+    }
+}
+
+impl Recordings {
+    /// The label that the path or the metadata file gives, or else the empty text.
+    fn listed_label(&self, row: &Row) -> String {
+        if self.label == "subject" {
+            return row.subject.clone();
+        }
+        row.metadata.get(&self.label).cloned().unwrap_or_default()
+    }
+
+    fn is_metadata_file(&self, name: &str) -> bool {
+        self.metadata
+            .as_ref()
+            .is_some_and(|metadata| last_name(&metadata.file) == last_name(name))
+    }
+
+    fn time_names(&self) -> &[String] {
+        match &self.time {
+            None => &[],
+            Some(Time::Column(name)) => std::slice::from_ref(name),
+            Some(Time::DateAndClock(names)) => names,
+        }
+    }
+
+    /// The columns that the settings name, by which a reader finds the header.
+    fn expected_names(&self) -> Vec<&str> {
+        let mut names = Vec::new();
+        names.extend(self.time_names());
+        names.push(&self.label);
+        names.extend(self.channels.iter().flatten());
+        names.into_iter().map(String::as_str).collect()
+    }
+
+    fn read_file(&self, source: &Source, bytes: &[u8], context: &mut Context) -> Result<Recording> {
         let request = Request {
             file: &source.files[0].name,
             format: self.format,
-            expected: &expected.map(String::as_str).collect_vec(),
+            expected: &self.expected_names(),
             channels: self.channels.as_deref(),
             decimal: self.decimal,
             date_order: self.date_order,
         };
-        let mut recording = match self.steady(&request, &contents[0], source) {
-            Some((head, tail)) => {
-                self.read_table(&head, Some(&tail), &Carried::default(), source, context)?
+        if let Some((head, tail)) = self.try_steady(&request, bytes, source) {
+            return self.read_table(&head, Some(&tail), &Carried::default(), source, context);
+        }
+        match request.open(bytes)? {
+            Contents::Table(frame, carried) => {
+                self.read_table(&frame, None, &carried, source, context)
             }
-            None => match request.open(&contents[0])? {
-                Contents::Table(frame, carried) => {
-                    self.read_table(&frame, None, &carried, source, context)?
-                }
-                Contents::Signals(signals) => self.read_signals(signals, source, context)?,
-            },
+            Contents::Signals(signals) => self.read_signals(signals, source, context),
+        }
+    }
+
+    /// The fast path for regular text: a file's first lines as a frame, and the rest as numbers.
+    /// It reports no error, since the general reader takes over any file that it declines.
+    fn try_steady<'a>(
+        &self,
+        request: &Request,
+        bytes: &'a [u8],
+        source: &Source,
+    ) -> Option<(Frame<'a>, Tail)> {
+        let Some(Time::Column(time)) = &self.time else {
+            return None;
         };
-        if self
-            .rate
-            .is_some_and(|rate| (rate * recording.interval - 1.0).abs() > 1e-3)
+        let channels = self.channels.as_ref()?;
+        let (head, rest) = steady::divide(bytes)?;
+        if request.format_of(bytes) != Format::Text {
+            return None;
+        }
+        let head = Frame::read(head, request.expected, self.decimal).ok()?;
+        let mut columns = Vec::new();
+        for name in channels {
+            columns.push(head.column(name).ok()?);
+        }
+        // The tail takes its times from the first column, and keeps no text for labels.
+        if head.column(time) != Ok(0) || self.label_column(Some(&head), source) != Ok(None) {
+            return None;
+        }
+        let tail = steady::read(&head, rest, &columns)?;
+        Some((head, tail))
+    }
+
+    fn read_signals(
+        &self,
+        signals: Signals,
+        source: &Source,
+        context: &mut Context,
+    ) -> Result<Recording> {
+        // Such a file has no columns, so this fails unless the label is known already.
+        self.label_column(None, source)?;
+        context.notes.extend(signals.notes(&source.files[0].name));
+        let row = Row {
+            start: signals.start,
+            ..source.row.clone()
+        };
+        Ok(Recording {
+            row,
+            interval: signals.interval,
+            channels: signals.channels,
+        })
+    }
+
+    /// The column with a label for each sample, if the path and the metadata gave none.
+    fn label_column(&self, frame: Option<&Frame>, source: &Source) -> Result<Option<usize>> {
+        let metadata = &source.row.metadata;
+        if source.is_new || !source.row.label.is_empty() || metadata.get(&self.label).is_some() {
+            return Ok(None);
+        }
+        metadata.check_column(&self.label)?;
+        if let Some(frame) = frame
+            && frame.find(&self.label).is_some()
+        {
+            return frame.column(&self.label).map(Some);
+        }
+        if let Some(trouble) = &metadata.trouble {
+            return Err(Error::input(format!("there is no label: {trouble}"))
+                .hint("give each subject exactly one row there"));
+        }
+        Err(Error::input(format!(
+            "`{}` is not a capture of `files`, a metadata column or a column of this file",
+            self.label
+        ))
+        .hint("capture the class with `{label}` in `files`, or name its column with `label`"))
+    }
+
+    /// Refuses a `rate` that contradicts the interval that a file gives.
+    fn check_rate_agrees(&self, interval: f64) -> Result<()> {
+        if let Some(rate) = self.rate
+            && (rate * interval - 1.0).abs() > 1e-3
         {
             return Err(Error::input(format!(
                 "the file gives its own rate, {}, and `rate` another",
-                time::rate(recording.interval)
+                time::rate(interval)
             ))
             .hint("remove `rate`; `resample` changes a rate"));
         }
-        recording.remeasure();
-        Ok(vec![recording])
+        Ok(())
     }
 }

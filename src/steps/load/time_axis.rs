@@ -1,4 +1,8 @@
 //! Puts timed rows on an even grid.
+//!
+//! The rows are sorted by time, and the usual step between them is estimated. Each row then goes to
+//! the nearest tick of a grid with that step, which follows a clock that drifts. A tick with no row
+//! is a gap. Last, the interval is measured over the whole grid.
 
 use crate::data::time;
 use crate::math::statistics::descriptive::{mean, median};
@@ -6,8 +10,8 @@ use crate::steps::prelude::*;
 
 /// The most samples that an axis may have for each row.
 const MAX_STRETCH: f64 = 100.0;
-/// The share of a sample's distance from the grid by which the grid follows it: enough to keep up with a clock that
-/// drifts, and too little to pass on its jitter.
+/// The share of a sample's distance from the grid by which the grid follows it: enough to keep up
+/// with a clock that drifts, and too little to pass on its jitter.
 const FOLLOWING: f64 = 0.125;
 /// Times that are off the grid by less than this share of the interval are not worth a warning.
 const JITTER: f64 = 0.01;
@@ -27,46 +31,16 @@ impl TimeAxis {
         file: &str,
         context: &mut Context,
     ) -> Result<Self> {
-        if let [start, second, ..] = *times
-            && let interval @ 1.0..=1e9 = second - start
-            && times
-                .iter()
-                .zip(&times[1..])
-                .fold(true, |even, (early, late)| {
-                    even & (late - early == interval)
-                })
-        {
-            return Ok(Self {
-                start,
-                interval,
-                rows: (0..times.len() as u32).map(Some).collect(),
-            });
+        if let Some(axis) = Self::exactly_even(times) {
+            return Ok(axis);
         }
         if let Some(row) = times.iter().position(|time| !time.is_finite()) {
             return Err(Error::input(format!("line {} has no time", line(row)))
                 .hint("fill it in, or remove the line"));
         }
-        let stalled = times
-            .windows(2)
-            .positions(|pair| pair[0] == pair[1])
-            .collect_vec();
-        if stalled.len() > 2 && stalled.len() * 3 > times.len() {
-            let (line, count) = (
-                line(stalled[0] + 1),
-                text::count(stalled.len() - 1, "other line"),
-            );
-            return Err(Error::input(format!("line {line} and {count} repeat the time of the line before"))
-                .hint("if the times lost their seconds or the clock is missing, use `time: [date, clock]` or `rate`"));
-        }
-        let mut warn =
-            |sentence: &str| context.note(Concern::Data, format!("{sentence} in {{n:file}}"), file);
-        let mut order = (0..times.len()).collect_vec();
-        if !stalled.is_empty() || !times.is_sorted() {
-            order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-            order.dedup_by_key(|row| times[*row]);
-        }
+        let order = time_order(times, &line)?;
         if !order.is_sorted() {
-            warn("Rows out of order were sorted by time");
+            warn("Rows out of order were sorted by time", file, context);
         }
         let steps = order
             .windows(2)
@@ -76,89 +50,63 @@ impl TimeAxis {
             return Err(Error::input("one time does not tell the sampling rate")
                 .hint("give `rate` in place of `time`"));
         }
-        let (start, usual) = (times[order[0]], usual_step(&steps));
-        let span = times[order[steps.len()]] - start;
-        if !(..=MAX_STRETCH * times.len() as f64).contains(&(span / usual)) {
-            let jump = steps
-                .iter()
-                .position_max_by(|a, b| a.total_cmp(b))
-                .unwrap_or(0);
-            let (odd, other) = if jump * 2 < steps.len() - 1 {
-                (jump, jump + 1)
-            } else {
-                (jump + 1, jump)
-            };
-            return Err(Error::input(format!(
-                "line {}: the time is {} from that of line {}, so {} would span over {MAX_STRETCH} times as many samples",
-                line(order[odd]),
-                time::span(steps[jump]),
-                line(order[other]),
-                text::count(times.len(), "row"),
-            ))
-            .hint("correct a mistyped date, or split the file at the jump"));
+        let step = usual_step(&steps);
+        let start = times[order[0]];
+        let span = times[order[order.len() - 1]] - start;
+        let is_compact = span / step <= MAX_STRETCH * times.len() as f64;
+        if !is_compact {
+            return Err(jump_error(times.len(), &order, &steps, &line));
         }
 
-        let (mut rows, mut tick) = (vec![Some(order[0] as u32)], start);
-        let (mut placed, mut last, mut worst) = (1, start, 0.0f64);
-        for &row in &order[1..] {
-            let ticks = if times[row] - tick == usual {
-                1.0
-            } else {
-                ((times[row] - tick) / usual).round()
-            };
-            if ticks < 1.0 {
-                continue;
-            }
-            rows.resize(rows.len() + ticks as usize - 1, None);
-            rows.push(Some(row as u32));
-            let off = times[row] - (tick + ticks * usual);
-            // After a long gap, the clock may tick anywhere between the old ticks.
-            tick = if ticks > 3.0 || off == 0.0 {
-                times[row]
-            } else {
-                times[row] - (1.0 - FOLLOWING) * off
-            };
-            (placed, last, worst) = (placed + 1, times[row], worst.max(off.abs()));
+        let grid = Grid::fit(times, &order, step);
+        if grid.filled < times.len() {
+            warn("A repeated time kept only its first row", file, context);
         }
-        if placed < times.len() {
-            warn("A repeated time kept only its first row");
+        if grid.filled < grid.rows.len() {
+            warn("Gaps in time became missing samples", file, context);
         }
-        if placed < rows.len() {
-            warn("Gaps in time became missing samples");
-        }
-        if worst > JITTER * usual {
-            warn("Uneven times were moved to the nearest even step");
-        }
-        let ticks = (rows.len() - 1) as f64;
-        let measured = if ticks > 0.0 {
-            (last - start) / ticks
-        } else {
-            usual
-        };
-        // A round interval or rate is the true one if the times cannot tell it from the one measured.
-        let round = [
-            measured.round(),
-            1.0 / (1.0 / measured).round(),
-            (measured * 1e3).round() / 1e3,
-        ];
-        let slack = (2.0 * worst + 1e-6).min(JITTER * measured * ticks);
-        let interval = round
-            .into_iter()
-            .find(|round| (round - measured).abs() * ticks <= slack)
-            .unwrap_or(measured);
-        if !(1e-9..=1e9).contains(&interval) {
-            return Err(
-                Error::input(format!("the times are {} s apart", text::number(interval)))
-                    .hint("check `time` and `time_unit`"),
+        if grid.worst_offset > JITTER * step {
+            warn(
+                "Uneven times were moved to the nearest even step",
+                file,
+                context,
             );
+        }
+        let interval = grid.interval(step);
+        if !(1e-9..=1e9).contains(&interval) {
+            let interval = text::number(interval);
+            return Err(Error::input(format!("the times are {interval} s apart"))
+                .hint("check `time` and `time_unit`"));
         }
         Ok(Self {
             start,
             interval,
-            rows,
+            rows: grid.rows,
         })
     }
 
+    /// The fast path, for times that are all the same step of a second or more apart.
+    fn exactly_even(times: &[f64]) -> Option<Self> {
+        let [start, second, ..] = *times else {
+            return None;
+        };
+        let interval = second - start;
+        if !(1.0..=1e9).contains(&interval) {
+            return None;
+        }
+        // With no early exit, the compiler can vectorize the loop.
+        let mut is_even = true;
+        for (early, late) in times.iter().zip(&times[1..]) {
+            is_even &= late - early == interval;
+        }
+        is_even.then(|| Self {
+            start,
+            interval,
+            rows: (0..times.len() as u32).map(Some).collect(),
+        })
+    }
+
+    /// A column of the file as samples on this axis.
     pub fn samples(&self, values: &[f64]) -> Vec<f64> {
         self.rows
             .iter()
@@ -167,24 +115,138 @@ impl TimeAxis {
     }
 }
 
-/// The mean of the steps near the median. The median alone is off where times are rounded in print: 7.8125 ms would be 8.
+fn warn(sentence: &str, file: &str, context: &mut Context) {
+    context.note(Concern::Data, format!("{sentence} in {{n:file}}"), file);
+}
+
+/// The rows in the order of their times, with only the first row of a repeated time.
+fn time_order(times: &[f64], line: impl Fn(usize) -> u64) -> Result<Vec<usize>> {
+    let repeats = times
+        .windows(2)
+        .positions(|pair| pair[0] == pair[1])
+        .collect_vec();
+    // A few repeats are glitches. Over a third mean that the times are too coarse.
+    if repeats.len() > 2 && repeats.len() * 3 > times.len() {
+        let first = line(repeats[0] + 1);
+        let others = text::count(repeats.len() - 1, "other line");
+        let message = format!("line {first} and {others} repeat the time of the line before");
+        return Err(Error::input(message).hint(
+            "if the times lost their seconds or the clock is missing, use `time: [date, clock]` \
+             or `rate`",
+        ));
+    }
+    let mut order = (0..times.len()).collect_vec();
+    if !repeats.is_empty() || !times.is_sorted() {
+        order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+        order.dedup_by_key(|row| times[*row]);
+    }
+    Ok(order)
+}
+
+/// The mean of the steps near the median. The median alone is off where times are rounded in
+/// print: 7.8125 ms would be 8.
 fn usual_step(steps: &[f64]) -> f64 {
-    // With an even number of steps, the median could fall between a step and a gap.
-    let middle = median(
-        &[
-            steps,
-            if steps.len().is_multiple_of(2) {
-                &[0.0]
-            } else {
-                &[]
-            },
-        ]
-        .concat(),
-    );
+    // The median of an even number could fall between a step and a gap, so a 0 makes it odd.
+    let padding: &[f64] = if steps.len().is_multiple_of(2) {
+        &[0.0]
+    } else {
+        &[]
+    };
+    let middle = median(&[steps, padding].concat());
     let near = steps
         .iter()
         .copied()
         .filter(|step| (step / middle - 1.0).abs() <= 0.55)
         .collect_vec();
     if near.is_empty() { middle } else { mean(&near) }
+}
+
+/// Points at the longest step, and blames the row on the side of it that has fewer rows.
+fn jump_error(rows: usize, order: &[usize], steps: &[f64], line: impl Fn(usize) -> u64) -> Error {
+    let jump = steps
+        .iter()
+        .position_max_by(|a, b| a.total_cmp(b))
+        .unwrap_or(0);
+    let before = line(order[jump]);
+    let after = line(order[jump + 1]);
+    let is_early = jump * 2 < steps.len() - 1;
+    let (suspect, other) = if is_early {
+        (before, after)
+    } else {
+        (after, before)
+    };
+    Error::input(format!(
+        "line {suspect}: the time is {} from that of line {other}, so {} would span over \
+         {MAX_STRETCH} times as many samples",
+        time::span(steps[jump]),
+        text::count(rows, "row"),
+    ))
+    .hint("correct a mistyped date, or split the file at the jump")
+}
+
+/// Rows on the ticks that are nearest to their times.
+struct Grid {
+    /// For each tick, its row; None in a gap.
+    rows: Vec<Option<u32>>,
+    /// How many ticks have a row.
+    filled: usize,
+    /// Seconds from the first row on the grid to the last.
+    span: f64,
+    /// The furthest that a time lay from its tick, in seconds.
+    worst_offset: f64,
+}
+
+impl Grid {
+    /// `order` has the rows by time, and `step` is the time from one tick to the next.
+    fn fit(times: &[f64], order: &[usize], step: f64) -> Self {
+        let start = times[order[0]];
+        let mut grid = Self {
+            rows: vec![Some(order[0] as u32)],
+            filled: 1,
+            span: 0.0,
+            worst_offset: 0.0,
+        };
+        let mut last_tick = start;
+        for &row in &order[1..] {
+            let time = times[row];
+            let elapsed = time - last_tick;
+            let ticks = if elapsed == step {
+                1.0
+            } else {
+                (elapsed / step).round()
+            };
+            if ticks < 1.0 {
+                // The nearest tick has a row already.
+                continue;
+            }
+            grid.rows.resize(grid.rows.len() + ticks as usize - 1, None);
+            grid.rows.push(Some(row as u32));
+            let offset = time - (last_tick + ticks * step);
+            // After a long gap, the clock may tick anywhere between the old ticks.
+            last_tick = if ticks > 3.0 || offset == 0.0 {
+                time
+            } else {
+                time - (1.0 - FOLLOWING) * offset
+            };
+            grid.filled += 1;
+            grid.span = time - start;
+            grid.worst_offset = grid.worst_offset.max(offset.abs());
+        }
+        grid
+    }
+
+    /// The mean time between ticks, or a round interval or rate that the times cannot tell from it.
+    fn interval(&self, step: f64) -> f64 {
+        let ticks = (self.rows.len() - 1) as f64;
+        let measured = if ticks > 0.0 { self.span / ticks } else { step };
+        let whole_seconds = measured.round();
+        let whole_hertz = 1.0 / (1.0 / measured).round();
+        let whole_milliseconds = (measured * 1e3).round() / 1e3;
+        // How far the rounding may move the last tick, in seconds.
+        let slack = (2.0 * self.worst_offset + 1e-6).min(JITTER * measured * ticks);
+        [whole_seconds, whole_hertz, whole_milliseconds]
+            .into_iter()
+            .find(|round| (round - measured).abs() * ticks <= slack)
+            .unwrap_or(measured)
+    }
 }
