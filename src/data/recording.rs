@@ -48,7 +48,8 @@ impl Recording {
         (seconds / self.interval).round() as usize
     }
 
-    /// Brings the row's length and label, and a whole recording's duration, up to date with the samples.
+    /// Brings the row's length and label, and a whole recording's duration, up to date with the
+    /// samples.
     pub fn remeasure(&mut self) {
         self.row.length = self.len() as f64 * self.interval;
         if !self.row.is_window {
@@ -60,10 +61,10 @@ impl Recording {
     /// A window of these samples, which still has the id of the whole.
     pub fn slice(&self, samples: std::ops::Range<usize>) -> Self {
         let offset = self.row.offset + samples.start as f64 * self.interval;
-        let cut = |channel: &Channel| Channel {
+        let channels = self.channels.iter().map(|channel| Channel {
             name: channel.name.clone(),
             samples: channel.samples[samples.clone()].to_vec(),
-        };
+        });
         let row = Row {
             offset,
             is_window: true,
@@ -72,7 +73,7 @@ impl Recording {
         let mut window = Self {
             row,
             interval: self.interval,
-            channels: self.channels.iter().map(cut).collect(),
+            channels: channels.collect(),
         };
         window.remeasure();
         window

@@ -27,6 +27,7 @@ pub fn count(count: usize, noun: &str) -> String {
 /// `a, b and c`; past `most` items, `a, b and 5 more`.
 pub fn some(items: impl IntoIterator<Item = impl Display>, most: usize) -> String {
     let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    // A single item over is shown, since `1 more` would be no shorter.
     if items.len().saturating_sub(1) > most {
         let more = items.len() - most;
         items.truncate(most);
@@ -51,19 +52,20 @@ pub fn names(items: impl IntoIterator<Item = impl Display>) -> String {
 /// The candidate that `typed` is most likely a misspelling of.
 pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed: String = typed.to_lowercase().chars().take(100).collect();
-    let likeness = |candidate: &str| {
-        let candidate = candidate.to_lowercase();
-        let part = typed.len().min(candidate.len()) > 2
-            && (candidate.contains(&typed) || typed.contains(&candidate));
-        strsim::normalized_damerau_levenshtein(&typed, &candidate).max(if part { 0.6 } else { 0.0 })
-    };
-    let scored = candidates
+    candidates
         .into_iter()
-        .map(|candidate| (likeness(candidate), candidate));
-    scored
+        .map(|candidate| (likeness(&typed, &candidate.to_lowercase()), candidate))
         .filter(|(likeness, _)| *likeness >= 0.55)
-        .min_by(|a, b| b.0.total_cmp(&a.0))
-        .map(|(_, name)| name)
+        // The greatest, and on a tie the first, where `max_by` would take the last.
+        .min_by(|(a, _), (b, _)| b.total_cmp(a))
+        .map(|(_, candidate)| candidate)
+}
+
+/// From 0 to 1, by edit distance. A name that is part of the other is always fairly alike.
+fn likeness(a: &str, b: &str) -> f64 {
+    let by_edits = strsim::normalized_damerau_levenshtein(a, b);
+    let is_part = a.len().min(b.len()) > 2 && (a.contains(b) || b.contains(a));
+    if is_part { by_edits.max(0.6) } else { by_edits }
 }
 
 /// `did you mean …?` where a candidate is close, else the candidates, introduced as `what`.
@@ -82,24 +84,23 @@ pub fn suggest<'a>(
 
 /// A number for reading: four significant digits at most, `n/a` when missing.
 pub fn number(value: f64) -> String {
-    let size = value.abs();
     if value.is_nan() {
-        "n/a".to_owned()
-    } else if size != 0.0 && !(1e-4..1e9).contains(&size) {
-        format!("{value:.1e}").replace(".0e", "e")
-    } else {
-        let decimals = if size == 0.0 {
-            0.0
-        } else {
-            (3.0 - libm::log10(size).floor()).max(0.0)
-        };
-        let text = format!("{value:.*}", decimals as usize);
-        if text.contains('.') {
-            text.trim_end_matches('0').trim_end_matches('.').to_owned()
-        } else {
-            text
-        }
+        return "n/a".to_owned();
     }
+    let size = value.abs();
+    if size != 0.0 && !(1e-4..1e9).contains(&size) {
+        return format!("{value:.1e}").replace(".0e", "e");
+    }
+    let decimals = if size == 0.0 {
+        0
+    } else {
+        (3.0 - libm::log10(size).floor()).max(0.0) as usize
+    };
+    let text = format!("{value:.decimals$}");
+    if decimals == 0 {
+        return text;
+    }
+    text.trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
 /// A score for reading: three decimals, `n/a` when missing.

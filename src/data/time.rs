@@ -1,4 +1,5 @@
-//! Durations as users write them, and wall-clock time as seconds since 1970-01-01 00:00 on that same clock.
+//! Durations as users write them, and wall-clock time as seconds since 1970-01-01 00:00 on that
+//! same clock.
 
 use super::text;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -10,6 +11,7 @@ pub const MINUTE: f64 = 60.0;
 pub const HOUR: f64 = 3600.0;
 pub const DAY: f64 = 86400.0;
 
+/// Each with its length in seconds, the longest first.
 const UNITS: [(&str, f64); 5] = [
     ("d", DAY),
     ("h", HOUR),
@@ -27,16 +29,19 @@ impl std::str::FromStr for Duration {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let read = |(unit, seconds): &(&str, f64)| {
-            Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * seconds)
-        };
-        let seconds = UNITS
-            .iter()
-            .find_map(read)
-            .filter(|seconds| seconds.is_finite() && *seconds > 0.0);
-        seconds.map(Self).ok_or_else(|| {
-            format!("`{text}` is not a duration such as `10s`, `30min`, `1h` or `7d`")
-        })
+        for (unit, size) in UNITS {
+            if let Some(number) = text.strip_suffix(unit)
+                && let Ok(number) = number.trim().parse::<f64>()
+            {
+                let seconds = number * size;
+                if seconds.is_finite() && seconds > 0.0 {
+                    return Ok(Self(seconds));
+                }
+            }
+        }
+        Err(format!(
+            "`{text}` is not a duration such as `10s`, `30min`, `1h` or `7d`"
+        ))
     }
 }
 
@@ -57,11 +62,12 @@ impl From<Duration> for String {
 impl fmt::Display for Duration {
     /// The exact value, in the largest unit that gives a whole number.
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (unit, seconds) = UNITS[..3]
-            .iter()
-            .find(|(_, seconds)| self.0 % seconds == 0.0)
-            .unwrap_or(&UNITS[3]);
-        write!(formatter, "{}{unit}", self.0 / seconds)
+        for (unit, size) in UNITS {
+            if size >= MINUTE && self.0 % size == 0.0 {
+                return write!(formatter, "{}{unit}", self.0 / size);
+            }
+        }
+        write!(formatter, "{}s", self.0)
     }
 }
 
@@ -71,7 +77,11 @@ impl JsonSchema for Duration {
     }
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({"type": "string", "format": "length-of-time", "pattern": "^[0-9.eE+-]+ ?(ms|s|min|h|d)$"})
+        json_schema!({
+            "type": "string",
+            "format": "length-of-time",
+            "pattern": "^[0-9.eE+-]+ ?(ms|s|min|h|d)$",
+        })
     }
 }
 
@@ -87,6 +97,7 @@ pub fn rough_span(seconds: f64) -> String {
     format!("{} {unit}", (seconds / size).ceil())
 }
 
+/// The largest unit of which there are at least two, with its length in seconds.
 fn unit_for(seconds: f64) -> (&'static str, f64) {
     let units = [("days", DAY), ("h", HOUR), ("min", MINUTE)];
     units

@@ -35,10 +35,12 @@ impl Step for Butterworth {
     const METHOD: &'static str = "zero-phase Butterworth filtering";
 
     fn check(&self) -> std::result::Result<(), Problem> {
-        self.above
-            .map_or(Ok(()), |above| check_positive("above", above))?;
-        self.below
-            .map_or(Ok(()), |below| check_positive("below", below))?;
+        if let Some(above) = self.above {
+            check_positive("above", above)?;
+        }
+        if let Some(below) = self.below {
+            check_positive("below", below)?;
+        }
         match (self.above, self.below) {
             (None, None) => Err(Problem::new(
                 "below",
@@ -57,15 +59,9 @@ impl Step for Butterworth {
 
 impl Transform for Butterworth {
     fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
-        let cut_off = |what, hertz: Option<f64>| {
-            hertz
-                .map(|hertz| per_sample(what, hertz, &recording))
-                .transpose()
-        };
-        let filter = match (
-            cut_off("`above`", self.above)?,
-            cut_off("`below`", self.below)?,
-        ) {
+        let above = cut_off("`above`", self.above, &recording)?;
+        let below = cut_off("`below`", self.below, &recording)?;
+        let filter = match (above, below) {
             (Some(above), Some(below)) => Filter::band_pass(self.order, above, below),
             (Some(above), None) => Filter::high_pass(self.order, above),
             (None, Some(below)) => Filter::low_pass(self.order, below),
@@ -73,4 +69,11 @@ impl Transform for Butterworth {
         };
         run(&filter, recording, context)
     }
+}
+
+/// In cycles per sample, if it is given.
+fn cut_off(what: &str, hertz: Option<f64>, recording: &Recording) -> Result<Option<f64>> {
+    hertz
+        .map(|hertz| per_sample(what, hertz, recording))
+        .transpose()
 }

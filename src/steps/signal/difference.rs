@@ -25,6 +25,7 @@ impl Transform for Difference {
                     "use `difference` once, or leave that channel out with the loader's `channels`",
                 ));
             }
+            // The first sample is compared with itself, which gives the 0.
             let before = channel.samples.iter().take(1).chain(&channel.samples);
             let samples = channel
                 .samples

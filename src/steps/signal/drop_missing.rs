@@ -10,36 +10,50 @@ impl Step for DropMissing {
 
 impl Transform for DropMissing {
     fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
-        let mut whole = vec![true; recording.len()];
-        for channel in &recording.channels {
-            whole
-                .iter_mut()
-                .zip(&channel.samples)
-                .for_each(|(whole, sample)| *whole &= !sample.is_nan());
-        }
-        if !whole.contains(&false) {
+        let is_complete = complete_samples(&recording);
+        if !is_complete.contains(&false) {
             return Ok(vec![recording]);
         }
-        if recording.row.is_window || !whole.contains(&true) {
-            let what = if recording.row.is_window {
-                "Dropped {n:window} with missing samples"
-            } else {
-                "Dropped {n:recording} with no complete sample"
-            };
-            context.note(Concern::DroppedRows, what, &recording.row.id);
+        let id = &recording.row.id;
+        if recording.row.is_window {
+            context.note(
+                Concern::DroppedRows,
+                "Dropped {n:window} with missing samples",
+                id,
+            );
+            return Ok(Vec::new());
+        }
+        if !is_complete.contains(&true) {
+            let text = "Dropped {n:recording} with no complete sample";
+            context.note(Concern::DroppedRows, text, id);
             return Ok(Vec::new());
         }
         context.note(
             Concern::DroppedRows,
             "Cut the missing samples out of {n:recording}",
-            &recording.row.id,
+            id,
         );
-        let (mut pieces, mut from) = (Vec::new(), 0);
-        for run in whole.chunk_by(|a, b| a == b) {
-            pieces.extend(run[0].then(|| recording.slice(from..from + run.len())));
-            from += run.len();
+        let mut pieces = Vec::new();
+        let mut start = 0;
+        for stretch in is_complete.chunk_by(|a, b| a == b) {
+            let end = start + stretch.len();
+            if stretch[0] {
+                pieces.push(recording.slice(start..end));
+            }
+            start = end;
         }
-        super::number(&mut pieces);
+        super::assign_ids(&mut pieces);
         Ok(pieces)
     }
+}
+
+/// For each sample, whether every channel has it.
+fn complete_samples(recording: &Recording) -> Vec<bool> {
+    let mut is_complete = vec![true; recording.len()];
+    for channel in &recording.channels {
+        for (is_complete, sample) in is_complete.iter_mut().zip(&channel.samples) {
+            *is_complete &= !sample.is_nan();
+        }
+    }
+    is_complete
 }

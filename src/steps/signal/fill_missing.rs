@@ -23,7 +23,7 @@ impl Step for FillMissing {
 impl Transform for FillMissing {
     fn apply(&self, mut recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
         for Channel { samples, .. } in &mut recording.channels {
-            let Some(mut last) = samples.iter().copied().find(|value| !value.is_nan()) else {
+            let Some(first) = samples.iter().copied().find(|value| !value.is_nan()) else {
                 context.note(
                     Concern::DroppedRows,
                     "Dropped {n:recording} with an empty channel",
@@ -34,14 +34,7 @@ impl Transform for FillMissing {
             if is_complete(samples) {
                 continue;
             }
-            let mut missing = 0usize;
-            for sample in samples.iter_mut() {
-                if sample.is_nan() {
-                    *sample = last;
-                    missing += 1;
-                }
-                last = *sample;
-            }
+            let missing = fill_forwards(samples, first);
             if missing as f64 / samples.len() as f64 > self.max_missing {
                 let limit = text::percent(self.max_missing);
                 let text =
@@ -52,4 +45,18 @@ impl Transform for FillMissing {
         }
         Ok(vec![recording])
     }
+}
+
+/// Gives the number of samples that it filled. `first` fills a gap at the very start.
+fn fill_forwards(samples: &mut [f64], first: f64) -> usize {
+    let mut filled = 0;
+    let mut last = first;
+    for sample in samples {
+        if sample.is_nan() {
+            *sample = last;
+            filled += 1;
+        }
+        last = *sample;
+    }
+    filled
 }

@@ -22,8 +22,9 @@ pub fn per_sample(what: &str, hertz: f64, recording: &Recording) -> Result<f64> 
     if frequency < 0.5 - 1e-12 {
         return Ok(frequency);
     }
-    let [hertz, rate, half] =
-        [hertz, 1.0 / recording.interval, 0.5 / recording.interval].map(text::number);
+    let hertz = text::number(hertz);
+    let rate = text::number(1.0 / recording.interval);
+    let half = text::number(0.5 / recording.interval);
     Err(Error::input(format!(
         "{what} is {hertz} Hz, but {} is sampled at {rate} Hz",
         recording.row.id
@@ -33,14 +34,17 @@ pub fn per_sample(what: &str, hertz: f64, recording: &Recording) -> Result<f64> 
     )))
 }
 
+/// The first channel with a sample that `is_faulty`.
+fn faulty_channel(recording: &Recording, is_faulty: impl Fn(f64) -> bool) -> Option<&Channel> {
+    recording.channels.iter().find(|channel| {
+        // Unlike `any`, this never stops early, which lets the compiler vectorize it.
+        let samples = channel.samples.iter();
+        samples.fold(false, |found, &sample| found | is_faulty(sample))
+    })
+}
+
 pub fn require_complete(recording: &Recording) -> Result<()> {
-    let has_gap = |channel: &&Channel| {
-        channel
-            .samples
-            .iter()
-            .fold(false, |found, sample| found | sample.is_nan())
-    };
-    let Some(Channel { name, .. }) = recording.channels.iter().find(has_gap) else {
+    let Some(Channel { name, .. }) = faulty_channel(recording, f64::is_nan) else {
         return Ok(());
     };
     Err(Error::input(format!(
@@ -65,20 +69,13 @@ pub fn run(
         return Ok(Vec::new());
     }
     require_complete(&recording)?;
-    filter.apply(
-        &mut recording
-            .channels
-            .iter_mut()
-            .map(|channel| channel.samples.as_mut_slice())
-            .collect_vec(),
-    );
-    let overflowed = |channel: &&Channel| {
-        channel
-            .samples
-            .iter()
-            .fold(false, |found, sample| found | !sample.is_finite())
-    };
-    match recording.channels.iter().find(overflowed) {
+    let mut signals = recording
+        .channels
+        .iter_mut()
+        .map(|channel| channel.samples.as_mut_slice())
+        .collect_vec();
+    filter.apply(&mut signals);
+    match faulty_channel(&recording, |sample| !sample.is_finite()) {
         Some(channel) => Err(too_large(&recording.row, channel)),
         None => Ok(vec![recording]),
     }

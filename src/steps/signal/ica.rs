@@ -42,29 +42,24 @@ impl Transform for Ica {
     fn apply(&self, mut recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
         require_complete(&recording)?;
         let Recording { row, channels, .. } = &mut recording;
-        if let Some(channel) = channels
-            .iter()
-            .find(|channel| variance(&channel.samples).is_infinite())
-        {
-            return Err(too_large(row, channel));
+        for channel in channels.iter() {
+            if variance(&channel.samples).is_infinite() {
+                return Err(too_large(row, channel));
+            }
         }
         let rows = if row.is_window {
             "{n:window}"
         } else {
             "{n:recording}"
         };
-        let white = whiten(
-            &channels
-                .iter()
-                .map(|channel| channel.samples.as_slice())
-                .collect_vec(),
-            self.components,
-        );
+        let signals = channels
+            .iter()
+            .map(|channel| channel.samples.as_slice())
+            .collect_vec();
+        let white = whiten(&signals, self.components);
         if white.len() < self.components {
-            let (asked, found) = (
-                self.components,
-                text::count(white.len(), "independent channel"),
-            );
+            let asked = self.components;
+            let found = text::count(white.len(), "independent channel");
             let text =
                 format!("ICA looked for fewer than {asked} components in {rows} with {found}");
             context.note(Concern::Adjusted, text, &row.id);
@@ -76,14 +71,15 @@ impl Transform for Ica {
         let components = separate(&white, &mut context.random()).unwrap_or_default();
         let spiky = components
             .iter()
-            .filter(|part| part.excess_kurtosis().abs() > self.max_kurtosis)
+            .filter(|component| component.excess_kurtosis().abs() > self.max_kurtosis)
             .collect_vec();
-        let decisive = if spiky.is_empty() {
-            components.iter().collect()
+        // Only the components to remove need to have settled. With none, all must have.
+        let has_converged = if spiky.is_empty() {
+            !components.is_empty() && components.iter().all(|component| component.has_settled)
         } else {
-            spiky.clone()
+            spiky.iter().all(|component| component.has_settled)
         };
-        if decisive.is_empty() || decisive.iter().any(|component| !component.has_settled) {
+        if !has_converged {
             context.note(
                 Concern::Adjusted,
                 format!("ICA did not converge on {rows}, left unchanged"),
@@ -97,9 +93,9 @@ impl Transform for Ica {
             context.note(Concern::Data, text, &row.id);
         }
         for component in spiky {
-            channels
-                .iter_mut()
-                .for_each(|channel| component.subtract_from(&mut channel.samples));
+            for channel in channels.iter_mut() {
+                component.subtract_from(&mut channel.samples);
+            }
         }
         Ok(vec![recording])
     }

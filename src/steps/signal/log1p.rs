@@ -18,9 +18,9 @@ impl Transform for Log1p {
                 ))
                 .hint("use `log1p` on counts, before any step that makes them negative"));
             }
-            samples
-                .iter_mut()
-                .for_each(|sample| *sample = libm::log1p(*sample));
+            for sample in samples {
+                *sample = libm::log1p(*sample);
+            }
         }
         Ok(vec![recording])
     }

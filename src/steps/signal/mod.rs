@@ -2,7 +2,7 @@
 
 mod filtering;
 
-use crate::data::{Channel, Error, Row};
+use crate::data::{Channel, Error, Recording, Row};
 
 register! {
     Transform: trim::Trim,
@@ -28,15 +28,12 @@ fn too_large(row: &Row, channel: &Channel) -> Error {
     .hint("if a huge number stands for a missing sample, leave that cell empty instead")
 }
 
-/// Gives the pieces of one recording their ids. Those that are only trained on count last, so they change no other id.
-fn number(pieces: &mut [crate::data::Recording]) {
-    let (scored, others): (Vec<_>, Vec<_>) = pieces
-        .iter_mut()
-        .map(|piece| &mut piece.row)
-        .partition(|row| !row.train_only);
-    scored
-        .into_iter()
-        .chain(others)
-        .zip(1..)
-        .for_each(|(row, number)| row.id = format!("{}#{number}", row.recording));
+/// Gives the pieces of one recording their ids. Those that are only trained on count last, so they
+/// change no other id.
+fn assign_ids(pieces: &mut [Recording]) {
+    let rows = pieces.iter_mut().map(|piece| &mut piece.row);
+    let (train_only, scored): (Vec<_>, Vec<_>) = rows.partition(|row| row.train_only);
+    for (index, row) in scored.into_iter().chain(train_only).enumerate() {
+        row.id = format!("{}#{}", row.recording, index + 1);
+    }
 }

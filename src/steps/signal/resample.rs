@@ -45,9 +45,11 @@ impl Step for Resample {
 
 impl Transform for Resample {
     fn apply(&self, mut recording: Recording, _: &mut Context) -> Result<Vec<Recording>> {
-        let (every, interval) = (self.every, recording.interval);
+        let every = self.every;
+        let interval = recording.interval;
         if samples_within(every.0, interval) == 0 {
-            let (id, interval) = (&recording.row.id, time::span(interval));
+            let id = &recording.row.id;
+            let interval = time::span(interval);
             return Err(Error::input(format!(
                 "`every` is {every}, but the samples of {id} are {interval} apart"
             ))
@@ -68,6 +70,7 @@ impl Transform for Resample {
             }
             channel.samples = summaries;
         }
+        // The first bin may begin before the first sample.
         match &mut recording.row.start {
             Some(start) if !recording.row.is_window => *start -= bins.lead,
             // A window's `start` is its recording's, which the other windows share.

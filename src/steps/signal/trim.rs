@@ -63,7 +63,8 @@ impl Transform for Trim {
         let seconds = self.seconds(&recording.row)?;
         let kept = samples_within(seconds, recording.interval);
         if kept == 0 {
-            let (id, rate) = (&recording.row.id, time::rate(recording.interval));
+            let id = &recording.row.id;
+            let rate = time::rate(recording.interval);
             return Err(Error::input(format!(
                 "{} is less than one sample of {id} ({rate})",
                 Duration(seconds)
@@ -77,10 +78,9 @@ impl Transform for Trim {
                 &recording.row.id,
             );
         }
-        recording
-            .channels
-            .iter_mut()
-            .for_each(|channel| channel.samples.truncate(kept));
+        for channel in &mut recording.channels {
+            channel.samples.truncate(kept);
+        }
         recording.remeasure();
         Ok(vec![recording])
     }

@@ -25,54 +25,28 @@ impl Step for Window {
 
 impl Transform for Window {
     fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
-        let samples = |name: &str, duration: Duration| match recording.samples_in(duration.0) {
-            0 => Err(Error::input(format!(
-                "`{name}` is {duration}, but {} has {}",
-                recording.row.id,
-                time::rate(recording.interval)
-            ))
-            .hint(format!("make `{name}` at least one sample long"))),
-            samples => Ok(samples),
-        };
-        let (length, step) = (
-            samples("length", self.length)?,
-            samples("step", self.step.unwrap_or(self.length))?,
-        );
-        let Some(last) = recording.len().checked_sub(length) else {
-            context.note(
-                Concern::DroppedRows,
-                format!(
-                    "Dropped {{n:recording}} shorter than a window of {}",
-                    self.length
-                ),
-                &recording.row.id,
+        let length = in_samples("length", self.length, &recording)?;
+        let step = in_samples("step", self.step.unwrap_or(self.length), &recording)?;
+        let Some(last_start) = recording.len().checked_sub(length) else {
+            let text = format!(
+                "Dropped {{n:recording}} shorter than a window of {}",
+                self.length
             );
+            context.note(Concern::DroppedRows, text, &recording.row.id);
             return Ok(Vec::new());
         };
-        let train_step = self
-            .train_step
-            .map_or(Ok(step), |duration| samples("train_step", duration))?;
-        let starts = (0..=last)
-            .step_by(step)
-            .merge((0..=last).step_by(train_step))
-            .dedup()
-            .collect_vec();
-        if starts
-            .len()
-            .saturating_mul(length * recording.channels.len())
-            > MAX_SAMPLES
-        {
-            return Err(Error::input(format!(
-                "the windows of {} would hold over {} samples",
-                recording.row.id,
-                text::thousands(MAX_SAMPLES)
-            ))
-            .hint("make `step` and any `train_step` longer, or `resample` first"));
-        }
+        let train_step = match self.train_step {
+            Some(duration) => in_samples("train_step", duration, &recording)?,
+            None => step,
+        };
+        let scored_starts = (0..=last_start).step_by(step);
+        let training_starts = (0..=last_start).step_by(train_step);
+        let starts = scored_starts.merge(training_starts).dedup().collect_vec();
+        check_size(starts.len(), length, &recording)?;
+
         let mut windows = Vec::new();
         for start in starts {
             let mut window = recording.slice(start..start + length);
-
             window.row.train_only |= start % step != 0;
             if window.row.label.is_empty() && !recording.row.segments.is_empty() {
                 context.note(
@@ -88,9 +62,36 @@ impl Transform for Window {
         Ok(windows)
     }
 
-    /// The windows to drop still have their segments. They are counted first, so that an id does not depend on labels.
+    /// The windows to drop still have their segments. They are counted first, so that an id does
+    /// not depend on labels.
     fn finish(&self, windows: &mut Vec<Recording>) {
-        super::number(windows);
+        super::assign_ids(windows);
         windows.retain(|window| window.row.segments.is_empty());
     }
+}
+
+/// The duration that the setting `name` gives, as one or more samples.
+fn in_samples(name: &str, duration: Duration, recording: &Recording) -> Result<usize> {
+    let samples = recording.samples_in(duration.0);
+    if samples == 0 {
+        return Err(Error::input(format!(
+            "`{name}` is {duration}, but {} has {}",
+            recording.row.id,
+            time::rate(recording.interval)
+        ))
+        .hint(format!("make `{name}` at least one sample long")));
+    }
+    Ok(samples)
+}
+
+fn check_size(windows: usize, length: usize, recording: &Recording) -> Result<()> {
+    if windows.saturating_mul(length * recording.channels.len()) > MAX_SAMPLES {
+        return Err(Error::input(format!(
+            "the windows of {} would hold over {} samples",
+            recording.row.id,
+            text::thousands(MAX_SAMPLES)
+        ))
+        .hint("make `step` and any `train_step` longer, or `resample` first"));
+    }
+    Ok(())
 }

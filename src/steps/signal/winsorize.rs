@@ -38,15 +38,15 @@ impl Transform for Winsorize {
             if lower == upper && values.iter().any(|&value| value != lower) {
                 let name = &channel.name;
                 let text = format!(
-                    "Capping flattened `{name}` to a constant in {{n:recording}} with equal quartiles"
+                    "Capping flattened `{name}` to a constant in {{n:recording}} with \
+                     equal quartiles"
                 );
                 context.note(Concern::Data, text, &recording.row.id);
             }
             let margin = self.factor * (upper - lower);
-            channel
-                .samples
-                .iter_mut()
-                .for_each(|sample| *sample = sample.clamp(lower - margin, upper + margin));
+            for sample in &mut channel.samples {
+                *sample = sample.clamp(lower - margin, upper + margin);
+            }
         }
         Ok(vec![recording])
     }

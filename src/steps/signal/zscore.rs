@@ -34,10 +34,9 @@ impl Transform for Zscore {
             } else {
                 variance.sqrt()
             };
-            channel
-                .samples
-                .iter_mut()
-                .for_each(|sample| *sample = (*sample - mean) / deviation);
+            for sample in &mut channel.samples {
+                *sample = (*sample - mean) / deviation;
+            }
         }
         Ok(vec![recording])
     }
