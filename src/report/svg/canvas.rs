@@ -12,8 +12,9 @@ pub struct Short(pub f64);
 impl Display for Short {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let tenths = (self.0 * 10.0).round() as i64;
-        let (sign, size) = (if tenths < 0 { "-" } else { "" }, tenths.unsigned_abs());
-        if size % 10 == 0 {
+        let sign = if tenths < 0 { "-" } else { "" };
+        let size = tenths.unsigned_abs();
+        if size.is_multiple_of(10) {
             write!(out, "{sign}{}", size / 10)
         } else {
             write!(out, "{sign}{}.{}", size / 10, size % 10)
@@ -21,14 +22,17 @@ impl Display for Short {
     }
 }
 
+/// A point, printed as two short lengths.
 pub struct At(pub Point);
 
 impl Display for At {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "{} {}", Short(self.0.0), Short(self.0.1))
+        let (x, y) = self.0;
+        write!(out, "{} {}", Short(x), Short(y))
     }
 }
 
+/// Which part of a text lies at its point.
 #[derive(Clone, Copy)]
 pub enum Anchor {
     Start,
@@ -36,6 +40,7 @@ pub enum Anchor {
     End,
 }
 
+/// A drawing in the making. Whoever draws below its `height` adds to that.
 pub struct Canvas {
     pub width: f64,
     pub height: f64,
@@ -51,10 +56,8 @@ impl Canvas {
         }
     }
 
-    pub fn push(&mut self, markup: fmt::Arguments) {
-        self.body
-            .write_fmt(markup)
-            .expect("writing to a string does not fail");
+    pub fn push(&mut self, markup: impl Display) {
+        write!(self.body, "{markup}").expect("writing to a string does not fail");
     }
 
     pub fn place(&mut self, other: &Canvas, at: Point) {
@@ -67,64 +70,50 @@ impl Canvas {
 
     /// Between two opposite corners.
     pub fn rectangle(&mut self, from: Point, to: Point, style: &str) {
-        let [x, y, width, height] = [
-            from.0.min(to.0),
-            from.1.min(to.1),
-            (to.0 - from.0).abs(),
-            (to.1 - from.1).abs(),
-        ]
-        .map(Short);
+        let x = Short(from.0.min(to.0));
+        let y = Short(from.1.min(to.1));
+        let width = Short((to.0 - from.0).abs());
+        let height = Short((to.1 - from.1).abs());
         self.push(format_args!(
             r#"<rect x="{x}" y="{y}" width="{width}" height="{height}" {style}/>"#
         ));
     }
 
     pub fn line(&mut self, points: &[Point], style: &str) {
-        self.path(
-            points,
-            |index| if index == 0 { "M" } else { " " },
-            "",
-            &format!(r#"fill="none" {style}"#),
-        );
+        self.area(points, &format!(r#"fill="none" {style}"#));
     }
 
     pub fn area(&mut self, points: &[Point], style: &str) {
-        self.path(
-            points,
-            |index| if index == 0 { "M" } else { " " },
-            "",
-            style,
-        );
+        // Points that follow a move with no command between them are joined by lines.
+        self.path(points, " ", "", style);
     }
 
-    /// Strokes of almost no length, whose caps are the dots: a fraction of the bytes of as many circles.
+    /// Strokes of almost no length, whose caps are the dots: a fraction of the bytes of as many
+    /// circles.
     pub fn dots(&mut self, points: &[Point], style: &str) {
-        self.path(points, |_| "M", "h.1", style);
+        self.path(points, "M", "h.1", style);
     }
 
     /// Upright strokes, 12 pixels long, that hang from the points.
     pub fn ticks(&mut self, points: &[Point], style: &str) {
-        self.path(points, |_| "M", "v12", style);
+        self.path(points, "M", "v12", style);
     }
 
-    fn path(
-        &mut self,
-        points: &[Point],
-        before: fn(usize) -> &'static str,
-        after: &str,
-        style: &str,
-    ) {
-        if !points.is_empty() {
-            self.body += "<path d=\"";
-            for (index, &point) in points.iter().enumerate() {
-                self.push(format_args!("{}{}{after}", before(index), At(point)));
-            }
-            self.push(format_args!("\" {style}/>"));
+    /// Moves to the first point. `between` leads to each further one, and `after` follows every
+    /// one.
+    fn path(&mut self, points: &[Point], between: &str, after: &str, style: &str) {
+        let Some((&first, rest)) = points.split_first() else {
+            return;
+        };
+        self.push(format_args!("<path d=\"M{}{after}", At(first)));
+        for &point in rest {
+            self.push(format_args!("{between}{}{after}", At(point)));
         }
+        self.push(format_args!("\" {style}/>"));
     }
 
-    /// Text whose middle is at the height of `at`. If it needs more than `room`, it is shortened and shown whole on hover.
-    /// A style starts with a space.
+    /// Text whose middle is at the height of `at`. If it needs more than `room`, it is shortened
+    /// and shown whole on hover. A style starts with a space.
     pub fn label(&mut self, at: Point, anchor: Anchor, text: &str, room: f64, style: &str) {
         if text.is_empty() {
             return;
@@ -139,11 +128,10 @@ impl Canvas {
         } else {
             format!("<title>{}</title>", escape(text))
         };
-        let (x, y, shown) = (
-            Short(at.0),
-            Short(at.1 + 0.35 * FONT),
-            escape(&shorten(text, room)),
-        );
+        let shown = escape(&shorten(text, room));
+        let x = Short(at.0);
+        // SVG places text by its baseline, which lies below its middle.
+        let y = Short(at.1 + 0.35 * FONT);
         self.push(format_args!(
             r#"<text x="{x}" y="{y}"{anchor}{style}>{whole}{shown}</text>"#
         ));
@@ -151,25 +139,20 @@ impl Canvas {
 
     /// A label that reads upwards.
     pub fn upright_label(&mut self, at: Point, anchor: Anchor, text: &str, room: f64, style: &str) {
-        self.label(
-            at,
-            anchor,
-            text,
-            room,
-            &format!(r#"{style} transform="rotate(-90 {})""#, At(at)),
-        );
+        let style = format!(r#"{style} transform="rotate(-90 {})""#, At(at));
+        self.label(at, anchor, text, room, &style);
     }
 
+    /// The whole `svg` element. `label` is what a screen reader says for it.
     pub fn finish(&self, attributes: &str, label: &str) -> String {
-        let (width, height, label, body) = (
-            Short(self.width),
-            Short(self.height),
-            escape(label),
-            &self.body,
-        );
+        let width = Short(self.width);
+        let height = Short(self.height);
+        let label = escape(label);
+        let body = &self.body;
         format!(
-            "<svg {attributes} width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" role=\"img\" \
-             aria-label=\"{label}\" font-family=\"{FAMILY}\" font-size=\"{FONT}\" fill=\"currentColor\">{body}</svg>"
+            "<svg {attributes} width=\"{width}\" height=\"{height}\" \
+             viewBox=\"0 0 {width} {height}\" role=\"img\" aria-label=\"{label}\" \
+             font-family=\"{FAMILY}\" font-size=\"{FONT}\" fill=\"currentColor\">{body}</svg>"
         )
     }
 }

@@ -1,4 +1,9 @@
-//! Draws figures as SVG. Ink is `currentColor`, so a chart follows the theme of the page that holds it.
+//! Draws figures as SVG. Ink is `currentColor`, so a chart follows the theme of the page that holds
+//! it.
+//!
+//! Each kind of chart has a module whose `draw` gives a `Canvas`. Lengths are in pixels, and y runs
+//! downwards. A `pitch` is the distance from one repeated thing to the next, and `room` is the
+//! width that a text may take.
 
 mod canvas;
 mod diagram;
@@ -10,6 +15,7 @@ mod plot;
 mod rows;
 mod scales;
 mod specification;
+mod thinning;
 mod type_setting;
 
 use crate::data::figure::{Chart, Figure, Panel};
@@ -25,32 +31,39 @@ const PHONE: f64 = 356.0;
 const SMALLEST_FONT: f64 = 10.0;
 const GAP: f64 = 16.0;
 
-/// Some of a figure's panels as elements of the page. A lone panel is laid out twice, and the style sheet shows the one that fits.
+/// Some of a figure's panels as elements of the page. A lone panel is laid out twice, and the style
+/// sheet shows the one that fits.
 pub fn inline(figure: &Figure, panels: &[Panel]) -> String {
-    let element = |(title, chart): &Panel, width: f64| {
-        let canvas = panel(title, chart, width);
-        let label = if title.is_empty() {
-            figure.caption.clone()
-        } else {
-            format!("{title}. {}", figure.caption)
-        };
-        let least = Short(canvas.width * SMALLEST_FONT / FONT);
-        canvas.finish(
-            &format!(r#"style="min-width:{least}px""#),
-            &label.replace('`', ""),
-        )
-    };
-    let boxed = |class: &str, svg: String| format!("<div class=\"{class}\">{svg}</div>\n");
-    match panels {
-        [only] => match (element(only, WIDE), element(only, PHONE)) {
-            (wide, narrow) if wide == narrow => boxed("panel", wide),
-            (wide, narrow) => boxed("panel wide", wide) + &boxed("panel narrow", narrow),
-        },
-        panels => panels
-            .iter()
-            .map(|each| boxed("panel", element(each, PANEL)))
-            .collect(),
+    if let [only] = panels {
+        let wide = element(figure, only, WIDE);
+        let narrow = element(figure, only, PHONE);
+        if wide == narrow {
+            return div("panel", &wide);
+        }
+        return div("panel wide", &wide) + &div("panel narrow", &narrow);
     }
+    panels
+        .iter()
+        .map(|panel| div("panel", &element(figure, panel, PANEL)))
+        .collect()
+}
+
+/// One panel as an `svg` element of the page.
+fn element(figure: &Figure, panel: &Panel, width: f64) -> String {
+    let canvas = draw_panel(panel, width);
+    let (title, _) = panel;
+    let label = if title.is_empty() {
+        figure.caption.clone()
+    } else {
+        format!("{title}. {}", figure.caption)
+    };
+    let least = Short(canvas.width * SMALLEST_FONT / FONT);
+    let attributes = format!(r#"style="min-width:{least}px""#);
+    canvas.finish(&attributes, &label.replace('`', ""))
+}
+
+fn div(class: &str, content: &str) -> String {
+    format!("<div class=\"{class}\">{content}</div>\n")
 }
 
 /// A figure as a file of its own, with its panels in a grid on white.
@@ -60,59 +73,59 @@ pub fn standalone(figure: &Figure) -> String {
     let panels: Vec<Canvas> = figure
         .panels
         .iter()
-        .map(|(title, chart)| panel(title, chart, width))
+        .map(|panel| draw_panel(panel, width))
         .collect();
     let columns = if count == 4 { 2 } else { count.clamp(1, 3) };
     let pitch = largest(panels.iter().map(|panel| panel.width)) + GAP;
     let mut sheet = Canvas::new(GAP + pitch * columns as f64, GAP);
-    sheet.push(format_args!(
-        r##"<rect width="100%" height="100%" fill="#fff"/>"##
-    ));
+    sheet.push(r##"<rect width="100%" height="100%" fill="#fff"/>"##);
     for row in panels.chunks(columns) {
         for (column, panel) in row.iter().enumerate() {
             sheet.place(panel, (GAP + pitch * column as f64, sheet.height));
         }
         sheet.height += largest(row.iter().map(|panel| panel.height)) + GAP;
     }
-    sheet.finish(
-        r##"xmlns="http://www.w3.org/2000/svg" color="#1c2127""##,
-        &figure.caption.replace('`', ""),
-    ) + "\n"
+    let attributes = r##"xmlns="http://www.w3.org/2000/svg" color="#1c2127""##;
+    sheet.finish(attributes, &figure.caption.replace('`', "")) + "\n"
 }
 
 /// A chart under its title. It is wider than `width` only if it cannot be read otherwise.
-fn panel(title: &str, chart: &Chart, width: f64) -> Canvas {
-    let chart = match chart {
+fn draw_panel((title, chart): &Panel, width: f64) -> Canvas {
+    let chart = draw_chart(chart, width);
+    if title.is_empty() {
+        return chart;
+    }
+    let mut canvas = Canvas::new(chart.width.max(width), 0.0);
+    draw_title(&mut canvas, title);
+    canvas.place(&chart, (0.0, canvas.height + 2.0));
+    canvas.height += chart.height + 2.0;
+    canvas
+}
+
+fn draw_chart(chart: &Chart, width: f64) -> Canvas {
+    match chart {
         Chart::Plot(plot) => plot::draw(plot, width),
         Chart::Rows(rows) => rows::draw(rows, width),
         Chart::Heatmap(heatmap) => heatmap::draw(heatmap, width),
         Chart::Distributions { scale, groups } => distributions::draw(scale, groups, width),
         Chart::Diagram(diagram) => diagram::draw(diagram),
         Chart::Specification(chart) => specification::draw(chart, width),
-    };
-    if title.is_empty() {
-        return chart;
     }
-    let mut canvas = Canvas::new(chart.width.max(width), 0.0);
+}
+
+/// In one or two bold lines, and whole on hover.
+fn draw_title(canvas: &mut Canvas, title: &str) {
+    let whole = escape(title);
     canvas.push(format_args!(
-        r#"<g font-weight="600"><title>{}</title>"#,
-        escape(title)
+        r#"<g font-weight="600"><title>{whole}</title>"#
     ));
     let room = canvas.width / type_setting::BOLD;
     for line in wrap(title, room, 2) {
-        canvas.label(
-            (0.0, canvas.height + LINE / 2.0),
-            Anchor::Start,
-            &line,
-            room,
-            "",
-        );
+        let y = canvas.height + LINE / 2.0;
+        canvas.label((0.0, y), Anchor::Start, &line, room, "");
         canvas.height += LINE;
     }
-    canvas.push(format_args!("</g>"));
-    canvas.place(&chart, (0.0, canvas.height + 2.0));
-    canvas.height += chart.height + 2.0;
-    canvas
+    canvas.push("</g>");
 }
 
 /// The largest of some lengths, or 0.
@@ -126,7 +139,8 @@ mod tests {
     use crate::data::figure::*;
 
     fn charts(values: &[f64], scale: &Scale) -> Figure {
-        let (name, colour) = ("<b>\u{1}&\"".repeat(30), Colour::Class(99));
+        let name = "<b>\u{1}&\"".repeat(30);
+        let colour = Colour::Class(99);
         let pairs: Vec<_> = values
             .iter()
             .copied()

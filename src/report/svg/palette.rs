@@ -13,10 +13,12 @@ const VARIANTS: [&str; 10] = [
 ];
 /// No ten hues are distinct for every reader, so lines differ in their dashes too.
 const DASHES: [&str; 4] = ["none", "7 3", "2 3", "9 3 2 3"];
+/// The hues of a heatmap, for high values and for negative ones.
 pub const HIGH: &str = "#2f7fc1";
 pub const LOW: &str = "#d0661a";
 /// The style sheet gives this the page's background.
 pub const PAPER: &str = r##"class="paper" fill="#fff""##;
+/// For text of lesser weight. As a label's style, it starts with a space.
 pub const SOFT: &str = r#" opacity=".75""#;
 pub const GRID: &str = r#"stroke="currentColor" opacity=".13""#;
 pub const INK: &str = r#"stroke="currentColor""#;
@@ -44,14 +46,13 @@ pub fn line(colour: Colour) -> String {
     )
 }
 
-/// For `Canvas::dots`. Classes alternate between discs and squares, and the seven hues come back in the other shape.
+/// For `Canvas::dots`. Classes alternate between discs and squares, and the seven hues come back in
+/// the other shape.
 pub fn dot(colour: Colour, size: f64) -> String {
-    let square = matches!(colour, Colour::Class(index) if index % 2 == 1);
-    let (cap, size) = if square {
-        ("square", size - 0.5)
-    } else {
-        ("round", size)
-    };
+    let is_square = matches!(colour, Colour::Class(index) if index % 2 == 1);
+    let cap = if is_square { "square" } else { "round" };
+    // A square looks larger than a disc of its width.
+    let size = if is_square { size - 0.5 } else { size };
     format!(
         r#"stroke="{}" stroke-width="{size}" stroke-linecap="{cap}""#,
         hue(colour)

@@ -3,6 +3,7 @@
 use super::canvas::{Anchor, Canvas, Point};
 use super::palette::{self, GUIDE};
 use super::scales::Axis;
+use super::thinning::thin;
 use super::type_setting::{LINE, widest};
 use crate::data::figure::{Colour, Mark, Plot, Series};
 use itertools::Itertools;
@@ -10,97 +11,127 @@ use itertools::Itertools;
 const TOP: f64 = 8.0;
 /// More than these cannot be told apart in a panel.
 const MOST_POINTS: usize = 2000;
-const MOST_VERTICES: usize = 600;
 const MOST_BARS: usize = 200;
-/// How far, in pixels, a thinned line may stray.
-const TOLERANCE: f64 = 0.3;
 /// The width of a legend's sample, with the space after it.
 const KEY: f64 = 30.0;
 
 pub fn draw(plot: &Plot, width: f64) -> Canvas {
     let mut canvas = Canvas::new(width, 0.0);
-    let (right, bottom) = (width - 10.0, TOP + (0.66 * width).min(330.0));
-    let corners: Vec<Point> = plot
+    let right = width - 10.0;
+    let bottom = TOP + (0.66 * width).min(330.0);
+    let corners = plot
         .series
         .iter()
         .flat_map(|series| corners(&series.mark))
-        .collect();
-    let y = Axis::new(
-        &plot.y,
-        corners.iter().map(|corner| corner.1),
-        5.0,
-        (bottom, TOP),
-    );
-    let x = Axis::new(
-        &plot.x,
-        corners.iter().map(|corner| corner.0),
-        width / 75.0,
-        (y.margin(), right),
-    );
-    y.draw_left(&mut canvas, x.ends.0, right);
+        .collect_vec();
+    let xs = corners.iter().map(|&(x, _)| x);
+    let ys = corners.iter().map(|&(_, y)| y);
+    let y = Axis::new(&plot.y, ys, 5.0, (bottom, TOP));
+    let left = y.margin();
+    let x = Axis::new(&plot.x, xs, width / 75.0, (left, right));
+    y.draw_left(&mut canvas, left, right);
     canvas.height = x.draw_below(&mut canvas, TOP, bottom);
-    let count = |series: &Series| {
-        if let Mark::Points(points) = &series.mark {
-            points.len()
-        } else {
-            0
-        }
-    };
-    let crowd: usize = plot.series.iter().map(count).sum();
-    let pixels = |points: &[Point]| -> Vec<Point> {
-        let known = points
-            .iter()
-            .filter(|point| point.0.is_finite() && point.1.is_finite());
-        known.map(|point| (x.at(point.0), y.at(point.1))).collect()
+
+    let plane = Plane {
+        x,
+        y,
+        point_count: plot.series.iter().map(point_count).sum(),
     };
     // Areas go first, so that they hide no line.
-    for series in plot
-        .series
-        .iter()
-        .sorted_by_key(|series| !matches!(series.mark, Mark::Band(_) | Mark::Bars(_)))
-    {
-        let style = style(series);
-        match &series.mark {
-            Mark::Line(points) | Mark::Guide(points) => match pixels(points).as_slice() {
-                [only] => canvas.dots(&[*only], &palette::dot(series.colour, 5.0)),
-                points => canvas.line(&thin(points), &style),
-            },
-            Mark::Points(points) => {
-                // Every series keeps its share of the points, and a small one keeps them all.
-                let stride = crowd.div_ceil(MOST_POINTS).min(points.len() / 50).max(1);
-                let points = pixels(points).into_iter().step_by(stride).collect_vec();
-                let size = if crowd > 300 { 4.0 } else { 6.0 };
-                canvas.dots(
-                    &points,
-                    &(palette::dot(series.colour, size) + r#" opacity=".8""#),
-                );
-            }
-            Mark::Band(band) => {
-                let (low, high): (Vec<_>, Vec<_>) = known(band)
-                    .map(|(x, low, high)| ((x, low), (x, high)))
-                    .unzip();
-                let outline = thin(&pixels(&low))
-                    .into_iter()
-                    .chain(thin(&pixels(&high)).into_iter().rev());
-                canvas.area(&outline.collect_vec(), &style);
-            }
-            Mark::Bars(bars) => {
-                let bars = known(bars).filter(|bar| bar.2 != 0.0).collect_vec();
-                for run in bars.chunks(bars.len().div_ceil(MOST_BARS).max(1)) {
-                    let height = run.iter().map(|bar| bar.2).fold(f64::MIN, f64::max);
-                    canvas.rectangle(
-                        (x.at(run[0].0), y.at(0.0)),
-                        (x.at(run[run.len() - 1].1), y.at(height)),
-                        &style,
-                    );
-                }
-            }
-        }
+    for series in plot.series.iter().sorted_by_key(|series| !is_area(series)) {
+        plane.draw_series(&mut canvas, series);
     }
-    legend(&mut canvas, &plot.series, x.ends.0);
+    legend(&mut canvas, &plot.series, left);
     canvas
 }
 
+fn is_area(series: &Series) -> bool {
+    matches!(series.mark, Mark::Band(_) | Mark::Bars(_))
+}
+
+fn point_count(series: &Series) -> usize {
+    match &series.mark {
+        Mark::Points(points) => points.len(),
+        _ => 0,
+    }
+}
+
+/// What the series of a plot are drawn on.
+struct Plane {
+    x: Axis,
+    y: Axis,
+    /// Of the scattered points of all series.
+    point_count: usize,
+}
+
+impl Plane {
+    fn pixel(&self, x: f64, y: f64) -> Point {
+        (self.x.at(x), self.y.at(y))
+    }
+
+    /// Points with a missing value are left out.
+    fn pixels(&self, points: &[Point]) -> Vec<Point> {
+        points
+            .iter()
+            .filter(|(x, y)| x.is_finite() && y.is_finite())
+            .map(|&(x, y)| self.pixel(x, y))
+            .collect()
+    }
+
+    fn draw_series(&self, canvas: &mut Canvas, series: &Series) {
+        let style = style(series);
+        match &series.mark {
+            Mark::Line(points) | Mark::Guide(points) => match self.pixels(points).as_slice() {
+                [only] => canvas.dots(&[*only], &palette::dot(series.colour, 5.0)),
+                pixels => canvas.line(&thin(pixels), &style),
+            },
+            Mark::Points(points) => self.draw_points(canvas, points, series.colour),
+            Mark::Band(band) => self.draw_band(canvas, band, &style),
+            Mark::Bars(bars) => self.draw_bars(canvas, bars, &style),
+        }
+    }
+
+    fn draw_points(&self, canvas: &mut Canvas, points: &[Point], colour: Colour) {
+        // Every series keeps its share of the points, and a small one keeps them all.
+        let common_stride = self.point_count.div_ceil(MOST_POINTS);
+        let stride = common_stride.min(points.len() / 50).max(1);
+        let shown = self
+            .pixels(points)
+            .into_iter()
+            .step_by(stride)
+            .collect_vec();
+        let size = if self.point_count > 300 { 4.0 } else { 6.0 };
+        canvas.dots(&shown, &(palette::dot(colour, size) + r#" opacity=".8""#));
+    }
+
+    fn draw_band(&self, canvas: &mut Canvas, band: &[(f64, f64, f64)], style: &str) {
+        let lower = known(band)
+            .map(|(x, low, _)| self.pixel(x, low))
+            .collect_vec();
+        let upper = known(band)
+            .map(|(x, _, high)| self.pixel(x, high))
+            .collect_vec();
+        let mut outline = thin(&lower);
+        outline.extend(thin(&upper).into_iter().rev());
+        canvas.area(&outline, style);
+    }
+
+    /// Where there are too many, neighbours merge into one bar as tall as the tallest.
+    fn draw_bars(&self, canvas: &mut Canvas, bars: &[(f64, f64, f64)], style: &str) {
+        let bars = known(bars)
+            .filter(|&(_, _, height)| height != 0.0)
+            .collect_vec();
+        for merged in bars.chunks(bars.len().div_ceil(MOST_BARS).max(1)) {
+            let (from, _, _) = merged[0];
+            let (_, to, _) = merged[merged.len() - 1];
+            let heights = merged.iter().map(|&(_, _, height)| height);
+            let tallest = heights.fold(f64::MIN, f64::max);
+            canvas.rectangle(self.pixel(from, 0.0), self.pixel(to, tallest), style);
+        }
+    }
+}
+
+/// Those with no missing value.
 fn known(triples: &[(f64, f64, f64)]) -> impl Iterator<Item = (f64, f64, f64)> {
     triples
         .iter()
@@ -153,77 +184,24 @@ fn legend(canvas: &mut Canvas, series: &[Series], indent: f64) {
     for row in named.chunks(columns) {
         let y = canvas.height + 4.0 + LINE / 2.0;
         for (column, series) in row.iter().enumerate() {
-            let (x, style) = (left + pitch * column as f64, style(series));
-            match series.mark {
-                Mark::Line(_) | Mark::Guide(_) => {
-                    canvas.line(&[(x, y), (x + KEY - 5.0, y)], &style)
-                }
-                Mark::Points(_) => canvas.dots(&[(x + KEY - 11.0, y)], &style),
-                Mark::Band(_) | Mark::Bars(_) => {
-                    canvas.rectangle((x + 9.0, y - 5.0), (x + KEY - 5.0, y + 5.0), &style)
-                }
-            }
-            canvas.label(
-                (x + KEY, y),
-                Anchor::Start,
-                &series.name,
-                canvas.width - x - KEY,
-                "",
-            );
+            draw_key(canvas, series, (left + pitch * column as f64, y));
         }
         canvas.height += LINE + 2.0;
     }
     canvas.height += 4.0;
 }
 
-/// Keeps the extremes of each stretch of a long line, and then only the vertices that show (Douglas and Peucker, 1973).
-fn thin(points: &[Point]) -> Vec<Point> {
-    let [first, _, .., last] = *points else {
-        return points.to_vec();
-    };
-    let extremes = points
-        .chunks(points.len().div_ceil(MOST_VERTICES / 2))
-        .flat_map(|run| {
-            let (a, b) = run
-                .iter()
-                .position_minmax_by(|a, b| a.1.total_cmp(&b.1))
-                .into_option()
-                .unwrap_or_default();
-            [run[a.min(b)], run[a.max(b)]]
-        });
-    let points = [first]
-        .into_iter()
-        .chain(extremes)
-        .chain([last])
-        .collect_vec();
-    let (mut kept, mut pending) = (vec![first], vec![(0, points.len() - 1)]);
-    while let Some((from, to)) = pending.pop() {
-        let strays = (from + 1..to).map(|index| {
-            (
-                index,
-                squared_distance(points[index], points[from], points[to]),
-            )
-        });
-        match strays.max_by(|a, b| a.1.total_cmp(&b.1)) {
-            Some((index, squared)) if squared > TOLERANCE * TOLERANCE => {
-                pending.extend([(index, to), (from, index)])
-            }
-            _ => kept.push(points[to]),
+/// A sample of a series' mark, and then its name.
+fn draw_key(canvas: &mut Canvas, series: &Series, (x, y): Point) {
+    let style = style(series);
+    let end = x + KEY - 5.0;
+    match series.mark {
+        Mark::Line(_) | Mark::Guide(_) => canvas.line(&[(x, y), (end, y)], &style),
+        Mark::Points(_) => canvas.dots(&[(x + KEY - 11.0, y)], &style),
+        Mark::Band(_) | Mark::Bars(_) => {
+            canvas.rectangle((x + 9.0, y - 5.0), (end, y + 5.0), &style)
         }
     }
-    kept
-}
-
-/// From a point to a segment.
-fn squared_distance(point: Point, from: Point, to: Point) -> f64 {
-    let (x, y, across, down) = (
-        point.0 - from.0,
-        point.1 - from.1,
-        to.0 - from.0,
-        to.1 - from.1,
-    );
-    let share =
-        ((x * across + y * down) / (across * across + down * down).max(1e-9)).clamp(0.0, 1.0);
-    let (x, y) = (x - share * across, y - share * down);
-    x * x + y * y
+    let room = canvas.width - x - KEY;
+    canvas.label((x + KEY, y), Anchor::Start, &series.name, room, "");
 }

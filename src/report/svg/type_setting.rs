@@ -1,4 +1,5 @@
-//! Measures, shortens, wraps and escapes text. No font is read, so that the output is the same on every machine.
+//! Measures, shortens, wraps and escapes text. No font is read, so that the output is the same on
+//! every machine.
 
 /// The fonts share their widths, which `width` estimates from above.
 pub const FAMILY: &str = "Arial,Helvetica,Liberation Sans,sans-serif";
@@ -34,11 +35,15 @@ pub fn fits(text: &str, room: f64) -> bool {
 
 /// The length in bytes of as many letters as fit.
 fn fitting(letters: impl Iterator<Item = char>, mut room: f64) -> usize {
-    let fit = letters.take_while(|&letter| {
+    let mut bytes = 0;
+    for letter in letters {
         room -= letter_width(letter);
-        room >= 0.0
-    });
-    fit.map(char::len_utf8).sum()
+        if room < 0.0 {
+            break;
+        }
+        bytes += letter.len_utf8();
+    }
+    bytes
 }
 
 /// Cuts out the middle, because names often differ only at their ends.
@@ -48,19 +53,18 @@ pub fn shorten(text: &str, room: f64) -> String {
     }
     let room = room - letter_width('…');
     let start = &text[..fitting(text.chars(), room * 0.55)];
-    format!(
-        "{start}…{}",
-        &text[text.len() - fitting(text.chars().rev(), room - width(start))..]
-    )
+    let end_length = fitting(text.chars().rev(), room - width(start));
+    let end = &text[text.len() - end_length..];
+    format!("{start}…{end}")
 }
 
 /// Breaks after spaces and underscores. The last line takes all that is left, and may be too long.
-pub fn wrap(text: &str, room: f64, most: usize) -> Vec<String> {
+pub fn wrap(text: &str, room: f64, most_lines: usize) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split_inclusive([' ', '_']) {
-        let full = lines.len() >= most;
+        let is_last = lines.len() >= most_lines;
         match lines.last_mut() {
-            Some(line) if full || fits(word.trim_end(), room - width(line)) => *line += word,
+            Some(line) if is_last || fits(word.trim_end(), room - width(line)) => *line += word,
             _ => lines.push(word.to_owned()),
         }
     }
