@@ -3,8 +3,10 @@
 use super::{TableFile, one_hot, row_id};
 use crate::formats::{Frame, Request};
 use crate::steps::load::InputFile;
+use crate::steps::load::metadata::describe;
 use crate::steps::prelude::*;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 /// A feature that one-hot encoding made of one value of a categorical column.
 struct Indicator<'a> {
@@ -32,7 +34,8 @@ impl TableFile {
         let frame = request.table(&content)?;
         let values = self.new_values(&frame, features, context)?;
         context.notes.extend(frame.notes(&file.name));
-        let rows = self.new_rows(&frame, &file.name);
+        // The notes are taken first, so that metadata, which the model may never read, adds none.
+        let rows = self.new_rows(&frame, features, &file.name);
         let columns = features.iter().map(Column::plain).collect();
         Ok(Table::new(columns, rows, values))
     }
@@ -81,11 +84,32 @@ impl TableFile {
             .max_by_key(|indicator| indicator.column.len())
     }
 
+    /// As in training: every named column that is not a feature, the subject or the label, and the
+    /// categorical ones.
+    fn metadata_columns(&self, frame: &Frame, features: &[String]) -> Vec<usize> {
+        let reserved = [self.subject_name(), &self.label];
+        let mut taken = BTreeSet::new();
+        for name in features.iter().map(String::as_str).chain(reserved) {
+            // By the file's spelling, so that a second column of labels is left out too.
+            taken.extend(frame.find(name).map(|column| &frame.names[column]));
+        }
+        for name in &self.categorical {
+            if let Some(column) = frame.find(name) {
+                taken.remove(&frame.names[column]);
+            }
+        }
+        frame
+            .named()
+            .filter(|&column| !taken.contains(&frame.names[column]))
+            .collect()
+    }
+
     /// A row that names no subject is a subject of its own.
-    fn new_rows(&self, frame: &Frame, file: &str) -> Vec<Row> {
+    fn new_rows(&self, frame: &Frame, features: &[String], file: &str) -> Vec<Row> {
         let subjects = frame.find(self.subject_name());
+        let metadata = describe(frame, &self.metadata_columns(frame, features), file);
         let mut rows = Vec::with_capacity(frame.len());
-        for index in 0..frame.len() {
+        for (index, metadata) in metadata.into_iter().enumerate() {
             let id = row_id(file, index);
             let subject = match subjects.map(|column| frame.text(index, column)) {
                 None | Some("") => id.clone(),
@@ -95,6 +119,7 @@ impl TableFile {
                 id,
                 recording: subject.clone(),
                 subject,
+                metadata: Arc::new(metadata),
                 ..Row::default()
             });
         }
@@ -120,5 +145,52 @@ fn note_unseen_levels(frame: &Frame, column: usize, known: &[&str], context: &mu
         if !cell.is_empty() && !known.contains(&cell) {
             context.note(Concern::Data, &text, cell);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::steps::Settings;
+    use crate::steps::load::TableLoader;
+
+    fn loader() -> TableFile {
+        let settings = r#"{"file": "old.csv", "ignore": ["age"], "categorical": ["site"]}"#;
+        serde_json::from_str(settings).unwrap()
+    }
+
+    fn read_new(content: &str) -> (Table, Vec<Note>) {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("new.csv");
+        std::fs::write(&path, content).unwrap();
+        let features = ["x", "site_a", "site_b"].map(String::from);
+        let settings = Settings::default();
+        let mut context = Context::new("table", &settings);
+        let table = loader().read_new(&[InputFile::alone(&path)], &features, &mut context);
+        (table.unwrap(), context.notes)
+    }
+
+    #[test]
+    fn new_rows_have_the_metadata_of_training_rows() {
+        let content = "subject,Label,x,age,site,ward\ns1,ill,1,30.5,a,east\ns2,well,2,,b,west\n";
+        let settings = Settings::default();
+        let mut context = Context::new("table", &settings);
+        let trained = loader().read(content.as_bytes(), &mut context).unwrap();
+        let (new, _) = read_new(content);
+        for (new, trained) in new.rows.iter().zip_eq(&trained.rows) {
+            assert_eq!(new.metadata, trained.metadata);
+            assert_eq!(new.metadata.values.keys().join(" "), "age site ward");
+            assert_eq!(new.label, "");
+        }
+    }
+
+    #[test]
+    fn metadata_adds_no_note_and_fails_only_when_read() {
+        let (_, plain_notes) = read_new("x,site\n1,a\n2,b\n");
+        let (table, notes) = read_new("x,site,age,ward,ward\n1,a,30.5,e,e\n2,b,old,w,w\n");
+        assert_eq!(notes, plain_notes);
+        assert_eq!(table.rows[0].number("age"), Ok(30.5));
+        assert!(table.rows[1].number("age").is_err());
+        assert!(table.rows[0].field("ward").is_err());
     }
 }
