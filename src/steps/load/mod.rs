@@ -31,9 +31,19 @@ impl InputFile {
     pub fn read(&self) -> Result<Vec<u8>> {
         std::fs::read(&self.path).map_err(|cause| Error::unreadable(&self.path, cause))
     }
+
+    /// A file that is named directly, and not found below a folder.
+    fn alone(path: &Path) -> Self {
+        let name = path.file_name().unwrap_or_default();
+        Self {
+            path: path.to_owned(),
+            name: name.to_string_lossy().into_owned(),
+        }
+    }
 }
 
-/// One unit of loading: the files of one recording, and what is known about it before they are opened.
+/// One unit of loading: the files of one recording, and what is known about it before they are
+/// opened.
 #[derive(Clone, Debug)]
 pub struct Source {
     pub row: Row,
