@@ -5,4 +5,5 @@ pub mod linear_algebra;
 pub mod network;
 pub mod random;
 pub mod signal;
+mod sort_key;
 pub mod statistics;

@@ -5,6 +5,7 @@
 
 use super::points::Points;
 use crate::data::Matrix;
+use crate::math::sort_key;
 use multiversion::multiversion;
 
 /// The kernel values that a problem keeps. Those nested in it keep as many again, at most.
@@ -298,10 +299,8 @@ fn curvature(diagonal: f64, value: f64) -> f64 {
 /// Compares the bits as `f64::total_cmp` does, because a maximum of whole numbers vectorizes.
 #[inline(always)]
 fn highest(values: &[f64]) -> f64 {
-    let flip = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
-    f64::from_bits(flip(values.iter().fold(i64::MIN, |best, value| {
-        best.max(flip(value.to_bits() as i64))
-    })) as u64)
+    let keys = values.iter().map(|&value| sort_key::from_f64(value));
+    sort_key::to_f64(keys.fold(i64::MIN, i64::max))
 }
 
 #[inline(always)]

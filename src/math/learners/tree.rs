@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 pub const TIE: f32 = 1e-7;
 /// A later split must be better by this share of the node's weight, so that rounding does not break ties.
 pub const MARGIN: f64 = 1e-12;
+/// The index of a tree's first node.
+pub const ROOT: usize = 0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -136,21 +138,25 @@ impl Tree {
     /// The node in which a row ends.
     #[inline]
     pub fn leaf(&self, value: impl Fn(usize) -> f64, cutoff: Cutoff) -> usize {
-        let (mut at, mut depth) = (0, 0);
-        loop {
-            let node = &self.nodes[at];
-            if node.left == 0 || !cutoff.allows(depth, node.rows as usize) {
-                return at;
-            }
-            (at, depth) = (node.child(&value), depth + 1);
-        }
+        self.descend(value, cutoff).last().unwrap_or(ROOT)
     }
 
     /// The nodes that a row passes, from the root to its leaf.
     pub fn path(&self, value: impl Fn(usize) -> f64) -> impl Iterator<Item = usize> {
-        std::iter::successors(Some(0), move |&at| {
-            let node: &Node = &self.nodes[at];
-            (node.left != 0).then(|| node.child(&value))
+        self.descend(value, Cutoff::NONE)
+    }
+
+    /// The nodes that a row passes, from the root to a leaf or to where `cutoff` stops it.
+    #[inline(always)]
+    fn descend(&self, value: impl Fn(usize) -> f64, cutoff: Cutoff) -> impl Iterator<Item = usize> {
+        let mut depth = 0;
+        std::iter::successors(Some(ROOT), move |&index| {
+            let node = &self.nodes[index];
+            if node.left == 0 || !cutoff.allows(depth, node.rows as usize) {
+                return None;
+            }
+            depth += 1;
+            Some(node.child(&value))
         })
     }
 

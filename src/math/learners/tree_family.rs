@@ -7,6 +7,7 @@
 
 use super::tree::{Criterion, Cutoff, MARGIN, Node, TIE, Tree, narrow, times_log};
 use crate::data::Matrix;
+use crate::math::sort_key;
 
 /// Counts and columns are packed into 16 bits each.
 pub const MAX_SIZE: usize = u16::MAX as usize;
@@ -106,27 +107,35 @@ pub fn grow(
     grower.trees
 }
 
+/// The rows sorted by each column in turn.
 fn sorted(values: &Matrix, labels: &[u32]) -> Vec<Entry> {
-    // Flipping these bits makes integers sort as the floats do, and flipping them again undoes it.
-    let flip = |bits: i32| bits ^ ((bits >> 31) & i32::MAX);
-    let (mut entries, mut keys) = (
-        Vec::with_capacity(values.flat().len()),
-        Vec::with_capacity(labels.len()),
-    );
+    let mut entries = Vec::with_capacity(values.flat().len());
+    let mut keys = Vec::with_capacity(labels.len());
     for column in values.columns() {
+        let unsorted = column.iter().zip(labels).zip(0..);
         keys.clear();
-        let key = |((&value, &label), row): ((&f64, &u32), i64)| {
-            i64::from(flip(narrow(value).to_bits() as i32)) << 32 | i64::from(label) << 16 | row
-        };
-        keys.extend(column.iter().zip(labels).zip(0..).map(key));
+        keys.extend(unsorted.map(|((&value, &label), row)| Entry::key(narrow(value), label, row)));
         keys.sort_unstable();
-        entries.extend(keys.iter().map(|&key| Entry {
-            value: f32::from_bits(flip((key >> 32) as i32) as u32),
-            row: key as u16,
-            label: (key >> 16) as u16,
-        }));
+        entries.extend(keys.iter().map(|&key| Entry::from_key(key)));
     }
     entries
+}
+
+impl Entry {
+    /// A whole entry in one integer that sorts by value, since integers sort faster than structs.
+    #[inline(always)]
+    fn key(value: f32, label: u32, row: i64) -> i64 {
+        sort_key::from_f32(value) | i64::from(label) << 16 | row
+    }
+
+    #[inline(always)]
+    fn from_key(key: i64) -> Self {
+        Self {
+            value: sort_key::to_f32(key),
+            row: key as u16,
+            label: (key >> 16) as u16,
+        }
+    }
 }
 
 impl Grower<'_> {

@@ -1,6 +1,7 @@
 //! Eigenvalues and eigenvectors of a symmetric matrix, by Householder's reduction and implicit QR steps with Wilkinson's
 //! shift (Golub and Van Loan, Matrix Computations, section 8.3).
 
+use super::vector::add_scaled;
 use crate::math::statistics::descriptive::dot;
 
 /// Two or three QR steps settle an eigenvalue. The limit only ends the work on a matrix that is not finite.
@@ -38,14 +39,6 @@ pub fn symmetric(mut matrix: Vec<f64>, size: usize) -> Vec<(f64, Vec<f64>)> {
         .collect();
     pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
     pairs
-}
-
-/// Adds `factor` times `values` to `sums`.
-#[inline]
-pub fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
-    sums.iter_mut()
-        .zip(values)
-        .for_each(|(sum, value)| *sum += factor * value);
 }
 
 /// B A Bᵀ, for a symmetric A and an orthogonal B.

@@ -3,3 +3,4 @@
 pub mod eigen;
 pub mod pca;
 pub mod tsne;
+pub mod vector;

@@ -1,6 +1,7 @@
 //! Principal components, as scikit-learn's `PCA`.
 
-use super::eigen::{self, add_scaled};
+use super::eigen;
+use super::vector::add_scaled;
 use crate::data::Matrix;
 use crate::math::statistics::descriptive::{dot, moments};
 

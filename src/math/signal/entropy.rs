@@ -1,6 +1,7 @@
 //! How unpredictable a series is from one sample to the next. Each function needs at least three samples.
 
 use crate::math::linear_algebra::eigen;
+use crate::math::sort_key;
 use crate::math::statistics::descriptive::{dot, sum};
 use multiversion::multiversion;
 
@@ -21,7 +22,7 @@ fn matches(samples: &[f64], tolerance: f64) -> (u64, u64) {
     let length = samples.len();
     let mut order: Vec<(i64, u32)> = samples
         .iter()
-        .map(|&sample| sort_key(sample))
+        .map(|&sample| sort_key::from_f64(sample))
         .zip(0..)
         .collect();
     order.sort_unstable_by_key(|&(key, _)| key);
@@ -61,13 +62,6 @@ fn matches(samples: &[f64], tolerance: f64) -> (u64, u64) {
         threes += u64::from(three);
     }
     (twos, threes)
-}
-
-/// An integer that sorts as `value` does.
-#[inline(always)]
-fn sort_key(value: f64) -> i64 {
-    let bits = value.to_bits() as i64;
-    if bits < 0 { bits ^ i64::MAX } else { bits }
 }
 
 /// Bandt and Pompe (2002), with order 3, from 0 to 1. Of two equal samples, the earlier counts as the lower.

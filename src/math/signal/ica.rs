@@ -3,7 +3,8 @@
 //! The contrast is √(1 + u²). It has the shape of the usual log cosh u, and needs only operations that vectorize and
 //! round alike on every processor.
 
-use crate::math::linear_algebra::eigen::{self, add_scaled};
+use crate::math::linear_algebra::eigen;
+use crate::math::linear_algebra::vector::add_scaled;
 use crate::math::random::Random;
 use crate::math::statistics::descriptive::{dot, moments, sum, sum_by};
 use multiversion::multiversion;

@@ -65,19 +65,24 @@ pub fn mean_of_present(samples: &[f64]) -> f64 {
 }
 
 /// The unbroken stretches of samples for which `holds` is true.
-pub fn runs(samples: &[f64], holds: impl Fn(f64) -> bool) -> impl Iterator<Item = Range<usize>> {
+pub fn runs<T: Copy>(
+    samples: &[T],
+    holds: impl Fn(T) -> bool,
+) -> impl Iterator<Item = Range<usize>> {
+    const BLOCK: usize = 8;
     let mut end = 0;
     std::iter::from_fn(move || {
-        let passed = samples[end..].as_chunks::<8>().0.iter();
-        end += 8 * passed
-            .take_while(|block| !block.iter().fold(false, |any, &value| any | holds(value)))
-            .count();
+        // Whole blocks in which nothing holds are skipped first. A block is tested with no branch,
+        // which vectorizes, and no run can start in one that is skipped.
+        let (blocks, _) = samples[end..].as_chunks::<BLOCK>();
+        let skipped = blocks
+            .iter()
+            .take_while(|block| !block.iter().fold(false, |any, &value| any | holds(value)));
+        end += BLOCK * skipped.count();
+
         let start = end + samples[end..].iter().position(|&value| holds(value))?;
-        end = start
-            + samples[start..]
-                .iter()
-                .take_while(|&&value| holds(value))
-                .count();
+        let run = samples[start..].iter().take_while(|&&value| holds(value));
+        end = start + run.count();
         Some(start..end)
     })
 }

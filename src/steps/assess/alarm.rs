@@ -2,7 +2,9 @@ use super::cases::defined_mean;
 use crate::data::figure::{Chart, Colour, Figure, Mark, Plot, Scale, Series};
 use crate::data::time::{HOUR, MINUTE};
 use crate::math::signal::alarm::{Trigger, exponential, trailing_median};
+use crate::math::signal::series::runs;
 use crate::steps::prelude::*;
+use std::convert::identity;
 
 const PANELS: usize = 3;
 
@@ -105,12 +107,6 @@ struct Course<'a> {
     states: Vec<bool>,
 }
 
-/// The stretches in which `flags` hold.
-fn runs(flags: &[bool]) -> impl Iterator<Item = std::ops::Range<usize>> {
-    let starts = (0..flags.len()).filter(|&row| flags[row] && (row == 0 || !flags[row - 1]));
-    starts.map(|start| start..start + flags[start..].iter().take_while(|&&flag| flag).count())
-}
-
 impl Alarm {
     fn states(&self, probabilities: &[f64]) -> Vec<bool> {
         let smoothed = match self.smooth {
@@ -193,7 +189,7 @@ fn summary(courses: &[Course]) -> [f64; 5] {
         ..
     } in courses
     {
-        for event in runs(truth) {
+        for event in runs(truth, identity) {
             events += 1.0;
             latencies.extend(
                 event
@@ -202,7 +198,7 @@ fn summary(courses: &[Course]) -> [f64; 5] {
                     .map(|row| rows[row].offset + rows[row].length - rows[event.start].offset),
             );
         }
-        false_alarms += runs(states)
+        false_alarms += runs(states, identity)
             .filter(|alarm| !truth[alarm.clone()].contains(&true))
             .count() as f64;
         // Windows may overlap, and their common time counts once.
@@ -244,7 +240,7 @@ fn chart(course: &Course, class: (usize, &str), on_at: f64) -> Chart {
     };
     let bars = |flags: &[bool], height: f64| {
         Mark::Bars(
-            runs(flags)
+            runs(flags, identity)
                 .map(|run| (at(run.start, 0.0), at(run.end - 1, 1.0), height))
                 .collect(),
         )
@@ -350,7 +346,7 @@ impl Monitor for Alarm {
         let first = courses
             .iter()
             .filter(|course| course.repeat == 1)
-            .sorted_by_key(|course| std::cmp::Reverse(runs(&course.truth).count()))
+            .sorted_by_key(|course| std::cmp::Reverse(runs(&course.truth, identity).count()))
             .collect_vec();
         let panels = first.iter().take(PANELS).map(|course| {
             (
