@@ -6,14 +6,14 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 pub struct Random(ChaCha8Rng);
 
 impl Random {
-    /// The stream for one purpose (a step kind) at one place (a partition or a recording).
-    pub fn new(seed: u64, purpose: &str, place: &[u8]) -> Self {
+    /// The stream for one purpose (a step kind) in one context (a partition or a recording).
+    pub fn new(seed: u64, purpose: &str, context: &[u8]) -> Self {
         let mut hasher = blake3::Hasher::new();
         hasher
             .update(&seed.to_le_bytes())
             .update(purpose.as_bytes())
             .update(&[0])
-            .update(place);
+            .update(context);
         Self(ChaCha8Rng::from_seed(hasher.finalize().into()))
     }
 
@@ -40,7 +40,8 @@ impl Random {
     /// Standard normal, by Marsaglia's polar method.
     pub fn normal(&mut self) -> f64 {
         loop {
-            let (x, y) = (2.0 * self.uniform() - 1.0, 2.0 * self.uniform() - 1.0);
+            let x = 2.0 * self.uniform() - 1.0;
+            let y = 2.0 * self.uniform() - 1.0;
             let square = x * x + y * y;
             if square > 0.0 && square < 1.0 {
                 return x * (-2.0 * libm::log(square) / square).sqrt();

@@ -1,14 +1,21 @@
-//! Eigenvalues and eigenvectors of a symmetric matrix, by Householder's reduction and implicit QR steps with Wilkinson's
-//! shift (Golub and Van Loan, Matrix Computations, section 8.3).
+//! Eigenvalues and eigenvectors of a symmetric matrix, by Householder's reduction and implicit QR
+//! steps with Wilkinson's shift (Golub and Van Loan, Matrix Computations, section 8.3).
 
 use super::vector::add_scaled;
 use crate::math::statistics::descriptive::dot;
 
-/// Two or three QR steps settle an eigenvalue. The limit only ends the work on a matrix that is not finite.
+/// Two or three QR steps settle an eigenvalue. The limit only ends the work on a matrix that is not
+/// finite.
 const MOST_STEPS: usize = 60;
 
-/// Each eigenvalue with its unit eigenvector, from the greatest down. `matrix` has `size` rows and columns.
-pub fn symmetric(mut matrix: Vec<f64>, size: usize) -> Vec<(f64, Vec<f64>)> {
+pub struct Eigenpair {
+    pub value: f64,
+    pub vector: Vec<f64>,
+}
+
+/// Each eigenvalue with its unit eigenvector, from the greatest down. `matrix` has `size` rows and
+/// columns.
+pub fn symmetric(mut matrix: Vec<f64>, size: usize) -> Vec<Eigenpair> {
     if size == 0 {
         return Vec::new();
     }
@@ -22,7 +29,7 @@ pub fn symmetric(mut matrix: Vec<f64>, size: usize) -> Vec<(f64, Vec<f64>)> {
         for _ in 0..MOST_STEPS {
             match (0..last)
                 .rev()
-                .take_while(|&place| form.beside[place].abs() > f64::EPSILON)
+                .take_while(|&index| form.beside[index].abs() > f64::EPSILON)
                 .last()
             {
                 Some(first) => form.step(first, last),
@@ -36,8 +43,9 @@ pub fn symmetric(mut matrix: Vec<f64>, size: usize) -> Vec<(f64, Vec<f64>)> {
         .iter()
         .map(|value| value * scale)
         .zip(vectors)
+        .map(|(value, vector)| Eigenpair { value, vector })
         .collect();
-    pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
+    pairs.sort_by(|a, b| b.value.total_cmp(&a.value));
     pairs
 }
 
@@ -56,7 +64,8 @@ impl Tridiagonal {
             .iter_mut()
             .step_by(size + 1)
             .for_each(|value| *value = 1.0);
-        let (mut beside, mut work) = (Vec::with_capacity(size), Vec::with_capacity(size));
+        let mut beside = Vec::with_capacity(size);
+        let mut work = Vec::with_capacity(size);
         for next in 1..size {
             let (above, below) = matrix.split_at_mut(next * size);
             let normal = &mut above[(next - 1) * size + next..];
@@ -79,9 +88,9 @@ impl Tridiagonal {
             );
             let along = dot(&work, normal) / 2.0;
             add_scaled(&mut work, -along, normal);
-            for (place, row) in below.chunks_exact_mut(size).enumerate() {
-                add_scaled(&mut row[next..], -normal[place], &work);
-                add_scaled(&mut row[next..], -work[place], normal);
+            for (index, row) in below.chunks_exact_mut(size).enumerate() {
+                add_scaled(&mut row[next..], -normal[index], &work);
+                add_scaled(&mut row[next..], -work[index], normal);
             }
 
             work.clear();
@@ -101,7 +110,8 @@ impl Tridiagonal {
         }
     }
 
-    /// One QR step on the rows from `first` to `last`, between which nothing beside the diagonal is 0.
+    /// One QR step on the rows from `first` to `last`, between which nothing beside the diagonal is
+    /// 0.
     fn step(&mut self, first: usize, last: usize) {
         let Self {
             diagonal,
@@ -109,13 +119,12 @@ impl Tridiagonal {
             basis,
         } = self;
         let size = diagonal.len();
-        let (half, corner) = (
-            (diagonal[last - 1] - diagonal[last]) / 2.0,
-            beside[last - 1],
-        );
+        let half = (diagonal[last - 1] - diagonal[last]) / 2.0;
+        let corner = beside[last - 1];
         let shift =
             diagonal[last] - corner * corner / (half + libm::hypot(half, corner).copysign(half));
-        let (mut lead, mut bulge) = (diagonal[first] - shift, beside[first]);
+        let mut lead = diagonal[first] - shift;
+        let mut bulge = beside[first];
         for at in first..last {
             let length = libm::hypot(lead, bulge);
             let (cos, sin) = if length == 0.0 {
@@ -126,7 +135,9 @@ impl Tridiagonal {
             if at > first {
                 beside[at - 1] = length;
             }
-            let (upper, between, lower) = (diagonal[at], beside[at], diagonal[at + 1]);
+            let upper = diagonal[at];
+            let between = beside[at];
+            let lower = diagonal[at + 1];
             let moved = sin * (sin * (lower - upper) + 2.0 * cos * between);
             (diagonal[at], diagonal[at + 1]) = (upper + moved, lower - moved);
             beside[at] = cos * sin * (lower - upper) + (cos * cos - sin * sin) * between;
@@ -153,11 +164,9 @@ mod tests {
         let mut random = Random::new(1, "eigen", &[]);
         for case in 0..200 {
             // Small whole numbers at low rank give repeated eigenvalues and rows of zeros.
-            let (size, rank, unit) = (
-                1 + random.below(20),
-                random.below(25),
-                [1.0, 1e-200, 1e200][case % 3],
-            );
+            let size = 1 + random.below(20);
+            let rank = random.below(25);
+            let unit = [1.0, 1e-200, 1e200][case % 3];
             let rows: Vec<Vec<f64>> = (0..size)
                 .map(|_| (0..rank).map(|_| random.below(3) as f64 - 1.0).collect())
                 .collect();
@@ -166,15 +175,16 @@ mod tests {
                 .flat_map(|a| rows.iter().map(|b| unit * dot(a, b)))
                 .collect();
             let pairs = symmetric(matrix.clone(), size);
-            assert!(pairs.len() == size && pairs.is_sorted_by(|a, b| a.0 >= b.0));
-            for (place, (value, vector)) in pairs.iter().enumerate() {
+            assert!(pairs.len() == size && pairs.is_sorted_by(|a, b| a.value >= b.value));
+            for (index, Eigenpair { value, vector }) in pairs.iter().enumerate() {
                 for (other, row) in matrix.chunks(size).enumerate() {
                     assert!(
                         (dot(row, vector) - value * vector[other]).abs() < 1e-11 * unit,
                         "case {case}"
                     );
                     assert!(
-                        (dot(vector, &pairs[other].1) - f64::from(place == other)).abs() < 1e-12,
+                        (dot(vector, &pairs[other].vector) - f64::from(index == other)).abs()
+                            < 1e-12,
                         "case {case}"
                     );
                 }

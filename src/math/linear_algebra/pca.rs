@@ -1,11 +1,12 @@
 //! Principal components, as scikit-learn's `PCA`.
 
 use super::eigen;
-use super::vector::add_scaled;
+use super::vector::{add_scaled, divide, dominant_entry};
 use crate::data::Matrix;
 use crate::math::statistics::descriptive::{dot, moments};
 
-/// A component with less than this share of the variance is rounding, and its direction means nothing.
+/// A component with less than this share of the variance is rounding, and its direction means
+/// nothing.
 const LEAST_SHARE: f64 = 1e-13;
 
 pub struct Pca {
@@ -18,16 +19,14 @@ pub struct Pca {
 }
 
 impl Pca {
-    /// The first `components` axes, or as many as the rows vary along. No value is missing and no variance overflows.
-    /// The time grows with the longer side of `values`, times the square of the shorter.
+    /// The first `components` axes, or as many as the rows vary along. No value is missing and no
+    /// variance overflows. The time grows with the longer side of `values`, times the square of the
+    /// shorter.
     pub fn fit(values: &Matrix, components: usize) -> Self {
         let means: Vec<f64> = values.columns().map(|column| moments(column).0).collect();
-        let columns = values
-            .columns()
-            .zip(&means)
-            .map(|(column, mean)| column.iter().map(move |value| value - mean));
-        let centred = Matrix::from_columns(values.height(), columns);
-        // X Xᵀ has the eigenvalues of Xᵀ X, and Xᵀ turns its eigenvectors into the axes.
+        let centred = centre(values, &means);
+        // X Xᵀ has the eigenvalues of Xᵀ X, and Xᵀ turns its eigenvectors into the axes. So the
+        // smaller of the two is decomposed.
         let is_wide = centred.width() > centred.height();
         let size = centred.width().min(centred.height());
         let products = if is_wide {
@@ -36,30 +35,22 @@ impl Pca {
             column_products(&centred)
         };
         let total: f64 = products.iter().step_by(size + 1).sum();
-        let axis = |(value, vector): (f64, Vec<f64>)| {
-            let mut axis = if is_wide {
-                centred
-                    .columns()
-                    .map(|column| dot(column, &vector))
-                    .collect()
-            } else {
-                vector
-            };
-            let largest = axis.iter().fold(
-                0.0,
-                |most: f64, &part| if part.abs() > most.abs() { part } else { most },
-            );
-            let length = dot(&axis, &axis).sqrt().copysign(largest);
-            axis.iter_mut().for_each(|part| *part /= length);
-            (axis, value / total)
-        };
-        let pairs = eigen::symmetric(products, size)
+
+        let leading = eigen::symmetric(products, size)
             .into_iter()
-            .take(components);
-        let (axes, shares) = pairs
-            .filter(|(value, _)| *value > LEAST_SHARE * total)
-            .map(axis)
-            .unzip();
+            .take(components)
+            .filter(|pair| pair.value > LEAST_SHARE * total);
+        let mut axes = Vec::new();
+        let mut shares = Vec::new();
+        for pair in leading {
+            let mut axis = pair.vector;
+            if is_wide {
+                axis = centred.columns().map(|column| dot(column, &axis)).collect();
+            }
+            normalize(&mut axis);
+            axes.push(axis);
+            shares.push(pair.value / total);
+        }
         Self {
             means,
             axes,
@@ -73,34 +64,52 @@ impl Pca {
     }
 }
 
+fn centre(values: &Matrix, means: &[f64]) -> Matrix {
+    let columns = values
+        .columns()
+        .zip(means)
+        .map(|(column, mean)| column.iter().map(move |value| value - mean));
+    Matrix::from_columns(values.height(), columns)
+}
+
+/// Scales `axis` to length 1, with its entry of largest size positive.
+fn normalize(axis: &mut [f64]) {
+    let length = dot(axis, axis).sqrt();
+    let signed_length = length.copysign(dominant_entry(axis));
+    divide(axis, signed_length);
+}
+
 /// X Xᵀ: the dot product of every two rows.
 pub fn row_products(values: &Matrix) -> Vec<f64> {
     let size = values.height();
     let mut products = vec![0.0; size * size];
     for column in values.columns() {
-        (0..size)
-            .for_each(|row| add_scaled(&mut products[row * size..][..=row], column[row], column));
+        for (row, &value) in column.iter().enumerate() {
+            add_scaled(&mut products[row * size..][..=row], value, column);
+        }
     }
-    mirrored(products, size)
+    mirror_lower_triangle(&mut products, size);
+    products
 }
 
 /// Xᵀ X: the dot product of every two columns.
 fn column_products(values: &Matrix) -> Vec<f64> {
     let size = values.width();
     let mut products = vec![0.0; size * size];
-    for (place, column) in values.columns().enumerate() {
-        let row = &mut products[place * size..][..=place];
-        row.iter_mut()
-            .zip(values.columns())
-            .for_each(|(product, other)| *product = dot(column, other));
+    for (index, column) in values.columns().enumerate() {
+        let row = &mut products[index * size..][..=index];
+        for (product, other) in row.iter_mut().zip(values.columns()) {
+            *product = dot(column, other);
+        }
     }
-    mirrored(products, size)
+    mirror_lower_triangle(&mut products, size);
+    products
 }
 
-/// A symmetric matrix, from its lower triangle.
-fn mirrored(mut matrix: Vec<f64>, size: usize) -> Vec<f64> {
+fn mirror_lower_triangle(matrix: &mut [f64], size: usize) {
     for row in 0..size {
-        (0..row).for_each(|column| matrix[column * size + row] = matrix[row * size + column]);
+        for column in 0..row {
+            matrix[column * size + row] = matrix[row * size + column];
+        }
     }
-    matrix
 }

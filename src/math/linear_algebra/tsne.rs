@@ -1,16 +1,19 @@
-//! Exact t-SNE in two dimensions (van der Maaten and Hinton, 2008). Time and memory grow with the square of the rows.
+//! Exact t-SNE in two dimensions (van der Maaten and Hinton, 2008). Time and memory grow with the
+//! square of the rows.
 
 use super::pca::row_products;
+use super::vector::divide;
 use crate::data::Matrix;
 use crate::math::random::Random;
 use crate::math::statistics::descriptive::{dot, extremes, mean, sum};
 use itertools::izip;
 use multiversion::multiversion;
 
-/// For the first steps, attraction is this many times stronger, so that clusters form before they spread.
+/// For the first steps, attraction is this many times stronger, so that clusters form before they
+/// spread.
 const EXAGGERATION: f64 = 4.0;
 const EARLY_STEPS: usize = 50;
-const MOST_STEPS: usize = 400;
+const MAX_STEPS: usize = 400;
 /// The map is finished once a step moves it by less than this share of its size.
 const STILL: f64 = 1e-4;
 
@@ -24,27 +27,51 @@ pub fn perplexity(rows: usize) -> f64 {
 pub fn embed(values: &Matrix, random: &mut Random) -> [Vec<f64>; 2] {
     let size = values.height();
     let affinities = affinities(values);
-    let mut map = [(); 2].map(|()| {
-        (0..size)
-            .map(|_| 1e-4 * random.normal())
-            .collect::<Vec<f64>>()
-    });
-    let mut velocities = [vec![0.0; size], vec![0.0; size]];
-    let mut gains = [vec![1.0f64; size], vec![1.0; size]];
-    for step in 0..MOST_STEPS {
-        let (strength, momentum) = if step < EARLY_STEPS {
-            (EXAGGERATION, 0.5)
-        } else {
-            (1.0, 0.8)
-        };
-        let mut pulls = [vec![0.0; size], vec![0.0; size]];
-        let (mut pushes, mut kernels) = (pulls.clone(), vec![0.0; size]);
-        let ([xs, ys], [pull_x, pull_y], [push_x, push_y]) = (&map, &mut pulls, &mut pushes);
-        let (xs, ys) = (&xs[..size], &ys[..size]);
-        // One point acts on all at a time: each sum then has a fixed order, and the inner loop vectorizes.
+    let mut axes = [Axis::new(size, random), Axis::new(size, random)];
+    for step in 0..MAX_STEPS {
+        let is_early = step < EARLY_STEPS;
+        let exaggeration = if is_early { EXAGGERATION } else { 1.0 };
+        let momentum = if is_early { 0.5 } else { 0.8 };
+        let forces = Forces::between(&axes[0].positions, &axes[1].positions, &affinities);
+        let mut moved = 0.0;
+        let mut extent = 0.0;
+        for (dimension, axis) in axes.iter_mut().enumerate() {
+            axis.advance(&forces, dimension, exaggeration, momentum);
+            moved += dot(&axis.velocities, &axis.velocities);
+            extent += dot(&axis.positions, &axis.positions);
+        }
+        if step > EARLY_STEPS && moved < STILL * STILL * extent {
+            break;
+        }
+    }
+    axes.map(|axis| axis.positions)
+}
+
+/// The two parts of the gradient, for each dimension and point.
+struct Forces {
+    pulls: [Vec<f64>; 2],
+    /// Still to be divided by `kernel_total`.
+    pushes: [Vec<f64>; 2],
+    /// The sum of Student's kernel over all pairs of different points.
+    kernel_total: f64,
+}
+
+impl Forces {
+    #[inline(always)]
+    fn between(xs: &[f64], ys: &[f64], affinities: &[f64]) -> Self {
+        let size = xs.len();
+        let ys = &ys[..size];
+        let mut pull_x = vec![0.0; size];
+        let mut pull_y = vec![0.0; size];
+        let mut push_x = vec![0.0; size];
+        let mut push_y = vec![0.0; size];
+        let mut kernels = vec![0.0; size];
+        // One point acts on all at a time: each sum then has a fixed order, and the inner loop
+        // vectorizes.
         for (row, &x, &y) in izip!(affinities.chunks_exact(size), xs, ys) {
             for point in 0..size {
-                let (across, up) = (xs[point] - x, ys[point] - y);
+                let across = xs[point] - x;
+                let up = ys[point] - y;
                 let kernel = 1.0 / (1.0 + across * across + up * up);
                 kernels[point] += kernel;
                 pull_x[point] += row[point] * kernel * across;
@@ -53,36 +80,61 @@ pub fn embed(values: &Matrix, random: &mut Random) -> [Vec<f64>; 2] {
                 push_y[point] += kernel * kernel * up;
             }
         }
-        // Each point's kernel with itself is 1.
-        let total = sum(&kernels) - size as f64;
-        // A point's affinities add up to about 1 / size, so this is the longest step that does not overshoot.
-        let rate = size as f64 / strength;
-        let (mut moved, mut extent) = (0.0, 0.0);
-        for (places, velocities, gains, pulls, pushes) in
-            izip!(&mut map, &mut velocities, &mut gains, &pulls, &pushes)
-        {
-            for (place, velocity, gain, pull, push) in
-                izip!(&mut *places, &mut *velocities, gains, pulls, pushes)
-            {
-                let slope = strength * pull - push / total;
-                *gain = if slope * *velocity < 0.0 {
-                    *gain + 0.2
-                } else {
-                    (*gain * 0.8).max(0.01)
-                };
-                *velocity = momentum * *velocity - rate * *gain * slope;
-                *place += *velocity;
-            }
-            let centre = mean(places);
-            places.iter_mut().for_each(|place| *place -= centre);
-            moved += dot(velocities, velocities);
-            extent += dot(places, places);
-        }
-        if step > EARLY_STEPS && moved < STILL * STILL * extent {
-            break;
+        Self {
+            pulls: [pull_x, pull_y],
+            pushes: [push_x, push_y],
+            // Each point's kernel with itself is 1.
+            kernel_total: sum(&kernels) - size as f64,
         }
     }
-    map
+}
+
+/// The state of every point along one dimension of the map.
+struct Axis {
+    positions: Vec<f64>,
+    velocities: Vec<f64>,
+    /// A factor on each point's step, which grows while it keeps going downhill.
+    gains: Vec<f64>,
+}
+
+impl Axis {
+    fn new(size: usize, random: &mut Random) -> Self {
+        Self {
+            positions: (0..size).map(|_| 1e-4 * random.normal()).collect(),
+            velocities: vec![0.0; size],
+            gains: vec![1.0; size],
+        }
+    }
+
+    /// One step of gradient descent, after which the points are centred again.
+    #[inline(always)]
+    fn advance(&mut self, forces: &Forces, dimension: usize, exaggeration: f64, momentum: f64) {
+        // A point's affinities add up to about 1 / size, so this is the longest step that does not
+        // overshoot.
+        let rate = self.positions.len() as f64 / exaggeration;
+        let points = izip!(
+            &mut self.positions,
+            &mut self.velocities,
+            &mut self.gains,
+            &forces.pulls[dimension],
+            &forces.pushes[dimension]
+        );
+        for (position, velocity, gain, pull, push) in points {
+            let slope = exaggeration * pull - push / forces.kernel_total;
+            let goes_downhill = slope * *velocity < 0.0;
+            *gain = if goes_downhill {
+                *gain + 0.2
+            } else {
+                (*gain * 0.8).max(0.01)
+            };
+            *velocity = momentum * *velocity - rate * *gain * slope;
+            *position += *velocity;
+        }
+        let centre = mean(&self.positions);
+        for position in &mut self.positions {
+            *position -= centre;
+        }
+    }
 }
 
 /// For every two rows, the chance that they are picked as neighbours. These add up to 1.
@@ -93,14 +145,12 @@ fn affinities(values: &Matrix) -> Vec<f64> {
     let mut joint = vec![0.0; size * size];
     for row in 0..size {
         let others = (0..size).filter(|&other| other != row);
-        let square = |other| {
-            products[row * (size + 1)] + products[other * (size + 1)]
+        let squares = others.clone().map(|other| {
+            products[row * size + row] + products[other * size + other]
                 - 2.0 * products[row * size + other]
-        };
-        for (other, chance) in others
-            .clone()
-            .zip(neighbourhood(others.map(square).collect(), entropy))
-        {
+        });
+        let chances = neighbourhood(squares.collect(), entropy);
+        for (other, chance) in others.zip(chances) {
             joint[row * size + other] += chance / (2 * size) as f64;
             joint[other * size + row] += chance / (2 * size) as f64;
         }
@@ -108,28 +158,33 @@ fn affinities(values: &Matrix) -> Vec<f64> {
     joint
 }
 
-/// Gaussian chances for points at these squared distances, with the width found by bisection that gives them `entropy`.
+/// Gaussian chances for points at these squared distances, with the width found by bisection that
+/// gives them `entropy`.
 fn neighbourhood(mut squares: Vec<f64>, entropy: f64) -> Vec<f64> {
-    let nearest = extremes(&squares).0;
-    squares.iter_mut().for_each(|square| *square -= nearest);
-    let (mut low, mut precision, mut high) = (0.0, 1.0 / mean(&squares).max(1e-12), f64::INFINITY);
+    // Measuring from the nearest changes no chance, and keeps one weight from underflowing.
+    let (nearest, _) = extremes(&squares);
+    for square in &mut squares {
+        *square -= nearest;
+    }
+    let mut precision = 1.0 / mean(&squares).max(1e-12);
+    let mut low = 0.0;
+    let mut high = f64::INFINITY;
     let mut weights = vec![0.0; squares.len()];
     for _ in 0..60 {
-        weights
-            .iter_mut()
-            .zip(&squares)
-            .for_each(|(weight, square)| *weight = libm::exp(-precision * square));
+        for (weight, square) in weights.iter_mut().zip(&squares) {
+            *weight = libm::exp(-precision * square);
+        }
         let total = sum(&weights);
-        weights.iter_mut().for_each(|weight| *weight /= total);
+        divide(&mut weights, total);
         let excess = libm::log(total) + precision * dot(&weights, &squares) - entropy;
         if excess.abs() < 1e-4 {
             break;
         }
-        (low, high) = if excess > 0.0 {
-            (precision, high)
+        if excess > 0.0 {
+            low = precision;
         } else {
-            (low, precision)
-        };
+            high = precision;
+        }
         precision = if high.is_finite() {
             (low + high) / 2.0
         } else {

@@ -1,4 +1,4 @@
-//! Arithmetic on each entry of a vector, in place.
+//! Arithmetic on the entries of a vector.
 
 /// Adds `factor` times `values` to `sums`, as far as the shorter of the two goes.
 #[inline(always)]
@@ -13,4 +13,15 @@ pub fn divide(values: &mut [f64], divisor: f64) {
     for value in values {
         *value /= divisor;
     }
+}
+
+/// The entry of largest size, and the first of several. Its sign can settle that of an axis.
+pub fn dominant_entry(values: &[f64]) -> f64 {
+    let mut dominant = 0.0f64;
+    for &value in values {
+        if value.abs() > dominant.abs() {
+            dominant = value;
+        }
+    }
+    dominant
 }

@@ -8,51 +8,62 @@ pub struct Trigger {
     pub on_after: usize,
     pub off_after: usize,
     pub refractory: usize,
-    /// A row is high when the first of the last so many rows, itself included, reach `on_at`.
+    /// `[needed, window]`: a row is high when `needed` of the last `window` rows, itself included,
+    /// reach `on_at`.
     pub vote: [usize; 2],
 }
 
 impl Trigger {
+    /// Whether the alarm is on at each row.
     pub fn states(&self, probabilities: &[f64]) -> Vec<bool> {
-        let (mut on, mut streak, mut resting, mut awake_since) = (false, 0, 0, 0);
-        let state = |row: usize| {
-            if resting > 0 {
-                (resting, awake_since) = (resting - 1, row + 1);
-                return false;
+        let mut states = Vec::with_capacity(probabilities.len());
+        let mut is_on = false;
+        // The latest rows that all speak for a change of state.
+        let mut streak = 0;
+        // The first row after the refractory period. Earlier ones have no vote.
+        let mut awake_from = 0;
+        for (row, &probability) in probabilities.iter().enumerate() {
+            if row < awake_from {
+                states.push(false);
+                continue;
             }
-            let recent =
-                &probabilities[(row + 1).saturating_sub(self.vote[1]).max(awake_since)..=row];
-            let high = recent
-                .iter()
-                .filter(|&&probability| probability >= self.on_at)
-                .count()
-                >= self.vote[0];
-            let (towards, needed) = if on {
-                (probabilities[row] < self.off_below, self.off_after)
+            let speaks_for_change = if is_on {
+                probability < self.off_below
             } else {
-                (high, self.on_after)
+                self.is_high(&probabilities[awake_from..=row])
             };
-            streak = if towards { streak + 1 } else { 0 };
+            streak = if speaks_for_change { streak + 1 } else { 0 };
+            let needed = if is_on { self.off_after } else { self.on_after };
             if streak == needed {
-                (on, streak) = (!on, 0);
-                if !on {
-                    (resting, awake_since) = (self.refractory, row + 1);
+                is_on = !is_on;
+                streak = 0;
+                if !is_on {
+                    awake_from = (row + 1).saturating_add(self.refractory);
                 }
             }
-            on
-        };
-        (0..probabilities.len()).map(state).collect()
+            states.push(is_on);
+        }
+        states
+    }
+
+    /// Whether the last row of `history` wins the vote.
+    fn is_high(&self, history: &[f64]) -> bool {
+        let [needed, window] = self.vote;
+        let recent = &history[history.len().saturating_sub(window)..];
+        let votes = recent.iter().filter(|&&value| value >= self.on_at);
+        votes.count() >= needed
     }
 }
 
 /// An exponential moving average in which the newest value has this `weight`.
 pub fn exponential(values: &[f64], weight: f64) -> Vec<f64> {
+    let mut averages = Vec::with_capacity(values.len());
     let mut average = values.first().copied().unwrap_or(0.0);
-    let next = |value: &f64| {
+    for value in values {
         average += weight * (value - average);
-        average
-    };
-    values.iter().map(next).collect()
+        averages.push(average);
+    }
+    averages
 }
 
 /// The median of each value and those before it, `width` in all.

@@ -5,7 +5,8 @@
 use multiversion::multiversion;
 use std::f64::consts::{PI, TAU};
 
-/// Each output waits for the one before it, so speed comes from filtering this many channels side by side.
+/// Each output waits for the one before it, so speed comes from filtering this many channels side
+/// by side.
 const LANES: usize = 8;
 
 /// (b₀ + b₁/z + b₂/z²) / (1 + a₀/z + a₁/z²).
@@ -16,12 +17,11 @@ struct Section {
 }
 
 impl Section {
-    /// The bilinear transform, s = (z − 1) / (z + 1), of a ratio of quadratics in s, the highest power first.
+    /// The digital form of a ratio of quadratics in s, each with its highest power first.
     fn second_order(numerator: [f64; 3], denominator: [f64; 3]) -> Self {
-        let digital = |[a, b, c]: [f64; 3]| [a + b + c, 2.0 * (c - a), a - b + c];
-        let [lead, first, second] = digital(denominator);
+        let [lead, first, second] = bilinear(denominator);
         Self {
-            b: digital(numerator).map(|value| value / lead),
+            b: bilinear(numerator).map(|value| value / lead),
             a: [first / lead, second / lead],
         }
     }
@@ -48,81 +48,96 @@ fn warp(frequency: f64) -> f64 {
     libm::tan(PI * frequency)
 }
 
-/// The poles of the analogue Butterworth prototype that lie above the real axis. An odd order has −1 as well.
-fn prototype(order: usize) -> impl Iterator<Item = (f64, f64)> {
-    let pole = move |index: usize| libm::sincos(PI * (2 * index + 1) as f64 / (2 * order) as f64);
-    (0..order / 2)
-        .rev()
-        .map(pole)
-        .map(|(sine, cosine)| (-sine, cosine))
+/// The quadratic in z that s = (z − 1) / (z + 1) makes of one in s, times (z + 1)².
+fn bilinear([a, b, c]: [f64; 3]) -> [f64; 3] {
+    [a + b + c, 2.0 * (c - a), a - b + c]
+}
+
+struct Pole {
+    real: f64,
+    imaginary: f64,
+}
+
+/// The poles of the analogue Butterworth prototype that lie above the real axis. An odd order has
+/// −1 as well.
+fn prototype(order: usize) -> impl Iterator<Item = Pole> {
+    (0..order / 2).rev().map(move |index| {
+        let (sine, cosine) = libm::sincos(PI * (2 * index + 1) as f64 / (2 * order) as f64);
+        Pole {
+            real: -sine,
+            imaginary: cosine,
+        }
+    })
+}
+
+/// The sections of a low-pass or a high-pass filter: one with this `numerator` for each pair of
+/// poles, and `odd` for the pole that an odd order leaves over.
+fn one_edge_sections(order: usize, edge: f64, numerator: [f64; 3], odd: Section) -> Vec<Section> {
+    let mut sections = Vec::with_capacity(order.div_ceil(2));
+    for pole in prototype(order) {
+        let denominator = [1.0, -2.0 * pole.real * edge, edge * edge];
+        sections.push(Section::second_order(numerator, denominator));
+    }
+    if order % 2 == 1 {
+        sections.push(odd);
+    }
+    sections
+}
+
+/// In a band-pass filter, a pole p of the prototype becomes the two roots of
+/// s² − p × width × s + centre². Each root, with its conjugate, makes a section.
+fn band_sections(pole: &Pole, width: f64, centre_squared: f64) -> [Section; 2] {
+    // The roots are h ± √(h² − centre²), where h = x + iy is p × width / 2.
+    let x = pole.real * width / 2.0;
+    let y = pole.imaginary * width / 2.0;
+    let radicand_x = x * x - y * y - centre_squared;
+    let radicand_y = 2.0 * x * y;
+    let length = libm::hypot(radicand_x, radicand_y).sqrt();
+    let (sine, cosine) = libm::sincos(libm::atan2(radicand_y, radicand_x) / 2.0);
+    let large_x = x - length * cosine;
+    let large_y = y - length * sine;
+    let large_squared = large_x * large_x + large_y * large_y;
+    // The small root follows from the product of the two, since the difference would lose digits.
+    let shrink = centre_squared / large_squared;
+    let large = [1.0, -2.0 * large_x, large_squared];
+    let small = [1.0, -2.0 * large_x * shrink, centre_squared * shrink];
+    [
+        Section::second_order([0.0, 0.0, width * width], large),
+        Section::second_order([1.0, 0.0, 0.0], small),
+    ]
 }
 
 impl Filter {
     pub fn low_pass(order: usize, below: f64) -> Self {
         let edge = warp(below);
-        Self::one_edge(
-            order,
-            edge,
-            [0.0, 0.0, edge * edge],
-            Section::first_order(0.0, edge, edge),
-        )
-    }
-
-    pub fn high_pass(order: usize, above: f64) -> Self {
-        let edge = warp(above);
-        let filter = Self::one_edge(
-            order,
-            edge,
-            [1.0, 0.0, 0.0],
-            Section::first_order(1.0, 0.0, edge),
-        );
+        let odd = Section::first_order(0.0, edge, edge);
         Self {
-            keeps_level: false,
-            ..filter
-        }
-    }
-
-    fn one_edge(order: usize, edge: f64, numerator: [f64; 3], odd: Section) -> Self {
-        let section = |(real, _): (f64, f64)| {
-            Section::second_order(numerator, [1.0, -2.0 * real * edge, edge * edge])
-        };
-        let sections = prototype(order)
-            .map(section)
-            .chain((order % 2 == 1).then_some(odd))
-            .collect();
-        Self {
-            sections,
+            sections: one_edge_sections(order, edge, [0.0, 0.0, edge * edge], odd),
             poles: order,
             keeps_level: true,
         }
     }
 
+    pub fn high_pass(order: usize, above: f64) -> Self {
+        let edge = warp(above);
+        let odd = Section::first_order(1.0, 0.0, edge);
+        Self {
+            sections: one_edge_sections(order, edge, [1.0, 0.0, 0.0], odd),
+            poles: order,
+            keeps_level: false,
+        }
+    }
+
     pub fn band_pass(order: usize, above: f64, below: f64) -> Self {
-        let (width, centre_squared) = (warp(below) - warp(above), warp(below) * warp(above));
+        let width = warp(below) - warp(above);
+        let centre_squared = warp(below) * warp(above);
         let mut sections = Vec::with_capacity(order);
-        for (real, imaginary) in prototype(order) {
-            // Each pole p becomes the roots of s² − p × width × s + centre². The small one follows from their product.
-            let (x, y) = (real * width / 2.0, imaginary * width / 2.0);
-            let (square_x, square_y) = (x * x - y * y - centre_squared, 2.0 * x * y);
-            let length = libm::hypot(square_x, square_y).sqrt();
-            let (sine, cosine) = libm::sincos(libm::atan2(square_y, square_x) / 2.0);
-            let (x, y) = (x - length * cosine, y - length * sine);
-            let large = x * x + y * y;
-            let shrink = centre_squared / large;
-            sections.push(Section::second_order(
-                [0.0, 0.0, width * width],
-                [1.0, -2.0 * x, large],
-            ));
-            sections.push(Section::second_order(
-                [1.0, 0.0, 0.0],
-                [1.0, -2.0 * x * shrink, centre_squared * shrink],
-            ));
+        for pole in prototype(order) {
+            sections.extend(band_sections(&pole, width, centre_squared));
         }
         if order % 2 == 1 {
-            sections.push(Section::second_order(
-                [0.0, width, 0.0],
-                [1.0, width, centre_squared],
-            ));
+            let denominator = [1.0, width, centre_squared];
+            sections.push(Section::second_order([0.0, width, 0.0], denominator));
         }
         Self {
             sections,
@@ -131,7 +146,8 @@ impl Filter {
         }
     }
 
-    /// `width` is that of the band damped by 3 dB or more (Orfanidis, Introduction to Signal Processing, 11.3).
+    /// `width` is that of the band damped by 3 dB or more (Orfanidis, Introduction to Signal
+    /// Processing, 11.3).
     pub fn notch(frequency: f64, width: f64) -> Self {
         let gain = 1.0 / (1.0 + warp(width));
         let middle = -2.0 * gain * libm::cos(TAU * frequency);
@@ -162,18 +178,20 @@ impl Filter {
         }
     }
 
+    /// Filters up to `N` channels. A frame holds their samples at one time, one in each lane, and
+    /// lanes never mix, so a channel gets the bits that it would get alone.
     fn side_by_side<const N: usize>(&self, channels: &mut [&mut [f64]]) {
-        let (length, padding) = (channels[0].len(), self.padding());
-        let mut frames = vec![[0.0; N]; length + 2 * padding];
+        let padding = self.padding();
+        let last = channels[0].len() - 1;
+        let mut frames = vec![[0.0; N]; channels[0].len() + 2 * padding];
         for (lane, samples) in channels.iter().enumerate() {
-            frames[padding..]
-                .iter_mut()
-                .zip(&**samples)
-                .for_each(|(frame, &sample)| frame[lane] = sample);
+            for (frame, &sample) in frames[padding..].iter_mut().zip(samples.iter()) {
+                frame[lane] = sample;
+            }
+            // Each end is continued by its reflection through the end sample.
             for step in 1..=padding {
                 frames[padding - step][lane] = 2.0 * samples[0] - samples[step];
-                frames[padding + length - 1 + step][lane] =
-                    2.0 * samples[length - 1] - samples[length - 1 - step];
+                frames[padding + last + step][lane] = 2.0 * samples[last] - samples[last - step];
             }
         }
         for _ in 0..2 {
@@ -181,16 +199,15 @@ impl Filter {
             frames.reverse();
         }
         for (lane, samples) in channels.iter_mut().enumerate() {
-            samples
-                .iter_mut()
-                .zip(&frames[padding..])
-                .for_each(|(sample, frame)| *sample = frame[lane]);
+            for (sample, frame) in samples.iter_mut().zip(&frames[padding..]) {
+                *sample = frame[lane];
+            }
         }
     }
 }
 
-/// One pass, as if the first value had always been there. Filtering only the departure from it starts every section
-/// at rest, and keeps a constant exactly constant.
+/// One pass, as if the first value had always been there. Filtering only the departure from it
+/// starts every section at rest, and keeps a constant exactly constant.
 #[multiversion(targets("x86_64+avx2"))]
 fn sweep<const N: usize>(filter: &Filter, frames: &mut [[f64; N]]) {
     let level = frames[0];
@@ -198,7 +215,9 @@ fn sweep<const N: usize>(filter: &Filter, frames: &mut [[f64; N]]) {
         *frame = std::array::from_fn(|lane| frame[lane] - level[lane]);
     }
     for &Section { b, a } in &filter.sections {
-        let (mut near, mut far) = ([0.0; N], [0.0; N]);
+        // Transposed direct form II: what the past adds to the next output, and to the one after.
+        let mut near = [0.0; N];
+        let mut far = [0.0; N];
         for frame in frames.iter_mut() {
             let input = *frame;
             for lane in 0..N {
@@ -236,9 +255,9 @@ mod tests {
                     .map(Vec::as_mut_slice)
                     .collect::<Vec<_>>(),
             );
-            alone
-                .iter_mut()
-                .for_each(|samples| filter.apply(&mut [samples]));
+            for samples in &mut alone {
+                filter.apply(&mut [samples]);
+            }
             assert_eq!(together, alone);
         }
     }

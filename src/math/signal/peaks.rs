@@ -2,65 +2,81 @@
 
 use itertools::Itertools;
 
-/// The places of the peaks that are at least `distance` apart and, of those, at least `prominence` high over their
-/// surroundings. A peak needs a lower sample on each side, so none lies beside a missing one.
+/// The indices of the peaks that are at least `distance` apart and, of those, at least `prominence`
+/// high over their surroundings. A peak needs a lower sample on each side, so none lies beside a
+/// missing one.
 pub fn find(samples: &[f64], distance: usize, prominence: f64) -> Vec<usize> {
-    let left = bases(samples.iter().copied());
-    let right = bases(samples.iter().rev().copied());
+    let left_bases = bases(samples.iter().copied());
+    let mut right_bases = bases(samples.iter().rev().copied());
+    right_bases.reverse();
     let mut peaks = thin(samples, &maxima(samples), distance);
-    peaks.retain(|&at| samples[at] - left[at].max(right[samples.len() - 1 - at]) >= prominence);
+    peaks.retain(|&peak| samples[peak] - left_bases[peak].max(right_bases[peak]) >= prominence);
     peaks
 }
 
-/// A flat top counts once, at its middle.
+/// The local maxima. A flat top counts once, at its middle.
 fn maxima(samples: &[f64]) -> Vec<usize> {
-    let top = |start: usize| {
-        let end = (start + 1..samples.len()).find(|&at| samples[at] != samples[start])?;
-        (samples[end] < samples[start]).then_some((start + end - 1) / 2)
-    };
-    (1..samples.len())
-        .filter(|&at| samples[at - 1] < samples[at])
-        .filter_map(top)
-        .collect()
+    let mut maxima = Vec::new();
+    for start in 1..samples.len() {
+        let height = samples[start];
+        if samples[start - 1] < height
+            && let Some(end) = (start + 1..samples.len()).find(|&index| samples[index] != height)
+            && samples[end] < height
+        {
+            maxima.push((start + end - 1) / 2);
+        }
+    }
+    maxima
 }
 
-/// From the highest down, and the later of two equal ones first, each remaining peak removes those too close to it.
+/// From the highest down, and the later of two equal ones first, each remaining peak removes those
+/// too close to it.
 fn thin(samples: &[f64], peaks: &[usize], distance: usize) -> Vec<usize> {
+    let lowest_first =
+        (0..peaks.len()).sorted_by(|&a, &b| samples[peaks[a]].total_cmp(&samples[peaks[b]]));
     let mut kept = vec![true; peaks.len()];
-    for index in (0..peaks.len())
-        .sorted_by(|&a, &b| samples[peaks[a]].total_cmp(&samples[peaks[b]]))
-        .rev()
-    {
-        if kept[index] {
-            let is_close = |other: &usize| peaks[*other].abs_diff(peaks[index]) < distance;
-            let close = (0..index)
-                .rev()
-                .take_while(is_close)
-                .chain((index + 1..peaks.len()).take_while(is_close));
-            close.for_each(|other| kept[other] = false);
+    for index in lowest_first.rev() {
+        if !kept[index] {
+            continue;
+        }
+        let is_close = |other: &usize| peaks[*other].abs_diff(peaks[index]) < distance;
+        let before = (0..index).rev().take_while(is_close);
+        let after = (index + 1..peaks.len()).take_while(is_close);
+        for other in before.chain(after) {
+            kept[other] = false;
         }
     }
     peaks
         .iter()
         .zip(kept)
-        .filter_map(|(&at, is_kept)| is_kept.then_some(at))
+        .filter_map(|(&peak, is_kept)| is_kept.then_some(peak))
         .collect()
 }
 
+/// A sample that no later one has reached yet.
+struct Summit {
+    height: f64,
+    base: f64,
+}
+
 /// For each sample, the lowest value since the last higher one. Missing samples are passed over.
-fn bases(samples: impl Iterator<Item = f64>) -> Vec<f64> {
-    let mut unbeaten: Vec<(f64, f64)> = Vec::new();
-    let base = |sample: f64| {
-        let mut lowest = sample;
-        while let Some((_, base)) = unbeaten.pop_if(|(height, _)| *height <= sample) {
-            lowest = lowest.min(base);
+///
+/// Walking back from each sample could take quadratic time. A summit's base already covers all
+/// samples back to the summit before it, so a stack of summits does the same in one pass.
+fn bases(samples: impl ExactSizeIterator<Item = f64>) -> Vec<f64> {
+    let mut bases = Vec::with_capacity(samples.len());
+    let mut summits: Vec<Summit> = Vec::new();
+    for height in samples {
+        let mut base = height;
+        while let Some(summit) = summits.pop_if(|summit| summit.height <= height) {
+            base = base.min(summit.base);
         }
-        if !sample.is_nan() {
-            unbeaten.push((sample, lowest));
+        if !height.is_nan() {
+            summits.push(Summit { height, base });
         }
-        lowest
-    };
-    samples.map(base).collect()
+        bases.push(base);
+    }
+    bases
 }
 
 #[cfg(test)]

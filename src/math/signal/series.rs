@@ -1,6 +1,9 @@
-//! Bins, runs and sliding windows over evenly spaced samples, each in one pass. NaN marks a missing sample.
+//! Bins, runs and sliding windows over evenly spaced samples, each in one pass. NaN marks a missing
+//! sample.
 
-use crate::math::statistics::descriptive::{is_complete, mean, present, sum_pairs};
+use crate::math::statistics::descriptive::{is_complete, mean, present, sum_by, sum_pairs};
+use itertools::izip;
+use multiversion::multiversion;
 use std::ops::Range;
 
 /// How far a count of samples may lie from a whole number and still be taken for it.
@@ -30,24 +33,27 @@ impl Bins {
     /// For samples at `start`, `start + interval` and so on.
     pub fn new(start: f64, interval: f64, width: f64) -> Self {
         let slack = f64::min(1e-6, interval / 100.0);
-        let lead = start.rem_euclid(width);
+        let mut lead = start.rem_euclid(width);
+        if width - lead <= slack {
+            lead -= width;
+        }
         Self {
             interval,
             width,
             slack,
-            lead: if width - lead <= slack {
-                lead - width
-            } else {
-                lead
-            },
+            lead,
         }
     }
 
     /// Each bin that a sample falls in: its number, counted from the first, and its samples.
     pub fn split<'a>(&self, samples: &'a [f64]) -> impl Iterator<Item = (usize, &'a [f64])> {
-        let (lead, mut next) = (self.lead + self.slack, 0);
+        let lead = self.lead + self.slack;
+        let mut next = 0;
         std::iter::from_fn(move || {
-            let first = (next < samples.len()).then_some(next)?;
+            if next >= samples.len() {
+                return None;
+            }
+            let first = next;
             let bin = ((lead + first as f64 * self.interval) / self.width).floor();
             let end = (((bin + 1.0) * self.width - lead) / self.interval).ceil();
             next = (end as usize).clamp(first + 1, samples.len());
@@ -56,7 +62,8 @@ impl Bins {
     }
 }
 
-/// The mean of the samples that are present, exact for a constant so that it stays one. NaN if there is none.
+/// The mean of the samples that are present, exact for a constant so that it stays one. NaN if
+/// there is none.
 pub fn mean_of_present(samples: &[f64]) -> f64 {
     match &*present(samples) {
         [first, rest @ ..] if rest.iter().all(|value| value == first) => *first,
@@ -87,147 +94,183 @@ pub fn runs<T: Copy>(
     })
 }
 
-/// The mean of `term` over the pairs of samples `lag` apart that are both present; `None` if there is no such pair.
+/// The mean of `term` over the pairs of samples `lag` apart that are both present; `None` if there
+/// is no such pair.
 pub fn mean_over_pairs(samples: &[f64], lag: usize, term: impl Fn(f64, f64) -> f64) -> Option<f64> {
     let (sum, count) = sum_over_pairs(samples, lag, term);
     (count > 0).then(|| sum / count as f64)
 }
 
 /// The sum of `term` over those pairs, and their number.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2"))]
 pub fn sum_over_pairs(samples: &[f64], lag: usize, term: impl Fn(f64, f64) -> f64) -> (f64, usize) {
     let later = samples.get(lag..).unwrap_or_default();
-    let (earlier, is_pair) = (&samples[..later.len()], |early: f64, late: f64| {
-        !early.is_nan() & !late.is_nan()
-    });
+    let earlier = &samples[..later.len()];
     let sum = sum_pairs(earlier, later, |early, late| {
-        if is_pair(early, late) {
+        if both_present(early, late) {
             term(early, late)
         } else {
             0.0
         }
     });
-    (
-        sum,
-        earlier
-            .iter()
-            .zip(later)
-            .filter(|(early, late)| is_pair(**early, **late))
-            .count(),
-    )
+    let pairs = earlier.iter().zip(later);
+    let count = pairs
+        .filter(|&(&early, &late)| both_present(early, late))
+        .count();
+    (sum, count)
 }
 
-/// For each sample, the mean of those present within `reach` samples of it; NaN where there is none.
+/// Has no branch, so that a loop over it vectorizes.
+#[inline(always)]
+fn both_present(early: f64, late: f64) -> bool {
+    !early.is_nan() & !late.is_nan()
+}
+
+/// For each sample, the mean of those present within `reach` samples of it; NaN where there is
+/// none.
 ///
-/// The running sum is of distances from `centre`. With the samples' mean there, its rounding follows their spread and
-/// not their size.
+/// The running sum is of distances from `centre`. With the samples' mean there, its rounding
+/// follows their spread and not their size.
 pub fn centred_means(samples: &[f64], reach: usize, centre: f64) -> Vec<f64> {
     let reach = reach.min(samples.len());
     if samples.len() > 2 * reach && is_complete(samples) {
         return centred_means_without_gaps(samples, reach, centre);
     }
-    let share = |index: Option<usize>| match index.and_then(|index| samples.get(index)) {
-        Some(value) if !value.is_nan() => (value - centre, 1.0),
-        _ => (0.0, 0.0),
-    };
-    let (mut sum, mut count) = (0..reach)
-        .map(Some)
-        .map(share)
-        .fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
-    let slide = |index: usize| {
-        let (enters, leaves) = (
-            share(Some(index + reach)),
-            share(index.checked_sub(reach + 1)),
-        );
-        sum += enters.0 - leaves.0;
-        count += enters.1 - leaves.1;
-        if count > 0.0 {
-            centre + sum / count
+    let mut window = Tally::default();
+    for sample in &samples[..reach] {
+        let enters = Tally::of(Some(sample), centre);
+        window.sum += enters.sum;
+        window.count += enters.count;
+    }
+    let means = (0..samples.len()).map(|index| {
+        let left_behind = index.checked_sub(reach + 1).map(|index| &samples[index]);
+        let leaves = Tally::of(left_behind, centre);
+        let enters = Tally::of(samples.get(index + reach), centre);
+        window.sum += enters.sum - leaves.sum;
+        window.count += enters.count - leaves.count;
+        if window.count > 0.0 {
+            centre + window.sum / window.count
         } else {
             f64::NAN
         }
-    };
-    (0..samples.len()).map(slide).collect()
+    });
+    means.collect()
 }
 
-/// The same sums in the same order, for more than `2 * reach` samples that are all present.
+/// The distances of some samples from a centre, summed and counted.
+#[derive(Default)]
+struct Tally {
+    sum: f64,
+    count: f64,
+}
+
+impl Tally {
+    /// A sample that is missing or past an end counts for nothing.
+    #[inline]
+    fn of(sample: Option<&f64>, centre: f64) -> Self {
+        match sample {
+            Some(value) if !value.is_nan() => Self {
+                sum: value - centre,
+                count: 1.0,
+            },
+            _ => Self::default(),
+        }
+    }
+}
+
+/// The fast path of `centred_means`, for more than `2 * reach` samples that are all present. It
+/// makes the same sums in the same order, but knows each window's count and so tests no sample.
 fn centred_means_without_gaps(samples: &[f64], reach: usize, centre: f64) -> Vec<f64> {
-    let (width, mut means) = (2 * reach + 1, Vec::with_capacity(samples.len()));
-    let mut sum = samples[..reach]
-        .iter()
-        .fold(0.0, |sum, value| sum + (value - centre));
+    let width = 2 * reach + 1;
+    let mut sum = 0.0;
+    for value in &samples[..reach] {
+        sum += value - centre;
+    }
     let mut slide = |change: f64, count: usize| {
         sum += change;
         centre + sum / count as f64
     };
-    means.extend(
-        samples[reach..width]
-            .iter()
-            .zip(reach + 1..)
-            .map(|(enters, count)| slide(enters - centre, count)),
-    );
-    let middle = samples[width..].iter().zip(samples);
-    means
-        .extend(middle.map(|(enters, leaves)| slide((enters - centre) - (leaves - centre), width)));
-    let ending = samples[samples.len() - width..]
+    let growing = samples[reach..width].iter().zip(reach + 1..);
+    let full = samples[width..].iter().zip(samples);
+    let shrinking = samples[samples.len() - width..]
         .iter()
         .zip((reach + 1..width).rev());
-    means.extend(ending.map(|(leaves, count)| slide(centre - leaves, count)));
+
+    let mut means = Vec::with_capacity(samples.len());
+    means.extend(growing.map(|(enters, count)| slide(enters - centre, count)));
+    means.extend(full.map(|(enters, leaves)| slide((enters - centre) - (leaves - centre), width)));
+    means.extend(shrinking.map(|(leaves, count)| slide(centre - leaves, count)));
     means
 }
 
-/// The mean population standard deviation of all windows of `width` samples with none missing, if there is one.
+/// The mean population standard deviation of all windows of `width` samples with none missing, if
+/// there is one.
 ///
-/// A window is the tail of one block of `width` samples and the head of the next (van Herk 1992), so no sample is ever
-/// taken out of a sum. Sums are of distances from the block's last sample, which lies in each of its windows: nothing
-/// large cancels, and a flat window gives exactly 0.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
+/// A window is the tail of one block of `width` samples and the head of the next (van Herk 1992),
+/// so no sample is ever taken out of a sum. Sums are of distances from the block's last sample,
+/// which lies in each of its windows: nothing large cancels, and a flat window gives exactly 0.
+#[multiversion(targets("x86_64+avx2"))]
 pub fn mean_rolling_deviation(samples: &[f64], width: usize) -> Option<f64> {
-    let (mut total, mut windows) = (0.0, 0);
-    let (mut tails, mut spreads) = (Vec::new(), Vec::new());
-    let per_sample = 1.0 / width as f64;
-    let stretches = if is_complete(samples) {
+    // Looking for gaps all at once is faster than splitting at each, and most series have none.
+    let mut stretches = if is_complete(samples) {
         vec![samples]
     } else {
         samples.split(|value| value.is_nan()).collect()
     };
-    for stretch in stretches
-        .into_iter()
-        .filter(|stretch| stretch.len() >= width)
-    {
+    stretches.retain(|stretch| stretch.len() >= width);
+    if stretches.is_empty() {
+        return None;
+    }
+    let mut tails = vec![PowerSums::default(); width];
+    let mut variances = vec![0.0; width];
+    let mut total = 0.0;
+    let mut windows = 0;
+    for stretch in stretches {
         windows += stretch.len() - width + 1;
-        tails.resize(width, [0.0; 2]);
-        spreads.resize(width, 0.0);
         for (index, block) in stretch.chunks_exact(width).enumerate() {
             // Starting at the anchor, which adds nothing, gives the block itself an empty head.
-            let (anchor, heads) = (block[width - 1], &stretch[(index + 1) * width - 1..]);
-            let whole = heads.len().min(width);
-            let add = |[sum, square]: [f64; 2], value: f64| {
-                [
-                    sum + (value - anchor),
-                    square + (value - anchor) * (value - anchor),
-                ]
-            };
-            let mut running = [0.0; 2];
-            for (own, &value) in tails.iter_mut().zip(block).rev() {
-                running = add(running, value);
-                *own = running;
-            }
-            running = [0.0; 2];
-            for (spread, tail, &value) in itertools::izip!(&mut spreads, &tails, heads) {
-                running = add(running, value);
-                let (mean, square) = (
-                    (tail[0] + running[0]) * per_sample,
-                    (tail[1] + running[1]) * per_sample,
-                );
-                *spread = square - mean * mean;
-            }
-            total += crate::math::statistics::descriptive::sum_by(&spreads[..whole], |spread| {
-                spread.abs().sqrt()
-            });
+            let heads = &stretch[(index + 1) * width - 1..];
+            window_variances(block, heads, &mut tails, &mut variances);
+            let whole = &variances[..heads.len().min(width)];
+            total += sum_by(whole, |variance| variance.abs().sqrt());
         }
     }
-    (windows > 0).then(|| total / windows as f64)
+    Some(total / windows as f64)
+}
+
+/// The sum of some distances, and that of their squares.
+#[derive(Clone, Copy, Default)]
+struct PowerSums {
+    sum: f64,
+    squares: f64,
+}
+
+impl PowerSums {
+    #[inline(always)]
+    fn add(&mut self, distance: f64) {
+        self.sum += distance;
+        self.squares += distance * distance;
+    }
+}
+
+/// Writes the variance of each window that starts in `block` and ends in `heads`, which are the
+/// samples from the block's last one on. `tails` is working space.
+#[inline(always)]
+fn window_variances(block: &[f64], heads: &[f64], tails: &mut [PowerSums], variances: &mut [f64]) {
+    let anchor = block[block.len() - 1];
+    let per_sample = 1.0 / block.len() as f64;
+    let mut tail = PowerSums::default();
+    for (slot, &value) in tails.iter_mut().zip(block).rev() {
+        tail.add(value - anchor);
+        *slot = tail;
+    }
+    let mut head = PowerSums::default();
+    for (variance, tail, &value) in izip!(variances, &*tails, heads) {
+        head.add(value - anchor);
+        let mean = (tail.sum + head.sum) * per_sample;
+        let mean_square = (tail.squares + head.squares) * per_sample;
+        *variance = mean_square - mean * mean;
+    }
 }
 
 #[cfg(test)]
@@ -263,7 +306,8 @@ mod tests {
     fn sliding_windows_agree_with_measuring_each_one() {
         let mut random = Random::new(0, "sliding windows", &[]);
         for _ in 0..500 {
-            let (samples, width) = (awkward_samples(&mut random), 1 + random.below(30));
+            let samples = awkward_samples(&mut random);
+            let width = 1 + random.below(30);
             let deviations: Vec<f64> = samples
                 .windows(width)
                 .map(|window| variance(window).sqrt())
@@ -289,7 +333,8 @@ mod tests {
         for _ in 0..500 {
             // In hundredths of a second, which binary fractions cannot hold exactly.
             let start = 100_000_000_000 + random.below(1000);
-            let (interval, width) = (1 + random.below(60), 25 * (1 + random.below(12)));
+            let interval = 1 + random.below(60);
+            let width = 25 * (1 + random.below(12));
             let bins = Bins::new(
                 start as f64 / 100.0,
                 interval as f64 / 100.0,
