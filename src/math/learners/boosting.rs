@@ -1,11 +1,12 @@
-//! Gradient boosting of regression trees on the log loss (Friedman, 2001). Columns are sorted once, and one pass over a
-//! column tries its every threshold in all nodes of a level.
+//! Gradient boosting of regression trees on the log loss (Friedman, 2001). Columns are sorted once,
+//! and one pass over a column tries its every threshold in all nodes of a level.
 
-use super::ensemble::{Block, apart, halfway, into_shares, sorted_columns};
-use super::tree::{MARGIN, Node, narrow};
+use super::ensemble::{Block, Entry, sorted_columns};
+use super::tree::{MARGIN, Node, ROOT, apart, halfway, into_shares, narrow};
 use crate::data::Matrix;
+use crate::math::linear_algebra::vector::divide;
 use crate::math::random::Random;
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -29,7 +30,8 @@ pub struct RegressionTree {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Boosted {
-    /// The scores before any tree: the log-odds of the second of two classes, or else one for each class.
+    /// The scores before any tree: the log-odds of the second of two classes, or else one for each
+    /// class.
     pub start: Vec<f64>,
     /// Round after round, a tree for each score.
     pub trees: Vec<RegressionTree>,
@@ -38,7 +40,8 @@ pub struct Boosted {
 }
 
 impl Boosted {
-    /// `weights` has the weight of a row of each class, and `shares` each class's share of all weight.
+    /// `weights` has the weight of a row of each class, and `shares` each class's share of all
+    /// weight.
     pub fn fit(
         values: &Matrix,
         labels: &[u32],
@@ -51,54 +54,41 @@ impl Boosted {
             [first, second] => vec![libm::log(second / first)],
             _ => shares.iter().map(|&share| libm::log(share)).collect(),
         };
-        let (height, classes, outputs) = (labels.len(), shares.len(), start.len());
-        // Friedman's algorithm 6 shortens each class's Newton step, since all classes move at once.
-        let rate = schedule.learning_rate
-            * if outputs == 1 {
-                1.0
-            } else {
-                (classes - 1) as f64 / classes as f64
-            };
+        let classes = shares.len();
+        let outputs = start.len();
+        let mut rate = schedule.learning_rate;
+        if outputs > 1 {
+            // Friedman's algorithm 6 shortens each class's Newton step, since all classes move at
+            // once.
+            rate *= (classes - 1) as f64 / classes as f64;
+        }
         let grower = Grower {
             values,
             columns: sorted_columns(values),
             max_depth: schedule.max_depth,
             rate,
         };
-        let (mut scores, mut trees, mut removed) =
-            (start.repeat(height), Vec::new(), vec![0.0; values.width()]);
+        let mut scores = start.repeat(labels.len());
+        let mut trees = Vec::new();
+        let mut removed = vec![0.0; values.width()];
         for round in 0..rounds {
             let mut row_weights = labels
                 .iter()
                 .map(|&label| weights[label as usize])
                 .collect_vec();
             if schedule.subsample < 1.0 {
-                let (mut rows, kept) = (
-                    (0..height).collect_vec(),
-                    (schedule.subsample * height as f64) as usize,
-                );
-                stream(round).shuffle(&mut rows);
-                rows[kept.max(1)..]
-                    .iter()
-                    .for_each(|&row| row_weights[row] = 0.0);
+                subsample(&mut row_weights, schedule.subsample, &mut stream(round));
             }
             let chances = probabilities(&scores, outputs);
+            // A single score is that of the second class.
             for (output, class) in (classes - outputs..classes).enumerate() {
-                let target = |row: usize| {
-                    let chance = chances[row * classes + class];
-                    let residual = f64::from(labels[row] as usize == class) - chance;
-                    Target {
-                        weight: row_weights[row],
-                        residual,
-                        curvature: chance * (1.0 - chance),
-                    }
-                };
-                let (tree, leaves) =
-                    grower.tree(&(0..height).map(target).collect_vec(), &mut removed);
-                let scores = scores[output..].iter_mut().step_by(outputs);
-                scores
-                    .zip(leaves)
-                    .for_each(|(score, leaf)| *score += tree.values[leaf as usize]);
+                let targets = izip!(labels, &row_weights, chances.chunks_exact(classes))
+                    .map(|(&label, &weight, chances)| {
+                        Target::new(label as usize == class, chances[class], weight)
+                    })
+                    .collect_vec();
+                let (tree, leaves) = grower.tree(&targets, &mut removed);
+                tree.add_to_scores(&leaves, &mut scores[output..], outputs);
                 trees.push(tree);
             }
         }
@@ -111,25 +101,42 @@ impl Boosted {
 
     /// The probabilities after each of some ascending numbers of rounds.
     pub fn predict_after(&self, rows: &Matrix, stops: &[usize]) -> Vec<Vec<f64>> {
-        let (outputs, mut scores, mut done) =
-            (self.start.len(), self.start.repeat(rows.height()), 0);
-        let advance = |&stop: &usize| {
-            let trees = &self.trees[std::mem::replace(&mut done, stop) * outputs..stop * outputs];
+        let outputs = self.start.len();
+        let mut scores = self.start.repeat(rows.height());
+        let mut predictions = Vec::with_capacity(stops.len());
+        let mut rounds_done = 0;
+        for &stop in stops {
+            let trees = &self.trees[rounds_done * outputs..stop * outputs];
             Block::each(rows, &mut scores, |block, scores| {
                 for (tree, output) in trees.iter().zip((0..outputs).cycle()) {
-                    let (scores, leaves) = (
-                        scores[output..].iter_mut(),
-                        block.leaves(&tree.nodes, |_| true),
-                    );
-                    scores
-                        .step_by(outputs)
-                        .zip(leaves)
-                        .for_each(|(score, &leaf)| *score += tree.values[leaf as usize]);
+                    let leaves = block.leaves(&tree.nodes, |_| true);
+                    tree.add_to_scores(leaves, &mut scores[output..], outputs);
                 }
             });
-            probabilities(&scores, outputs)
-        };
-        stops.iter().map(advance).collect()
+            predictions.push(probabilities(&scores, outputs));
+            rounds_done = stop;
+        }
+        predictions
+    }
+}
+
+impl RegressionTree {
+    /// Adds the value of each row's leaf to its score. The rows' scores are `stride` apart.
+    #[inline]
+    fn add_to_scores(&self, leaves: &[u32], scores: &mut [f64], stride: usize) {
+        for (score, &leaf) in scores.iter_mut().step_by(stride).zip(leaves) {
+            *score += self.values[leaf as usize];
+        }
+    }
+}
+
+/// Sets the weights to 0, but for a random `share` of the rows and at least one.
+fn subsample(weights: &mut [f64], share: f64, random: &mut Random) {
+    let mut rows = (0..weights.len()).collect_vec();
+    random.shuffle(&mut rows);
+    let kept = (share * weights.len() as f64) as usize;
+    for &row in &rows[kept.max(1)..] {
+        weights[row] = 0.0;
     }
 }
 
@@ -145,10 +152,11 @@ fn probabilities(scores: &[f64], outputs: usize) -> Vec<f64> {
     let mut chances = scores.to_vec();
     for row in chances.chunks_exact_mut(outputs) {
         let highest = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        row.iter_mut()
-            .for_each(|score| *score = libm::exp(*score - highest));
-        let total: f64 = row.iter().sum();
-        row.iter_mut().for_each(|chance| *chance /= total);
+        for score in row.iter_mut() {
+            *score = libm::exp(*score - highest);
+        }
+        let total = row.iter().sum();
+        divide(row, total);
     }
     chances
 }
@@ -158,6 +166,17 @@ struct Target {
     weight: f64,
     residual: f64,
     curvature: f64,
+}
+
+impl Target {
+    /// For a row that is in a class or not, and to which the model gives this `chance` of it.
+    fn new(is_in_class: bool, chance: f64, weight: f64) -> Self {
+        Self {
+            weight,
+            residual: f64::from(is_in_class) - chance,
+            curvature: chance * (1.0 - chance),
+        }
+    }
 }
 
 /// Weighted sums over the rows of a node.
@@ -171,10 +190,21 @@ struct Sums {
     squares: f64,
 }
 
+impl Sums {
+    /// Newton's step times `rate`, or 0 where the loss is too flat to divide by.
+    fn step(&self, rate: f64) -> f64 {
+        if self.curvature < 1e-150 * self.weight {
+            0.0
+        } else {
+            rate * self.residual / self.curvature
+        }
+    }
+}
+
 /// A row as the search of one level reads it.
 #[derive(Clone, Copy)]
 struct Member {
-    /// Its node's place in the level, or past the level's end if it takes no part.
+    /// Its node's index in the level, or past the level's end if it takes no part.
     node: u32,
     weight: f64,
     /// The weight times the residual's distance from the node's mean.
@@ -192,9 +222,12 @@ struct Split {
 /// One node's side of a pass over a column.
 #[derive(Clone, Copy)]
 struct Sweep {
+    /// The weight of the whole node.
     total: f64,
+    /// The weight and the pull of the rows passed so far.
     weight: f64,
     pull: f64,
+    /// The value of the last of those rows.
     last: f32,
     /// What the gain of a later split must exceed, and by how much that lies over the best.
     bar: f64,
@@ -202,120 +235,141 @@ struct Sweep {
     best: Option<Split>,
 }
 
+impl Sweep {
+    fn new(sums: &Sums) -> Self {
+        let variance = sums.squares / sums.weight;
+        // Any split will do to begin with, but none where the residuals are all alike.
+        let bar = if variance > f64::EPSILON {
+            -1.0
+        } else {
+            f64::INFINITY
+        };
+        Self {
+            total: sums.weight,
+            weight: 0.0,
+            pull: 0.0,
+            last: 0.0,
+            bar,
+            margin: MARGIN * variance,
+            best: None,
+        }
+    }
+
+    /// Goes back to the start for another column, and keeps the best split.
+    fn rewind(&mut self) {
+        self.weight = 0.0;
+        self.pull = 0.0;
+        // No value is apart from this one, so no split falls before the first row.
+        self.last = f32::INFINITY;
+    }
+
+    /// Of this sweep and one over `later` columns, the one with the better split.
+    fn better(self, later: Self) -> Self {
+        if later.best.is_some_and(|split| split.gain > self.bar) {
+            later
+        } else {
+            self
+        }
+    }
+}
+
 struct Grower<'a> {
     values: &'a Matrix,
-    columns: Vec<Vec<(f32, u32)>>,
+    columns: Vec<Vec<Entry>>,
     max_depth: usize,
     rate: f64,
 }
 
 impl Grower<'_> {
-    /// A least-squares tree whose values are Newton steps, and each row's leaf. Adds each split's gain to `removed`.
+    /// A least-squares tree whose values are Newton steps, and each row's leaf. Adds each split's
+    /// gain to `removed`.
     fn tree(&self, targets: &[Target], removed: &mut [f64]) -> (RegressionTree, Vec<u32>) {
         let mut tree = RegressionTree {
             nodes: vec![Node::default()],
             values: Vec::new(),
         };
-        let (mut places, mut whole) = (vec![0u32; targets.len()], 0.0);
+        let mut row_nodes = vec![ROOT as u32; targets.len()];
+        let mut root_weight = 0.0;
         for depth in 0.. {
+            // The nodes of this depth are those that have no value yet.
             let level = tree.values.len()..tree.nodes.len();
-            let mut sums = sum_level(targets, &places, &level);
+            let mut sums = sum_level(targets, &row_nodes, &level);
             for (node, sums) in tree.nodes[level.clone()].iter_mut().zip(&sums) {
                 node.rows = sums.rows;
-                let flat = sums.curvature < 1e-150 * sums.weight;
-                tree.values.push(if flat {
-                    0.0
-                } else {
-                    self.rate * sums.residual / sums.curvature
-                });
+                tree.values.push(sums.step(self.rate));
             }
             if depth == 0 {
-                whole = sums[0].weight;
+                root_weight = sums[ROOT].weight;
             }
             if depth == self.max_depth || level.is_empty() {
                 break;
             }
-            let members = centre(targets, &places, level.start, &mut sums);
-            for ((node, sums), split) in level.zip(&sums).zip(self.best_splits(&members, &sums)) {
-                let Some(Split {
-                    gain,
-                    column,
-                    threshold,
-                }) = split
-                else {
+            let members = centre(targets, &row_nodes, level.start, &mut sums);
+            let splits = self.best_splits(&members, &sums);
+            for (node, sums, split) in izip!(level, &sums, splits) {
+                let Some(split) = split else {
                     continue;
                 };
-                removed[column as usize] += gain * sums.weight / whole;
+                removed[split.column as usize] += split.gain * sums.weight / root_weight;
                 tree.nodes[node] = Node {
                     left: tree.nodes.len() as u32,
-                    column,
-                    threshold,
+                    column: split.column,
+                    threshold: split.threshold,
                     rows: sums.rows,
                 };
                 tree.nodes.extend([Node::default(); 2]);
             }
-            let values = self.values.flat();
-            for (row, place) in places.iter_mut().enumerate() {
-                let node = &tree.nodes[*place as usize];
-                if node.left != 0 {
-                    let value = narrow(values[node.column as usize * targets.len() + row]);
-                    *place = node.left + u32::from(f64::from(value) > node.threshold);
-                }
+            self.move_down(&tree.nodes, &mut row_nodes);
+        }
+        (tree, row_nodes)
+    }
+
+    /// Moves each row that is not in a leaf to a child of its node.
+    fn move_down(&self, nodes: &[Node], row_nodes: &mut [u32]) {
+        let values = self.values.flat();
+        let height = row_nodes.len();
+        for (row, index) in row_nodes.iter_mut().enumerate() {
+            let node = &nodes[*index as usize];
+            if !node.is_leaf() {
+                *index = node.child(narrow(values[node.column as usize * height + row]));
             }
         }
-        (tree, places)
     }
 
     /// For each node of a level. Equal splits go to the earlier column, then the lower threshold.
     fn best_splits(&self, members: &[Member], sums: &[Sums]) -> Vec<Option<Split>> {
-        let begin = |sums: &Sums| {
-            let variance = sums.squares / sums.weight;
-            let bar = if variance > f64::EPSILON {
-                -1.0
-            } else {
-                f64::INFINITY
-            };
-            Sweep {
-                total: sums.weight,
-                weight: 0.0,
-                pull: 0.0,
-                last: 0.0,
-                bar,
-                margin: MARGIN * variance,
-                best: None,
-            }
-        };
-        let size = GROUP_VALUES.div_ceil(members.len());
-        let search = |(group, columns): (usize, &[Vec<(f32, u32)>])| {
-            let mut sweeps = sums.iter().map(begin).collect_vec();
-            for (entries, column) in columns.iter().zip((group * size) as u32..) {
-                sweep_column(entries, column, members, &mut sweeps);
-            }
-            sweeps
-        };
-        let groups: Vec<_> = self
+        let group_size = GROUP_VALUES.div_ceil(members.len());
+        let groups: Vec<Vec<Sweep>> = self
             .columns
-            .par_chunks(size)
+            .par_chunks(group_size)
             .enumerate()
-            .map(search)
+            .map(|(group, columns)| {
+                let mut sweeps = sums.iter().map(Sweep::new).collect_vec();
+                let first_column = (group * group_size) as u32;
+                for (entries, column) in columns.iter().zip(first_column..) {
+                    sweep_column(entries, column, members, &mut sweeps);
+                }
+                sweeps
+            })
             .collect();
-        let better = |a: Sweep, b: Sweep| {
-            if b.best.is_some_and(|split| split.gain > a.bar) {
-                b
-            } else {
-                a
-            }
-        };
         (0..sums.len())
-            .map(|node| groups.iter().map(|group| group[node]).reduce(better)?.best)
+            .map(|node| {
+                groups
+                    .iter()
+                    .map(|group| group[node])
+                    .reduce(Sweep::better)?
+                    .best
+            })
             .collect()
     }
 }
 
-fn sum_level(targets: &[Target], places: &[u32], level: &Range<usize>) -> Vec<Sums> {
+/// The sums of each node of `level`, but for `squares`.
+fn sum_level(targets: &[Target], row_nodes: &[u32], level: &Range<usize>) -> Vec<Sums> {
     let mut sums = vec![Sums::default(); level.len()];
-    for (target, &place) in targets.iter().zip(places) {
-        if let Some(sums) = sums.get_mut((place as usize).wrapping_sub(level.start)) {
+    for (target, &node) in targets.iter().zip(row_nodes) {
+        // A leaf of an earlier level wraps around to an index past the end.
+        if let Some(sums) = sums.get_mut((node as usize).wrapping_sub(level.start)) {
             sums.rows += u32::from(target.weight > 0.0);
             sums.weight += target.weight;
             sums.residual += target.weight * target.residual;
@@ -325,49 +379,51 @@ fn sum_level(targets: &[Target], places: &[u32], level: &Range<usize>) -> Vec<Su
     sums
 }
 
-/// Takes each node's mean from its residuals, and fills in `squares`. The level starts at the node `first`.
-fn centre(targets: &[Target], places: &[u32], first: usize, sums: &mut [Sums]) -> Vec<Member> {
-    let member = |(target, place): (&Target, &u32)| {
-        let node = if target.weight > 0.0 {
-            place.wrapping_sub(first as u32)
+/// Takes each node's mean from its residuals, and fills in `squares`. The level starts at the node
+/// `first`.
+fn centre(targets: &[Target], row_nodes: &[u32], first: usize, sums: &mut [Sums]) -> Vec<Member> {
+    let members = targets.iter().zip(row_nodes).map(|(target, node)| {
+        let weight = target.weight;
+        let node = if weight > 0.0 {
+            node.wrapping_sub(first as u32)
         } else {
             u32::MAX
         };
-        let pull = sums.get_mut(node as usize).map_or(0.0, |sums| {
+        let mut pull = 0.0;
+        if let Some(sums) = sums.get_mut(node as usize) {
             let distance = target.residual - sums.residual / sums.weight;
-            sums.squares += target.weight * distance * distance;
-            target.weight * distance
-        });
-        Member {
-            node,
-            weight: target.weight,
-            pull,
+            pull = weight * distance;
+            sums.squares += pull * distance;
         }
-    };
-    targets.iter().zip(places).map(member).collect()
+        Member { node, weight, pull }
+    });
+    members.collect()
 }
 
-/// With p the pull of the rows on the left, a split's gain is p² / (wₗ wᵣ).
-fn sweep_column(entries: &[(f32, u32)], column: u32, members: &[Member], sweeps: &mut [Sweep]) {
-    sweeps
-        .iter_mut()
-        .for_each(|sweep| (sweep.weight, sweep.pull, sweep.last) = (0.0, 0.0, f32::INFINITY));
-    for &(value, row) in entries {
+/// Tries every threshold of one column in all nodes of a level. The column is in order, so each
+/// node meets its own rows in order too.
+fn sweep_column(entries: &[Entry], column: u32, members: &[Member], sweeps: &mut [Sweep]) {
+    for sweep in sweeps.iter_mut() {
+        sweep.rewind();
+    }
+    for &Entry { value, row } in entries {
         let member = &members[row as usize];
         let Some(sweep) = sweeps.get_mut(member.node as usize) else {
             continue;
         };
-        let (above, below) = (
-            sweep.pull * sweep.pull,
-            sweep.weight * (sweep.total - sweep.weight),
-        );
-        if above > sweep.bar * below && apart(sweep.last, value) {
+        // With p the pull of the rows on the left, a split's gain is p² / (wₗ wᵣ). Only a new best
+        // is divided out.
+        let numerator = sweep.pull * sweep.pull;
+        let denominator = sweep.weight * (sweep.total - sweep.weight);
+        if numerator > sweep.bar * denominator && apart(sweep.last, value) {
+            let gain = numerator / denominator;
+            let threshold = halfway(sweep.last, value);
             sweep.best = Some(Split {
-                gain: above / below,
+                gain,
                 column,
-                threshold: halfway(sweep.last, value),
+                threshold,
             });
-            sweep.bar = above / below + sweep.margin;
+            sweep.bar = gain + sweep.margin;
         }
         sweep.weight += member.weight;
         sweep.pull += member.pull;
@@ -397,7 +453,8 @@ mod tests {
             let mean = sum(rows, &|target| target.residual) / sum(rows, &|_| 1.0);
             sum(rows, &|target| (target.residual - mean).powi(2))
         };
-        let (mut best, mut lowest) = (None, f64::INFINITY);
+        let mut best = None;
+        let mut lowest = f64::INFINITY;
         for column in values.columns().filter(|_| depth > 0) {
             for threshold in thresholds(
                 column,
@@ -415,10 +472,12 @@ mod tests {
             }
         }
         let step = sum(rows, &|target| target.residual) / sum(rows, &|target| target.curvature);
-        rows.iter().for_each(|&row| steps[row] = step);
-        best.iter()
-            .flatten()
-            .for_each(|side| plain_steps(values, targets, side, depth - 1, steps));
+        for &row in rows {
+            steps[row] = step;
+        }
+        for side in best.iter().flatten() {
+            plain_steps(values, targets, side, depth - 1, steps);
+        }
     }
 
     #[test]
@@ -431,7 +490,8 @@ mod tests {
             } else {
                 (2 + random.below(150), 1 + random.below(6))
             };
-            let (values, max_depth) = (table(&mut random, rows, columns, 2).0, 1 + random.below(6));
+            let values = table(&mut random, rows, columns, 2).0;
+            let max_depth = 1 + random.below(6);
             let target = |row: usize| Target {
                 weight: [1.0, 0.3, 2.5, 0.0][row % 4],
                 residual: random.normal(),

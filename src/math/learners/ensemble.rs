@@ -1,106 +1,119 @@
-//! What forests and boosting share: columns that are sorted once, and rows that go down many trees together.
+//! What forests and boosting share: columns that are sorted once, and rows that go down many trees
+//! together.
 
-use super::tree::{Node, TIE, narrow};
+use super::tree::{Node, ROOT, narrow};
 use crate::data::Matrix;
 use rayon::prelude::*;
 
 /// The rows of a block stay in the processor's cache beside one tree.
 const BLOCK_ROWS: usize = 1024;
 
-/// Each column as its values in ascending order, with the row of each.
-pub fn sorted_columns(values: &Matrix) -> Vec<Vec<(f32, u32)>> {
-    let sort = |column: usize| {
-        let mut entries: Vec<_> = values
-            .column(column)
-            .iter()
-            .map(|&value| narrow(value))
-            .zip(0..)
-            .collect();
-        entries.sort_by(|a, b| a.0.total_cmp(&b.0));
-        entries
-    };
+/// One row's value in one column.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub value: f32,
+    pub row: u32,
+}
+
+/// Each column's entries by ascending value, and equal values by row.
+pub fn sorted_columns(values: &Matrix) -> Vec<Vec<Entry>> {
     (0..values.width())
         .into_par_iter()
         .with_min_len(BLOCK_ROWS / values.height().max(1))
-        .map(sort)
+        .map(|column| sorted_column(values.column(column)))
         .collect()
 }
 
-/// Whether a split may fall between two neighbouring values.
-#[inline]
-pub fn apart(low: f32, high: f32) -> bool {
-    high > low + TIE
+fn sorted_column(column: &[f64]) -> Vec<Entry> {
+    let mut entries: Vec<Entry> = column
+        .iter()
+        .zip(0..)
+        .map(|(&value, row)| Entry {
+            value: narrow(value),
+            row,
+        })
+        .collect();
+    entries.sort_by(|a, b| a.value.total_cmp(&b.value));
+    entries
 }
 
-pub fn halfway(low: f32, high: f32) -> f64 {
-    f64::from(low) / 2.0 + f64::from(high) / 2.0
-}
-
-/// Scales `amounts` to sum to 1, unless all are 0.
-pub fn into_shares(mut amounts: Vec<f64>) -> Vec<f64> {
-    let total = amounts.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-    amounts.iter_mut().for_each(|amount| *amount /= total);
-    amounts
+/// A row on its way down a tree.
+#[derive(Clone, Copy, Default)]
+struct Cursor {
+    row: u32,
+    node: u32,
 }
 
 /// Some consecutive rows of a matrix.
 pub struct Block {
-    /// The place of the first in the matrix.
+    /// The index of the first in the matrix.
     pub start: usize,
     /// Row after row.
     values: Vec<f32>,
     width: usize,
-    /// Rows on their way down, each with its node.
-    moving: Vec<(u32, u32)>,
+    cursors: Vec<Cursor>,
     leaves: Vec<u32>,
 }
 
 impl Block {
-    /// Runs `work` on each block in parallel, with its rows' part of `sums`, which has as many numbers for every row.
-    pub fn each(rows: &Matrix, sums: &mut [f64], work: impl Fn(&mut Self, &mut [f64]) + Sync) {
-        let (width, per_row) = (rows.width(), (sums.len() / rows.height().max(1)).max(1));
-        sums.par_chunks_mut(BLOCK_ROWS * per_row)
-            .enumerate()
-            .for_each(|(index, sums)| {
-                let (start, height) = (index * BLOCK_ROWS, sums.len() / per_row);
-                let mut values = vec![0.0; height * width];
-                for (place, column) in rows.columns().enumerate() {
-                    let slots = values[place..].iter_mut().step_by(width);
-                    slots
-                        .zip(&column[start..])
-                        .for_each(|(slot, &value)| *slot = narrow(value));
-                }
-                work(
-                    &mut Self {
-                        start,
-                        values,
-                        width,
-                        moving: vec![(0, 0); height],
-                        leaves: vec![0; height],
-                    },
-                    sums,
-                );
-            });
+    fn new(rows: &Matrix, start: usize, height: usize) -> Self {
+        let width = rows.width();
+        let mut values = vec![0.0; height * width];
+        for (index, column) in rows.columns().enumerate() {
+            let slots = values[index..].iter_mut().step_by(width);
+            for (slot, &value) in slots.zip(&column[start..]) {
+                *slot = narrow(value);
+            }
+        }
+        Self {
+            start,
+            values,
+            width,
+            cursors: vec![Cursor::default(); height],
+            leaves: vec![0; height],
+        }
     }
 
-    /// The leaf of each row that is `wanted`, and 0 for the others. All rows take one step before any takes the next,
-    /// so that no step waits for the one before it and none branches on the data.
+    /// Runs `work` on each block in parallel, with its rows' part of `sums`, which has as many
+    /// numbers for every row.
+    pub fn each(rows: &Matrix, sums: &mut [f64], work: impl Fn(&mut Self, &mut [f64]) + Sync) {
+        let per_row = (sums.len() / rows.height().max(1)).max(1);
+        let parts = sums.par_chunks_mut(BLOCK_ROWS * per_row);
+        parts.enumerate().for_each(|(index, sums)| {
+            let mut block = Self::new(rows, index * BLOCK_ROWS, sums.len() / per_row);
+            work(&mut block, sums);
+        });
+    }
+
+    /// The leaf of each row that is `wanted`, and the root for the others.
+    ///
+    /// All rows take one step before any takes the next, so that no step waits for the one before
+    /// it. None branches on the data either: a cursor is always written, and is kept by counting
+    /// it.
     pub fn leaves(&mut self, nodes: &[Node], wanted: impl Fn(usize) -> bool) -> &[u32] {
-        let (moving, leaves, mut count) = (&mut self.moving[..], &mut self.leaves[..], 0);
-        leaves.fill(0);
+        let cursors = &mut self.cursors[..];
+        let leaves = &mut self.leaves[..];
+        leaves.fill(ROOT as u32);
+        let mut moving = 0;
         for row in 0..leaves.len() {
-            moving[count] = (row as u32, 0);
-            count += usize::from(wanted(row) & (nodes[0].left != 0));
+            cursors[moving] = Cursor {
+                row: row as u32,
+                node: ROOT as u32,
+            };
+            moving += usize::from(wanted(row) & !nodes[ROOT].is_leaf());
         }
-        while count > 0 {
-            for place in 0..std::mem::take(&mut count) {
-                let (row, at) = moving[place];
-                let node = &nodes[at as usize];
-                let value = self.values[row as usize * self.width + node.column as usize];
-                let next = node.left + u32::from(f64::from(value) > node.threshold);
-                (leaves[row as usize], moving[count]) = (next, (row, next));
-                count += usize::from(nodes[next as usize].left != 0);
+        while moving > 0 {
+            let mut still_moving = 0;
+            for index in 0..moving {
+                let Cursor { row, node } = cursors[index];
+                let node = &nodes[node as usize];
+                let next =
+                    node.child(self.values[row as usize * self.width + node.column as usize]);
+                leaves[row as usize] = next;
+                cursors[still_moving] = Cursor { row, node: next };
+                still_moving += usize::from(!nodes[next as usize].is_leaf());
             }
+            moving = still_moving;
         }
         leaves
     }
@@ -109,9 +122,11 @@ impl Block {
 #[cfg(test)]
 pub mod samples {
     use super::*;
+    use crate::math::learners::tree::{apart, halfway};
     use crate::math::random::Random;
 
-    /// Labels, and columns that lean on them: a smooth one, a coarse one, a constant one, and so on in turn.
+    /// Labels, and columns that lean on them: a smooth one, a coarse one, a constant one, and so on
+    /// in turn.
     pub fn table(
         random: &mut Random,
         rows: usize,
@@ -119,9 +134,9 @@ pub mod samples {
         classes: usize,
     ) -> (Matrix, Vec<u32>) {
         let labels: Vec<u32> = (0..rows).map(|row| (row % classes) as u32).collect();
-        let value = |place: usize| {
-            let value = random.normal() + f64::from(labels[place % rows]);
-            [value, value.round(), 1.0][place / rows % 3]
+        let value = |index: usize| {
+            let value = random.normal() + f64::from(labels[index % rows]);
+            [value, value.round(), 1.0][index / rows % 3]
         };
         (
             Matrix::from_flat(rows, columns, (0..rows * columns).map(value).collect()),

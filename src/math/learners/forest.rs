@@ -1,11 +1,11 @@
-//! Random forests (Breiman, 2001). Every row's rank in every column is found once, so that a node puts its rows in
-//! order by marking their ranks in a bit set.
+//! Random forests (Breiman, 2001). Every row's rank in every column is found once, so that a node
+//! puts its rows in order by marking their ranks in a bit set.
 
-use super::ensemble::{Block, apart, halfway, into_shares, sorted_columns};
-use super::tree::{Criterion, Cutoff, MARGIN, Node, Tree};
+use super::ensemble::{Block, sorted_columns};
+use super::tree::{Criterion, Cutoff, MARGIN, Pending, Tree, apart, halfway, into_shares};
 use crate::data::Matrix;
 use crate::math::random::Random;
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 use rayon::prelude::*;
 
 /// How each tree grows.
@@ -26,15 +26,26 @@ struct Drawn {
     times: u32,
 }
 
+/// One column of the training rows, in order.
+struct RankedColumn {
+    /// Each row's rank. Equal values have ranks of their own.
+    ranks: Vec<u32>,
+    /// The values by rank.
+    values: Vec<f32>,
+}
+
+/// One class, as a bootstrap draws from it.
+struct Class {
+    rows: Vec<u32>,
+    /// The chance that a draw falls in this class or an earlier one.
+    cumulative_share: f64,
+}
+
 /// Training rows, ready for any number of trees.
 pub struct Ranked<'a> {
-    /// For each column, each row's place in its order. Equal values have places of their own.
-    ranks: Vec<Vec<u32>>,
-    /// For each column, its values by rank.
-    values: Vec<Vec<f32>>,
+    columns: Vec<RankedColumn>,
     labels: &'a [u32],
-    /// The rows of each class, with the chance that a draw falls in it or an earlier one.
-    classes: Vec<(Vec<u32>, f64)>,
+    classes: Vec<Class>,
     /// n log₂ n for every count that a node can hold.
     times_log: Vec<f64>,
 }
@@ -42,70 +53,83 @@ pub struct Ranked<'a> {
 impl<'a> Ranked<'a> {
     /// `shares` is each class's share of the rows' weight. Every class has a row.
     pub fn new(values: &Matrix, labels: &'a [u32], shares: &[f64]) -> Self {
-        let rank = |entries: Vec<(f32, u32)>| {
+        let mut columns = Vec::with_capacity(values.width());
+        for entries in sorted_columns(values) {
             let mut ranks = vec![0; entries.len()];
-            entries
-                .iter()
-                .zip(0..)
-                .for_each(|(entry, rank)| ranks[entry.1 as usize] = rank);
-            (ranks, entries.iter().map(|entry| entry.0).collect_vec())
-        };
-        let (ranks, values) = sorted_columns(values).into_iter().map(rank).unzip();
-        let mut reached = 0.0;
-        let class = |share: &f64| {
-            reached += share;
-            (Vec::new(), reached)
-        };
-        let mut classes = shares.iter().map(class).collect_vec();
-        labels
-            .iter()
-            .zip(0..)
-            .for_each(|(&label, row)| classes[label as usize].0.push(row));
+            for (entry, rank) in entries.iter().zip(0..) {
+                ranks[entry.row as usize] = rank;
+            }
+            let values = entries.iter().map(|entry| entry.value).collect();
+            columns.push(RankedColumn { ranks, values });
+        }
+
+        let mut classes = Vec::with_capacity(shares.len());
+        let mut cumulative_share = 0.0;
+        for share in shares {
+            cumulative_share += share;
+            classes.push(Class {
+                rows: Vec::new(),
+                cumulative_share,
+            });
+        }
+        for (&label, row) in labels.iter().zip(0..) {
+            classes[label as usize].rows.push(row);
+        }
+
         let times_log = (0..=labels.len())
             .map(|count| count as f64 * libm::log2(count.max(1) as f64))
             .collect();
         Self {
-            ranks,
-            values,
+            columns,
             labels,
             classes,
             times_log,
         }
     }
 
-    /// Each tree, with whether each row was left out of its sample. A tree depends only on its own stream.
+    /// Each tree, with whether each row was left out of its sample. A tree depends only on its own
+    /// stream.
     pub fn grow(
         &self,
         trees: usize,
         growth: Growth,
         stream: impl Fn(usize) -> Random + Sync,
     ) -> (Vec<Tree>, Vec<Vec<bool>>) {
-        let grow = |grower: &mut Grower, tree: usize| {
-            let mut random = stream(tree);
-            let times = self.bootstrap(&mut random);
-            (
-                grower.tree(&times, &mut random),
-                times.iter().map(|&times| times == 0).collect_vec(),
-            )
-        };
         (0..trees)
             .into_par_iter()
-            .map_init(|| Grower::new(self, growth), grow)
+            .map_init(
+                || Grower::new(self, growth),
+                |grower, tree| {
+                    let mut random = stream(tree);
+                    let times = self.bootstrap(&mut random);
+                    let left_out = times.iter().map(|&times| times == 0).collect_vec();
+                    (grower.tree(&times, &mut random), left_out)
+                },
+            )
             .unzip()
     }
 
-    /// How often each row comes up in as many draws as there are rows, with chances in proportion to weight.
+    /// How often each row comes up in as many draws as there are rows, with chances in proportion
+    /// to weight.
     fn bootstrap(&self, random: &mut Random) -> Vec<u32> {
+        // The last class takes all that is left, even if rounding kept its share under 1.
+        let all_but_last = &self.classes[..self.classes.len() - 1];
         let mut times = vec![0; self.labels.len()];
         for _ in 0..times.len() {
             let chance = random.uniform();
-            let class =
-                self.classes[..self.classes.len() - 1].partition_point(|class| class.1 <= chance);
-            let rows = &self.classes[class].0;
+            let class = all_but_last.partition_point(|class| class.cumulative_share <= chance);
+            let rows = &self.classes[class].rows;
             times[rows[random.below(rows.len())] as usize] += 1;
         }
         times
     }
+}
+
+struct Split {
+    column: usize,
+    /// The ranks on either side of the threshold.
+    last_left: u32,
+    first_right: u32,
 }
 
 /// The best split of a node so far.
@@ -113,8 +137,14 @@ struct Best {
     /// What the merit of a later split must exceed.
     bar: f64,
     margin: f64,
-    /// The column, and the ranks on either side of the threshold.
-    split: Option<(usize, u32, u32)>,
+    split: Option<Split>,
+}
+
+/// What a row adds to a node: a label, so many times.
+#[derive(Clone, Copy, Default)]
+struct Draws {
+    label: u32,
+    times: u32,
 }
 
 /// Working memory for one tree after another.
@@ -123,132 +153,107 @@ struct Grower<'a> {
     growth: Growth,
     /// A bit for each rank; all clear between uses.
     marks: Vec<u64>,
-    /// The label and the times drawn of the row at each rank of the column at hand.
-    at_rank: Vec<(u32, u32)>,
+    /// Of the row at each rank of the column at hand.
+    at_rank: Vec<Draws>,
     /// The node's ranks in that column, ascending.
     order: Vec<u32>,
-    /// The draws of each class in the node, and to the left of a threshold.
+    /// The draws of each class in the node.
     counts: Vec<u32>,
+    /// Those to the left of a threshold.
     left: Vec<u32>,
 }
 
 impl<'a> Grower<'a> {
     fn new(data: &'a Ranked<'a>, growth: Growth) -> Self {
-        let (rows, counts) = (data.labels.len(), vec![0; data.classes.len()]);
-        let (marks, at_rank, order) = (
-            vec![0; rows.div_ceil(64)],
-            vec![(0, 0); rows],
-            vec![0; rows],
-        );
+        let rows = data.labels.len();
         Self {
             data,
             growth,
-            marks,
-            at_rank,
-            order,
-            left: counts.clone(),
-            counts,
+            marks: vec![0; rows.div_ceil(64)],
+            at_rank: vec![Draws::default(); rows],
+            order: vec![0; rows],
+            counts: vec![0; data.classes.len()],
+            left: vec![0; data.classes.len()],
         }
     }
 
+    /// The tree of a sample in which each row was drawn so many `times`.
     fn tree(&mut self, times: &[u32], random: &mut Random) -> Tree {
-        let Growth {
-            criterion,
-            cutoff,
-            min_leaf,
-            ..
-        } = self.growth;
-        let (data, classes) = (self.data, self.counts.len());
-        let drawn = (0..)
-            .zip(data.labels)
-            .zip(times)
-            .map(|((row, &label), &times)| Drawn { row, label, times });
-        let mut sample = drawn.filter(|drawn| drawn.times > 0).collect_vec();
-        let (mut spare, mut columns) = (sample.clone(), (0..data.ranks.len()).collect_vec());
-        let mut tree = Tree {
-            nodes: vec![Node::default()],
-            weights: vec![0.0; classes],
-            criterion,
-        };
-        let mut pending = vec![(0, 0..sample.len(), 0)];
-        while let Some((node, range, depth)) = pending.pop() {
-            let rows = &mut sample[range.clone()];
+        let data = self.data;
+        let mut sample = izip!(0.., data.labels, times)
+            .map(|(row, &label, &times)| Drawn { row, label, times })
+            .filter(|drawn| drawn.times > 0)
+            .collect_vec();
+        let mut spare = sample.clone();
+        let mut columns = (0..data.columns.len()).collect_vec();
+        let mut tree = Tree::with_root(data.classes.len(), self.growth.criterion);
+        let mut stack = vec![Pending::root(sample.len())];
+        while let Some(pending) = stack.pop() {
+            let rows = &mut sample[pending.rows.clone()];
             self.counts.fill(0);
-            rows.iter()
-                .for_each(|drawn| self.counts[drawn.label as usize] += drawn.times);
-            tree.nodes[node].rows = rows.len() as u32;
-            let weights = tree.weights[node * classes..].iter_mut();
-            weights
-                .zip(&self.counts)
-                .for_each(|(weight, &count)| *weight = f64::from(count));
-            let pure = self.counts.iter().filter(|&&count| count > 0).count() < 2;
-            if pure || !cutoff.allows(depth, rows.len()) || rows.len() / 2 < min_leaf {
+            for drawn in rows.iter() {
+                self.counts[drawn.label as usize] += drawn.times;
+            }
+            let weights = self.counts.iter().map(|&count| f64::from(count));
+            tree.fill(pending.node, rows.len(), weights);
+            if !self.may_split(rows.len(), pending.depth) {
                 continue;
             }
-            let Some((column, low, high)) = self.best_split(rows, &mut columns, random) else {
+            let Some(split) = self.best_split(rows, &mut columns, random) else {
                 continue;
             };
 
-            let middle = range.start + divide(rows, &data.ranks[column], low, &mut spare);
+            let RankedColumn { ranks, values } = &data.columns[split.column];
+            let left_rows = partition(rows, ranks, split.last_left, &mut spare);
             let threshold = halfway(
-                data.values[column][low as usize],
-                data.values[column][high as usize],
+                values[split.last_left as usize],
+                values[split.first_right as usize],
             );
-            let left = tree.nodes.len();
-            tree.nodes[node] = Node {
-                left: left as u32,
-                column: column as u32,
-                threshold,
-                ..tree.nodes[node]
-            };
-            tree.nodes.extend([Node::default(); 2]);
-            tree.weights.resize(tree.nodes.len() * classes, 0.0);
-            pending.extend([
-                (left + 1, middle..range.end, depth + 1),
-                (left, range.start..middle, depth + 1),
-            ]);
+            stack.extend(tree.split(&pending, split.column, threshold, left_rows));
         }
         tree.nodes.shrink_to_fit();
         tree.weights.shrink_to_fit();
         tree
     }
 
-    /// Draws columns without replacement, and goes on past `tried` while all of them were constant in the node.
+    fn may_split(&self, rows: usize, depth: usize) -> bool {
+        let classes_present = self.counts.iter().filter(|&&count| count > 0).count();
+        classes_present > 1
+            && self.growth.cutoff.allows(depth, rows)
+            && rows / 2 >= self.growth.min_leaf
+    }
+
+    /// Draws columns without replacement, and goes on past `tried` while all of them were constant
+    /// in the node.
     fn best_split(
         &mut self,
         rows: &[Drawn],
         columns: &mut [usize],
         random: &mut Random,
-    ) -> Option<(usize, u32, u32)> {
+    ) -> Option<Split> {
         let total = f64::from(self.counts.iter().sum::<u32>());
-        let (mut best, mut varied) = (
-            Best {
-                bar: f64::NEG_INFINITY,
-                margin: MARGIN * total,
-                split: None,
-            },
-            false,
-        );
-        for place in 0..columns.len() {
-            if varied && place >= self.growth.tried {
+        let mut best = Best {
+            bar: f64::NEG_INFINITY,
+            margin: MARGIN * total,
+            split: None,
+        };
+        let mut any_varied = false;
+        for draw in 0..columns.len() {
+            if any_varied && draw >= self.growth.tried {
                 break;
             }
-            columns.swap(place, place + random.below(columns.len() - place));
-            let column = columns[place];
-            self.sort(rows, &self.data.ranks[column]);
-            let (order, values) = (&self.order[..rows.len()], &self.data.values[column][..]);
-            varied = varied
-                || apart(
-                    values[order[0] as usize],
-                    values[order[rows.len() - 1] as usize],
-                );
+            columns.swap(draw, draw + random.below(columns.len() - draw));
+            let column = columns[draw];
+            let RankedColumn { ranks, values } = &self.data.columns[column];
+            self.sort(rows, ranks);
             let scan = Scan {
                 column,
-                order,
+                order: &self.order[..rows.len()],
                 values,
                 at_rank: &self.at_rank,
                 min_leaf: self.growth.min_leaf,
             };
+            any_varied = any_varied || scan.varies();
             self.left.fill(0);
             match (self.growth.criterion, &self.counts[..]) {
                 (Criterion::Gini, &[_, second]) => {
@@ -263,33 +268,47 @@ impl<'a> Grower<'a> {
         best.split
     }
 
-    /// Fills `order` and `at_rank`. Reading the bit set pays only where it has no more words than the node has rows.
+    /// Fills `order` and `at_rank`.
     fn sort(&mut self, rows: &[Drawn], ranks: &[u32]) {
-        let (order, marks, at_rank) = (
-            &mut self.order[..rows.len()],
-            &mut self.marks[..],
-            &mut self.at_rank[..],
-        );
-        for (slot, drawn) in order.iter_mut().zip(rows) {
-            *slot = ranks[drawn.row as usize];
-            at_rank[*slot as usize] = (drawn.label, drawn.times);
+        let order = &mut self.order[..rows.len()];
+        let at_rank = &mut self.at_rank[..];
+        for (slot, &Drawn { row, label, times }) in order.iter_mut().zip(rows) {
+            *slot = ranks[row as usize];
+            at_rank[*slot as usize] = Draws { label, times };
         }
-        if rows.len() < marks.len() {
-            return order.sort_unstable();
-        }
-        order
-            .iter()
-            .for_each(|&rank| marks[rank as usize / 64] |= 1 << (rank % 64));
-        let mut filled = 0;
-        for (index, word) in marks.iter_mut().enumerate() {
-            let mut bits = std::mem::take(word);
-            while bits != 0 {
-                order[filled] = 64 * index as u32 + bits.trailing_zeros();
-                filled += 1;
-                bits &= bits - 1;
-            }
+        // Reading the bit set pays only where it has no more words than the node has rows.
+        if rows.len() < self.marks.len() {
+            order.sort_unstable();
+        } else {
+            sort_by_marking(order, &mut self.marks);
         }
     }
+}
+
+/// Sorts with no comparison: each rank sets its bit in `marks`, and the bits are read back from the
+/// lowest up. No rank is lost, since no two are equal. `marks` is clear before and after.
+#[inline]
+fn sort_by_marking(ranks: &mut [u32], marks: &mut [u64]) {
+    for &rank in ranks.iter() {
+        marks[rank as usize / 64] |= 1 << (rank % 64);
+    }
+    let mut filled = 0;
+    for (index, word) in marks.iter_mut().enumerate() {
+        let mut bits = std::mem::take(word);
+        while bits != 0 {
+            ranks[filled] = 64 * index as u32 + bits.trailing_zeros();
+            filled += 1;
+            // Clears the lowest bit that is set.
+            bits &= bits - 1;
+        }
+    }
+}
+
+/// The cost that a split removes, plus any constant of the node. It is kept as a fraction with a
+/// positive denominator, so that only a new best needs a division.
+struct Merit {
+    numerator: f64,
+    denominator: f64,
 }
 
 /// A node's rows in the order of one column.
@@ -297,90 +316,114 @@ struct Scan<'a> {
     column: usize,
     order: &'a [u32],
     values: &'a [f32],
-    at_rank: &'a [(u32, u32)],
+    at_rank: &'a [Draws],
     min_leaf: usize,
 }
 
 impl Scan<'_> {
-    /// `move_left` takes a row's label and times drawn, and gives the merit of a split after it: the cost that it
-    /// removes, plus any constant of the node. That comes as a fraction, so that only a new best is divided out.
+    #[inline(always)]
+    fn can_split_between(&self, low: u32, high: u32) -> bool {
+        apart(self.values[low as usize], self.values[high as usize])
+    }
+
+    fn varies(&self) -> bool {
+        self.can_split_between(self.order[0], self.order[self.order.len() - 1])
+    }
+
+    /// Moves one row after another to the left. `move_left` takes a row's label and times drawn,
+    /// and gives the merit of a split after it.
     #[inline]
-    fn run(&self, best: &mut Best, mut move_left: impl FnMut(usize, u32) -> (f64, f64)) {
+    fn run(&self, best: &mut Best, mut move_left: impl FnMut(usize, u32) -> Merit) {
         let mut bar = best.bar;
-        for (place, pair) in self.order[..=self.order.len() - self.min_leaf]
-            .windows(2)
-            .enumerate()
-        {
-            let (label, times) = self.at_rank[pair[0] as usize];
-            let (above, below) = move_left(label as usize, times);
-            if above > bar * below
-                && place + 1 >= self.min_leaf
-                && apart(self.values[pair[0] as usize], self.values[pair[1] as usize])
+        let ranks = &self.order[..=self.order.len() - self.min_leaf];
+        for (index, &[last_left, first_right]) in ranks.array_windows().enumerate() {
+            let Draws { label, times } = self.at_rank[last_left as usize];
+            let merit = move_left(label as usize, times);
+            // The first test nearly always fails, which spares looking the values up.
+            if merit.numerator > bar * merit.denominator
+                && index + 1 >= self.min_leaf
+                && self.can_split_between(last_left, first_right)
             {
-                bar = above / below + best.margin;
-                best.split = Some((self.column, pair[0], pair[1]));
+                bar = merit.numerator / merit.denominator + best.margin;
+                best.split = Some(Split {
+                    column: self.column,
+                    last_left,
+                    first_right,
+                });
             }
         }
         best.bar = bar;
     }
 
-    /// With s of a node's n draws in the second class, and sₗ of the nₗ on the left, a split removes
+    /// The fast path of `gini` for two classes, which needs no counts in memory. With s of a node's
+    /// n draws in the second class, and sₗ of the nₗ on the left, a split removes
     /// 2 (n sₗ − s nₗ)² / (n nₗ nᵣ).
     fn gini_of_two(&self, second: f64, total: f64, best: &mut Best) {
-        let (pulls, mut lead, mut left) = ([-second, total - second], 0.0, 0.0);
+        // `lead` is n sₗ − s nₗ, and this is what a draw of each class adds to it.
+        let per_draw = [-second, total - second];
+        let mut lead = 0.0;
+        let mut left = 0.0;
         self.run(best, |label, times| {
-            lead += pulls[label & 1] * f64::from(times);
+            // The mask changes no label, and spares a bounds check.
+            lead += per_draw[label & 1] * f64::from(times);
             left += f64::from(times);
-            (lead * lead, 0.5 * total * left * (total - left))
+            Merit {
+                numerator: lead * lead,
+                denominator: 0.5 * total * left * (total - left),
+            }
         });
     }
 
     /// The merit is Σ count² / n on the left plus the same on the right.
     fn gini(&self, counts: &[u32], on_left: &mut [u32], total: f64, best: &mut Best) {
-        let (mut left, mut left_squares) = (0.0, 0.0);
+        let mut left = 0.0;
+        let mut left_squares = 0.0;
         let mut right_squares: f64 = counts
             .iter()
             .map(|&count| f64::from(count) * f64::from(count))
             .sum();
         self.run(best, |label, times| {
-            let (before, moved) = (f64::from(on_left[label]), f64::from(times));
+            let before = f64::from(on_left[label]);
+            let moved = f64::from(times);
             on_left[label] += times;
             left += moved;
+            // Only one class's count changes, and (c ± m)² = c² ± m (2c ± m).
             left_squares += moved * (2.0 * before + moved);
             right_squares -= moved * (2.0 * (f64::from(counts[label]) - before) - moved);
-            (
-                left_squares * (total - left) + right_squares * left,
-                left * (total - left),
-            )
+            Merit {
+                numerator: left_squares * (total - left) + right_squares * left,
+                denominator: left * (total - left),
+            }
         });
     }
 
+    /// The merit is Σ count log₂ count − n log₂ n on the left plus the same on the right.
     fn entropy(&self, counts: &[u32], on_left: &mut [u32], times_log: &[f64], best: &mut Best) {
-        let (total, mut left) = (counts.iter().sum::<u32>(), 0);
-        let sides =
+        let both_sides =
             |left: u32, all: u32| times_log[left as usize] + times_log[(all - left) as usize];
+        let total: u32 = counts.iter().sum();
+        let mut left = 0;
         self.run(best, |label, times| {
             on_left[label] += times;
             left += times;
-            (
-                on_left
-                    .iter()
-                    .zip(counts)
-                    .map(|(&left, &all)| sides(left, all))
-                    .sum::<f64>()
-                    - sides(left, total),
-                1.0,
-            )
+            let classes = on_left.iter().zip(counts);
+            let terms: f64 = classes.map(|(&left, &all)| both_sides(left, all)).sum();
+            Merit {
+                numerator: terms - both_sides(left, total),
+                denominator: 1.0,
+            }
         });
     }
 }
 
-/// Moves the rows ranked up to `last` to the front, keeping the order on both sides, and counts them.
-fn divide(rows: &mut [Drawn], ranks: &[u32], last: u32, spare: &mut [Drawn]) -> usize {
+/// Moves the rows ranked up to `last` to the front, keeping the order on both sides, and counts
+/// them. To avoid a branch, each row is written to both sides, and only its own side moves on.
+fn partition(rows: &mut [Drawn], ranks: &[u32], last: u32, spare: &mut [Drawn]) -> usize {
     let mut left = 0;
-    for place in 0..rows.len() {
-        let drawn = rows[place];
-        (rows[left], spare[place - left]) = (drawn, drawn);
+    for index in 0..rows.len() {
+        let drawn = rows[index];
+        rows[left] = drawn;
+        spare[index - left] = drawn;
         left += usize::from(ranks[drawn.row as usize] <= last);
     }
     let right = rows.len() - left;
@@ -388,38 +431,40 @@ fn divide(rows: &mut [Drawn], ranks: &[u32], last: u32, spare: &mut [Drawn]) -> 
     left
 }
 
-/// Adds to `votes`, row after row, the class shares of the leaf in each tree for which `counts(tree, row)`.
+/// Adds to `votes`, row after row, the class shares of the leaf in each tree for which
+/// `has_vote(tree, row)`.
 pub fn add_votes(
     trees: &[Tree],
     rows: &Matrix,
     votes: &mut [f64],
-    counts: impl Fn(usize, usize) -> bool + Sync,
+    has_vote: impl Fn(usize, usize) -> bool + Sync,
 ) {
     let classes = votes.len() / rows.height().max(1);
     Block::each(rows, votes, |block, votes| {
         let start = block.start;
         for (index, tree) in trees.iter().enumerate() {
-            let leaves = block.leaves(&tree.nodes, |row| counts(index, start + row));
+            let leaves = block.leaves(&tree.nodes, |row| has_vote(index, start + row));
             for (row, (votes, &leaf)) in votes.chunks_exact_mut(classes).zip(leaves).enumerate() {
                 let weights = &tree.weights[leaf as usize * classes..][..classes];
                 let total: f64 = weights.iter().sum();
-                let say = f64::from(counts(index, start + row));
-                votes
-                    .iter_mut()
-                    .zip(weights)
-                    .for_each(|(vote, weight)| *vote += say * weight / total);
+                // Multiplying by 0 or 1 is faster than a branch that cannot be predicted.
+                let factor = f64::from(has_vote(index, start + row));
+                for (vote, weight) in votes.iter_mut().zip(weights) {
+                    *vote += factor * weight / total;
+                }
             }
         }
     });
 }
 
-/// The mean over the trees of each column's share of the impurity removed; all 0 if no tree has a split.
+/// The mean over the trees of each column's share of the impurity removed; all 0 if no tree has a
+/// split.
 pub fn importance(trees: &[Tree], columns: usize) -> Vec<f64> {
     let mut sums = vec![0.0; columns];
     for tree in trees {
-        sums.iter_mut()
-            .zip(tree.importance(columns))
-            .for_each(|(sum, share)| *sum += share);
+        for (sum, share) in sums.iter_mut().zip(tree.importance(columns)) {
+            *sum += share;
+        }
     }
     into_shares(sums)
 }
@@ -428,7 +473,7 @@ pub fn importance(trees: &[Tree], columns: usize) -> Vec<f64> {
 mod tests {
     use super::*;
     use crate::math::learners::ensemble::samples::{table, thresholds};
-    use crate::math::learners::tree::narrow;
+    use crate::math::learners::tree::{Node, narrow};
 
     /// Grows a tree by counting both sides of every threshold afresh.
     fn plain_tree(
@@ -441,11 +486,13 @@ mod tests {
         let classes = labels.iter().unique().count();
         let weigh = |rows: &[usize]| {
             let mut weights = vec![0.0; classes];
-            rows.iter()
-                .for_each(|&row| weights[labels[row] as usize] += f64::from(times[row]));
+            for &row in rows {
+                weights[labels[row] as usize] += f64::from(times[row]);
+            }
             weights
         };
-        let (mut nodes, mut weights) = (vec![Node::default()], vec![Vec::new()]);
+        let mut nodes = vec![Node::default()];
+        let mut weights = vec![Vec::new()];
         let mut columns = (0..values.width()).collect_vec();
         let mut pending = vec![(
             0,
@@ -459,13 +506,15 @@ mod tests {
             {
                 continue;
             }
-            let (mut best, mut lowest, mut varied) = (None, f64::INFINITY, false);
-            for place in 0..columns.len() {
-                if varied && place >= growth.tried {
+            let mut best = None;
+            let mut lowest = f64::INFINITY;
+            let mut varied = false;
+            for index in 0..columns.len() {
+                if varied && index >= growth.tried {
                     break;
                 }
-                columns.swap(place, place + random.below(values.width() - place));
-                let column = values.column(columns[place]);
+                columns.swap(index, index + random.below(values.width() - index));
+                let column = values.column(columns[index]);
                 for threshold in thresholds(column, rows.iter().copied()) {
                     varied = true;
                     let (left, right): (Vec<_>, Vec<_>) = rows
@@ -477,7 +526,7 @@ mod tests {
                         && cost[0] + cost[1] < lowest - 1e-10
                     {
                         (best, lowest) = (
-                            Some((columns[place] as u32, threshold, left, right)),
+                            Some((columns[index] as u32, threshold, left, right)),
                             cost[0] + cost[1],
                         );
                     }
@@ -510,7 +559,8 @@ mod tests {
     fn trees_and_votes_equal_their_plain_twins() {
         for seed in 0..60 {
             let mut random = Random::new(seed, "forest", &[]);
-            let (classes, columns) = (2 + random.below(3), 1 + random.below(6));
+            let classes = 2 + random.below(3);
+            let columns = 1 + random.below(6);
             let rows = classes + random.below(400);
             let (values, labels) = table(&mut random, rows, columns, classes);
             let growth = Growth {
@@ -523,13 +573,13 @@ mod tests {
                 tried: 1 + random.below(columns),
             };
             let shares = into_shares((0..classes).map(|_| 0.2 + random.uniform()).collect());
-            let (ranked, stream) = (Ranked::new(&values, &labels, &shares), |tree| {
-                Random::new(seed, "", &[tree as u8])
-            });
+            let ranked = Ranked::new(&values, &labels, &shares);
+            let stream = |tree| Random::new(seed, "", &[tree as u8]);
             let (trees, _) = ranked.grow(3, growth, stream);
 
             let test = table(&mut random, 1500, columns, classes).0;
-            let (mut votes, mut expected) = (vec![0.0; 1500 * classes], vec![0.0; 1500 * classes]);
+            let mut votes = vec![0.0; 1500 * classes];
+            let mut expected = vec![0.0; 1500 * classes];
             let counts = |tree: usize, row: usize| !(tree + row).is_multiple_of(3);
             add_votes(&trees, &test, &mut votes, counts);
             for (index, tree) in trees.iter().enumerate() {
@@ -540,8 +590,8 @@ mod tests {
                     plain_tree(&values, &labels, &times, growth, &mut random),
                     "seed {seed}"
                 );
-                for (place, share) in tree.predict(&test, Cutoff::NONE).into_iter().enumerate() {
-                    expected[place] += if counts(index, place / classes) {
+                for (cell, share) in tree.predict(&test, Cutoff::NONE).into_iter().enumerate() {
+                    expected[cell] += if counts(index, cell / classes) {
                         share
                     } else {
                         0.0

@@ -1,12 +1,17 @@
 //! The minimum of a smooth convex function that is never negative.
 
+use crate::math::linear_algebra::vector::add_scaled;
 use crate::math::statistics::descriptive::dot;
+use itertools::izip;
 use std::collections::VecDeque;
 
 const NEWTON_STEPS: usize = 200;
 const LIMITED_MEMORY_STEPS: usize = 5000;
 /// The steps that L-BFGS remembers.
 const MEMORY: usize = 20;
+const MAX_HALVINGS: usize = 60;
+/// A step must gain this share of what the slope promises (Armijo's condition).
+const SUFFICIENT_GAIN: f64 = 1e-4;
 
 pub trait Objective {
     /// The value at `point`. Fills in the gradient there.
@@ -27,111 +32,143 @@ pub fn newton(objective: &mut dyn Objective, point: &mut Vec<f64>) -> bool {
 
 /// The same by L-BFGS: Nocedal and Wright (2006), algorithm 7.4.
 pub fn limited_memory(objective: &mut dyn Objective, point: &mut Vec<f64>) -> bool {
-    let difference = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>();
-    let add = |sums: &mut [f64], factor: f64, terms: &[f64]| {
-        sums.iter_mut()
-            .zip(terms)
-            .for_each(|(sum, term)| *sum += factor * term);
-    };
-    let mut history = VecDeque::new();
-    let mut last: Option<(Vec<f64>, Vec<f64>)> = None;
+    let mut history = History::default();
     descend(
         objective,
         point,
         LIMITED_MEMORY_STEPS,
         |_, point, gradient| {
-            if let Some((old_point, old_gradient)) =
-                last.replace((point.to_vec(), gradient.to_vec()))
-            {
-                let (step, change) = (
-                    difference(point, &old_point),
-                    difference(gradient, &old_gradient),
-                );
-                let curvature = dot(&step, &change);
-                if curvature > 0.0 {
-                    history.truncate(MEMORY - 1);
-                    history.push_front((step, change, curvature));
-                }
-            }
-            let (mut direction, mut factors) = (gradient.to_vec(), [0.0; MEMORY]);
-            for ((step, change, curvature), factor) in history.iter().zip(&mut factors) {
-                *factor = dot(step, &direction) / curvature;
-                add(&mut direction, -*factor, change);
-            }
-            let scale = history.front().map_or(1.0, |(_, change, curvature)| {
-                curvature / dot(change, change)
-            });
-            direction.iter_mut().for_each(|value| *value *= scale);
-            for ((step, change, curvature), factor) in history.iter().zip(factors).rev() {
-                let correction = factor - dot(change, &direction) / curvature;
-                add(&mut direction, correction, step);
-            }
-            direction
+            history.record(point, gradient);
+            history.direction(gradient)
         },
     )
 }
 
-/// Steps against what `uphill` makes of the point and its gradient, halving a step until the value falls enough.
+/// What one step showed of the Hessian.
+struct Secant {
+    step: Vec<f64>,
+    /// Of the gradient, over that step.
+    change: Vec<f64>,
+    /// The dot product of the two, which is positive.
+    curvature: f64,
+}
+
+#[derive(Default)]
+struct History {
+    /// The latest comes first.
+    secants: VecDeque<Secant>,
+    /// Both are empty before the first step.
+    last_point: Vec<f64>,
+    last_gradient: Vec<f64>,
+}
+
+impl History {
+    fn record(&mut self, point: &[f64], gradient: &[f64]) {
+        let step = difference(point, &self.last_point);
+        let change = difference(gradient, &self.last_gradient);
+        let curvature = dot(&step, &change);
+        if curvature > 0.0 {
+            self.secants.truncate(MEMORY - 1);
+            self.secants.push_front(Secant {
+                step,
+                change,
+                curvature,
+            });
+        }
+        point.clone_into(&mut self.last_point);
+        gradient.clone_into(&mut self.last_gradient);
+    }
+
+    /// The estimate of the inverse Hessian times `gradient`, by the two-loop recursion.
+    fn direction(&self, gradient: &[f64]) -> Vec<f64> {
+        let mut direction = gradient.to_vec();
+        let mut factors = [0.0; MEMORY];
+        for (secant, factor) in self.secants.iter().zip(&mut factors) {
+            *factor = dot(&secant.step, &direction) / secant.curvature;
+            add_scaled(&mut direction, -*factor, &secant.change);
+        }
+        if let Some(latest) = self.secants.front() {
+            let scale = latest.curvature / dot(&latest.change, &latest.change);
+            for value in &mut direction {
+                *value *= scale;
+            }
+        }
+        for (secant, factor) in self.secants.iter().zip(factors).rev() {
+            let correction = factor - dot(&secant.change, &direction) / secant.curvature;
+            add_scaled(&mut direction, correction, &secant.step);
+        }
+        direction
+    }
+}
+
+fn difference(new: &[f64], old: &[f64]) -> Vec<f64> {
+    new.iter().zip(old).map(|(new, old)| new - old).collect()
+}
+
+/// Steps against what `uphill` makes of the point and its gradient, halving a step until the value
+/// falls enough.
 fn descend(
     objective: &mut dyn Objective,
     point: &mut Vec<f64>,
     steps: usize,
     mut uphill: impl FnMut(&dyn Objective, &[f64], &[f64]) -> Vec<f64>,
 ) -> bool {
-    let (mut gradient, mut trial) = (vec![0.0; point.len()], point.clone());
+    let mut gradient = vec![0.0; point.len()];
+    let mut trial = point.clone();
     let mut value = objective.evaluate(point, &mut gradient);
-    for _ in 0..steps {
+    'steps: for _ in 0..steps {
         let direction = uphill(objective, point, &gradient);
+        // What a whole step would gain if the slope held.
         let promise = dot(&direction, &gradient);
         if promise.abs() <= 1e-14 * value + 1e-30 {
             // Rounding would hide so small a gain from the search below.
-            point
-                .iter_mut()
-                .zip(&direction)
-                .for_each(|(value, step)| *value -= step);
+            add_scaled(point, -1.0, &direction);
             return true;
         }
-        let mut lengths = std::iter::successors(Some(1.0), |length| Some(0.5 * length)).take(60);
-        let lower = lengths.find_map(|length| {
-            itertools::izip!(&mut trial, &*point, &direction)
-                .for_each(|(to, from, step)| *to = from - length * step);
+        let mut length = 1.0;
+        for _ in 0..MAX_HALVINGS {
+            for (to, from, step) in izip!(&mut trial, point.iter(), &direction) {
+                *to = from - length * step;
+            }
             let next = objective.evaluate(&trial, &mut gradient);
-            (next < value && next <= value - 1e-4 * length * promise).then_some(next)
-        });
-        let Some(lower) = lower else {
-            return promise.abs() <= 1e-9 * value + 1e-15;
-        };
-        value = lower;
-        std::mem::swap(point, &mut trial);
+            if next < value && next <= value - SUFFICIENT_GAIN * length * promise {
+                value = next;
+                std::mem::swap(point, &mut trial);
+                continue 'steps;
+            }
+            length *= 0.5;
+        }
+        // No step gains, which counts as the minimum if little was promised.
+        return promise.abs() <= 1e-9 * value + 1e-15;
     }
     false
 }
 
-/// Solves a positive semidefinite system by Cholesky's method, in place of its lower triangle. An unknown that the
-/// earlier ones make redundant is 0.
+/// Solves a positive semidefinite system by Cholesky's method, in place of its lower triangle. An
+/// unknown that the earlier ones make redundant is 0.
 fn solve(lower: &mut [f64], right: &[f64]) -> Vec<f64> {
     let size = right.len();
     let mut solution = right.to_vec();
-    for row in 0..size {
-        let (above, own) = lower.split_at_mut(row * size);
+    // Each row of the factor L is found from those above it, and with it one unknown of L y = b.
+    for index in 0..size {
+        let (above, row) = lower.split_at_mut(index * size);
         for (column, other) in above.chunks_exact(size).enumerate() {
-            own[column] = (own[column] - dot(&own[..column], &other[..column])) / other[column];
+            row[column] = (row[column] - dot(&row[..column], &other[..column])) / other[column];
         }
-        let pivot = own[row] - dot(&own[..row], &own[..row]);
-        own[row] = if pivot > 1e-13 * own[row] {
+        let pivot = row[index] - dot(&row[..index], &row[..index]);
+        // Dividing by infinity makes a redundant unknown 0, and its column of L too.
+        row[index] = if pivot > 1e-13 * row[index] {
             pivot.sqrt()
         } else {
             f64::INFINITY
         };
-        solution[row] = (solution[row] - dot(&own[..row], &solution[..row])) / own[row];
+        solution[index] = (solution[index] - dot(&row[..index], &solution[..index])) / row[index];
     }
-    for (row, own) in lower.chunks_exact(size).enumerate().rev() {
-        let value = solution[row] / own[row];
-        solution[row] = value;
-        solution[..row]
-            .iter_mut()
-            .zip(own)
-            .for_each(|(other, factor)| *other -= factor * value);
+    // Then Lᵀ x = y, from the last unknown back.
+    for (index, row) in lower.chunks_exact(size).enumerate().rev() {
+        let value = solution[index] / row[index];
+        solution[index] = value;
+        add_scaled(&mut solution[..index], -value, row);
     }
     solution
 }

@@ -3,6 +3,7 @@
 pub mod boosting;
 pub mod ensemble;
 pub mod forest;
+mod kernel;
 pub mod logistic;
 pub mod minimize;
 pub mod neighbours;

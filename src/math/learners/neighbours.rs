@@ -3,57 +3,77 @@
 use crate::data::Matrix;
 use multiversion::multiversion;
 
-/// This many rows are searched for at a time, one in each vector lane, so that the matrix is read that much less often.
+/// This many rows are searched for at a time, one in each vector lane, so that the matrix is read
+/// that much less often.
 const LANES: usize = 16;
 
-/// For each of `rows`, the `k` other rows of `among` at the least Euclidean distance, nearest first and on a tie the
-/// earlier. `among` holds every one of `rows`, and more than `k` rows in all.
+/// For each of `rows`, the `k` other rows of `among` at the least Euclidean distance, nearest first
+/// and on a tie the earlier. `among` holds every one of `rows`, and more than `k` rows in all.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn nearest(values: &Matrix, rows: &[u32], among: &[u32], k: usize) -> Vec<u32> {
     let width = values.width();
-    let mut others = vec![0.0; among.len() * width];
-    for (index, column) in values.columns().enumerate() {
-        for (place, &row) in among.iter().enumerate() {
-            others[place * width + index] = column[row as usize];
-        }
-    }
+    let others = row_after_row(values, among);
     let mut found = Vec::with_capacity(rows.len() * k);
     let mut points = vec![[0.0; LANES]; width];
     let mut distances = vec![[0.0; LANES]; among.len()];
     let mut keys: Vec<u128> = Vec::with_capacity(among.len());
     for batch in rows.chunks(LANES) {
-        for (point, column) in points.iter_mut().zip(values.columns()) {
-            point
-                .iter_mut()
-                .zip(batch)
-                .for_each(|(value, &row)| *value = column[row as usize]);
+        for (lanes, column) in points.iter_mut().zip(values.columns()) {
+            for (value, &row) in lanes.iter_mut().zip(batch) {
+                *value = column[row as usize];
+            }
         }
         for (distances, other) in distances.iter_mut().zip(others.chunks_exact(width.max(1))) {
-            let mut sums = [0.0; LANES];
-            for (point, value) in points.iter().zip(other) {
-                for lane in 0..LANES {
-                    sums[lane] += (point[lane] - value) * (point[lane] - value);
-                }
-            }
-            *distances = sums;
+            *distances = squared_distances(&points, other);
         }
-        for (lane, &own) in batch.iter().enumerate() {
-            // The bits of a number that is not negative sort as the number does.
-            let key = |(distances, &row): (&[f64; LANES], &u32)| {
-                if row == own {
+        for (lane, &query) in batch.iter().enumerate() {
+            keys.clear();
+            keys.extend(distances.iter().zip(among).map(|(distances, &row)| {
+                // A row is not its own neighbour.
+                if row == query {
                     u128::MAX
                 } else {
-                    u128::from(distances[lane].to_bits()) << 64 | u128::from(row)
+                    key(distances[lane], row)
                 }
-            };
-            keys.clear();
-            keys.extend(distances.iter().zip(among).map(key));
+            }));
             let (least, ..) = keys.select_nth_unstable(k);
             least.sort_unstable();
             found.extend(least.iter().map(|&key| key as u32));
         }
     }
     found
+}
+
+/// The values of `rows`, with those of each row side by side.
+#[inline(always)]
+fn row_after_row(values: &Matrix, rows: &[u32]) -> Vec<f64> {
+    let width = values.width();
+    let mut flat = vec![0.0; rows.len() * width];
+    for (column_index, column) in values.columns().enumerate() {
+        for (row_index, &row) in rows.iter().enumerate() {
+            flat[row_index * width + column_index] = column[row as usize];
+        }
+    }
+    flat
+}
+
+/// From the point in each lane to `other`. Each lane sums in the order of the columns.
+#[inline(always)]
+fn squared_distances(points: &[[f64; LANES]], other: &[f64]) -> [f64; LANES] {
+    let mut sums = [0.0; LANES];
+    for (lanes, value) in points.iter().zip(other) {
+        for lane in 0..LANES {
+            sums[lane] += (lanes[lane] - value) * (lanes[lane] - value);
+        }
+    }
+    sums
+}
+
+/// An integer that sorts by distance and then by row, with the row in its lowest bits. The bits of
+/// a number that is not negative sort as the number does.
+#[inline(always)]
+fn key(distance: f64, row: u32) -> u128 {
+    u128::from(distance.to_bits()) << 64 | u128::from(row)
 }
 
 #[cfg(test)]

@@ -4,13 +4,15 @@ use super::logistic::{Plane, Regression};
 use super::points::Points;
 use super::smo::{self, Kernel, Solution};
 use crate::data::Matrix;
+use crate::math::linear_algebra::vector::divide;
 use crate::math::statistics::descriptive::{dot, mean, sum_pairs};
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 use serde::{Deserialize, Serialize};
 
 pub const MAX_LOG_ODDS: f64 = 80.0;
 
-/// Pairs come in the order (0, 1), (0, 2), … (1, 2), …, and a positive decision value favours the first of the two.
+/// Pairs come in the order (0, 1), (0, 2), … (1, 2), …, and a positive decision value favours the
+/// first of the two.
 #[derive(Deserialize, Serialize)]
 pub struct Machines {
     classes: usize,
@@ -33,11 +35,36 @@ pub struct Radial {
     pairs: Vec<Expansion>,
 }
 
+/// One pair's decision value, as a weighted sum of the kernel at its support vectors.
 #[derive(Deserialize, Serialize)]
 struct Expansion {
-    /// For each of the two classes, where its support vectors start, and their coefficients.
-    sides: [(usize, Vec<f64>); 2],
+    sides: [Side; 2],
     intercept: f64,
+}
+
+/// The part of an expansion that one of its two classes gives.
+#[derive(Deserialize, Serialize)]
+struct Side {
+    /// Where the class's support vectors start.
+    start: usize,
+    coefficients: Vec<f64>,
+}
+
+impl Side {
+    /// `kernels` has a value for the support vectors of all classes.
+    fn weighted_sum(&self, kernels: &[f64]) -> f64 {
+        dot(
+            &self.coefficients,
+            &kernels[self.start..][..self.coefficients.len()],
+        )
+    }
+}
+
+/// The machine of one pair of classes.
+struct Solved {
+    /// Those of the first class, and then those of the second.
+    rows: Vec<u32>,
+    solution: Solution,
 }
 
 pub fn pairs(classes: usize) -> impl Iterator<Item = [usize; 2]> {
@@ -56,43 +83,43 @@ impl Machines {
     ) -> (Self, bool) {
         let classes = weights.len();
         let mut members = vec![Vec::new(); classes];
-        (0..)
-            .zip(labels)
-            .for_each(|(row, &label)| members[label as usize].push(row));
-        let (mut solved, mut sigmoids) = (Vec::new(), Vec::new());
-        for pair in pairs(classes) {
-            let rows = pair.map(|class| &members[class][..]).concat();
-            let side = |class: usize, sign: f64| {
-                vec![sign * (c * weights[class]).clamp(1e-300, 1e300); members[class].len()]
-            };
-            let limits = [side(pair[0], 1.0), side(pair[1], -1.0)].concat();
-            let solution = smo::solve(values, &rows, &limits, kernel, tolerance);
-            sigmoids.push(platt(
-                &solution.decisions,
-                members[pair[0]].len(),
-                pair.map(|class| weights[class]),
-            ));
-            solved.push((rows, solution));
+        for (row, &label) in (0..).zip(labels) {
+            members[label as usize].push(row);
         }
+        let costs = weights
+            .iter()
+            .map(|weight| (c * weight).clamp(1e-300, 1e300))
+            .collect_vec();
+        let mut solved = Vec::new();
+        let mut sigmoids = Vec::new();
+        for [first, second] in pairs(classes) {
+            let rows = [&members[first][..], &members[second][..]].concat();
+            let first_count = members[first].len();
+            let mut limits = vec![costs[first]; first_count];
+            limits.resize(rows.len(), -costs[second]);
+            let solution = smo::solve(values, &rows, &limits, kernel, tolerance);
+            let pair_weights = [weights[first], weights[second]];
+            sigmoids.push(platt(&solution.decisions, first_count, pair_weights));
+            solved.push(Solved { rows, solution });
+        }
+        let converged = solved.iter().all(|pair| pair.solution.converged);
         let boundaries = match kernel {
-            Kernel::Linear => Boundaries::Linear(
-                solved
+            Kernel::Linear => {
+                let planes = solved
                     .iter()
-                    .map(|(rows, own)| plane(&values.take_rows(rows), own))
-                    .collect(),
-            ),
+                    .map(|pair| plane(&values.take_rows(&pair.rows), &pair.solution));
+                Boundaries::Linear(planes.collect())
+            }
             Kernel::Radial(gamma) => {
                 Boundaries::Radial(Radial::new(gamma, values, members, &solved))
             }
         };
-        (
-            Self {
-                classes,
-                boundaries,
-                sigmoids,
-            },
-            solved.iter().all(|(_, solution)| solution.converged),
-        )
+        let machines = Self {
+            classes,
+            boundaries,
+            sigmoids,
+        };
+        (machines, converged)
     }
 
     /// Row after row, a decision value for each pair.
@@ -104,9 +131,13 @@ impl Machines {
                     .flat_map(|row| values.iter().map(move |values| values[row]))
                     .collect()
             }
-            Boundaries::Radial(own) => own
-                .support
-                .answer(rows, own.pairs.len(), |from, to| own.decide(from, to)),
+            Boundaries::Radial(radial) => {
+                radial
+                    .support
+                    .answer(rows, radial.pairs.len(), |distances, decisions| {
+                        radial.decide(distances, decisions)
+                    })
+            }
         }
     }
 
@@ -115,20 +146,22 @@ impl Machines {
         self.couple(&self.decisions(rows))
     }
 
-    /// The same with each column in turn replaced. None for a linear kernel, which has no distances to reuse.
+    /// The same with each column in turn replaced. None for a linear kernel, which has no distances
+    /// to reuse.
     pub fn probabilities_replacing(
         &self,
         rows: &Matrix,
         replacements: &Matrix,
     ) -> Option<Vec<Vec<f64>>> {
-        let Boundaries::Radial(own) = &self.boundaries else {
+        let Boundaries::Radial(radial) = &self.boundaries else {
             return None;
         };
-        let decisions =
-            own.support
-                .answer_replacing(rows, replacements, own.pairs.len(), |from, to| {
-                    own.decide(from, to)
-                });
+        let decisions = radial.support.answer_replacing(
+            rows,
+            replacements,
+            radial.pairs.len(),
+            |distances, decisions| radial.decide(distances, decisions),
+        );
         Some(
             decisions
                 .iter()
@@ -137,95 +170,90 @@ impl Machines {
         )
     }
 
-    /// Price, Knerr, Personnaz and Dreyfus (1994): a class gets 1 / (1 + the sum of the odds against it), normalized.
+    /// Price, Knerr, Personnaz and Dreyfus (1994): a class gets 1 / (1 + the sum of the odds
+    /// against it), normalized.
     fn couple(&self, decisions: &[f64]) -> Vec<f64> {
-        let mut answers = vec![1.0; decisions.len() / self.sigmoids.len() * self.classes];
-        for (answer, decisions) in answers
-            .chunks_exact_mut(self.classes)
-            .zip(decisions.chunks_exact(self.sigmoids.len()))
-        {
-            for (([first, second], decision), (slope, intercept)) in
-                pairs(self.classes).zip(decisions).zip(&self.sigmoids)
-            {
-                let odds =
-                    libm::exp((slope * decision + intercept).clamp(-MAX_LOG_ODDS, MAX_LOG_ODDS));
-                answer[first] += 1.0 / odds;
-                answer[second] += odds;
+        let decisions = decisions.chunks_exact(self.sigmoids.len());
+        let mut predictions = vec![1.0; decisions.len() * self.classes];
+        for (prediction, decisions) in predictions.chunks_exact_mut(self.classes).zip(decisions) {
+            let machines = izip!(pairs(self.classes), decisions, &self.sigmoids);
+            for ([first, second], decision, (slope, intercept)) in machines {
+                let log_odds = slope * decision + intercept;
+                let odds = libm::exp(log_odds.clamp(-MAX_LOG_ODDS, MAX_LOG_ODDS));
+                prediction[first] += 1.0 / odds;
+                prediction[second] += odds;
             }
-            answer.iter_mut().for_each(|value| *value = 1.0 / *value);
-            let total: f64 = answer.iter().sum();
-            answer.iter_mut().for_each(|value| *value /= total);
+            for value in prediction.iter_mut() {
+                *value = 1.0 / *value;
+            }
+            let total = prediction.iter().sum();
+            divide(prediction, total);
         }
-        answers
+        predictions
     }
 }
 
 impl Radial {
-    fn new(
-        gamma: f64,
-        values: &Matrix,
-        mut members: Vec<Vec<u32>>,
-        solved: &[(Vec<u32>, Solution)],
-    ) -> Self {
-        let mut supports = vec![false; values.height()];
-        for (rows, solution) in solved {
-            rows.iter()
-                .zip(&solution.coefficients)
-                .for_each(|(&row, &own)| supports[row as usize] |= own != 0.0);
+    /// `members` has the rows of each class. Those that no machine rests on are dropped.
+    fn new(gamma: f64, values: &Matrix, mut members: Vec<Vec<u32>>, solved: &[Solved]) -> Self {
+        let mut is_support = vec![false; values.height()];
+        for Solved { rows, solution } in solved {
+            for (&row, &coefficient) in rows.iter().zip(&solution.coefficients) {
+                is_support[row as usize] |= coefficient != 0.0;
+            }
         }
-        members
-            .iter_mut()
-            .for_each(|rows| rows.retain(|&row| supports[row as usize]));
-        let expansion = |(pair, (rows, solution)): ([usize; 2], &(Vec<u32>, Solution))| {
-            let mut kept = rows
-                .iter()
-                .zip(&solution.coefficients)
-                .filter(|(row, _)| supports[**row as usize]);
-            let sides = pair.map(|class| {
-                let start = members[..class].iter().map(Vec::len).sum();
-                (
-                    start,
-                    kept.by_ref()
-                        .take(members[class].len())
-                        .map(|(_, &own)| own)
-                        .collect(),
-                )
+        for rows in &mut members {
+            rows.retain(|&row| is_support[row as usize]);
+        }
+        let mut expansions = Vec::with_capacity(solved.len());
+        for (pair, Solved { rows, solution }) in pairs(members.len()).zip(solved) {
+            let mut kept = izip!(rows, &solution.coefficients)
+                .filter(|&(&row, _)| is_support[row as usize])
+                .map(|(_, &coefficient)| coefficient);
+            let sides = pair.map(|class| Side {
+                start: members[..class].iter().map(Vec::len).sum(),
+                coefficients: kept.by_ref().take(members[class].len()).collect(),
             });
-            Expansion {
+            expansions.push(Expansion {
                 sides,
                 intercept: solution.intercept,
-            }
-        };
-        let pairs = pairs(members.len()).zip(solved).map(expansion).collect();
+            });
+        }
         Self {
             gamma,
             support: Points::new(values, &members.concat()),
-            pairs,
+            pairs: expansions,
         }
     }
 
     /// Each pair's decision value as a plane over the kernel's values at the support vectors.
     pub fn planes(&self) -> Vec<Plane> {
-        let plane = |pair: &Expansion| {
+        let mut planes = Vec::with_capacity(self.pairs.len());
+        for pair in &self.pairs {
             let mut weights = vec![0.0; self.support.count()];
-            pair.sides
-                .iter()
-                .for_each(|(start, own)| weights[*start..][..own.len()].copy_from_slice(own));
-            Plane {
+            for Side {
+                start,
+                coefficients,
+            } in &pair.sides
+            {
+                weights[*start..][..coefficients.len()].copy_from_slice(coefficients);
+            }
+            planes.push(Plane {
                 weights,
                 intercept: pair.intercept,
-            }
-        };
-        self.pairs.iter().map(plane).collect()
+            });
+        }
+        planes
     }
 
+    /// Writes each pair's decision value for a row at these squared `distances` from the support
+    /// vectors. The distances are used up.
     fn decide(&self, distances: &mut [f64], decisions: &mut [f64]) {
         Kernel::Radial(self.gamma).apply(distances);
-        let side = |(start, coefficients): &(usize, Vec<f64>)| {
-            dot(coefficients, &distances[*start..][..coefficients.len()])
-        };
+        let kernels = &*distances;
         for (decision, pair) in decisions.iter_mut().zip(&self.pairs) {
-            *decision = side(&pair.sides[0]) + side(&pair.sides[1]) + pair.intercept;
+            let [first, second] = &pair.sides;
+            *decision = first.weighted_sum(kernels) + second.weighted_sum(kernels) + pair.intercept;
         }
     }
 }
@@ -233,33 +261,35 @@ impl Radial {
 /// The plane of a linear machine. At the mean of the rows it has the mean of their decision values.
 fn plane(values: &Matrix, solution: &Solution) -> Plane {
     let centre = values.columns().map(mean).collect_vec();
-    let weight = |(column, centre)| {
-        sum_pairs(column, &solution.coefficients, |value, own| {
-            (value - centre) * own
-        })
-    };
-    let weights = values
-        .columns()
-        .zip(centre.iter().copied())
-        .map(weight)
-        .collect_vec();
+    let mut weights = Vec::with_capacity(centre.len());
+    for (column, centre) in values.columns().zip(&centre) {
+        // The coefficients sum to 0, so centring changes nothing but the rounding.
+        weights.push(sum_pairs(
+            column,
+            &solution.coefficients,
+            |value, coefficient| (value - centre) * coefficient,
+        ));
+    }
     Plane {
         intercept: mean(&solution.decisions) - dot(&weights, &centre),
         weights,
     }
 }
 
-/// Platt (1999). The first `split` rows are of the first class. A soft target is a row that counts for both classes.
-fn platt(decisions: &[f64], split: usize, weights: [f64; 2]) -> (f64, f64) {
+/// The slope and intercept of Platt (1999). The first `first_count` rows are of the first class.
+fn platt(decisions: &[f64], first_count: usize, weights: [f64; 2]) -> (f64, f64) {
     /// Just enough of a penalty that decision values which differ only by rounding get no slope.
     const C: f64 = 1e12;
-    let counts = [split, decisions.len() - split];
-    let (mut labels, mut masses) = (Vec::new(), Vec::new());
-    for side in 0..2 {
-        let doubt = 1.0 / (counts[side] + 2) as f64;
-        for _ in 0..counts[side] {
-            labels.extend([1 - side as u32, side as u32]);
-            masses.extend([weights[side] * (1.0 - doubt), weights[side] * doubt]);
+    let counts = [first_count, decisions.len() - first_count];
+    let mut labels = Vec::new();
+    let mut masses = Vec::new();
+    // Platt's targets are soft. So each row is entered twice: with its own label and most of its
+    // weight, and with the other label and the rest. The first class has the label 1.
+    for (count, weight, label) in izip!(counts, weights, [1, 0]) {
+        let smoothing = 1.0 / (count + 2) as f64;
+        for _ in 0..count {
+            labels.extend([label, 1 - label]);
+            masses.extend([weight * (1.0 - smoothing), weight * smoothing]);
         }
     }
     let values = Matrix::from_columns(

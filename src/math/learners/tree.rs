@@ -1,13 +1,16 @@
-//! Classification trees, as scikit-learn grows them: on values rounded to single precision, with thresholds halfway
-//! between neighbours.
+//! Classification trees, as scikit-learn grows them: on values rounded to single precision, with
+//! thresholds halfway between neighbours.
 
 use crate::data::Matrix;
+use crate::math::linear_algebra::vector;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// Neighbours closer than this are not told apart.
-pub const TIE: f32 = 1e-7;
-/// A later split must be better by this share of the node's weight, so that rounding does not break ties.
+const TIE: f32 = 1e-7;
+/// A later split must be better by this share of the node's weight, so that rounding does not break
+/// ties.
 pub const MARGIN: f64 = 1e-12;
 /// The index of a tree's first node.
 pub const ROOT: usize = 0;
@@ -20,6 +23,7 @@ pub enum Criterion {
     Entropy,
 }
 
+/// w log₂ w, which tends to 0 with w.
 #[inline]
 pub fn times_log(weight: f64) -> f64 {
     if weight > 0.0 {
@@ -29,24 +33,41 @@ pub fn times_log(weight: f64) -> f64 {
     }
 }
 
+/// Whether a split may fall between two neighbouring values.
+#[inline(always)]
+pub fn apart(low: f32, high: f32) -> bool {
+    high > low + TIE
+}
+
+/// The threshold of a split between two neighbouring values.
+#[inline]
+pub fn halfway(low: f32, high: f32) -> f64 {
+    f64::from(low) / 2.0 + f64::from(high) / 2.0
+}
+
+/// Scales `amounts` to sum to 1, unless all are 0.
+pub fn into_shares(mut amounts: Vec<f64>) -> Vec<f64> {
+    let total = amounts.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+    vector::divide(&mut amounts, total);
+    amounts
+}
+
 impl Criterion {
     /// Impurity times weight, for a node with these weights of each class.
     #[inline]
     pub fn cost(self, weights: impl Iterator<Item = f64>) -> f64 {
-        let term = |weight: f64| {
-            if self == Self::Gini {
-                weight * weight
-            } else {
-                times_log(weight)
-            }
-        };
-        let (total, terms) = weights.fold((0.0, 0.0), |(total, terms), weight| {
-            (total + weight, terms + term(weight))
-        });
-        if self == Self::Gini {
-            total - terms / total
-        } else {
-            times_log(total) - terms
+        let mut total = 0.0;
+        let mut terms = 0.0;
+        for weight in weights {
+            total += weight;
+            terms += match self {
+                Self::Gini => weight * weight,
+                Self::Entropy => times_log(weight),
+            };
+        }
+        match self {
+            Self::Gini => total - terms / total,
+            Self::Entropy => times_log(total) - terms,
         }
     }
 }
@@ -79,11 +100,15 @@ pub struct Node {
 }
 
 impl Node {
-    /// Where a row goes from here, given its value in each column.
     #[inline(always)]
-    fn child(&self, value: impl Fn(usize) -> f64) -> usize {
-        self.left as usize
-            + usize::from(f64::from(narrow(value(self.column as usize))) > self.threshold)
+    pub fn is_leaf(&self) -> bool {
+        self.left == 0
+    }
+
+    /// Where a row goes from here, given its narrowed value in this node's column.
+    #[inline(always)]
+    pub fn child(&self, value: f32) -> u32 {
+        self.left + u32::from(f64::from(value) > self.threshold)
     }
 }
 
@@ -96,13 +121,67 @@ pub struct Tree {
     pub criterion: Criterion,
 }
 
-/// A value as a tree sees it.
+/// A value as a tree sees it: finite, in single precision, and with −0 made 0.
 #[inline]
 pub fn narrow(value: f64) -> f32 {
     (value as f32).clamp(f32::MIN, f32::MAX) + 0.0
 }
 
 impl Tree {
+    /// A root whose rows and weights are still to be filled in.
+    pub fn with_root(classes: usize, criterion: Criterion) -> Self {
+        Self {
+            nodes: vec![Node::default()],
+            weights: vec![0.0; classes],
+            criterion,
+        }
+    }
+
+    /// Records the number of rows in `node`, and the weight of each class among them.
+    #[inline]
+    pub fn fill(&mut self, node: usize, rows: usize, weights: impl Iterator<Item = f64>) {
+        let classes = self.weights.len() / self.nodes.len();
+        self.nodes[node].rows = rows as u32;
+        for (slot, weight) in self.weights[node * classes..].iter_mut().zip(weights) {
+            *slot = weight;
+        }
+    }
+
+    /// Gives `parent` two children, of which the left takes its first `left_rows` rows. They are
+    /// returned right first, so that a stack gives the left one back first.
+    #[inline]
+    pub fn split(
+        &mut self,
+        parent: &Pending,
+        column: usize,
+        threshold: f64,
+        left_rows: usize,
+    ) -> [Pending; 2] {
+        let classes = self.weights.len() / self.nodes.len();
+        let left = self.nodes.len();
+        let node = &mut self.nodes[parent.node];
+        node.left = left as u32;
+        node.column = column as u32;
+        node.threshold = threshold;
+        self.nodes.extend([Node::default(); 2]);
+        self.weights.resize(self.nodes.len() * classes, 0.0);
+
+        let middle = parent.rows.start + left_rows;
+        let depth = parent.depth + 1;
+        [
+            Pending {
+                node: left + 1,
+                rows: middle..parent.rows.end,
+                depth,
+            },
+            Pending {
+                node: left,
+                rows: parent.rows.start..middle,
+                depth,
+            },
+        ]
+    }
+
     pub fn class_weights(&self, node: usize) -> &[f64] {
         let classes = self.weights.len() / self.nodes.len();
         &self.weights[node * classes..][..classes]
@@ -117,22 +196,21 @@ impl Tree {
 
     /// Each column's share of the impurity that the splits removed; all 0 for a single leaf.
     pub fn importance(&self, columns: usize) -> Vec<f64> {
-        let cost = |node: usize| {
-            self.criterion
-                .cost(self.class_weights(node).iter().copied())
-        };
         let mut removed = vec![0.0; columns];
-        for (index, node) in self
-            .nodes
-            .iter()
-            .enumerate()
-            .filter(|(_, node)| node.left != 0)
-        {
-            removed[node.column as usize] +=
-                (cost(index) - cost(node.left as usize) - cost(node.left as usize + 1)).max(0.0);
+        for (index, node) in self.nodes.iter().enumerate() {
+            if node.is_leaf() {
+                continue;
+            }
+            let left = node.left as usize;
+            let gain = self.cost(index) - self.cost(left) - self.cost(left + 1);
+            removed[node.column as usize] += gain.max(0.0);
         }
-        let total = removed.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        removed.into_iter().map(|removed| removed / total).collect()
+        into_shares(removed)
+    }
+
+    fn cost(&self, node: usize) -> f64 {
+        self.criterion
+            .cost(self.class_weights(node).iter().copied())
     }
 
     /// The node in which a row ends.
@@ -152,22 +230,49 @@ impl Tree {
         let mut depth = 0;
         std::iter::successors(Some(ROOT), move |&index| {
             let node = &self.nodes[index];
-            if node.left == 0 || !cutoff.allows(depth, node.rows as usize) {
+            if node.is_leaf() || !cutoff.allows(depth, node.rows as usize) {
                 return None;
             }
             depth += 1;
-            Some(node.child(&value))
+            Some(node.child(narrow(value(node.column as usize))) as usize)
         })
     }
 
+    /// Row after row, a probability for each class.
     pub fn predict(&self, rows: &Matrix, cutoff: Cutoff) -> Vec<f64> {
-        let (values, height) = (rows.flat(), rows.height());
-        let mut answers = Vec::with_capacity(height * self.class_weights(0).len());
-        (0..height).for_each(|row| {
-            answers.extend(self.shares(self.leaf(|column| values[column * height + row], cutoff)))
-        });
-        answers
+        let values = rows.flat();
+        let height = rows.height();
+        let mut predictions = Vec::with_capacity(height * self.class_weights(ROOT).len());
+        for row in 0..height {
+            let leaf = self.leaf(|column| values[column * height + row], cutoff);
+            predictions.extend(self.shares(leaf));
+        }
+        predictions
     }
+}
+
+/// A node of a growing tree that is still to be filled in, and perhaps split.
+pub struct Pending {
+    pub node: usize,
+    /// Where its rows are in the grower's list, which keeps those of each node together.
+    pub rows: Range<usize>,
+    pub depth: usize,
+}
+
+impl Pending {
+    pub fn root(rows: usize) -> Self {
+        Self {
+            node: ROOT,
+            rows: 0..rows,
+            depth: 0,
+        }
+    }
+}
+
+struct Split {
+    column: usize,
+    /// The number of rows that go left.
+    left_rows: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -204,64 +309,42 @@ impl<'a> Sorted<'a> {
     }
 
     pub fn grow(&self, criterion: Criterion, min_leaf: usize, cutoff: Cutoff) -> Tree {
-        let (height, classes) = (self.labels.len(), self.weights.len());
+        let height = self.labels.len();
+        let mut tree = Tree::with_root(self.weights.len(), criterion);
+        // In every column, a node's rows lie in the same range and in that column's order.
         let mut entries = self.entries.clone();
-        let mut tree = Tree {
-            nodes: vec![Node::default()],
-            weights: vec![0.0; classes],
-            criterion,
-        };
-        let (mut counts, mut goes_left, mut spare) = (
-            vec![0u32; classes],
-            vec![false; height],
-            entries[..height].to_vec(),
-        );
-        let mut pending = vec![(0, 0..height, 0)];
-        while let Some((node, range, depth)) = pending.pop() {
+        let mut spare = entries[..height].to_vec();
+        let mut counts = vec![0u32; self.weights.len()];
+        let mut goes_left = vec![false; height];
+        let mut stack = vec![Pending::root(height)];
+        while let Some(pending) = stack.pop() {
+            let rows = &pending.rows;
             counts.fill(0);
-            entries[range.clone()]
-                .iter()
-                .for_each(|entry| counts[self.labels[entry.row as usize] as usize] += 1);
-            tree.nodes[node].rows = range.len() as u32;
-            tree.weights[node * classes..]
-                .iter_mut()
-                .zip(self.weigh(&counts))
-                .for_each(|(slot, weight)| *slot = weight);
-            if !cutoff.allows(depth, range.len()) || counts.contains(&(range.len() as u32)) {
+            for entry in &entries[rows.clone()] {
+                counts[self.labels[entry.row as usize] as usize] += 1;
+            }
+            tree.fill(pending.node, rows.len(), self.weigh(&counts));
+            let is_pure = counts.contains(&(rows.len() as u32));
+            if is_pure || !cutoff.allows(pending.depth, rows.len()) {
                 continue;
             }
             let columns = entries
                 .chunks_exact(height)
-                .map(|column| &column[range.clone()]);
-            let Some((column, left_rows)) = self.best_split(columns, &counts, criterion, min_leaf)
-            else {
+                .map(|column| &column[rows.clone()]);
+            let best = self.best_split(columns, &counts, criterion, min_leaf);
+            let Some(Split { column, left_rows }) = best else {
                 continue;
             };
 
-            let chosen = &entries[column * height..][range.clone()];
-            let threshold = f64::from(chosen[left_rows - 1].value) / 2.0
-                + f64::from(chosen[left_rows].value) / 2.0;
-            chosen
-                .iter()
-                .enumerate()
-                .for_each(|(place, entry)| goes_left[entry.row as usize] = place < left_rows);
-            for column in entries.chunks_exact_mut(height) {
-                divide(&mut column[range.clone()], &goes_left, &mut spare);
+            let chosen = &entries[column * height..][rows.clone()];
+            let threshold = halfway(chosen[left_rows - 1].value, chosen[left_rows].value);
+            for (index, entry) in chosen.iter().enumerate() {
+                goes_left[entry.row as usize] = index < left_rows;
             }
-            let left = tree.nodes.len();
-            tree.nodes[node] = Node {
-                left: left as u32,
-                column: column as u32,
-                threshold,
-                ..tree.nodes[node]
-            };
-            tree.nodes.extend([Node::default(); 2]);
-            tree.weights.resize(tree.nodes.len() * classes, 0.0);
-            let middle = range.start + left_rows;
-            pending.extend([
-                (left + 1, middle..range.end, depth + 1),
-                (left, range.start..middle, depth + 1),
-            ]);
+            for column in entries.chunks_exact_mut(height) {
+                partition(&mut column[rows.clone()], &goes_left, &mut spare);
+            }
+            stack.extend(tree.split(&pending, column, threshold, left_rows));
         }
         tree
     }
@@ -273,34 +356,35 @@ impl<'a> Sorted<'a> {
             .map(|(&count, weight)| f64::from(count) * weight)
     }
 
-    /// The column, and the number of rows that go left. Equal splits go to the earlier column, then the lower threshold.
+    /// Equal splits go to the earlier column, then the lower threshold.
     fn best_split<'e>(
         &self,
         columns: impl Iterator<Item = &'e [Entry]>,
         counts: &[u32],
         criterion: Criterion,
         min_leaf: usize,
-    ) -> Option<(usize, usize)> {
+    ) -> Option<Split> {
         let margin = MARGIN * self.weigh(counts).sum::<f64>();
-        let (mut best, mut lowest) = (None, f64::INFINITY);
-        let (mut left, mut right) = (counts.to_vec(), counts.to_vec());
+        let mut best = None;
+        let mut lowest = f64::INFINITY;
+        let mut left = counts.to_vec();
+        let mut right = counts.to_vec();
         for (column, entries) in columns.enumerate() {
             left.fill(0);
             right.copy_from_slice(counts);
-            for (place, pair) in entries
-                .windows(2)
-                .enumerate()
-                .take(entries.len().saturating_sub(min_leaf))
-            {
-                let label = self.labels[pair[0].row as usize] as usize;
+            let most_left = entries.len().saturating_sub(min_leaf);
+            for (index, [entry, next]) in entries.array_windows().enumerate().take(most_left) {
+                let label = self.labels[entry.row as usize] as usize;
                 left[label] += 1;
                 right[label] -= 1;
-                if place + 1 >= min_leaf && pair[1].value > pair[0].value + TIE {
-                    let cost =
-                        criterion.cost(self.weigh(&left)) + criterion.cost(self.weigh(&right));
-                    if cost < lowest - margin {
-                        (best, lowest) = (Some((column, place + 1)), cost);
-                    }
+                let left_rows = index + 1;
+                if left_rows < min_leaf || !apart(entry.value, next.value) {
+                    continue;
+                }
+                let cost = criterion.cost(self.weigh(&left)) + criterion.cost(self.weigh(&right));
+                if cost < lowest - margin {
+                    best = Some(Split { column, left_rows });
+                    lowest = cost;
                 }
             }
         }
@@ -309,12 +393,17 @@ impl<'a> Sorted<'a> {
 }
 
 /// Moves the rows that go left to the front, keeping the order on both sides.
-fn divide(entries: &mut [Entry], goes_left: &[bool], spare: &mut [Entry]) {
-    let (mut left, mut right) = (0, 0);
-    for place in 0..entries.len() {
-        let entry = entries[place];
+///
+/// The side is as good as random, so a branch on it would be slow. Each entry is written to both
+/// sides, and only its own side moves on; the other copy is overwritten later.
+fn partition(entries: &mut [Entry], goes_left: &[bool], spare: &mut [Entry]) {
+    let mut left = 0;
+    let mut right = 0;
+    for index in 0..entries.len() {
+        let entry = entries[index];
         let is_left = usize::from(goes_left[entry.row as usize]);
-        (entries[left], spare[right]) = (entry, entry);
+        entries[left] = entry;
+        spare[right] = entry;
         left += is_left;
         right += 1 - is_left;
     }

@@ -1,17 +1,18 @@
-//! Grows the trees of a tuning grid together, for two classes. They are the trees that `Sorted::grow` gives.
+//! Grows the trees of a tuning grid together, for two classes. They are the trees that
+//! `Sorted::grow` gives.
 //!
-//! Impurity is strictly concave in the class counts. So of all the splits that send the same number of rows left, the
-//! best is one that sends the fewest or the most of the second class. A pass of integer work over the columns finds
-//! those two for every size, only they are costed, and the result serves each criterion and leaf size that reaches the
-//! node.
+//! Impurity is strictly concave in the class counts. So of all the splits that send the same number
+//! of rows left, the best is one that sends the fewest or the most of the second class. A pass of
+//! integer work over the columns finds those two for every size, only they are costed, and the
+//! result serves each criterion and leaf size that reaches the node.
 
-use super::tree::{Criterion, Cutoff, MARGIN, Node, TIE, Tree, narrow, times_log};
+use super::tree::{Criterion, Cutoff, MARGIN, Node, Tree, apart, halfway, narrow, times_log};
 use crate::data::Matrix;
 use crate::math::sort_key;
+use itertools::izip;
 
 /// Counts and columns are packed into 16 bits each.
 pub const MAX_SIZE: usize = u16::MAX as usize;
-const NO_SPLIT: u32 = u32::MAX;
 
 /// What sets one grown tree apart from another.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,16 +28,108 @@ struct Entry {
     label: u16,
 }
 
-/// A node that some of the trees share.
-struct Pending {
+/// The number of rows of each class.
+#[derive(Clone, Copy, PartialEq)]
+struct Counts([usize; 2]);
+
+impl Counts {
+    #[inline(always)]
+    fn rows(self) -> usize {
+        self.0[0] + self.0[1]
+    }
+
+    #[inline(always)]
+    fn without(self, part: Self) -> Self {
+        Self([self.0[0] - part.0[0], self.0[1] - part.0[1]])
+    }
+
+    /// The weight of each class, given that of one of its rows.
+    #[inline(always)]
+    fn weigh(self, weights: [f64; 2]) -> [f64; 2] {
+        [0, 1].map(|class| self.0[class] as f64 * weights[class])
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Split {
+    column: usize,
+    left: Counts,
+}
+
+/// Of the splits that send some number of rows left, the two that send the fewest and the most of
+/// the second class.
+///
+/// Each is packed as `count << 16 | column`, with the count inverted in `most`. So for both, the
+/// least integer is the wanted count and, of equal counts, the earliest column.
+#[derive(Clone, Copy)]
+struct Extremes {
+    fewest: u32,
+    most: u32,
+}
+
+impl Extremes {
+    const NO_SPLIT: u32 = u32::MAX;
+    const COUNT_BITS: u32 = 0xffff_0000;
+    const NONE: Self = Self {
+        fewest: Self::NO_SPLIT,
+        most: Self::NO_SPLIT,
+    };
+
+    /// Has no branch: a split that is not allowed is turned into `NO_SPLIT`, which never wins.
+    #[inline(always)]
+    fn offer(&mut self, packed: u32, is_allowed: bool) {
+        let barred = u32::from(is_allowed).wrapping_sub(1);
+        self.fewest = self.fewest.min(packed | barred);
+        self.most = self.most.min((packed ^ Self::COUNT_BITS) | barred);
+    }
+
+    #[inline(always)]
+    fn splits(self, left_rows: usize) -> [Split; 2] {
+        [self.fewest, self.most ^ Self::COUNT_BITS].map(|packed| {
+            let second = (packed >> 16) as usize;
+            Split {
+                column: (packed & 0xffff) as usize,
+                left: Counts([left_rows - second, second]),
+            }
+        })
+    }
+}
+
+/// One tree's copy of a shared node.
+#[derive(Clone, Copy)]
+struct Sharer {
+    tree: usize,
+    node: usize,
+}
+
+/// A node that some of the trees share, and that is still to be split.
+struct SharedNode {
     /// Its rows, sorted by each column in turn.
     entries: Vec<Entry>,
-    counts: [usize; 2],
+    counts: Counts,
     depth: usize,
-    /// Each tree, with the node's place in it.
-    trees: Vec<(usize, usize)>,
+    sharers: Vec<Sharer>,
     /// The test rows that reach it.
     visitors: Vec<u32>,
+}
+
+/// One tree's search for its best split of a node.
+struct Search {
+    /// Its index among the node's sharers.
+    sharer: usize,
+    min_leaf: usize,
+    best: Option<Split>,
+    lowest_cost: f64,
+}
+
+impl Search {
+    /// Splits come by size and not by column, so a tie must go to the earlier column explicitly.
+    #[inline(always)]
+    fn is_beaten_by(&self, split: Split, cost: f64, margin: f64) -> bool {
+        cost <= self.lowest_cost + margin
+            && (cost < self.lowest_cost - margin
+                || self.best.is_some_and(|best| split.column < best.column))
+    }
 }
 
 struct Grower<'a> {
@@ -47,13 +140,14 @@ struct Grower<'a> {
     trees: Vec<Tree>,
     /// `times_log` of the weight of so many rows of each class; empty unless a tree uses entropy.
     logs: [Vec<f64>; 2],
-    /// For each size of the left side less one: `count << 16 | column` with the lowest count of the second class, and
-    /// the same with the count inverted.
-    extremes: Vec<[u32; 2]>,
+    /// Of the node at hand, for 1, 2, … rows on the left.
+    extremes: Vec<Extremes>,
+    /// For each training row, under the split at hand.
     goes_left: Vec<bool>,
 }
 
-/// A tree for each of `growths`. Given `test`, a node that none of those rows reaches is left unsplit.
+/// A tree for each of `growths`. Given `test`, a node that none of those rows reaches is left
+/// unsplit.
 pub fn grow(
     values: &Matrix,
     labels: &[u32],
@@ -63,48 +157,54 @@ pub fn grow(
     test: Option<&Matrix>,
 ) -> Vec<Tree> {
     let second = labels.iter().filter(|&&label| label == 1).count();
-    let counts = [labels.len() - second, second];
-    let uses_logs = growths
-        .iter()
-        .any(|growth| growth.criterion == Criterion::Entropy);
-    let logs = [0, 1].map(|class| {
-        (0..=counts[class])
-            .filter(|_| uses_logs)
-            .map(|rows| times_log(rows as f64 * weights[class]))
-            .collect()
-    });
-    let tree = |growth: &Growth| Tree {
+    let counts = Counts([labels.len() - second, second]);
+    let trees = growths.iter().map(|growth| Tree {
         nodes: Vec::with_capacity(16),
         weights: Vec::with_capacity(32),
         criterion: growth.criterion,
-    };
-    let trees = growths.iter().map(tree).collect();
+    });
     let mut grower = Grower {
         growths,
         weights,
         cutoff,
         test,
-        trees,
-        logs,
+        trees: trees.collect(),
+        logs: log_tables(growths, counts, weights),
         extremes: Vec::new(),
         goes_left: vec![false; labels.len()],
     };
 
-    let trees = (0..growths.len())
-        .map(|tree| (tree, grower.add(tree, counts)))
+    let sharers = (0..growths.len())
+        .map(|tree| grower.add_node(tree, counts))
         .collect();
-    let visitors = (0..test.map_or(0, Matrix::height) as u32).collect();
-    let mut pending = Vec::from_iter(grower.may_split(counts, 0).then(|| Pending {
+    if !grower.may_split(counts, 0) {
+        return grower.trees;
+    }
+    let mut stack = vec![SharedNode {
         entries: sorted(values, labels),
         counts,
         depth: 0,
-        trees,
-        visitors,
-    }));
-    while let Some(node) = pending.pop() {
-        grower.split(&node, &mut pending);
+        sharers,
+        visitors: (0..test.map_or(0, Matrix::height) as u32).collect(),
+    }];
+    while let Some(node) = stack.pop() {
+        grower.split(&node, &mut stack);
     }
     grower.trees
+}
+
+fn log_tables(growths: &[Growth], counts: Counts, weights: [f64; 2]) -> [Vec<f64>; 2] {
+    if growths
+        .iter()
+        .all(|growth| growth.criterion == Criterion::Gini)
+    {
+        return Default::default();
+    }
+    [0, 1].map(|class| {
+        (0..=counts.0[class])
+            .map(|rows| times_log(rows as f64 * weights[class]))
+            .collect()
+    })
 }
 
 /// The rows sorted by each column in turn.
@@ -139,171 +239,182 @@ impl Entry {
 }
 
 impl Grower<'_> {
-    fn add(&mut self, tree: usize, counts: [usize; 2]) -> usize {
-        let tree = &mut self.trees[tree];
-        tree.nodes.push(Node {
-            rows: (counts[0] + counts[1]) as u32,
+    fn add_node(&mut self, tree: usize, counts: Counts) -> Sharer {
+        let Tree { nodes, weights, .. } = &mut self.trees[tree];
+        let node = nodes.len();
+        nodes.push(Node {
+            rows: counts.rows() as u32,
             ..Node::default()
         });
-        tree.weights
-            .extend([0, 1].map(|class| counts[class] as f64 * self.weights[class]));
-        tree.nodes.len() - 1
+        weights.extend(counts.weigh(self.weights));
+        Sharer { tree, node }
     }
 
-    fn may_split(&self, counts: [usize; 2], depth: usize) -> bool {
-        !counts.contains(&0) && self.cutoff.allows(depth, counts[0] + counts[1])
+    fn may_split(&self, counts: Counts, depth: usize) -> bool {
+        !counts.0.contains(&0) && self.cutoff.allows(depth, counts.rows())
     }
 
+    /// `Criterion::cost`, with the logarithms looked up.
     #[inline(always)]
-    fn cost(&self, criterion: Criterion, counts: [usize; 2]) -> f64 {
-        let weights = [0, 1].map(|class| counts[class] as f64 * self.weights[class]);
+    fn cost(&self, criterion: Criterion, counts: Counts) -> f64 {
+        let weights = counts.weigh(self.weights);
         if criterion == Criterion::Gini {
             return criterion.cost(weights.into_iter());
         }
-        let known = self.logs[0]
-            .get(counts[0] + counts[1])
-            .filter(|_| self.weights == [1.0; 2])
-            .copied();
-        known.unwrap_or_else(|| times_log(weights[0] + weights[1]))
-            - (self.logs[0][counts[0]] + self.logs[1][counts[1]])
+        // Where every row weighs 1, a class's table serves the total too, as far as it reaches.
+        let whole = match self.logs[0].get(counts.rows()) {
+            Some(&known) if self.weights == [1.0; 2] => known,
+            _ => times_log(weights[0] + weights[1]),
+        };
+        whole - (self.logs[0][counts.0[0]] + self.logs[1][counts.0[1]])
     }
 
-    fn scan(&mut self, entries: &[Entry], rows: usize) {
+    fn find_extremes(&mut self, node: &SharedNode) {
+        let rows = node.counts.rows();
         self.extremes.clear();
-        self.extremes.resize(rows - 1, [NO_SPLIT; 2]);
-        for (column, entries) in (0..).zip(entries.chunks_exact(rows)) {
+        self.extremes.resize(rows - 1, Extremes::NONE);
+        for (column, entries) in (0..).zip(node.entries.chunks_exact(rows)) {
             let mut packed: u32 = column;
-            for ((entry, next), extremes) in
-                entries.iter().zip(&entries[1..]).zip(&mut self.extremes)
-            {
+            for (entry, next, extremes) in izip!(entries, &entries[1..], &mut self.extremes) {
                 packed += u32::from(entry.label) << 16;
-                let barred = u32::from(next.value > entry.value + TIE).wrapping_sub(1);
-                *extremes = [
-                    extremes[0].min(packed | barred),
-                    extremes[1].min(packed ^ 0xffff_0000 | barred),
-                ];
+                extremes.offer(packed, apart(entry.value, next.value));
             }
         }
     }
 
-    /// For each tree of the node, its best split as the column and the counts on the left.
-    fn choose(&self, node: &Pending) -> Vec<Option<(usize, [usize; 2])>> {
-        let Pending { counts, trees, .. } = node;
-        let margin =
-            MARGIN * (counts[0] as f64 * self.weights[0] + counts[1] as f64 * self.weights[1]);
-        let mut best = vec![None; trees.len()];
-        let mut lowest = vec![f64::INFINITY; trees.len()];
+    /// For each sharer of the node, its best split among the extremes.
+    fn choose(&self, node: &SharedNode) -> Vec<Option<Split>> {
+        let mut chosen = vec![None; node.sharers.len()];
+        let mut searches = Vec::with_capacity(node.sharers.len());
         for criterion in [Criterion::Gini, Criterion::Entropy] {
-            let own = || {
-                trees
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, (tree, _))| self.growths[*tree].criterion == criterion)
-            };
-            let own: Vec<(usize, usize)> = own()
-                .map(|(place, (tree, _))| (place, self.growths[*tree].min_leaf))
-                .collect();
-            let Some(least) = own.iter().map(|(_, min_leaf)| *min_leaf).min() else {
-                continue;
-            };
-            for (size, &[fewest, most]) in (1..).zip(&self.extremes) {
-                let smaller = usize::min(size, counts[0] + counts[1] - size);
-                if fewest == NO_SPLIT || smaller < least {
-                    continue;
+            for (index, sharer) in node.sharers.iter().enumerate() {
+                let growth = self.growths[sharer.tree];
+                if growth.criterion == criterion {
+                    searches.push(Search {
+                        sharer: index,
+                        min_leaf: growth.min_leaf,
+                        best: None,
+                        lowest_cost: f64::INFINITY,
+                    });
                 }
-                for packed in [fewest, most ^ 0xffff_0000] {
-                    let (column, second) = ((packed & 0xffff) as usize, (packed >> 16) as usize);
-                    let left = [size - second, second];
-                    let cost = self.cost(criterion, left)
-                        + self.cost(criterion, [counts[0] - left[0], counts[1] - left[1]]);
-                    for &(place, min_leaf) in &own {
-                        let wins = || {
-                            cost < lowest[place] - margin
-                                || best[place].is_some_and(|(first, _)| column < first)
-                        };
-                        if cost <= lowest[place] + margin && smaller >= min_leaf && wins() {
-                            (best[place], lowest[place]) = (Some((column, left)), cost);
-                        }
+            }
+            self.search(criterion, node.counts, &mut searches);
+            for search in searches.drain(..) {
+                chosen[search.sharer] = search.best;
+            }
+        }
+        chosen
+    }
+
+    /// Costs each extreme split once, for all the `searches` that use `criterion`.
+    #[inline(always)]
+    fn search(&self, criterion: Criterion, counts: Counts, searches: &mut [Search]) {
+        let Some(least_leaf) = searches.iter().map(|search| search.min_leaf).min() else {
+            return;
+        };
+        let weights = counts.weigh(self.weights);
+        let margin = MARGIN * (weights[0] + weights[1]);
+        for (left_rows, extremes) in (1..).zip(&self.extremes) {
+            let smaller_side = usize::min(left_rows, counts.rows() - left_rows);
+            if extremes.fewest == Extremes::NO_SPLIT || smaller_side < least_leaf {
+                continue;
+            }
+            for split in extremes.splits(left_rows) {
+                let right = counts.without(split.left);
+                let cost = self.cost(criterion, split.left) + self.cost(criterion, right);
+                for search in searches.iter_mut() {
+                    if search.is_beaten_by(split, cost, margin) && smaller_side >= search.min_leaf {
+                        search.best = Some(split);
+                        search.lowest_cost = cost;
                     }
                 }
             }
         }
-        best
     }
 
-    fn split(&mut self, node: &Pending, pending: &mut Vec<Pending>) {
-        let rows = node.counts[0] + node.counts[1];
-        self.scan(&node.entries, rows);
+    /// Splits `node` in each of its trees. Trees that choose the same split go on sharing.
+    fn split(&mut self, node: &SharedNode, stack: &mut Vec<SharedNode>) {
+        self.find_extremes(node);
         let chosen = self.choose(node);
-        for (first, choice) in chosen.iter().enumerate() {
-            let Some((column, left)) = choice.filter(|_| !chosen[..first].contains(choice)) else {
-                continue;
-            };
-            let (ordered, size) = (&node.entries[column * rows..][..rows], left[0] + left[1]);
-            let threshold =
-                f64::from(ordered[size - 1].value) / 2.0 + f64::from(ordered[size].value) / 2.0;
-            ordered
-                .iter()
-                .enumerate()
-                .for_each(|(place, entry)| self.goes_left[entry.row as usize] = place < size);
-            let sharers = || {
-                node.trees
-                    .iter()
-                    .zip(&chosen)
-                    .filter(|(_, own)| *own == choice)
-                    .map(|(tree, _)| *tree)
-            };
-            for (tree, place) in sharers() {
-                let nodes = &mut self.trees[tree].nodes;
-                nodes[place] = Node {
-                    left: nodes.len() as u32,
-                    column: column as u32,
-                    threshold,
-                    ..nodes[place]
-                };
-            }
-            for (is_left, counts) in [
-                (true, left),
-                (false, [node.counts[0] - left[0], node.counts[1] - left[1]]),
-            ] {
-                let mut trees: Vec<(usize, usize)> = sharers()
-                    .map(|(tree, _)| (tree, self.add(tree, counts)))
-                    .collect();
-                trees.retain(|(tree, _)| {
-                    (counts[0] + counts[1]) / 2 >= self.growths[*tree].min_leaf
-                });
-                if trees.is_empty() || !self.may_split(counts, node.depth + 1) {
-                    continue;
-                }
-                let comes = |row: &u32| {
-                    self.test.is_some_and(|test| {
-                        (f64::from(narrow(test.column(column)[*row as usize])) <= threshold)
-                            == is_left
-                    })
-                };
-                let visitors: Vec<u32> = node.visitors.iter().copied().filter(comes).collect();
-                if self.test.is_none() || !visitors.is_empty() {
-                    let entries = self.side(
-                        &node.entries,
-                        is_left,
-                        node.entries.len() / rows * (counts[0] + counts[1]),
-                    );
-                    pending.push(Pending {
-                        entries,
-                        counts,
-                        depth: node.depth + 1,
-                        trees,
-                        visitors,
-                    });
-                }
+        for (index, choice) in chosen.iter().enumerate() {
+            if let Some(split) = *choice
+                && !chosen[..index].contains(choice)
+            {
+                let sharers = izip!(&node.sharers, &chosen)
+                    .filter(|&(_, other)| other == choice)
+                    .map(|(&sharer, _)| sharer);
+                self.apply(node, split, sharers, stack);
             }
         }
     }
 
-    /// The `length` entries that go to one side, without a branch.
-    fn side(&self, entries: &[Entry], is_left: bool, length: usize) -> Vec<Entry> {
-        let (mut side, mut taken) = (vec![Entry::default(); length + 1], 0);
-        for &entry in entries {
+    /// Makes `split` in the trees of `sharers`, and stacks the children that need more work.
+    fn apply(
+        &mut self,
+        node: &SharedNode,
+        split: Split,
+        sharers: impl Iterator<Item = Sharer> + Clone,
+        stack: &mut Vec<SharedNode>,
+    ) {
+        let threshold = self.mark_sides(node, split);
+        for sharer in sharers.clone() {
+            let nodes = &mut self.trees[sharer.tree].nodes;
+            nodes[sharer.node] = Node {
+                left: nodes.len() as u32,
+                column: split.column as u32,
+                threshold,
+                ..nodes[sharer.node]
+            };
+        }
+        let depth = node.depth + 1;
+        for (is_left, counts) in [(true, split.left), (false, node.counts.without(split.left))] {
+            let mut children: Vec<Sharer> = sharers
+                .clone()
+                .map(|sharer| self.add_node(sharer.tree, counts))
+                .collect();
+            children.retain(|child| counts.rows() / 2 >= self.growths[child.tree].min_leaf);
+            if children.is_empty() || !self.may_split(counts, depth) {
+                continue;
+            }
+            let mut visitors = Vec::new();
+            if let Some(test) = self.test {
+                let column = test.column(split.column);
+                visitors.extend(node.visitors.iter().filter(|&&row| {
+                    let goes_left = f64::from(narrow(column[row as usize])) <= threshold;
+                    goes_left == is_left
+                }));
+                if visitors.is_empty() {
+                    continue;
+                }
+            }
+            stack.push(SharedNode {
+                entries: self.entries_of_side(node, is_left, counts.rows()),
+                counts,
+                depth,
+                sharers: children,
+                visitors,
+            });
+        }
+    }
+
+    /// Fills in `goes_left` for the rows of `node`, and gives the threshold.
+    fn mark_sides(&mut self, node: &SharedNode, split: Split) -> f64 {
+        let rows = node.counts.rows();
+        let left_rows = split.left.rows();
+        let ordered = &node.entries[split.column * rows..][..rows];
+        for (index, entry) in ordered.iter().enumerate() {
+            self.goes_left[entry.row as usize] = index < left_rows;
+        }
+        halfway(ordered[left_rows - 1].value, ordered[left_rows].value)
+    }
+
+    /// The entries of the `rows` rows that go to one side. To avoid a branch, every entry is
+    /// written, and one of the other side is overwritten by the next. That takes one spare slot.
+    fn entries_of_side(&self, node: &SharedNode, is_left: bool, rows: usize) -> Vec<Entry> {
+        let length = node.entries.len() / node.counts.rows() * rows;
+        let mut side = vec![Entry::default(); length + 1];
+        let mut taken = 0;
+        for &entry in &node.entries {
             side[taken] = entry;
             taken += usize::from(self.goes_left[entry.row as usize] == is_left);
         }
@@ -319,14 +430,12 @@ mod tests {
     use crate::math::random::Random;
 
     #[test]
-    fn the_family_answers_as_trees_grown_alone() {
+    fn the_family_predicts_as_trees_grown_alone() {
         for seed in 0..1500 {
             let mut random = Random::new(seed, "family", &[]);
-            let (rows, columns, levels) = (
-                1 + random.below(70),
-                1 + random.below(6),
-                [2, 5, 1000][random.below(3)],
-            );
+            let rows = 1 + random.below(70);
+            let columns = 1 + random.below(6);
+            let levels = [2, 5, 1000][random.below(3)];
             let scale = [1.0, 4e-8][usize::from(seed % 9 == 0)];
             let mut draw = |rows: usize| {
                 Matrix::from_flat(
@@ -337,7 +446,8 @@ mod tests {
                         .collect(),
                 )
             };
-            let (values, test) = (draw(rows), draw(6));
+            let values = draw(rows);
+            let test = draw(6);
             let labels: Vec<u32> = (0..rows).map(|_| random.below(2) as u32).collect();
             let weights = [[1.0, 1.0], [0.75, 1.5], [0.2 + random.uniform(), 1.0]][random.below(3)];
             let growths: Vec<Growth> =
