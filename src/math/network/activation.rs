@@ -1,16 +1,17 @@
-//! The network's functions of one number. They have no branches, so loops over them become vector instructions, and
-//! they use only operations that round alike on every processor.
+//! The network's functions of one number. They have no branches, so loops over them become vector
+//! instructions, and they use only operations that round alike on every processor.
 
 use crate::math::random::Random;
 use multiversion::multiversion;
 use std::f32::consts::{FRAC_1_SQRT_2, LOG2_E};
 
-/// e^x to about a unit in the last place, for x within ±87; beyond that, the value at the limit.
+/// e^x to about a unit in the last index, for x within ±87; beyond that, the value at the limit.
 #[inline(always)]
 pub fn exp(x: f32) -> f32 {
     // Adding it rounds to a whole number, which is then found in the lowest bits.
     const SHIFT: f32 = 12_582_912.0;
     let x = x.clamp(-87.0, 87.0);
+    // e^x = 2^power e^rest, where `power` is whole and `rest` small enough for Taylor's series.
     let shifted = x.mul_add(LOG2_E, SHIFT);
     let power = shifted - SHIFT;
     // ln 2 in two parts, the first of which multiplies exactly.
@@ -28,6 +29,7 @@ pub fn exp(x: f32) -> f32 {
     for term in series {
         sum = sum.mul_add(rest, term);
     }
+    // The power, with its bias, is moved into the exponent's bits.
     sum * f32::from_bits(shifted.to_bits().wrapping_add(127) << 23)
 }
 
@@ -44,25 +46,27 @@ pub fn tanh(x: f32) -> f32 {
 /// x Φ(x) and its slope. Φ is by Abramowitz and Stegun's formula 7.1.26, whose error is under 1e-7.
 #[inline(always)]
 fn gelu(x: f32) -> (f32, f32) {
-    let (gaussian, t) = (
-        exp(-0.5 * x * x),
-        1.0 / x.abs().mul_add(0.327_591_1 * FRAC_1_SQRT_2, 1.0),
-    );
+    let gaussian = exp(-0.5 * x * x);
+    let t = 1.0 / x.abs().mul_add(0.327_591_1 * FRAC_1_SQRT_2, 1.0);
     let mut sum: f32 = 1.061_405_4;
     for term in [-1.453_152, 1.421_413_7, -0.284_496_74, 0.254_829_6] {
         sum = sum.mul_add(t, term);
     }
     let tail = 0.5 * sum * t * gaussian;
     let share = if x < 0.0 { tail } else { 1.0 - tail };
-    (x * share, (x * gaussian).mul_add(0.398_942_3, share))
+    // Φ(x) + x φ(x), where the constant is 1 / √(2π).
+    let slope = (x * gaussian).mul_add(0.398_942_3, share);
+    (x * share, slope)
 }
 
-/// Puts `values` through GELU and then multiplies them by `factors`, which become the slopes of the two together.
+/// Puts `values` through GELU and then multiplies them by `factors`, which become the slopes of the
+/// two together.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
 pub fn gelu_times(values: &mut [f32], factors: &mut [f32]) {
     for (value, factor) in values.iter_mut().zip(factors) {
         let (result, slope) = gelu(*value);
-        (*value, *factor) = (result * *factor, slope * *factor);
+        *value = result * *factor;
+        *factor *= slope;
     }
 }
 
@@ -73,15 +77,20 @@ pub fn tanh_of_each(values: &mut [f32]) {
     }
 }
 
-/// Dropout's factors: 0 with the probability `rate`, and otherwise what keeps their mean at 1. With no stream, ones.
+/// Dropout's factors: 0 with the probability `rate`, and otherwise what keeps their mean at 1. With
+/// no stream, ones.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn dropout(count: usize, rate: f32, random: &mut Option<Random>) -> Vec<f32> {
     let Some(random) = random.as_mut().filter(|_| rate > 0.0) else {
         return vec![1.0; count];
     };
-    let (mut bits, least) = (vec![[0; 2]; count], (rate * 65_536.0) as u16);
+    // Each factor takes 16 random bits. `kept` goes by the rate as rounded to those, so that the
+    // mean is still 1.
+    let least = (rate * 65_536.0) as u16;
+    let kept = 65_536.0 / (65_536.0 - f32::from(least));
+    let mut bits = vec![[0; 2]; count];
     random.fill(bits.as_flattened_mut());
-    let (mut factors, kept) = (vec![0.0; count], 65_536.0 / (65_536.0 - f32::from(least)));
+    let mut factors = vec![0.0; count];
     for (factor, bits) in factors.iter_mut().zip(bits) {
         *factor = if u16::from_le_bytes(bits) < least {
             0.0

@@ -1,4 +1,5 @@
-//! Pools each row's sequence into a weighted mean. The weights are a softmax over time of learned scores.
+//! Pools each row's sequence into a weighted mean. The weights are a softmax over time of learned
+//! scores.
 
 use super::activation::tanh_of_each;
 use super::dense::Dense;
@@ -27,28 +28,18 @@ impl Attention {
     }
 
     pub fn forward(&self, sequence: &[f32], rows: usize) -> (Vec<f32>, Trace) {
-        let (width, mut hidden) = (self.hidden.inputs(), self.hidden.forward(sequence));
+        let width = self.hidden.inputs();
+        let mut hidden = self.hidden.forward(sequence);
         tanh_of_each(&mut hidden);
         let mut weights = self.score.forward(&hidden);
         for row in 0..rows {
-            let highest = weights[row..]
-                .iter()
-                .step_by(rows)
-                .fold(f32::NEG_INFINITY, |a, &b| a.max(b));
-            weights[row..]
-                .iter_mut()
-                .step_by(rows)
-                .for_each(|weight| *weight = libm::expf(*weight - highest));
-            let total: f32 = weights[row..].iter().step_by(rows).sum();
-            weights[row..]
-                .iter_mut()
-                .step_by(rows)
-                .for_each(|weight| *weight /= total);
+            softmax(&mut weights[row..], rows);
         }
         let mut pooled = vec![0.0; rows * width];
         for (values, weight, row) in izip!(sequence.chunks(width), &weights, (0..rows).cycle()) {
-            izip!(&mut pooled[row * width..], values)
-                .for_each(|(sum, value)| *sum += weight * value);
+            for (sum, value) in pooled[row * width..].iter_mut().zip(values) {
+                *sum += weight * value;
+            }
         }
         (pooled, Trace { hidden, weights })
     }
@@ -61,23 +52,23 @@ impl Attention {
         slopes: &[f32],
         gradient: &mut Self,
     ) -> Vec<f32> {
-        let (width, rows) = (self.hidden.inputs(), slopes.len() / self.hidden.inputs());
-        let (mut earlier, mut by_score, mut means) = (
-            Vec::with_capacity(sequence.len()),
-            Vec::new(),
-            vec![0.0; rows],
-        );
-        for (values, weight, (row, slopes)) in izip!(
-            sequence.chunks(width),
-            &trace.weights,
-            slopes.chunks(width).enumerate().cycle()
-        ) {
+        let width = self.hidden.inputs();
+        let mut earlier = Vec::with_capacity(sequence.len());
+        // Through the softmax, the slope by a score is w (s − Σ w s), where w is its weight, s the
+        // slope by that weight, and the sum is over the row's times.
+        let mut by_score = Vec::with_capacity(trace.weights.len());
+        let mut row_sums = vec![0.0; slopes.len() / width];
+        let rows = slopes.chunks(width).enumerate().cycle();
+        for (values, weight, (row, slopes)) in izip!(sequence.chunks(width), &trace.weights, rows) {
             earlier.extend(slopes.iter().map(|slope| weight * slope));
-            by_score.push(weight * dot(values, slopes));
-            means[row] += by_score[by_score.len() - 1];
+            let weighted = weight * dot(values, slopes);
+            by_score.push(weighted);
+            row_sums[row] += weighted;
         }
-        izip!(&mut by_score, &trace.weights, means.iter().cycle())
-            .for_each(|(slope, weight, mean)| *slope -= weight * mean);
+        for (slope, weight, sum) in izip!(&mut by_score, &trace.weights, row_sums.iter().cycle()) {
+            *slope -= weight * sum;
+        }
+
         let mut by_hidden = vec![0.0; trace.hidden.len()];
         self.score.backward(
             &trace.hidden,
@@ -85,11 +76,30 @@ impl Attention {
             &mut gradient.score,
             &mut by_hidden,
         );
-        izip!(&mut by_hidden, &trace.hidden)
-            .for_each(|(slope, value)| *slope *= 1.0 - value * value);
+        // The slope of tanh is 1 − tanh².
+        for (slope, value) in by_hidden.iter_mut().zip(&trace.hidden) {
+            *slope *= 1.0 - value * value;
+        }
         self.hidden
             .backward(sequence, &by_hidden, &mut gradient.hidden, &mut earlier);
         earlier
+    }
+}
+
+/// Turns the scores that lie `stride` apart, from the first on, into weights that sum to 1.
+fn softmax(scores: &mut [f32], stride: usize) {
+    let highest = scores
+        .iter()
+        .step_by(stride)
+        .copied()
+        .fold(f32::NEG_INFINITY, f32::max);
+    let mut total = 0.0;
+    for score in scores.iter_mut().step_by(stride) {
+        *score = libm::expf(*score - highest);
+        total += *score;
+    }
+    for weight in scores.iter_mut().step_by(stride) {
+        *weight /= total;
     }
 }
 
@@ -97,7 +107,9 @@ impl Attention {
 fn dot(left: &[f32], right: &[f32]) -> f32 {
     let mut parts = [0.0; 32];
     for (left, right) in left.chunks(parts.len()).zip(right.chunks(parts.len())) {
-        izip!(&mut parts, left, right).for_each(|(part, left, right)| *part += left * right);
+        for (part, left, right) in izip!(&mut parts, left, right) {
+            *part += left * right;
+        }
     }
     parts.iter().sum()
 }

@@ -1,10 +1,12 @@
-//! One block of convolution, group normalization, GELU, dropout and max-pooling, on one row at a time.
+//! One block of convolution, group normalization, GELU, dropout and max-pooling, on one row at a
+//! time.
 //!
-//! A signal is stored time after time with its channels side by side. What the kernel covers at one time is then a
-//! run of neighbouring values, so the convolution is a matrix product and nothing is copied for it.
+//! A signal is stored time after time with its channels side by side. What the kernel covers at one
+//! time is then a run of neighbouring values, so the convolution is a matrix product and nothing is
+//! copied for it.
 
 use super::activation::{dropout, gelu_times};
-use super::dense::initial;
+use super::dense::{add_rows, initial};
 use super::product::{Rows, transpose};
 use crate::math::random::Random;
 use itertools::izip;
@@ -73,52 +75,50 @@ impl Block {
         rate: f32,
         random: &mut Option<Random>,
     ) -> (Vec<f32>, Trace) {
-        let (filters, times) = (self.gain.len(), signal.len() / self.inputs);
+        let filters = self.gain.len();
+        let times = signal.len() / self.inputs;
         let padding = vec![0.0; self.reach() * self.inputs];
-        let (input, mut normalized) = (
-            [&padding, signal, &padding].concat(),
-            vec![0.0; times * filters],
-        );
-        Rows {
-            values: &input,
-            stride: self.inputs,
-        }
-        .times(&self.weights, filters, &mut normalized);
+        let input = [&padding, signal, &padding].concat();
+        let mut normalized = vec![0.0; times * filters];
+        Rows::new(&input, self.inputs).times(&self.weights, filters, &mut normalized);
+        let precisions = self.normalize(&mut normalized);
 
-        let means = self.group_means(
-            &sums(&normalized, &normalized, filters, |value, _| value),
-            times,
-        );
-        update(&mut normalized, [&means], |value, [mean]| value - mean);
-        let variances = self.group_means(
-            &sums(&normalized, &normalized, filters, |a, b| a * b),
-            times,
-        );
-        let precisions: Vec<f32> = variances
-            .iter()
-            .map(|variance| 1.0 / (variance + EPSILON).sqrt())
-            .collect();
-        update(&mut normalized, [&precisions], |value, [precision]| {
-            value * precision
-        });
-
-        let (mut values, mut slopes) =
-            (normalized.clone(), dropout(normalized.len(), rate, random));
+        let mut values = normalized.clone();
         update(
             &mut values,
             [&self.gain, &self.shift],
             |value, [gain, shift]| value * gain + shift,
         );
+        let mut slopes = dropout(values.len(), rate, random);
         gelu_times(&mut values, &mut slopes);
-        (
-            pool(&values, &mut slopes, filters),
-            Trace {
-                input,
-                normalized,
-                precisions,
-                slopes,
-            },
-        )
+        let output = pool(&values, &mut slopes, filters);
+        let trace = Trace {
+            input,
+            normalized,
+            precisions,
+            slopes,
+        };
+        (output, trace)
+    }
+
+    /// Gives each group of channels mean 0 and variance 1, and returns each channel's precision.
+    fn normalize(&self, values: &mut [f32]) -> Vec<f32> {
+        let filters = self.gain.len();
+        let times = values.len() / filters;
+        let totals = sums(values, values, filters, |value, _| value);
+        let means = self.group_means(&totals, times);
+        update(values, [&means], |value, [mean]| value - mean);
+
+        let squares = sums(values, values, filters, |a, b| a * b);
+        let precisions: Vec<f32> = self
+            .group_means(&squares, times)
+            .iter()
+            .map(|variance| 1.0 / (variance + EPSILON).sqrt())
+            .collect();
+        update(values, [&precisions], |value, [precision]| {
+            value * precision
+        });
+        precisions
     }
 
     /// The kernel that takes slopes back to the input: its taps reversed, and each transposed.
@@ -145,22 +145,18 @@ impl Block {
             precisions,
             mut slopes,
         } = trace;
-        let (filters, times) = (self.gain.len(), slopes.len() / self.gain.len());
+        let filters = self.gain.len();
+        let times = slopes.len() / filters;
         unpool(&mut slopes, later, filters);
         let by_shift = sums(&slopes, &slopes, filters, |slope, _| slope);
         let by_gain = sums(&slopes, &normalized, filters, |slope, value| slope * value);
-        izip!(&mut gradient.shift, &by_shift).for_each(|(total, own)| *total += own);
-        izip!(&mut gradient.gain, &by_gain).for_each(|(total, own)| *total += own);
+        add_rows(&mut gradient.shift, &by_shift);
+        add_rows(&mut gradient.gain, &by_gain);
 
-        // Each value also moves its group's mean and variance.
-        let [centre, spread] = [by_shift, by_gain].map(|sums| {
-            self.group_means(
-                &izip!(sums, &self.gain)
-                    .map(|(a, b)| a * b)
-                    .collect::<Vec<_>>(),
-                times,
-            )
-        });
+        // The slope by a value before normalization is its direct effect, less its effect through
+        // its group's mean and variance. `slopes` becomes the first and `normalized` the second.
+        let centre = self.group_means(&self.times_gain(&by_shift), times);
+        let spread = self.group_means(&self.times_gain(&by_gain), times);
         update(
             &mut normalized,
             [&centre, &spread, &precisions],
@@ -174,42 +170,37 @@ impl Block {
         let padding = self.reach() * filters;
         let mut padded = Vec::with_capacity(slopes.len() + 2 * padding);
         padded.resize(padding, 0.0);
-        padded.extend(
-            slopes
-                .iter()
-                .zip(&normalized)
-                .map(|(direct, shared)| direct - shared),
-        );
-        Rows {
-            values: &input,
-            stride: self.inputs,
-        }
-        .transposed_times(&padded[padding..], filters, &mut gradient.weights);
+        padded.extend(izip!(&slopes, &normalized).map(|(direct, shared)| direct - shared));
+        let by_output = &padded[padding..];
+        Rows::new(&input, self.inputs).transposed_times(by_output, filters, &mut gradient.weights);
 
         let Some(mirrored) = mirrored else {
             return Vec::new();
         };
         padded.resize(padded.len() + padding, 0.0);
         let mut earlier = vec![0.0; times * self.inputs];
-        Rows {
-            values: &padded,
-            stride: filters,
-        }
-        .times(mirrored, self.inputs, &mut earlier);
+        Rows::new(&padded, filters).times(mirrored, self.inputs, &mut earlier);
         earlier
+    }
+
+    fn times_gain(&self, by_channel: &[f32]) -> Vec<f32> {
+        izip!(by_channel, &self.gain)
+            .map(|(value, gain)| value * gain)
+            .collect()
     }
 }
 
 /// For each channel, the sum over time of `term`.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn sums(left: &[f32], right: &[f32], channels: usize, term: impl Fn(f32, f32) -> f32) -> Vec<f32> {
-    let (mut parts, mut totals) = (vec![0.0; TIMES * channels], vec![0.0; channels]);
+    let mut parts = vec![0.0; TIMES * channels];
     for (left, right) in left.chunks(parts.len()).zip(right.chunks(parts.len())) {
-        for ((part, &left), &right) in parts.iter_mut().zip(left).zip(right) {
+        for (part, &left, &right) in izip!(&mut parts, left, right) {
             *part += term(left, right);
         }
     }
-    super::dense::add_rows(&mut totals, &parts);
+    let mut totals = vec![0.0; channels];
+    add_rows(&mut totals, &parts);
     totals
 }
 
@@ -220,19 +211,19 @@ fn update<const N: usize>(
     numbers: [&[f32]; N],
     change: impl Fn(f32, [f32; N]) -> f32,
 ) {
-    let repeated = numbers.map(|own| own.repeat(TIMES));
+    // Repeated over several times, the numbers line up with a run of values that fills the vectors.
+    let repeated = numbers.map(|by_channel| by_channel.repeat(TIMES));
     for values in values.chunks_mut(repeated[0].len()) {
         let numbers: [&[f32]; N] = std::array::from_fn(|which| &repeated[which][..values.len()]);
-        for place in 0..values.len() {
-            values[place] = change(
-                values[place],
-                std::array::from_fn(|which| numbers[which][place]),
-            );
+        for index in 0..values.len() {
+            let of_channel = std::array::from_fn(|which| numbers[which][index]);
+            values[index] = change(values[index], of_channel);
         }
     }
 }
 
-/// The greater of each two times, the earlier on a tie. The slope of the other becomes 0, as does that of an odd last.
+/// The greater of each two times, the earlier on a tie. The slope of the other becomes 0, as does
+/// that of an odd last.
 #[multiversion(targets("x86_64+avx2"))]
 fn pool(values: &[f32], slopes: &mut [f32], channels: usize) -> Vec<f32> {
     let mut pooled = vec![0.0; values.len() / (2 * channels) * channels];
@@ -242,23 +233,29 @@ fn pool(values: &[f32], slopes: &mut [f32], channels: usize) -> Vec<f32> {
         values.chunks(2 * channels),
         slopes.chunks_mut(2 * channels)
     ) {
-        let ((early, late), (first, second)) =
-            (pair.split_at(channels), slopes.split_at_mut(channels));
-        for (pooled, &early, &late, first, second) in izip!(pooled, early, late, first, second) {
+        let (early, late) = pair.split_at(channels);
+        let (by_early, by_late) = slopes.split_at_mut(channels);
+        for (pooled, &early, &late, by_early, by_late) in
+            izip!(pooled, early, late, by_early, by_late)
+        {
+            // Multiplying by 0 or 1 takes the place of a branch, so that the loop vectorizes.
             let is_late = f32::from(late > early);
-            (*pooled, *first, *second) =
-                (early.max(late), *first * (1.0 - is_late), *second * is_late);
+            *pooled = early.max(late);
+            *by_early *= 1.0 - is_late;
+            *by_late *= is_late;
         }
     }
     pooled
 }
 
+/// Multiplies the slopes of each two times by the `later` slope at their pooled value.
 #[multiversion(targets("x86_64+avx2"))]
 fn unpool(slopes: &mut [f32], later: &[f32], channels: usize) {
     for (pair, later) in slopes.chunks_mut(2 * channels).zip(later.chunks(channels)) {
         let (first, second) = pair.split_at_mut(channels);
         for (first, second, later) in izip!(first, second, later) {
-            (*first, *second) = (*first * later, *second * later);
+            *first *= later;
+            *second *= later;
         }
     }
 }

@@ -43,27 +43,17 @@ impl Dense {
 
     pub fn forward(&self, rows: &[f32]) -> Vec<f32> {
         let mut outputs = self.bias.repeat(rows.len() / self.inputs());
-        Rows {
-            values: rows,
-            stride: self.inputs(),
-        }
-        .times(&self.weights, self.bias.len(), &mut outputs);
+        Rows::new(rows, self.inputs()).times(&self.weights, self.bias.len(), &mut outputs);
         outputs
     }
 
-    /// Given the loss's `slopes` at the outputs for `rows`, adds to `gradient` and to the slopes at the inputs.
+    /// Given the loss's `slopes` at the outputs for `rows`, adds to `gradient` and to the slopes at
+    /// the inputs.
     pub fn backward(&self, rows: &[f32], slopes: &[f32], gradient: &mut Self, earlier: &mut [f32]) {
-        let (inputs, outputs) = (self.inputs(), self.bias.len());
-        Rows {
-            values: rows,
-            stride: inputs,
-        }
-        .transposed_times(slopes, outputs, &mut gradient.weights);
+        let inputs = self.inputs();
+        let outputs = self.bias.len();
+        Rows::new(rows, inputs).transposed_times(slopes, outputs, &mut gradient.weights);
         add_rows(&mut gradient.bias, slopes);
-        Rows {
-            values: slopes,
-            stride: outputs,
-        }
-        .times(&transpose(&self.weights, outputs), inputs, earlier);
+        Rows::new(slopes, outputs).times(&transpose(&self.weights, outputs), inputs, earlier);
     }
 }

@@ -1,5 +1,6 @@
-//! One direction of the LSTM, on several rows at once. Sequences are stored time after time, and within a time row
-//! after row. Only what the state adds is done step by step: the rest is one product over the whole sequence.
+//! One direction of the LSTM, on several rows at once. Sequences are stored time after time, and
+//! within a time row after row. Only what the state adds is done step by step: the rest is one
+//! product over the whole sequence.
 
 use super::activation::{sigmoid, tanh_of_each};
 use super::dense::{Dense, add_rows, initial};
@@ -8,6 +9,9 @@ use crate::math::random::Random;
 use itertools::izip;
 use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
+
+/// For `activate_gates`: the candidate takes a tanh, and the other gates a sigmoid.
+const GATE_SCALES: [f32; 4] = [1.0, 1.0, 2.0, 1.0];
 
 /// Each layer gives the input, forget, candidate and output gates, in that order.
 #[derive(Clone, Deserialize, Serialize)]
@@ -58,42 +62,37 @@ impl Lstm {
         })
     }
 
-    /// The place in a trace of the step before the one at `time`.
+    /// The index in a trace of the step before the one at `time`.
     fn before(&self, time: usize) -> usize {
         if self.is_reversed { time + 2 } else { time }
     }
 
     pub fn forward(&self, sequence: &[f32], rows: usize) -> Trace {
-        let (hidden, mut gates) = (self.state.inputs(), self.input.forward(sequence));
-        let (span, times) = (rows * hidden, gates.len() / (4 * rows * hidden));
-        let [mut cells, mut squashed, mut states] =
-            [2, 0, 2].map(|ends| vec![0.0; (times + ends) * span]);
+        let hidden = self.state.inputs();
+        let span = rows * hidden;
+        let mut gates = self.input.forward(sequence);
+        let times = gates.len() / (4 * span);
+        let mut cells = vec![0.0; (times + 2) * span];
+        let mut states = vec![0.0; (times + 2) * span];
+        let mut squashed = vec![0.0; times * span];
+        // With a bias and a scale for every gate of every row, one flat loop activates them all.
         let bias = self.state.bias.repeat(rows);
-        let scales = [1.0, 1.0, 2.0, 1.0]
+        let scales = GATE_SCALES
             .map(|scale| vec![scale; hidden])
             .concat()
             .repeat(rows);
         for time in self.order(times) {
-            let (gates, before) = (
-                &mut gates[time * 4 * span..][..4 * span],
-                self.before(time) * span,
-            );
-            Rows {
-                values: &states[before..],
-                stride: hidden,
-            }
-            .times(&self.state.weights, 4 * hidden, gates);
-            open(gates, &bias, &scales);
+            let before = self.before(time) * span;
+            let now = (time + 1) * span;
+            let gates = &mut gates[time * 4 * span..][..4 * span];
+            Rows::new(&states[before..], hidden).times(&self.state.weights, 4 * hidden, gates);
+            activate_gates(gates, &bias, &scales);
+
             let squashed = &mut squashed[time * span..][..span];
-            remember(gates, &cells[before..][..span], squashed, hidden);
-            cells[(time + 1) * span..][..span].copy_from_slice(squashed);
+            next_cells(gates, &cells[before..][..span], squashed, hidden);
+            cells[now..][..span].copy_from_slice(squashed);
             tanh_of_each(squashed);
-            emit(
-                gates,
-                squashed,
-                &mut states[(time + 1) * span..][..span],
-                hidden,
-            );
+            next_states(gates, squashed, &mut states[now..][..span], hidden);
         }
         Trace {
             gates,
@@ -120,17 +119,18 @@ impl Lstm {
             states,
             span,
         } = trace;
-        let (hidden, times) = (self.state.inputs(), slopes.len() / span);
-        let (turned, mut by_cell) = (transpose(&self.state.weights, 4 * hidden), vec![0.0; span]);
-        let mut later = None;
+        let hidden = self.state.inputs();
+        let times = slopes.len() / span;
+        let transposed = transpose(&self.state.weights, 4 * hidden);
+        let mut by_cell = vec![0.0; span];
+        // From the last step back, `gates` is overwritten with the slopes at the gates' inputs.
+        let mut next_time = None;
         for time in self.order(times).rev() {
             let by_state = &mut slopes[time * span..][..span];
-            if let Some(later) = later.replace(time) {
-                Rows {
-                    values: &gates[later * 4 * span..],
-                    stride: 4 * hidden,
-                }
-                .times(&turned, hidden, by_state);
+            // A state also fed the gates of the next step.
+            if let Some(next_time) = next_time {
+                let by_next_gates = Rows::new(&gates[next_time * 4 * span..], 4 * hidden);
+                by_next_gates.times(&transposed, hidden, by_state);
             }
             let rows = izip!(
                 gates[time * 4 * span..].chunks_mut(4 * hidden),
@@ -139,14 +139,12 @@ impl Lstm {
                 by_state.chunks(hidden),
                 by_cell.chunks_mut(hidden)
             );
-            rows.for_each(|(gates, before, squashed, by_state, by_cell)| {
-                undo(gates, before, squashed, by_state, by_cell)
-            });
+            for (gates, before, squashed, by_state, by_cell) in rows {
+                step_back(gates, before, squashed, by_state, by_cell);
+            }
+            next_time = Some(time);
         }
-        let before = Rows {
-            values: &states[self.before(0) * span..],
-            stride: hidden,
-        };
+        let before = Rows::new(&states[self.before(0) * span..], hidden);
         before.transposed_times(&gates, 4 * hidden, &mut gradient.state.weights);
         add_rows(&mut gradient.state.bias, &gates);
         self.input
@@ -156,14 +154,14 @@ impl Lstm {
 
 /// The sigmoid where the scale is 1, and where it is 2, tanh x = 2 σ(2x) − 1.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
-fn open(gates: &mut [f32], bias: &[f32], scales: &[f32]) {
+fn activate_gates(gates: &mut [f32], bias: &[f32], scales: &[f32]) {
     for (gate, bias, scale) in izip!(gates, bias, scales) {
         *gate = scale * sigmoid(scale * (*gate + bias)) - (scale - 1.0);
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn remember(gates: &[f32], before: &[f32], cells: &mut [f32], hidden: usize) {
+fn next_cells(gates: &[f32], before: &[f32], cells: &mut [f32], hidden: usize) {
     for (gates, before, cells) in izip!(
         gates.chunks(4 * hidden),
         before.chunks(hidden),
@@ -178,7 +176,7 @@ fn remember(gates: &[f32], before: &[f32], cells: &mut [f32], hidden: usize) {
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn emit(gates: &[f32], squashed: &[f32], states: &mut [f32], hidden: usize) {
+fn next_states(gates: &[f32], squashed: &[f32], states: &mut [f32], hidden: usize) {
     for (gates, squashed, states) in izip!(
         gates.chunks(4 * hidden),
         squashed.chunks(hidden),
@@ -190,9 +188,10 @@ fn emit(gates: &[f32], squashed: &[f32], states: &mut [f32], hidden: usize) {
     }
 }
 
-/// Turns one row's gates into the slopes at their inputs, and takes the slopes at its cells one step back.
+/// Turns one row's gates into the slopes at their inputs, and takes the slopes at its cells one
+/// step back.
 #[multiversion(targets("x86_64+avx2"))]
-fn undo(
+fn step_back(
     gates: &mut [f32],
     before: &[f32],
     squashed: &[f32],
@@ -200,19 +199,17 @@ fn undo(
     by_cell: &mut [f32],
 ) {
     let (first, second) = gates.split_at_mut(2 * before.len());
-    let ((inputs, forgets), (candidates, outputs)) = (
-        first.split_at_mut(before.len()),
-        second.split_at_mut(before.len()),
-    );
+    let (inputs, forgets) = first.split_at_mut(before.len());
+    let (candidates, outputs) = second.split_at_mut(before.len());
     for (input, forget, candidate, output, before, squashed, by_state, by_cell) in izip!(
         inputs, forgets, candidates, outputs, before, squashed, by_state, by_cell
     ) {
         let slope = *by_cell + by_state * *output * (1.0 - squashed * squashed);
         *by_cell = slope * *forget;
-        (*input, *candidate) = (
-            slope * *candidate * *input * (1.0 - *input),
-            slope * *input * (1.0 - *candidate * *candidate),
-        );
+        // The slope of a sigmoid σ is σ (1 − σ), and that of a tanh t is 1 − t².
+        let by_input = slope * *candidate * *input * (1.0 - *input);
+        *candidate = slope * *input * (1.0 - *candidate * *candidate);
+        *input = by_input;
         *forget = slope * before * *forget * (1.0 - *forget);
         *output = by_state * squashed * *output * (1.0 - *output);
     }

@@ -1,6 +1,8 @@
-//! Convolution blocks, a bidirectional LSTM, attention pooling and two linear layers, with their gradient.
+//! Convolution blocks, a bidirectional LSTM, attention pooling and two linear layers, with their
+//! gradient.
 //!
-//! A row is a signal, time after time with its channels side by side. A gradient is a `Network` too.
+//! A row is a signal, time after time with its channels side by side. A gradient is a `Network`
+//! too.
 
 mod activation;
 mod adam;
@@ -24,7 +26,8 @@ use lstm::Lstm;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-/// Rows go through the network in groups of this many, on any threads. Their gradients are added in order.
+/// Rows go through the network in groups of this many, on any threads. Their gradients are added in
+/// order.
 const GROUP: usize = 8;
 /// The groups whose gradients are in memory at once.
 const WAVE: usize = 16;
@@ -56,7 +59,7 @@ pub struct Example {
     pub weight: f64,
 }
 
-pub struct Answer {
+pub struct Prediction {
     pub logit: f64,
     /// The weight of each stretch of time.
     pub attention: Vec<f32>,
@@ -78,9 +81,15 @@ struct Pass {
     directions: [lstm::Trace; 2],
     states: Vec<f32>,
     attention: attention::Trace,
-    /// The input of each layer of the head, with its slopes by what came before.
-    head: [(Vec<f32>, Vec<f32>); 2],
+    head: [HeadInput; 2],
     logits: Vec<f32>,
+}
+
+/// What goes into a layer of the head.
+struct HeadInput {
+    values: Vec<f32>,
+    /// Of each value, by what it was before its activation and dropout.
+    slopes: Vec<f32>,
 }
 
 /// The probability of the positive class.
@@ -98,15 +107,15 @@ fn interleave(parts: &[impl AsRef<[f32]>], width: usize) -> Vec<f32> {
     let length = parts[0].as_ref().len();
     let mut woven = Vec::with_capacity(parts.len() * length);
     for start in (0..length).step_by(width) {
-        parts
-            .iter()
-            .for_each(|part| woven.extend_from_slice(&part.as_ref()[start..][..width]));
+        for part in parts {
+            woven.extend_from_slice(&part.as_ref()[start..][..width]);
+        }
     }
     woven
 }
 
 /// One of the `parts` that were interleaved.
-fn strand(woven: &[f32], width: usize, part: usize, parts: usize) -> Vec<f32> {
+fn deinterleave(woven: &[f32], width: usize, part: usize, parts: usize) -> Vec<f32> {
     woven
         .chunks(width)
         .skip(part)
@@ -118,13 +127,21 @@ fn strand(woven: &[f32], width: usize, part: usize, parts: usize) -> Vec<f32> {
 impl Network {
     pub fn new(sizes: &Sizes, random: &mut Random) -> Self {
         let widths = [&[sizes.channels], sizes.filters].concat();
-        let block =
-            |(&inputs, &filters)| Block::new(inputs, filters, sizes.kernel, sizes.groups, random);
+        let mut blocks = Vec::with_capacity(sizes.filters.len());
+        for &[inputs, filters] in widths.array_windows() {
+            blocks.push(Block::new(
+                inputs,
+                filters,
+                sizes.kernel,
+                sizes.groups,
+                random,
+            ));
+        }
+        let convolved = widths[widths.len() - 1];
         Self {
-            blocks: widths.iter().tuple_windows().map(block).collect(),
-            directions: [false, true].map(|reversed| {
-                Lstm::new(widths[widths.len() - 1], sizes.hidden, reversed, random)
-            }),
+            blocks,
+            directions: [false, true]
+                .map(|is_reversed| Lstm::new(convolved, sizes.hidden, is_reversed, random)),
             attention: Attention::new(2 * sizes.hidden, sizes.attention, random),
             head: [
                 Dense::new(2 * sizes.hidden, sizes.dense, random),
@@ -135,176 +152,241 @@ impl Network {
 
     /// Every weight, from the first layer to the last.
     pub fn tensors(&mut self) -> Vec<&mut [f32]> {
-        let blocks = self
-            .blocks
-            .iter_mut()
-            .flat_map(|block| [&mut block.weights, &mut block.gain, &mut block.shift]);
-        let layers = (self
-            .directions
-            .iter_mut()
-            .flat_map(|lstm| [&mut lstm.input, &mut lstm.state]))
-        .chain([&mut self.attention.hidden, &mut self.attention.score])
-        .chain(&mut self.head);
-        blocks
-            .chain(layers.flat_map(|layer| [&mut layer.weights, &mut layer.bias]))
-            .map(Vec::as_mut_slice)
-            .collect()
+        let mut layers = Vec::new();
+        for lstm in &mut self.directions {
+            layers.extend([&mut lstm.input, &mut lstm.state]);
+        }
+        layers.extend([&mut self.attention.hidden, &mut self.attention.score]);
+        layers.extend(&mut self.head);
+
+        let mut tensors = Vec::new();
+        for block in &mut self.blocks {
+            tensors.extend([&mut block.weights[..], &mut block.gain, &mut block.shift]);
+        }
+        for layer in layers {
+            tensors.extend([&mut layer.weights[..], &mut layer.bias]);
+        }
+        tensors
     }
 
     fn zeroed(&self) -> Self {
         let mut zeros = self.clone();
-        zeros
-            .tensors()
-            .into_iter()
-            .for_each(|tensor| tensor.fill(0.0));
+        for tensor in zeros.tensors() {
+            tensor.fill(0.0);
+        }
         zeros
     }
 
-    /// The answer for each of `count` rows, which `signal` makes when they are needed.
-    pub fn predict(&self, count: usize, signal: impl Fn(usize) -> Vec<f32> + Sync) -> Vec<Answer> {
-        let group = |first: usize| {
-            let signals = (first..count.min(first + GROUP)).map(&signal).collect_vec();
-            let pass = self.forward(signals.iter().map(Vec::as_slice), Dropout::default(), None);
-            let attention = |row| strand(&pass.attention.weights, 1, row, signals.len());
-            let answer = |(row, &logit)| Answer {
-                logit: f64::from(logit),
-                attention: attention(row),
-            };
-            pass.logits.iter().enumerate().map(answer).collect_vec()
-        };
+    /// The channels that the last block hands to the LSTM.
+    fn sequence_width(&self) -> usize {
+        self.directions[0].input.inputs()
+    }
+
+    /// The size of a row's state in one direction of the LSTM.
+    fn state_width(&self) -> usize {
+        self.directions[0].state.inputs()
+    }
+
+    /// The prediction for each of `count` rows, which `signal` makes when they are needed.
+    pub fn predict(
+        &self,
+        count: usize,
+        signal: impl Fn(usize) -> Vec<f32> + Sync,
+    ) -> Vec<Prediction> {
         (0..count)
             .into_par_iter()
             .step_by(GROUP)
-            .flat_map_iter(group)
+            .flat_map_iter(|first| {
+                let signals = (first..count.min(first + GROUP)).map(&signal).collect_vec();
+                self.predict_group(&signals)
+            })
             .collect()
+    }
+
+    fn predict_group(&self, signals: &[Vec<f32>]) -> Vec<Prediction> {
+        let pass = self.forward(signals.iter().map(Vec::as_slice), Dropout::default(), None);
+        let predictions = pass
+            .logits
+            .iter()
+            .enumerate()
+            .map(|(row, &logit)| Prediction {
+                logit: f64::from(logit),
+                attention: deinterleave(&pass.attention.weights, 1, row, signals.len()),
+            });
+        predictions.collect()
     }
 
     /// The weighted sum of the cross-entropies of `batch`, and its gradient.
     pub fn gradient(&self, batch: &[Example], rates: Dropout, random: &mut Random) -> (f64, Self) {
-        let (mut loss, mut total) = (0.0, self.zeroed());
         let mirrored = self.blocks.iter().map(Block::mirrored).collect_vec();
+        let mut total_loss = 0.0;
+        let mut total_gradient = self.zeroed();
         for wave in batch.chunks(GROUP * WAVE) {
+            // Streams are handed out in order, so that no result depends on the threads.
             let groups = wave
                 .chunks(GROUP)
                 .map(|group| (group, random.branch()))
                 .collect_vec();
-            let work = |(group, random): (&[Example], Random)| {
-                let pass = self.forward(
-                    group.iter().map(|example| &*example.signal),
-                    rates,
-                    Some(random),
-                );
-                let logits = || izip!(pass.logits.iter().map(|&logit| f64::from(logit)), group);
-                let loss: f64 = logits()
-                    .map(|(logit, own)| own.weight * cross_entropy(logit, own.is_positive))
-                    .sum();
-                let slope = |(logit, own): (f64, &Example)| {
-                    own.weight * (probability(logit) - f64::from(own.is_positive))
-                };
-                let slopes = logits().map(|pair| slope(pair) as f32).collect();
-                (loss, self.backward(pass, slopes, &mirrored))
-            };
-            for (own, mut gradient) in groups.into_par_iter().map(work).collect::<Vec<_>>() {
-                loss += own;
-                izip!(total.tensors(), gradient.tensors())
-                    .for_each(|(total, own)| add_rows(total, own));
+            let results: Vec<(f64, Self)> = groups
+                .into_par_iter()
+                .map(|(group, random)| self.group_gradient(group, rates, random, &mirrored))
+                .collect();
+            for (loss, mut gradient) in results {
+                total_loss += loss;
+                for (total, tensor) in izip!(total_gradient.tensors(), gradient.tensors()) {
+                    add_rows(total, tensor);
+                }
             }
         }
-        (loss, total)
+        (total_loss, total_gradient)
     }
 
+    fn group_gradient(
+        &self,
+        group: &[Example],
+        rates: Dropout,
+        random: Random,
+        mirrored: &[Vec<f32>],
+    ) -> (f64, Self) {
+        let signals = group.iter().map(|example| &example.signal[..]);
+        let pass = self.forward(signals, rates, Some(random));
+        let mut loss = 0.0;
+        let mut slopes = Vec::with_capacity(group.len());
+        for (&logit, example) in pass.logits.iter().zip(group) {
+            let logit = f64::from(logit);
+            let residual = probability(logit) - f64::from(example.is_positive);
+            loss += example.weight * cross_entropy(logit, example.is_positive);
+            slopes.push((example.weight * residual) as f32);
+        }
+        (loss, self.backward(pass, slopes, mirrored))
+    }
+
+    /// With a random stream, this is a pass of training: it drops values out, and keeps the traces
+    /// of the blocks.
     fn forward<'a>(
         &self,
         signals: impl Iterator<Item = &'a [f32]>,
         rates: Dropout,
         mut random: Option<Random>,
     ) -> Pass {
-        let convolve = |signal: &[f32]| {
-            let (mut signal, mut traces) = (signal.to_vec(), Vec::new());
-            for block in &self.blocks {
-                let (output, trace) = block.forward(&signal, rates.blocks, &mut random);
-                signal = output;
-                traces.extend(random.is_some().then_some(trace));
-            }
-            (signal, traces)
-        };
-        let (convolved, blocks): (Vec<_>, Vec<_>) = signals.map(convolve).unzip();
-        let (rows, sequence) = (
-            convolved.len(),
-            interleave(&convolved, self.directions[0].input.inputs()),
-        );
+        let (convolved, blocks): (Vec<_>, Vec<_>) = signals
+            .map(|signal| self.convolve(signal, rates.blocks, &mut random))
+            .unzip();
+        let rows = convolved.len();
+        let sequence = interleave(&convolved, self.sequence_width());
         let directions = self
             .directions
             .each_ref()
             .map(|lstm| lstm.forward(&sequence, rows));
-        let states = interleave(
-            &directions.each_ref().map(lstm::Trace::outputs),
-            self.directions[0].state.inputs(),
-        );
-        let (mut pooled, attention) = self.attention.forward(&states, rows);
-
-        let kept = dropout(pooled.len(), rates.head, &mut random);
-        izip!(&mut pooled, &kept).for_each(|(value, factor)| *value *= factor);
-        let mut hidden = self.head[0].forward(&pooled);
-        let mut slopes = dropout(hidden.len(), rates.head / 2.0, &mut random);
-        gelu_times(&mut hidden, &mut slopes);
-        let logits = self.head[1].forward(&hidden);
+        let outputs = directions.each_ref().map(lstm::Trace::outputs);
+        let states = interleave(&outputs, self.state_width());
+        let (pooled, attention) = self.attention.forward(&states, rows);
+        let (head, logits) = self.forward_head(pooled, rates.head, &mut random);
         Pass {
             blocks,
             sequence,
             directions,
             states,
             attention,
-            head: [(pooled, kept), (hidden, slopes)],
+            head,
             logits,
         }
     }
 
-    /// The gradient, given the loss's `slopes` by the logits.
-    fn backward(&self, pass: Pass, mut slopes: Vec<f32>, mirrored: &[Vec<f32>]) -> Self {
-        let (mut gradient, rows) = (self.zeroed(), slopes.len());
-        for (layer, own, (input, factors)) in
-            izip!(&self.head, &mut gradient.head, &pass.head).rev()
-        {
-            let mut earlier = vec![0.0; input.len()];
-            layer.backward(input, &slopes, own, &mut earlier);
-            slopes = izip!(earlier, factors)
-                .map(|(slope, factor)| slope * factor)
-                .collect();
+    /// Takes one row through the blocks.
+    fn convolve(
+        &self,
+        signal: &[f32],
+        rate: f32,
+        random: &mut Option<Random>,
+    ) -> (Vec<f32>, Vec<convolution::Trace>) {
+        let mut signal = signal.to_vec();
+        let mut traces = Vec::new();
+        for block in &self.blocks {
+            let (output, trace) = block.forward(&signal, rate, random);
+            signal = output;
+            if random.is_some() {
+                traces.push(trace);
+            }
         }
+        (signal, traces)
+    }
+
+    /// The input of each layer of the head, and the logits.
+    fn forward_head(
+        &self,
+        pooled: Vec<f32>,
+        rate: f32,
+        random: &mut Option<Random>,
+    ) -> ([HeadInput; 2], Vec<f32>) {
+        let mut first = HeadInput {
+            slopes: dropout(pooled.len(), rate, random),
+            values: pooled,
+        };
+        for (value, factor) in first.values.iter_mut().zip(&first.slopes) {
+            *value *= factor;
+        }
+        let hidden = self.head[0].forward(&first.values);
+        let mut second = HeadInput {
+            slopes: dropout(hidden.len(), rate / 2.0, random),
+            values: hidden,
+        };
+        gelu_times(&mut second.values, &mut second.slopes);
+        let logits = self.head[1].forward(&second.values);
+        ([first, second], logits)
+    }
+
+    /// The gradient, given the loss's slopes by the logits. `mirrored` has each block's mirrored
+    /// kernel.
+    fn backward(&self, pass: Pass, by_logit: Vec<f32>, mirrored: &[Vec<f32>]) -> Self {
+        let rows = by_logit.len();
+        let mut gradient = self.zeroed();
+        let by_pooled = self.backward_head(&pass.head, by_logit, &mut gradient);
         let by_state = self.attention.backward(
             &pass.states,
             &pass.attention,
-            &slopes,
+            &by_pooled,
             &mut gradient.attention,
         );
+
         let mut by_sequence = vec![0.0; pass.sequence.len()];
-        for (part, lstm, trace, own) in izip!(
-            0..,
-            &self.directions,
-            pass.directions,
-            &mut gradient.directions
-        ) {
-            lstm.backward(
+        for (direction, trace) in pass.directions.into_iter().enumerate() {
+            self.directions[direction].backward(
                 &pass.sequence,
                 trace,
-                strand(&by_state, lstm.state.inputs(), part, 2),
-                own,
+                deinterleave(&by_state, self.state_width(), direction, 2),
+                &mut gradient.directions[direction],
                 &mut by_sequence,
             );
         }
+
         for (row, traces) in pass.blocks.into_iter().enumerate() {
-            let mut slopes = strand(&by_sequence, self.directions[0].input.inputs(), row, rows);
+            let mut slopes = deinterleave(&by_sequence, self.sequence_width(), row, rows);
             for (index, trace) in traces.into_iter().enumerate().rev() {
-                let mirrored = (index > 0).then_some(&*mirrored[index]);
-                slopes = self.blocks[index].backward(
-                    trace,
-                    &slopes,
-                    &mut gradient.blocks[index],
-                    mirrored,
-                );
+                // Nothing is learned before the first block, so the slopes at its input are spared.
+                let mirrored = (index > 0).then_some(&mirrored[index][..]);
+                let block_gradient = &mut gradient.blocks[index];
+                slopes = self.blocks[index].backward(trace, &slopes, block_gradient, mirrored);
             }
         }
         gradient
+    }
+
+    /// Adds to `gradient`, and turns the `slopes` by the logits into those by the pooled states.
+    fn backward_head(
+        &self,
+        inputs: &[HeadInput; 2],
+        mut slopes: Vec<f32>,
+        gradient: &mut Self,
+    ) -> Vec<f32> {
+        for (layer, layer_gradient, input) in izip!(&self.head, &mut gradient.head, inputs).rev() {
+            let mut earlier = vec![0.0; input.values.len()];
+            layer.backward(&input.values, &slopes, layer_gradient, &mut earlier);
+            for (slope, factor) in earlier.iter_mut().zip(&input.slopes) {
+                *slope *= factor;
+            }
+            slopes = earlier;
+        }
+        slopes
     }
 }

@@ -1,23 +1,30 @@
 //! The matrix product that every layer of the network comes down to.
 //!
-//! Each element of the result is one chain of fused multiply-adds in the order of the shared index, so it has the same
-//! bits whatever the tiles and the width of the vectors.
+//! Each element of the result is one chain of fused multiply-adds in the order of the shared index,
+//! so it has the same bits whatever the tiles and the width of the vectors.
 
 use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
 
-/// This much of the shared index is done at a time, so that a strip of the right factor stays in the nearest cache.
+/// This much of the shared index is done at a time, so that a strip of the right factor stays in
+/// the nearest cache.
 const DEPTH: usize = 128;
 
-/// A left factor whose rows start `stride` apart. They may overlap, which makes the product a convolution.
+/// A left factor whose rows start `stride` apart. They may overlap, which makes the product a
+/// convolution.
 #[derive(Clone, Copy)]
 pub struct Rows<'a> {
-    pub values: &'a [f32],
-    pub stride: usize,
+    values: &'a [f32],
+    stride: usize,
 }
 
-impl Rows<'_> {
-    /// Adds these rows times `right` to `sums`. Both of those are `width` wide, and tell the other sizes.
+impl<'a> Rows<'a> {
+    pub fn new(values: &'a [f32], stride: usize) -> Self {
+        Self { values, stride }
+    }
+
+    /// Adds these rows times `right` to `sums`. Both of those are `width` wide, and tell the other
+    /// sizes.
     pub fn times(self, right: &[f32], width: usize, sums: &mut [f32]) {
         Arch::new().dispatch(Product::<false> {
             left: self,
@@ -40,7 +47,9 @@ impl Rows<'_> {
 
 pub fn transpose(values: &[f32], width: usize) -> Vec<f32> {
     let mut turned = Vec::with_capacity(values.len());
-    (0..width).for_each(|column| turned.extend(values.chunks_exact(width).map(|row| row[column])));
+    for column in 0..width {
+        turned.extend(values.chunks_exact(width).map(|row| row[column]));
+    }
     turned
 }
 
@@ -58,7 +67,10 @@ impl<const TRANSPOSED: bool> WithSimd for Product<'_, TRANSPOSED> {
     fn with_simd<S: Simd>(mut self, simd: S) {
         let depth = self.right.len() / self.width;
         for first in (0..depth).step_by(DEPTH) {
-            let (depths, mut column) = (first..depth.min(first + DEPTH), 0);
+            let depths = first..depth.min(first + DEPTH);
+            // The widest tiles whose sums fit in the registers go first. Narrower ones, and at last
+            // single numbers, take the columns that are left.
+            let mut column = 0;
             if S::REGISTER_COUNT > 16 {
                 self.strips::<S, 4, 4>(simd, &mut column, &depths);
                 self.strips::<S, 8, 2>(simd, &mut column, &depths);
@@ -93,6 +105,8 @@ impl<const TRANSPOSED: bool> Product<'_, TRANSPOSED> {
         }
     }
 
+    /// Adds the terms of `depths` to `ROWS` rows of `VECTORS` vectors, from `top` and `column` on.
+    /// The sums are loaded once, stay in registers, and are stored once.
     #[inline(always)]
     #[expect(
         clippy::needless_range_loop,
@@ -105,41 +119,45 @@ impl<const TRANSPOSED: bool> Product<'_, TRANSPOSED> {
         column: usize,
         depths: &Range<usize>,
     ) {
-        let (Rows { values, stride }, width, span) =
-            (self.left, self.width, VECTORS * S::F32_LANES);
+        let Rows { values, stride } = self.left;
+        let width = self.width;
+        let span = VECTORS * S::F32_LANES;
         let depth = depths.end - depths.start;
-        let (mut sums, mut rows) = ([[simd.splat_f32s(0.0); VECTORS]; ROWS], [values; ROWS]);
+        let mut sums = [[simd.splat_f32s(0.0); VECTORS]; ROWS];
+        // Each is cut to `depth` here, so that the loop below needs no bounds check for it.
+        let mut left_rows = [values; ROWS];
         for row in 0..ROWS {
-            sums[row].copy_from_slice(
-                S::as_simd_f32s(&self.sums[(top + row) * width + column..][..span]).0,
-            );
+            let (stored, _) = S::as_simd_f32s(&self.sums[(top + row) * width + column..][..span]);
+            sums[row].copy_from_slice(stored);
             if !TRANSPOSED {
-                rows[row] = &values[(top + row) * stride + depths.start..][..depth];
+                left_rows[row] = &values[(top + row) * stride + depths.start..][..depth];
             }
         }
         for index in 0..depth {
-            let right =
-                S::as_simd_f32s(&self.right[(depths.start + index) * width + column..][..span]).0;
-            let across = if TRANSPOSED {
-                &values[(depths.start + index) * stride + top..][..ROWS]
+            let shared = depths.start + index;
+            let (right, _) = S::as_simd_f32s(&self.right[shared * width + column..][..span]);
+            // In a transposed factor, the tile's values at one index lie side by side.
+            let left_column = if TRANSPOSED {
+                &values[shared * stride + top..][..ROWS]
             } else {
                 values
             };
             for row in 0..ROWS {
-                let left = simd.splat_f32s(if TRANSPOSED {
-                    across[row]
+                let left = if TRANSPOSED {
+                    left_column[row]
                 } else {
-                    rows[row][index]
-                });
+                    left_rows[row][index]
+                };
+                let left = simd.splat_f32s(left);
                 for vector in 0..VECTORS {
                     sums[row][vector] = simd.mul_add_f32s(left, right[vector], sums[row][vector]);
                 }
             }
         }
         for row in 0..ROWS {
-            S::as_mut_simd_f32s(&mut self.sums[(top + row) * width + column..][..span])
-                .0
-                .copy_from_slice(&sums[row]);
+            let (stored, _) =
+                S::as_mut_simd_f32s(&mut self.sums[(top + row) * width + column..][..span]);
+            stored.copy_from_slice(&sums[row]);
         }
     }
 }
@@ -150,32 +168,29 @@ mod tests {
     use crate::math::random::Random;
 
     fn check<const TRANSPOSED: bool>(random: &mut Random) {
-        let (height, depth, width) = (
-            1 + random.below(20),
-            1 + random.below(300),
-            1 + random.below(150),
-        );
+        let height = 1 + random.below(20);
+        let depth = 1 + random.below(300);
+        let width = 1 + random.below(150);
         let stride = 1 + random.below(300);
         let mut draw = |count: usize| {
             (0..count)
                 .map(|_| random.normal() as f32)
                 .collect::<Vec<_>>()
         };
-        let place = |row: usize, index: usize| {
+        let offset = |row: usize, index: usize| {
             if TRANSPOSED {
                 index * stride + row
             } else {
                 row * stride + index
             }
         };
-        let (values, right, start) = (
-            draw(place(height - 1, depth - 1) + 1),
-            draw(depth * width),
-            draw(height * width),
-        );
+        let values = draw(offset(height - 1, depth - 1) + 1);
+        let right = draw(depth * width);
+        let start = draw(height * width);
         let chain = |(cell, &sum): (usize, &f32)| {
             let term = |sum, index| {
-                values[place(cell / width, index)].mul_add(right[index * width + cell % width], sum)
+                values[offset(cell / width, index)]
+                    .mul_add(right[index * width + cell % width], sum)
             };
             (0..depth).fold(sum, term)
         };
@@ -184,13 +199,8 @@ mod tests {
         #[cfg(target_arch = "x86_64")]
         processors.extend(pulp::x86::V3::try_new().map(Arch::V3));
         for processor in processors {
-            let (left, mut sums) = (
-                Rows {
-                    values: &values,
-                    stride,
-                },
-                start.clone(),
-            );
+            let left = Rows::new(&values, stride);
+            let mut sums = start.clone();
             processor.dispatch(Product::<TRANSPOSED> {
                 left,
                 right: &right,

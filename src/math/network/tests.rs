@@ -1,4 +1,5 @@
-//! Against PyTorch, by the values that `tests/reference/network.py` wrote, and against finite differences.
+//! Against PyTorch, by the values that `tests/reference/network.py` wrote, and against finite
+//! differences.
 
 use super::*;
 use serde_json::Value;
@@ -10,10 +11,8 @@ fn numbers<T: serde::de::DeserializeOwned>(value: &Value) -> T {
 fn reference() -> (Value, Network, Vec<Example>) {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/reference/network.json");
     let given: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
-    let (size, filters) = (
-        |name: &str| numbers(&given["sizes"][name]),
-        numbers::<Vec<_>>(&given["sizes"]["filters"]),
-    );
+    let size = |name: &str| numbers(&given["sizes"][name]);
+    let filters = numbers::<Vec<_>>(&given["sizes"]["filters"]);
     let [channels, kernel, groups, hidden, attention, dense] = [
         "channels",
         "kernel",
@@ -34,24 +33,26 @@ fn reference() -> (Value, Network, Vec<Example>) {
     };
     let mut network = Network::new(&sizes, &mut Random::new(0, "network", &[]));
     let weights: Vec<Vec<f32>> = numbers(&given["weights"]);
-    network
-        .tensors()
-        .into_iter()
-        .zip_eq(weights)
-        .for_each(|(tensor, given)| tensor.copy_from_slice(&given));
-    let (signals, labels): (Vec<Vec<f32>>, Vec<bool>) =
-        (numbers(&given["signals"]), numbers(&given["labels"]));
-    let weight = |is_positive| if is_positive { numbers(&given["positive_weight"]) } else { 1.0 } / labels.len() as f64;
-    let example = |(signal, &is_positive)| Example {
-        signal,
-        is_positive,
-        weight: weight(is_positive),
-    };
-    let batch = signals.into_iter().zip(&labels).map(example).collect();
+    for (tensor, given) in network.tensors().into_iter().zip_eq(weights) {
+        tensor.copy_from_slice(&given);
+    }
+    let signals: Vec<Vec<f32>> = numbers(&given["signals"]);
+    let labels: Vec<bool> = numbers(&given["labels"]);
+    let positive_weight: f64 = numbers(&given["positive_weight"]);
+    let mut batch = Vec::new();
+    for (signal, &is_positive) in signals.into_iter().zip(&labels) {
+        let class_weight = if is_positive { positive_weight } else { 1.0 };
+        batch.push(Example {
+            signal,
+            is_positive,
+            weight: class_weight / labels.len() as f64,
+        });
+    }
     (given, network, batch)
 }
 
-/// Within 1e-4 of the largest value in each list, which is stricter than 1e-4 outright for all but the weights.
+/// Within 1e-4 of the largest value in each list, which is stricter than 1e-4 outright for all but
+/// the weights.
 #[track_caller]
 fn assert_same(ours: Vec<impl AsRef<[f32]>>, theirs: &Value, what: &str) {
     for (index, (ours, theirs)) in ours
@@ -75,14 +76,20 @@ fn assert_same(ours: Vec<impl AsRef<[f32]>>, theirs: &Value, what: &str) {
 #[test]
 fn the_forward_pass_and_every_gradient_equal_pytorch() {
     let (given, network, batch) = reference();
-    let answers = network.predict(batch.len(), |row| batch[row].signal.clone());
+    let predictions = network.predict(batch.len(), |row| batch[row].signal.clone());
     assert_same(
-        answers.iter().map(|answer| [answer.logit as f32]).collect(),
+        predictions
+            .iter()
+            .map(|prediction| [prediction.logit as f32])
+            .collect(),
         &given["logits"],
         "logit",
     );
     assert_same(
-        answers.iter().map(|answer| &answer.attention).collect(),
+        predictions
+            .iter()
+            .map(|prediction| &prediction.attention)
+            .collect(),
         &given["attention"],
         "attention",
     );
@@ -103,7 +110,8 @@ fn clipped_adamw_steps_equal_pytorch() {
     for _ in 0..numbers(&given["steps"]) {
         let (_, mut gradient) =
             network.gradient(&batch, Dropout::default(), &mut Random::new(0, "", &[]));
-        // The softmax cancels this bias, so its gradient is rounding alone, which Adam would magnify.
+        // The softmax cancels this bias, so its gradient is rounding alone, which Adam would
+        // magnify.
         gradient.attention.score.bias.fill(0.0);
         adam.step(&mut network, gradient);
     }
@@ -137,8 +145,9 @@ fn with_dropout_the_gradient_is_the_slope_of_the_loss() {
         let norm = slopes.iter().map(|slope| slope * slope).sum::<f32>().sqrt();
         let [ahead, behind] = [1e-3, -1e-3].map(|step| {
             let mut moved = network.clone();
-            izip!(&mut *moved.tensors()[index], &slopes)
-                .for_each(|(weight, slope)| *weight += step * slope / norm.max(1e-6));
+            for (weight, slope) in izip!(&mut *moved.tensors()[index], &slopes) {
+                *weight += step * slope / norm.max(1e-6);
+            }
             run(&moved).0
         });
         let measured = ((ahead - behind) / 2e-3) as f32;

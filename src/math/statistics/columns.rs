@@ -1,10 +1,14 @@
-//! Statistics of every column of a matrix. The columns are short and many, so each vector lane takes a column.
+//! Statistics of every column of a matrix. The columns are short and many, so each vector lane
+//! takes a column.
 
 use super::descriptive;
 use crate::data::Matrix;
 use multiversion::multiversion;
 
 const LANES: usize = 8;
+/// A sorting network takes n log² n steps, so selection overtakes it on longer columns than this.
+const MAX_SORTED_ROWS: usize = 512;
+
 type Lanes = [f64; LANES];
 
 /// Lays the columns from `first` on side by side in `rows`, with zeros past the last column.
@@ -14,9 +18,9 @@ fn side_by_side(values: &Matrix, first: usize, rows: &mut [Lanes]) {
         rows.fill([0.0; LANES]);
     }
     for (lane, column) in (first..values.width()).take(LANES).enumerate() {
-        rows.iter_mut()
-            .zip(values.column(column))
-            .for_each(|(row, &value)| row[lane] = value);
+        for (row, &value) in rows.iter_mut().zip(values.column(column)) {
+            row[lane] = value;
+        }
     }
 }
 
@@ -27,27 +31,18 @@ fn each(left: Lanes, right: Lanes, combine: impl Fn(f64, f64) -> f64) -> Lanes {
 
 #[inline(always)]
 fn lesser(left: Lanes, right: Lanes) -> Lanes {
-    each(
-        left,
-        right,
-        |left, right| if left < right { left } else { right },
-    )
+    each(left, right, descriptive::lesser)
 }
 
 #[inline(always)]
 fn greater(left: Lanes, right: Lanes) -> Lanes {
-    each(
-        left,
-        right,
-        |left, right| if left > right { left } else { right },
-    )
+    each(left, right, descriptive::greater)
 }
 
 /// The median of each column's values that are not missing; NaN where there is none.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn medians(values: &Matrix) -> Vec<f64> {
-    // A sorting network takes n log² n steps, so selection overtakes it on long columns.
-    if values.height() > 512 {
+    if values.height() > MAX_SORTED_ROWS {
         return values
             .columns()
             .map(|column| descriptive::median(&descriptive::present(column)))
@@ -62,40 +57,46 @@ pub fn medians(values: &Matrix) -> Vec<f64> {
             counts = each(counts, *row, |count, value| {
                 count + if value.is_nan() { 0.0 } else { 1.0 }
             });
+            // A missing value becomes infinite, and so sorts after those that were counted.
             *row = lesser(*row, [f64::INFINITY; LANES]);
         }
         sort_lanes(&mut rows);
-        medians.extend(
-            counts
-                .iter()
-                .enumerate()
-                .map(|(lane, &count)| match count as usize {
-                    0 => f64::NAN,
-                    count => rows[(count - 1) / 2][lane] / 2.0 + rows[count / 2][lane] / 2.0,
-                }),
-        );
+        for (lane, &count) in counts.iter().enumerate() {
+            medians.push(match count as usize {
+                0 => f64::NAN,
+                count => rows[(count - 1) / 2][lane] / 2.0 + rows[count / 2][lane] / 2.0,
+            });
+        }
     }
     medians.truncate(values.width());
     medians
 }
 
-/// Batcher's merge exchange (Knuth, The Art of Computer Programming, algorithm 5.2.2M), which has no branch that
-/// depends on the values.
+/// Batcher's merge exchange (Knuth, The Art of Computer Programming, algorithm 5.2.2M), which has
+/// no branch that depends on the values, and so sorts all lanes at once. Knuth's p, q, r and d are
+/// `bit`, `span`, `wanted` and `distance`.
 #[inline(always)]
 fn sort_lanes(rows: &mut [Lanes]) {
     let half = rows.len().next_power_of_two() / 2;
     let mut bit = half;
     while bit > 0 {
-        let (mut span, mut wanted, mut distance) = (half, 0, bit);
+        let mut span = half;
+        let mut wanted = 0;
+        let mut distance = bit;
         while distance > 0 {
             let mut low = wanted;
             while low + distance < rows.len() {
-                let (left, right) = (rows[low], rows[low + distance]);
-                (rows[low], rows[low + distance]) = (lesser(left, right), greater(right, left));
+                let left = rows[low];
+                let right = rows[low + distance];
+                rows[low] = lesser(left, right);
+                rows[low + distance] = greater(right, left);
+                // On to the next index with `low & bit == wanted`.
                 low += 1;
                 low += (low & bit) ^ wanted;
             }
-            (distance, span, wanted) = (span - bit, span / 2, bit);
+            distance = span - bit;
+            span /= 2;
+            wanted = bit;
         }
         bit /= 2;
     }
@@ -120,51 +121,63 @@ pub fn by_class(values: &Matrix, labels: &[u32], classes: usize) -> Vec<Spread> 
     let groups: Vec<&[usize]> = order.chunk_by(|&a, &b| labels[a] == labels[b]).collect();
     let mut rows = vec![[0.0; LANES]; values.height()];
     let mut spreads = vec![Spread::default(); values.width() * classes];
-    for (first, spreads) in (0..)
-        .step_by(LANES)
-        .zip(spreads.chunks_mut(LANES * classes))
-    {
-        side_by_side(values, first, &mut rows);
+    for (batch, spreads) in spreads.chunks_mut(LANES * classes).enumerate() {
+        side_by_side(values, batch * LANES, &mut rows);
         for members in &groups {
-            let count = members.len() as f64;
-            let (mut sums, mut low, mut high) = ([0.0; LANES], rows[members[0]], rows[members[0]]);
-            for &row in *members {
-                sums = each(sums, rows[row], |sum, value| sum + value);
-                (low, high) = (lesser(low, rows[row]), greater(high, rows[row]));
-            }
-            let means = lesser(greater(sums.map(|sum| sum / count), low), high);
-            let mut squares = [0.0; LANES];
-            for &row in *members {
-                squares = each(
-                    squares,
-                    each(rows[row], means, |value, mean| value - mean),
-                    |sum, gap| sum + gap * gap,
-                );
-            }
-            for (lane, column) in spreads.chunks_exact_mut(classes).enumerate() {
-                column[labels[members[0]] as usize] = Spread {
-                    count,
-                    mean: means[lane],
-                    squares: squares[lane],
-                    low: low[lane],
-                    high: high[lane],
-                };
+            let class = labels[members[0]] as usize;
+            let by_lane = lane_spreads(&rows, members);
+            for (column, spread) in spreads.chunks_exact_mut(classes).zip(by_lane) {
+                column[class] = spread;
             }
         }
     }
     spreads
 }
 
+/// Each lane's spread over the rows that are `members`, of which there is at least one.
+#[inline(always)]
+fn lane_spreads(rows: &[Lanes], members: &[usize]) -> [Spread; LANES] {
+    let count = members.len() as f64;
+    let mut sums = [0.0; LANES];
+    let mut lows = rows[members[0]];
+    let mut highs = lows;
+    for &row in members {
+        sums = each(sums, rows[row], |sum, value| sum + value);
+        lows = lesser(lows, rows[row]);
+        highs = greater(highs, rows[row]);
+    }
+    // Held within the range, the mean of a constant is exact.
+    let means = lesser(greater(sums.map(|sum| sum / count), lows), highs);
+    let mut squares = [0.0; LANES];
+    for &row in members {
+        let gaps = each(rows[row], means, |value, mean| value - mean);
+        squares = each(squares, gaps, |sum, gap| sum + gap * gap);
+    }
+    std::array::from_fn(|lane| Spread {
+        count,
+        mean: means[lane],
+        squares: squares[lane],
+        low: lows[lane],
+        high: highs[lane],
+    })
+}
+
 /// A column's sums of squares between and within its classes; both are exactly 0 for a constant.
 pub fn between_and_within(classes: &[Spread]) -> (f64, f64) {
-    let total = |term: &dyn Fn(&Spread) -> f64| classes.iter().map(term).sum::<f64>();
+    // Measured from one of the means, equal means give exactly 0.
     let origin = classes[0].mean;
-    let centre = total(&|class| class.count * (class.mean - origin)) / total(&|class| class.count);
-    let gap = |class: &Spread| class.mean - origin - centre;
-    (
-        total(&|class| class.count * gap(class) * gap(class)),
-        total(&|class| class.squares),
-    )
+    let count = total(classes, |class| class.count);
+    let centre = total(classes, |class| class.count * (class.mean - origin)) / count;
+    let between = total(classes, |class| {
+        let gap = class.mean - origin - centre;
+        class.count * gap * gap
+    });
+    let within = total(classes, |class| class.squares);
+    (between, within)
+}
+
+fn total(classes: &[Spread], term: impl Fn(&Spread) -> f64) -> f64 {
+    classes.iter().map(term).sum()
 }
 
 #[cfg(test)]

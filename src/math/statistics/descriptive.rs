@@ -21,20 +21,19 @@ pub fn sum_by(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
 #[inline(always)]
 pub fn sum_pairs(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     debug_assert_eq!(left.len(), right.len());
-    let ((left, left_rest), (right, right_rest)) =
-        (left.as_chunks::<LANES>(), right.as_chunks::<LANES>());
+    let (left, left_rest) = left.as_chunks::<LANES>();
+    let (right, right_rest) = right.as_chunks::<LANES>();
     let mut lanes = [0.0; LANES];
     for (left, right) in left.iter().zip(right) {
         for lane in 0..LANES {
             lanes[lane] += term(left[lane], right[lane]);
         }
     }
-    left_rest
-        .iter()
-        .zip(right_rest)
-        .fold(fold_lanes(lanes), |sum, (&left, &right)| {
-            sum + term(left, right)
-        })
+    let mut sum = fold_lanes(lanes);
+    for (&left, &right) in left_rest.iter().zip(right_rest) {
+        sum += term(left, right);
+    }
+    sum
 }
 
 #[inline]
@@ -56,16 +55,14 @@ pub fn mean(values: &[f64]) -> f64 {
 /// The mean and the population variance, which is exactly 0 for a constant.
 #[inline]
 pub fn moments(values: &[f64]) -> (f64, f64) {
-    match values.first() {
-        Some(&first) if values.iter().all(|&value| value == first) => (first, 0.0),
-        _ => {
-            let mean = mean(values);
-            (
-                mean,
-                sum_by(values, |value| (value - mean) * (value - mean)) / values.len() as f64,
-            )
-        }
+    if let Some(&first) = values.first()
+        && values.iter().all(|&value| value == first)
+    {
+        return (first, 0.0);
     }
+    let mean = mean(values);
+    let squares = sum_by(values, |value| (value - mean) * (value - mean));
+    (mean, squares / values.len() as f64)
 }
 
 /// The population variance.
@@ -86,27 +83,43 @@ pub fn sample_sd(values: &[f64]) -> f64 {
 
 /// The least and the greatest value that is not missing; `(∞, −∞)` if there is none.
 pub fn extremes(values: &[f64]) -> (f64, f64) {
-    let lower = |low: f64, &value: &f64| if value < low { value } else { low };
-    let higher = |high: f64, &value: &f64| if value > high { value } else { high };
     let (blocks, rest) = values.as_chunks::<LANES>();
-    let (mut lows, mut highs) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
+    let mut lows = [f64::INFINITY; LANES];
+    let mut highs = [f64::NEG_INFINITY; LANES];
     for block in blocks {
         for lane in 0..LANES {
-            (lows[lane], highs[lane]) = (
-                lower(lows[lane], &block[lane]),
-                higher(highs[lane], &block[lane]),
-            );
+            lows[lane] = lesser(block[lane], lows[lane]);
+            highs[lane] = greater(block[lane], highs[lane]);
         }
     }
-    (
-        lows.iter().chain(rest).fold(f64::INFINITY, lower),
-        highs.iter().chain(rest).fold(f64::NEG_INFINITY, higher),
-    )
+    let low = lows
+        .iter()
+        .chain(rest)
+        .fold(f64::INFINITY, |low, &value| lesser(value, low));
+    let high = highs
+        .iter()
+        .chain(rest)
+        .fold(f64::NEG_INFINITY, |high, &value| greater(value, high));
+    (low, high)
+}
+
+/// Gives `other` on a tie or where either is NaN. That is what one vector instruction does, and
+/// `f64::min` takes several.
+#[inline(always)]
+pub fn lesser(value: f64, other: f64) -> f64 {
+    if value < other { value } else { other }
+}
+
+/// The counterpart of `lesser`.
+#[inline(always)]
+pub fn greater(value: f64, other: f64) -> f64 {
+    if value > other { value } else { other }
 }
 
 /// Whether no value is missing.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn is_complete(values: &[f64]) -> bool {
+    // Stopping at the first NaN would keep the loop from vectorizing.
     !values.iter().fold(false, |any, value| any | value.is_nan())
 }
 
@@ -123,75 +136,100 @@ pub fn present(values: &[f64]) -> Cow<'_, [f64]> {
     }
 }
 
-/// Quantiles by linear interpolation, as NumPy's default; NaN for no values. `shares` ascend. Reorders `values`.
+/// Quantiles by linear interpolation, as NumPy's default; NaN for no values. `shares` ascend.
+/// Reorders `values`.
 pub fn quantiles<const N: usize>(values: &mut [f64], shares: [f64; N]) -> [f64; N] {
+    // The values before this index are known to be the least, so later searches skip them.
     let mut settled = 0;
     shares.map(|share| {
         let Some(last) = values.len().checked_sub(1) else {
             return f64::NAN;
         };
         let position = share * last as f64;
-        let (index, fraction) = (position as usize, position.fract());
-        let (_, &mut low, above) =
-            values[settled..].select_nth_unstable_by(index - settled, f64::total_cmp);
+        let index = position as usize;
+        let quantile = select(&mut values[settled..], index - settled, position.fract());
         settled = index;
-        if fraction == 0.0 {
-            low
-        } else {
-            interpolate(low, extremes(above).0, fraction)
-        }
+        quantile
     })
 }
 
-/// The same for values that stay as they are. Of many, a sample brackets each quantile, and only the values within
-/// the bracket are searched (Floyd and Rivest 1975).
+/// The value `fraction` of the way from the one that sorts to `index` to the next.
+fn select(values: &mut [f64], index: usize, fraction: f64) -> f64 {
+    let (_, &mut low, above) = values.select_nth_unstable_by(index, f64::total_cmp);
+    if fraction == 0.0 {
+        return low;
+    }
+    let (next, _) = extremes(above);
+    interpolate(low, next, fraction)
+}
+
+/// The number of values from which a quantile is bracketed.
+const SAMPLE: usize = 256;
+/// A bracket reaches this many ranks of the sample to each side, which is three standard
+/// deviations of the median's rank.
+const MARGIN: usize = 24;
+
+/// The same as `quantiles`, for values that stay as they are.
+///
+/// Of many, a sample brackets each quantile, and only the values within the bracket are searched
+/// (Floyd and Rivest 1975). Counting shows when a bracket has missed, and all values are searched
+/// then, so the result never depends on the sample.
 pub fn quantiles_of<const N: usize>(values: &[f64], shares: [f64; N]) -> [f64; N] {
-    const SAMPLE: usize = 256;
-    const MARGIN: usize = 24;
     if values.len() < 8 * SAMPLE {
         return quantiles(&mut values.to_vec(), shares);
     }
-    // The golden ratio's multiples keep step with no rhythm of a signal.
-    let place = |draw: u64| {
-        ((u128::from(draw.wrapping_mul(0x9e37_79b9_7f4a_7c15)) * values.len() as u128) >> 64)
-            as usize
-    };
-    let mut sample: [f64; SAMPLE] = std::array::from_fn(|draw| values[place(draw as u64)]);
-    sample.sort_unstable_by(f64::total_cmp);
+    let sample = sorted_sample(values);
     let mut within = vec![0.0; values.len()];
     shares.map(|share| {
-        let (position, rank) = (
-            share * (values.len() - 1) as f64,
-            (share * SAMPLE as f64) as usize,
-        );
-        let low = rank
-            .checked_sub(MARGIN)
-            .map_or(f64::NEG_INFINITY, |rank| sample[rank]);
-        let high = sample.get(rank + MARGIN).copied().unwrap_or(f64::INFINITY);
-        let (below, count) = bracket(values, low, high, &mut within);
-        match (position as usize)
-            .checked_sub(below)
-            .filter(|index| index + 1 < count)
-        {
-            Some(_) if low == high => low,
-            Some(index) => {
-                let (_, &mut low, above) =
-                    within[..count].select_nth_unstable_by(index, f64::total_cmp);
-                if position.fract() == 0.0 {
-                    low
-                } else {
-                    interpolate(low, extremes(above).0, position.fract())
-                }
-            }
-            None => quantiles(&mut values.to_vec(), [share])[0],
-        }
+        bracketed_quantile(values, share, &sample, &mut within)
+            .unwrap_or_else(|| quantiles(&mut values.to_vec(), [share])[0])
     })
 }
 
-/// Copies the values from `low` to `high` into `within`. Gives the number below those, and their own.
+fn sorted_sample(values: &[f64]) -> [f64; SAMPLE] {
+    /// 2⁶⁴ over the golden ratio, whose multiples keep step with no rhythm of a signal.
+    const STRIDE: u64 = 0x9e37_79b9_7f4a_7c15;
+    let mut sample: [f64; SAMPLE] = std::array::from_fn(|draw| {
+        let fraction = u128::from((draw as u64).wrapping_mul(STRIDE));
+        values[((fraction * values.len() as u128) >> 64) as usize]
+    });
+    sample.sort_unstable_by(f64::total_cmp);
+    sample
+}
+
+/// None if the bracket lacks one of the two values that the quantile lies between. `within` is
+/// working space.
+fn bracketed_quantile(
+    values: &[f64],
+    share: f64,
+    sample: &[f64],
+    within: &mut [f64],
+) -> Option<f64> {
+    let rank = (share * SAMPLE as f64) as usize;
+    let low = rank
+        .checked_sub(MARGIN)
+        .map_or(f64::NEG_INFINITY, |rank| sample[rank]);
+    let high = sample.get(rank + MARGIN).copied().unwrap_or(f64::INFINITY);
+    let (below, count) = bracket(values, low, high, within);
+
+    let position = share * (values.len() - 1) as f64;
+    let index = (position as usize).checked_sub(below)?;
+    if index + 1 >= count {
+        return None;
+    }
+    if low == high {
+        return Some(low);
+    }
+    Some(select(&mut within[..count], index, position.fract()))
+}
+
+/// Copies the values from `low` to `high` into `within`. Gives the number below those, and their
+/// own.
 #[multiversion::multiversion(targets("x86_64+avx2+bmi1"))]
 fn bracket(values: &[f64], low: f64, high: f64, within: &mut [f64]) -> (usize, usize) {
-    let (below, mut count) = (values.iter().filter(|&&value| value < low).count(), 0);
+    let below = values.iter().filter(|&&value| value < low).count();
+    let mut count = 0;
+    // To avoid a branch, every value is written, and one outside is overwritten by the next.
     for &value in values {
         within[count] = value;
         count += usize::from((value >= low) & (value <= high));

@@ -17,12 +17,14 @@ impl Test {
     };
 }
 
-/// A p-value of at most 1 and to 12 significant digits, which hides how the platform rounded on the way to it.
+/// A p-value of at most 1 and to 12 significant digits, which hides how the platform rounded on the
+/// way to it.
 pub fn rounded(p: f64) -> f64 {
     format!("{:.11e}", p.clamp(0.0, 1.0)).parse().unwrap_or(p)
 }
 
-/// To 12 decimal places, so that scores or differences which are mathematically equal count as ties.
+/// To 12 decimal places, so that scores or differences which are mathematically equal count as
+/// ties.
 pub fn settled(score: f64) -> f64 {
     (score * 1e12).round_ties_even() / 1e12 + 0.0
 }
@@ -39,18 +41,21 @@ pub fn student_tails(statistic: f64, freedom: f64) -> f64 {
     })
 }
 
-/// Friedman's test with the correction for ties, and each treatment's mean rank, where the least value has rank 1.
-/// There is a block or more, and each has a value for each of two treatments or more.
+/// Friedman's test with the correction for ties, and each treatment's mean rank, where the least
+/// value has rank 1. There is a block or more, and each has a value for each of two treatments or
+/// more.
 pub fn friedman(blocks: &[Vec<f64>]) -> (Test, Vec<f64>) {
-    let (mut sums, mut ties) = (vec![0.0; blocks[0].len()], 0.0);
+    let mut sums = vec![0.0; blocks[0].len()];
+    let mut ties = 0.0;
     for block in blocks {
         let (ranks, tied) = mid_ranks(block);
-        sums.iter_mut()
-            .zip(ranks)
-            .for_each(|(sum, rank)| *sum += rank);
+        for (sum, rank) in sums.iter_mut().zip(ranks) {
+            *sum += rank;
+        }
         ties += tied;
     }
-    let (n, k) = (blocks.len() as f64, sums.len() as f64);
+    let n = blocks.len() as f64;
+    let k = sums.len() as f64;
     let expected = n * (k + 1.0) / 2.0;
     let squares = descriptive::sum_by(&sums, |sum| (sum - expected) * (sum - expected));
     let test = if squares == 0.0 {
@@ -65,8 +70,9 @@ pub fn friedman(blocks: &[Vec<f64>]) -> (Test, Vec<f64>) {
     (test, sums.iter().map(|sum| sum / n).collect())
 }
 
-/// Wilcoxon's signed-rank test, as SciPy 1.17 by default. Zeros are left out. The p-value is exact for up to 13
-/// differences, and for up to 50 with no zero or tie; otherwise it is normal, with no continuity correction.
+/// Wilcoxon's signed-rank test, as SciPy 1.17 by default. Zeros are left out. The p-value is exact
+/// for up to 13 differences, and for up to 50 with no zero or tie; otherwise it is normal, with no
+/// continuity correction.
 pub fn wilcoxon(differences: &[f64]) -> Test {
     let signed: Vec<f64> = differences
         .iter()
@@ -76,12 +82,8 @@ pub fn wilcoxon(differences: &[f64]) -> Test {
     if signed.is_empty() {
         return Test::NO_DIFFERENCE;
     }
-    let (ranks, ties) = mid_ranks(
-        &signed
-            .iter()
-            .map(|difference| difference.abs())
-            .collect::<Vec<_>>(),
-    );
+    let sizes: Vec<f64> = signed.iter().map(|difference| difference.abs()).collect();
+    let (ranks, ties) = mid_ranks(&sizes);
     let n = signed.len() as f64;
     let total = n * (n + 1.0) / 2.0;
     let positive =
@@ -92,7 +94,8 @@ pub fn wilcoxon(differences: &[f64]) -> Test {
         );
     let statistic = positive.min(total - positive);
     let distinct = ties == 0.0 && signed.len() == differences.len();
-    let p = if differences.len() <= if distinct { 50 } else { 13 } {
+    let max_exact = if distinct { 50 } else { 13 };
+    let p = if differences.len() <= max_exact {
         2.0 * share_of_subsets_up_to(&ranks, statistic)
     } else {
         let variance = (n * (n + 1.0) * (2.0 * n + 1.0) - ties / 2.0) / 24.0;
@@ -104,7 +107,8 @@ pub fn wilcoxon(differences: &[f64]) -> Test {
     }
 }
 
-/// The share of the subsets of `ranks` whose sum is `most` or less. It counts in halves, of which mid-ranks are made.
+/// The share of the subsets of `ranks` whose sum is `most` or less. It counts in halves, of which
+/// mid-ranks are made.
 fn share_of_subsets_up_to(ranks: &[f64], most: f64) -> f64 {
     let mut ways = vec![0u64; (2.0 * most) as usize + 1];
     ways[0] = 1;
@@ -116,23 +120,22 @@ fn share_of_subsets_up_to(ranks: &[f64], most: f64) -> f64 {
     ways.iter().sum::<u64>() as f64 / (1u64 << ranks.len()) as f64
 }
 
-/// Nadeau and Bengio (2003): t = mean / √((1/n + `test_to_train`) s²), with n − 1 degrees of freedom. There are two
-/// differences or more. Where all are the same and not 0, t is infinite.
+/// Nadeau and Bengio (2003): t = mean / √((1/n + `test_to_train`) s²), with n − 1 degrees of
+/// freedom. There are two differences or more. Where all are the same and not 0, t is infinite.
 pub fn corrected_t(differences: &[f64], test_to_train: f64) -> Test {
-    let (n, mean) = (differences.len() as f64, descriptive::mean(differences));
+    let n = differences.len() as f64;
+    let mean = descriptive::mean(differences);
     if mean == 0.0 {
         return Test::NO_DIFFERENCE;
     }
-    let statistic =
-        mean / ((1.0 / n + test_to_train) * descriptive::sample_variance(differences)).sqrt();
-    Test {
-        statistic,
-        p: if statistic.is_finite() {
-            student_tails(statistic, n - 1.0)
-        } else {
-            0.0
-        },
-    }
+    let variance = (1.0 / n + test_to_train) * descriptive::sample_variance(differences);
+    let statistic = mean / variance.sqrt();
+    let p = if statistic.is_finite() {
+        student_tails(statistic, n - 1.0)
+    } else {
+        0.0
+    };
+    Test { statistic, p }
 }
 
 #[cfg(test)]

@@ -1,13 +1,13 @@
-//! P-values adjusted for the number of tests. A missing one stays missing and does not count as a test.
+//! P-values adjusted for the number of tests. A missing one stays missing and does not count as a
+//! test.
 
 use super::hypothesis::rounded;
 
-/// The places of the p-values that are not missing, from the least up, and how many they are.
-fn ascending(p: &[f64]) -> (Vec<usize>, f64) {
+/// The indices of the p-values that are not missing, from the least up.
+fn ascending(p: &[f64]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..p.len()).filter(|&test| !p[test].is_nan()).collect();
     order.sort_by(|&a, &b| p[a].total_cmp(&p[b]));
-    let tests = order.len() as f64;
-    (order, tests)
+    order
 }
 
 pub fn bonferroni(p: &[f64]) -> Vec<f64> {
@@ -17,8 +17,10 @@ pub fn bonferroni(p: &[f64]) -> Vec<f64> {
 
 /// Holm (1979).
 pub fn holm(p: &[f64]) -> Vec<f64> {
-    let (order, tests) = ascending(p);
-    let (mut adjusted, mut greatest) = (p.to_vec(), 0.0f64);
+    let order = ascending(p);
+    let tests = order.len() as f64;
+    let mut adjusted = p.to_vec();
+    let mut greatest = 0.0f64;
     for (smaller, &test) in order.iter().enumerate() {
         greatest = greatest.max(p[test] * (tests - smaller as f64));
         adjusted[test] = rounded(greatest);
@@ -28,8 +30,10 @@ pub fn holm(p: &[f64]) -> Vec<f64> {
 
 /// Benjamini and Hochberg (1995).
 pub fn false_discovery_rate(p: &[f64]) -> Vec<f64> {
-    let (order, tests) = ascending(p);
-    let (mut adjusted, mut least) = (p.to_vec(), 1.0f64);
+    let order = ascending(p);
+    let tests = order.len() as f64;
+    let mut adjusted = p.to_vec();
+    let mut least = 1.0f64;
     for (smaller, &test) in order.iter().enumerate().rev() {
         least = least.min(p[test] * tests / (smaller + 1) as f64);
         adjusted[test] = rounded(least);
