@@ -3,12 +3,15 @@
 use crate::math::linear_algebra::vector::add_scaled;
 use crate::math::statistics::descriptive::dot;
 use itertools::izip;
+use nalgebra::{Cholesky, DMatrix, DVector};
 use std::collections::VecDeque;
 
 const NEWTON_STEPS: usize = 200;
 const LIMITED_MEMORY_STEPS: usize = 5000;
 /// The steps that L-BFGS remembers.
 const MEMORY: usize = 20;
+/// A pivot that is no more than this share of its entry on the diagonal is rounding error.
+const NEGLIGIBLE_PIVOT: f64 = 1e-13;
 const MAX_HALVINGS: usize = 60;
 /// A step must gain this share of what the slope promises (Armijo's condition).
 const SUFFICIENT_GAIN: f64 = 1e-4;
@@ -26,7 +29,7 @@ pub fn newton(objective: &mut dyn Objective, point: &mut Vec<f64>) -> bool {
     let mut hessian = vec![0.0; point.len() * point.len()];
     descend(objective, point, NEWTON_STEPS, |objective, _, gradient| {
         objective.hessian(&mut hessian);
-        solve(&mut hessian, gradient)
+        solve(&hessian, gradient)
     })
 }
 
@@ -144,31 +147,45 @@ fn descend(
     false
 }
 
-/// Solves a positive semidefinite system by Cholesky's method, in place of its lower triangle. An
-/// unknown that the earlier ones make redundant is 0.
-fn solve(lower: &mut [f64], right: &[f64]) -> Vec<f64> {
+/// Solves a positive semidefinite system, given its lower triangle row after row. An unknown that
+/// the earlier ones make redundant is 0.
+///
+/// Such an unknown gets an infinite pivot in Cholesky's method, which makes it 0 and leaves the
+/// others as if it were not there. `nalgebra` does that where a pivot is not positive. One that
+/// rounding left just over 0 is found afterwards, and the matrix is factored again.
+fn solve(lower: &[f64], right: &[f64]) -> Vec<f64> {
     let size = right.len();
-    let mut solution = right.to_vec();
-    // Each row of the factor L is found from those above it, and with it one unknown of L y = b.
-    for index in 0..size {
-        let (above, row) = lower.split_at_mut(index * size);
-        for (column, other) in above.chunks_exact(size).enumerate() {
-            row[column] = (row[column] - dot(&row[..column], &other[..column])) / other[column];
+    let mut matrix = DMatrix::from_row_slice(size, size, lower);
+    loop {
+        let cholesky = Cholesky::new_with_substitute(matrix.clone(), f64::INFINITY)
+            .expect("the substitute is a valid pivot");
+        let factor = cholesky.l_dirty();
+        let redundant = (0..size).find(|&index| {
+            let root = factor[(index, index)];
+            root.is_finite() && root * root <= NEGLIGIBLE_PIVOT * matrix[(index, index)]
+        });
+        match redundant {
+            Some(index) => matrix[(index, index)] = f64::INFINITY,
+            None => {
+                return cholesky
+                    .solve(&DVector::from_column_slice(right))
+                    .data
+                    .into();
+            }
         }
-        let pivot = row[index] - dot(&row[..index], &row[..index]);
-        // Dividing by infinity makes a redundant unknown 0, and its column of L too.
-        row[index] = if pivot > 1e-13 * row[index] {
-            pivot.sqrt()
-        } else {
-            f64::INFINITY
-        };
-        solution[index] = (solution[index] - dot(&row[..index], &solution[..index])) / row[index];
     }
-    // Then Lᵀ x = y, from the last unknown back.
-    for (index, row) in lower.chunks_exact(size).enumerate().rev() {
-        let value = solution[index] / row[index];
-        solution[index] = value;
-        add_scaled(&mut solution[..index], -value, row);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_redundant_unknown_is_zero() {
+        // The second unknown repeats the first, with a pivot of 0 or a rounding error to each side.
+        for error in [0.0, 1e-15, -1e-15] {
+            let lower = [1.0, 0.0, 0.0, 1.0, 1.0 + error, 0.0, 1.0, 1.0, 5.0];
+            assert_eq!(solve(&lower, &[3.0, 3.0 + 1e-15, 11.0]), [1.0, 0.0, 2.0]);
+        }
     }
-    solution
 }
