@@ -1,6 +1,7 @@
 //! Logistic regression with an L2 penalty, solved to convergence.
 
-use super::minimize::{Objective, limited_memory, newton};
+use super::lbfgs::limited_memory;
+use super::minimize::{Objective, newton};
 use crate::data::Matrix;
 use crate::math::linear_algebra::vector::{add_scaled, divide};
 use crate::math::statistics::descriptive::{dot, moments, sum};

@@ -4,12 +4,9 @@ use crate::math::linear_algebra::vector::add_scaled;
 use crate::math::statistics::descriptive::dot;
 use itertools::izip;
 use nalgebra::{Cholesky, DMatrix, DVector};
-use std::collections::VecDeque;
 
-const NEWTON_STEPS: usize = 200;
-const LIMITED_MEMORY_STEPS: usize = 5000;
-/// The steps that L-BFGS remembers.
-const MEMORY: usize = 20;
+const MAX_STEPS: usize = 200;
+
 /// A pivot that is no more than this share of its entry on the diagonal is rounding error.
 const NEGLIGIBLE_PIVOT: f64 = 1e-13;
 const MAX_HALVINGS: usize = 60;
@@ -24,103 +21,19 @@ pub trait Objective {
     fn hessian(&self, lower: &mut [f64]);
 }
 
-/// Moves `point` to the minimum by Newton's method, and says whether it got there.
+/// Moves `point` to the minimum by Newton's method, halving a step until the value falls enough.
+/// Says whether it got there.
+///
+/// `argmin`'s version has no line search and inverts the Hessian, which is singular for more than
+/// two classes.
 pub fn newton(objective: &mut dyn Objective, point: &mut Vec<f64>) -> bool {
     let mut hessian = vec![0.0; point.len() * point.len()];
-    descend(objective, point, NEWTON_STEPS, |objective, _, gradient| {
-        objective.hessian(&mut hessian);
-        solve(&hessian, gradient)
-    })
-}
-
-/// The same by L-BFGS: Nocedal and Wright (2006), algorithm 7.4.
-pub fn limited_memory(objective: &mut dyn Objective, point: &mut Vec<f64>) -> bool {
-    let mut history = History::default();
-    descend(
-        objective,
-        point,
-        LIMITED_MEMORY_STEPS,
-        |_, point, gradient| {
-            history.record(point, gradient);
-            history.direction(gradient)
-        },
-    )
-}
-
-/// What one step showed of the Hessian.
-struct Secant {
-    step: Vec<f64>,
-    /// Of the gradient, over that step.
-    change: Vec<f64>,
-    /// The dot product of the two, which is positive.
-    curvature: f64,
-}
-
-#[derive(Default)]
-struct History {
-    /// The latest comes first.
-    secants: VecDeque<Secant>,
-    /// Both are empty before the first step.
-    last_point: Vec<f64>,
-    last_gradient: Vec<f64>,
-}
-
-impl History {
-    fn record(&mut self, point: &[f64], gradient: &[f64]) {
-        let step = difference(point, &self.last_point);
-        let change = difference(gradient, &self.last_gradient);
-        let curvature = dot(&step, &change);
-        if curvature > 0.0 {
-            self.secants.truncate(MEMORY - 1);
-            self.secants.push_front(Secant {
-                step,
-                change,
-                curvature,
-            });
-        }
-        point.clone_into(&mut self.last_point);
-        gradient.clone_into(&mut self.last_gradient);
-    }
-
-    /// The estimate of the inverse Hessian times `gradient`, by the two-loop recursion.
-    fn direction(&self, gradient: &[f64]) -> Vec<f64> {
-        let mut direction = gradient.to_vec();
-        let mut factors = [0.0; MEMORY];
-        for (secant, factor) in self.secants.iter().zip(&mut factors) {
-            *factor = dot(&secant.step, &direction) / secant.curvature;
-            add_scaled(&mut direction, -*factor, &secant.change);
-        }
-        if let Some(latest) = self.secants.front() {
-            let scale = latest.curvature / dot(&latest.change, &latest.change);
-            for value in &mut direction {
-                *value *= scale;
-            }
-        }
-        for (secant, factor) in self.secants.iter().zip(factors).rev() {
-            let correction = factor - dot(&secant.change, &direction) / secant.curvature;
-            add_scaled(&mut direction, correction, &secant.step);
-        }
-        direction
-    }
-}
-
-fn difference(new: &[f64], old: &[f64]) -> Vec<f64> {
-    new.iter().zip(old).map(|(new, old)| new - old).collect()
-}
-
-/// Steps against what `uphill` makes of the point and its gradient, halving a step until the value
-/// falls enough.
-fn descend(
-    objective: &mut dyn Objective,
-    point: &mut Vec<f64>,
-    steps: usize,
-    mut uphill: impl FnMut(&dyn Objective, &[f64], &[f64]) -> Vec<f64>,
-) -> bool {
     let mut gradient = vec![0.0; point.len()];
     let mut trial = point.clone();
     let mut value = objective.evaluate(point, &mut gradient);
-    'steps: for _ in 0..steps {
-        let direction = uphill(objective, point, &gradient);
+    'steps: for _ in 0..MAX_STEPS {
+        objective.hessian(&mut hessian);
+        let direction = solve(&hessian, &gradient);
         // What a whole step would gain if the slope held.
         let promise = dot(&direction, &gradient);
         if promise.abs() <= 1e-14 * value + 1e-30 {

@@ -4,6 +4,7 @@ pub mod boosting;
 pub mod ensemble;
 pub mod forest;
 mod kernel;
+mod lbfgs;
 pub mod logistic;
 pub mod minimize;
 pub mod neighbours;
