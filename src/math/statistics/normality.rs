@@ -67,7 +67,9 @@ fn weights(count: usize) -> Vec<f64> {
         *weight = *weight / length + polynomial(correction, 1.0 / n.sqrt());
     }
     let scale = ((0.5 - dot(outer, outer)) / dot(inner, inner)).sqrt();
-    inner.iter_mut().for_each(|weight| *weight *= scale);
+    for weight in inner {
+        *weight *= scale;
+    }
     weights
 }
 
