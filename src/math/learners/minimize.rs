@@ -1,12 +1,17 @@
 //! The minimum of a smooth convex function that is never negative.
 
+use crate::math::linear_algebra::vector::add_scaled;
 use crate::math::statistics::descriptive::dot;
-use std::collections::VecDeque;
+use itertools::izip;
+use nalgebra::{Cholesky, DMatrix, DVector};
 
-const NEWTON_STEPS: usize = 200;
-const LIMITED_MEMORY_STEPS: usize = 5000;
-/// The steps that L-BFGS remembers.
-const MEMORY: usize = 20;
+const MAX_STEPS: usize = 200;
+
+/// A pivot that is no more than this share of its entry on the diagonal is rounding error.
+const NEGLIGIBLE_PIVOT: f64 = 1e-13;
+const MAX_HALVINGS: usize = 60;
+/// A step must gain this share of what the slope promises (Armijo's condition).
+const SUFFICIENT_GAIN: f64 = 1e-4;
 
 pub trait Objective {
     /// The value at `point`. Fills in the gradient there.
@@ -16,122 +21,84 @@ pub trait Objective {
     fn hessian(&self, lower: &mut [f64]);
 }
 
-/// Moves `point` to the minimum by Newton's method, and says whether it got there.
+/// Moves `point` to the minimum by Newton's method, halving a step until the value falls enough.
+/// Says whether it got there.
+///
+/// `argmin`'s version has no line search and inverts the Hessian, which is singular for more than
+/// two classes.
 pub fn newton(objective: &mut dyn Objective, point: &mut Vec<f64>) -> bool {
     let mut hessian = vec![0.0; point.len() * point.len()];
-    descend(objective, point, NEWTON_STEPS, |objective, _, gradient| {
-        objective.hessian(&mut hessian);
-        solve(&mut hessian, gradient)
-    })
-}
-
-/// The same by L-BFGS: Nocedal and Wright (2006), algorithm 7.4.
-pub fn limited_memory(objective: &mut dyn Objective, point: &mut Vec<f64>) -> bool {
-    let difference = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>();
-    let add = |sums: &mut [f64], factor: f64, terms: &[f64]| {
-        sums.iter_mut()
-            .zip(terms)
-            .for_each(|(sum, term)| *sum += factor * term);
-    };
-    let mut history = VecDeque::new();
-    let mut last: Option<(Vec<f64>, Vec<f64>)> = None;
-    descend(
-        objective,
-        point,
-        LIMITED_MEMORY_STEPS,
-        |_, point, gradient| {
-            if let Some((old_point, old_gradient)) =
-                last.replace((point.to_vec(), gradient.to_vec()))
-            {
-                let (step, change) = (
-                    difference(point, &old_point),
-                    difference(gradient, &old_gradient),
-                );
-                let curvature = dot(&step, &change);
-                if curvature > 0.0 {
-                    history.truncate(MEMORY - 1);
-                    history.push_front((step, change, curvature));
-                }
-            }
-            let (mut direction, mut factors) = (gradient.to_vec(), [0.0; MEMORY]);
-            for ((step, change, curvature), factor) in history.iter().zip(&mut factors) {
-                *factor = dot(step, &direction) / curvature;
-                add(&mut direction, -*factor, change);
-            }
-            let scale = history.front().map_or(1.0, |(_, change, curvature)| {
-                curvature / dot(change, change)
-            });
-            direction.iter_mut().for_each(|value| *value *= scale);
-            for ((step, change, curvature), factor) in history.iter().zip(factors).rev() {
-                let correction = factor - dot(change, &direction) / curvature;
-                add(&mut direction, correction, step);
-            }
-            direction
-        },
-    )
-}
-
-/// Steps against what `uphill` makes of the point and its gradient, halving a step until the value falls enough.
-fn descend(
-    objective: &mut dyn Objective,
-    point: &mut Vec<f64>,
-    steps: usize,
-    mut uphill: impl FnMut(&dyn Objective, &[f64], &[f64]) -> Vec<f64>,
-) -> bool {
-    let (mut gradient, mut trial) = (vec![0.0; point.len()], point.clone());
+    let mut gradient = vec![0.0; point.len()];
+    let mut trial = point.clone();
     let mut value = objective.evaluate(point, &mut gradient);
-    for _ in 0..steps {
-        let direction = uphill(objective, point, &gradient);
+    'steps: for _ in 0..MAX_STEPS {
+        objective.hessian(&mut hessian);
+        let direction = solve(&hessian, &gradient);
+        // What a whole step would gain if the slope held.
         let promise = dot(&direction, &gradient);
         if promise.abs() <= 1e-14 * value + 1e-30 {
             // Rounding would hide so small a gain from the search below.
-            point
-                .iter_mut()
-                .zip(&direction)
-                .for_each(|(value, step)| *value -= step);
+            add_scaled(point, -1.0, &direction);
             return true;
         }
-        let mut lengths = std::iter::successors(Some(1.0), |length| Some(0.5 * length)).take(60);
-        let lower = lengths.find_map(|length| {
-            itertools::izip!(&mut trial, &*point, &direction)
-                .for_each(|(to, from, step)| *to = from - length * step);
+        let mut length = 1.0;
+        for _ in 0..MAX_HALVINGS {
+            for (to, from, step) in izip!(&mut trial, point.iter(), &direction) {
+                *to = from - length * step;
+            }
             let next = objective.evaluate(&trial, &mut gradient);
-            (next < value && next <= value - 1e-4 * length * promise).then_some(next)
-        });
-        let Some(lower) = lower else {
-            return promise.abs() <= 1e-9 * value + 1e-15;
-        };
-        value = lower;
-        std::mem::swap(point, &mut trial);
+            if next < value && next <= value - SUFFICIENT_GAIN * length * promise {
+                value = next;
+                std::mem::swap(point, &mut trial);
+                continue 'steps;
+            }
+            length *= 0.5;
+        }
+        // No step gains, which counts as the minimum if little was promised.
+        return promise.abs() <= 1e-9 * value + 1e-15;
     }
     false
 }
 
-/// Solves a positive semidefinite system by Cholesky's method, in place of its lower triangle. An unknown that the
-/// earlier ones make redundant is 0.
-fn solve(lower: &mut [f64], right: &[f64]) -> Vec<f64> {
+/// Solves a positive semidefinite system, given its lower triangle row after row. An unknown that
+/// the earlier ones make redundant is 0.
+///
+/// Such an unknown gets an infinite pivot in Cholesky's method, which makes it 0 and leaves the
+/// others as if it were not there. `nalgebra` does that where a pivot is not positive. One that
+/// rounding left just over 0 is found afterwards, and the matrix is factored again.
+fn solve(lower: &[f64], right: &[f64]) -> Vec<f64> {
     let size = right.len();
-    let mut solution = right.to_vec();
-    for row in 0..size {
-        let (above, own) = lower.split_at_mut(row * size);
-        for (column, other) in above.chunks_exact(size).enumerate() {
-            own[column] = (own[column] - dot(&own[..column], &other[..column])) / other[column];
+    let mut matrix = DMatrix::from_row_slice(size, size, lower);
+    loop {
+        let cholesky = Cholesky::new_with_substitute(matrix.clone(), f64::INFINITY)
+            .expect("the substitute is a valid pivot");
+        let factor = cholesky.l_dirty();
+        let redundant = (0..size).find(|&index| {
+            let root = factor[(index, index)];
+            root.is_finite() && root * root <= NEGLIGIBLE_PIVOT * matrix[(index, index)]
+        });
+        match redundant {
+            Some(index) => matrix[(index, index)] = f64::INFINITY,
+            None => {
+                return cholesky
+                    .solve(&DVector::from_column_slice(right))
+                    .data
+                    .into();
+            }
         }
-        let pivot = own[row] - dot(&own[..row], &own[..row]);
-        own[row] = if pivot > 1e-13 * own[row] {
-            pivot.sqrt()
-        } else {
-            f64::INFINITY
-        };
-        solution[row] = (solution[row] - dot(&own[..row], &solution[..row])) / own[row];
     }
-    for (row, own) in lower.chunks_exact(size).enumerate().rev() {
-        let value = solution[row] / own[row];
-        solution[row] = value;
-        solution[..row]
-            .iter_mut()
-            .zip(own)
-            .for_each(|(other, factor)| *other -= factor * value);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_redundant_unknown_is_zero() {
+        // The second unknown repeats the first, with a pivot of 0 or a rounding error to each side.
+        for error in [0.0, 1e-15, -1e-15] {
+            let lower = [1.0, 0.0, 0.0, 1.0, 1.0 + error, 0.0, 1.0, 1.0, 5.0];
+            assert_eq!(solve(&lower, &[3.0, 3.0 + 1e-15, 11.0]), [1.0, 0.0, 2.0]);
+        }
     }
-    solution
 }
