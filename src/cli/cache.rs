@@ -1,6 +1,6 @@
 //! `foldwise cache`.
 
-use super::{CacheFolder, Stop, terminal};
+use super::{CacheFolder, StudyError, terminal};
 use crate::data::time::Duration;
 use crate::data::{Error, text};
 use crate::engine::cache_entries;
@@ -24,7 +24,7 @@ pub enum Command {
     },
 }
 
-pub fn run(command: &Command) -> Result<(), Stop> {
+pub fn run(command: &Command) -> Result<(), StudyError> {
     match command {
         Command::Size(cache) => {
             let entries = cache_entries(&cache.path)?;
@@ -34,7 +34,7 @@ pub fn run(command: &Command) -> Result<(), Stop> {
     }
 }
 
-fn clean(folder: &Path, older_than: Option<Duration>) -> Result<(), Stop> {
+fn clean(folder: &Path, older_than: Option<Duration>) -> Result<(), StudyError> {
     let mut entries = cache_entries(folder)?;
     if let Some(Duration(seconds)) = older_than {
         entries.retain(|(_, metadata)| age_in_seconds(metadata) > seconds);

@@ -1,7 +1,7 @@
 //! `foldwise diff`.
 
 use super::verify::recorded_plan;
-use super::{Stop, terminal};
+use super::{StudyError, terminal};
 use crate::data::{Error, text};
 use crate::experiment::difference;
 use crate::experiment::paths::Spelling;
@@ -34,7 +34,7 @@ struct Side<'a> {
 }
 
 impl<'a> Side<'a> {
-    fn read(path: &'a Path) -> Result<Self, Stop> {
+    fn read(path: &'a Path) -> Result<Self, StudyError> {
         let manifest = if path.is_dir() {
             Some(Manifest::read(path)?)
         } else {
@@ -52,7 +52,7 @@ impl<'a> Side<'a> {
     }
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Stop> {
+pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
     let before = Side::read(&arguments.a)?;
     let after = Side::read(&arguments.b)?;
     let settings = setting_changes(&before.plan, &after.plan);

@@ -1,6 +1,6 @@
 //! `foldwise export`.
 
-use super::{SavedModel, Stop, terminal};
+use super::{SavedModel, StudyError, terminal};
 use crate::data::text;
 use clap::Args;
 use std::path::PathBuf;
@@ -14,7 +14,7 @@ pub struct Arguments {
     onnx: PathBuf,
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Stop> {
+pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
     let pipeline = arguments.model.open(false)?;
     let (bytes, features) = pipeline.to_onnx()?;
     super::save(&arguments.onnx, &bytes)?;

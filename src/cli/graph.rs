@@ -1,6 +1,6 @@
 //! `foldwise graph`.
 
-use super::{ExperimentFile, Stop, terminal};
+use super::{ExperimentFile, StudyError, terminal};
 use crate::data::figure::{Colour, Diagram};
 use crate::report::pipeline;
 use clap::{Args, ValueEnum};
@@ -21,7 +21,7 @@ enum Format {
     Dot,
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Stop> {
+pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
     let diagram = pipeline(&arguments.experiment.plan()?);
     terminal::print(&match arguments.format {
         Format::Mermaid => mermaid(&diagram),

@@ -1,6 +1,6 @@
 //! `foldwise init`.
 
-use super::{Stop, terminal};
+use super::{StudyError, terminal};
 use crate::data::{Error, text};
 use crate::experiment::schema;
 use crate::plan::{Node, Plan};
@@ -38,7 +38,7 @@ impl File {
     }
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Stop> {
+pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
     let study = find_study(&arguments.from)?;
     let mut files = Vec::new();
     for (name, text) in with_needed_files(study) {
@@ -98,7 +98,7 @@ fn mentions(text: &str, name: &str) -> bool {
 }
 
 /// Writes nothing if any of the files would replace another.
-fn write_all(files: &[File]) -> Result<(), Stop> {
+fn write_all(files: &[File]) -> Result<(), StudyError> {
     if let Some(file) = files.iter().find(|file| file.conflicts()) {
         let message = format!(
             "{} is already there, with other content",

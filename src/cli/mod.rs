@@ -23,7 +23,7 @@ use crate::data::Error;
 use crate::engine;
 use crate::experiment::schema;
 use crate::model;
-use crate::study::StudyError as Stop;
+use crate::study::StudyError;
 use clap::{CommandFactory, Parser};
 use options::{CacheFolder, ExperimentFile, Permission, SavedModel, Work};
 use std::path::Path;
@@ -67,7 +67,7 @@ enum Command {
 }
 
 /// Writes a file whole or not at all. A link, a pipe or a device is written through.
-fn save(path: &Path, bytes: &[u8]) -> Result<(), Stop> {
+fn save(path: &Path, bytes: &[u8]) -> Result<(), StudyError> {
     if model::is_ours(path) {
         return Err(
             Error::input(format!("{} belongs to a saved model", path.display()))
@@ -84,7 +84,7 @@ fn save(path: &Path, bytes: &[u8]) -> Result<(), Stop> {
     Ok(written.map_err(|cause| Error::unwritable(path, cause))?)
 }
 
-fn completions(shell: clap_complete::Shell) -> Result<(), Stop> {
+fn completions(shell: clap_complete::Shell) -> Result<(), StudyError> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Command::command(), "foldwise", &mut script);
     terminal::write(&script)

@@ -1,6 +1,6 @@
 //! The options that several commands share.
 
-use super::{Stop, terminal};
+use super::{StudyError, terminal};
 use crate::model::{self, Pipeline};
 use crate::plan::Plan;
 use crate::study::{self, Study};
@@ -17,11 +17,11 @@ pub struct ExperimentFile {
 }
 
 impl ExperimentFile {
-    pub fn study(&self) -> Result<Study, Stop> {
+    pub fn study(&self) -> Result<Study, StudyError> {
         Study::load_with(&self.file, &self.sets)
     }
 
-    pub fn plan(&self) -> Result<Plan, Stop> {
+    pub fn plan(&self) -> Result<Plan, StudyError> {
         Ok(self.study()?.plan)
     }
 }
@@ -52,8 +52,8 @@ impl Work {
 
     pub fn install<T: Send>(
         &self,
-        work: impl FnOnce() -> Result<T, Stop> + Send,
-    ) -> Result<T, Stop> {
+        work: impl FnOnce() -> Result<T, StudyError> + Send,
+    ) -> Result<T, StudyError> {
         study::on_threads(self.threads(), work)
     }
 }
@@ -75,7 +75,7 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl SavedModel {
-    pub fn open(&self, quiet: bool) -> Result<Pipeline, Stop> {
+    pub fn open(&self, quiet: bool) -> Result<Pipeline, StudyError> {
         let pipeline = model::open(&self.path, &self.variant)?;
         if !quiet {
             terminal::say(&format!("model: {}", pipeline.name));
@@ -97,7 +97,7 @@ pub struct Permission {
 }
 
 impl Permission {
-    pub fn check(&self, plan: &Plan) -> Result<(), Stop> {
+    pub fn check(&self, plan: &Plan) -> Result<(), StudyError> {
         study::require_permission(plan, self.allow_commands)
     }
 }

@@ -1,6 +1,6 @@
 //! `foldwise plan`.
 
-use super::{CacheFolder, ExperimentFile, Stop, terminal};
+use super::{CacheFolder, ExperimentFile, StudyError, terminal};
 use crate::data::{Fault, text};
 use crate::engine::{Cache, Ledger, Mode, Run};
 use crate::report;
@@ -16,12 +16,12 @@ pub struct Arguments {
     cache: CacheFolder,
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Stop> {
+pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
     let plan = arguments.experiment.plan()?;
     let cache = Cache::at(&arguments.cache.path);
     let run = Run::execute(&plan, &cache, &|_| {}, Mode::Dry);
     if run.failures().next().is_some() {
-        return Err(Stop::of_failures(&plan, Fault::Input, run.failures()));
+        return Err(StudyError::of_failures(&plan, Fault::Input, run.failures()));
     }
     let ledger = Ledger::read(&cache, &arguments.experiment.file);
     let nodes = plan

@@ -1,6 +1,6 @@
 //! `foldwise predict`.
 
-use super::{SavedModel, Stop, Work, terminal};
+use super::{SavedModel, StudyError, Work, terminal};
 use crate::data::{Error, Table};
 use crate::model::{NewData, Pipeline};
 use crate::report::Line;
@@ -30,7 +30,7 @@ pub struct Arguments {
     work: Work,
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Stop> {
+pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
     let pipeline = arguments.model.open(arguments.work.quiet)?;
     let (mut files, metadata) = (
         new_files::find(&arguments.input)?,

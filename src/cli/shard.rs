@@ -1,7 +1,7 @@
 //! `foldwise run --shard`.
 
 use super::progress::Progress;
-use super::{Stop, terminal};
+use super::{StudyError, terminal};
 use crate::data::{Fault, text};
 use crate::engine::{Cache, Mode, Run, Share};
 use crate::plan::Plan;
@@ -46,7 +46,7 @@ impl fmt::Display for Shard {
     }
 }
 
-pub fn run(plan: &Plan, cache: &Cache, shard: Shard, quiet: bool) -> Result<(), Stop> {
+pub fn run(plan: &Plan, cache: &Cache, shard: Shard, quiet: bool) -> Result<(), StudyError> {
     let (share, progress) = (
         Share::new(shard.number as usize - 1, shard.count as usize),
         Progress::of_share(plan, quiet),
@@ -104,5 +104,5 @@ pub fn run(plan: &Plan, cache: &Cache, shard: Shard, quiet: bool) -> Result<(), 
     } else {
         Fault::Step
     };
-    Err(Stop::of_failures(plan, fault, failures))
+    Err(StudyError::of_failures(plan, fault, failures))
 }

@@ -1,6 +1,6 @@
 //! `foldwise steps`, and the reference page that says the same.
 
-use super::{Stop, terminal};
+use super::{StudyError, terminal};
 use crate::data::{Error, text};
 use crate::experiment::write::flow;
 use crate::experiment::{describe, required};
@@ -34,7 +34,7 @@ struct Parameter<'a> {
     meaning: String,
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Stop> {
+pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
     let text = match &arguments.kind {
         Some(name) => help(find(name)?),
         None if arguments.markdown => reference(),

@@ -1,6 +1,6 @@
 //! Results go to standard output, and everything else to standard error.
 
-use super::Stop;
+use super::StudyError;
 use crate::data::{Error, text};
 use crate::experiment::Diagnostic;
 use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
@@ -12,12 +12,12 @@ pub fn printable(text: &str) -> String {
     text.replace(|letter: char| letter.is_control() && letter != '\n', " ")
 }
 
-pub fn print(text: &str) -> Result<(), Stop> {
+pub fn print(text: &str) -> Result<(), StudyError> {
     write((printable(text.trim_end()) + "\n").as_bytes())
 }
 
 /// A reader that has seen enough, such as `head`, is no failure.
-pub fn write(bytes: &[u8]) -> Result<(), Stop> {
+pub fn write(bytes: &[u8]) -> Result<(), StudyError> {
     match stdout().write_all(bytes) {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
             Err(Error::step(format!("cannot write the output: {cause}")).into())

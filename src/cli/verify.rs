@@ -1,7 +1,7 @@
 //! `foldwise verify`.
 
 use super::progress::Progress;
-use super::{Permission, Stop, Work, terminal};
+use super::{Permission, StudyError, Work, terminal};
 use crate::data::{Error, Fault, text};
 use crate::engine::{Cache, Mode, Run};
 use crate::experiment::difference::Change;
@@ -29,7 +29,11 @@ pub struct Arguments {
 }
 
 /// The experiment that a folder's `run.json` records, with its data wherever that is found.
-pub fn recorded_plan(folder: &Path, manifest: &Manifest, sets: &[String]) -> Result<Plan, Stop> {
+pub fn recorded_plan(
+    folder: &Path,
+    manifest: &Manifest,
+    sets: &[String],
+) -> Result<Plan, StudyError> {
     let name = format!(
         "the experiment in {}",
         folder.join(manifest::NAME).display()
@@ -76,14 +80,14 @@ fn changes(before: &Plan, after: &Plan) -> Vec<Change> {
     difference::experiments(&before, &after)
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Stop> {
+pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
     let folder = &arguments.folder;
     let manifest = Manifest::read(folder)?;
     let mut findings = vec![("file", verify::own_files(folder, &manifest))];
 
-    let recorded = recorded_plan(folder, &manifest, &[]).map_err(|stop| Stop {
+    let recorded = recorded_plan(folder, &manifest, &[]).map_err(|error| StudyError {
         fault: Fault::Step,
-        ..stop
+        ..error
     })?;
     let settings = match Plan::read(&folder.join(manifest::EXPERIMENT), &[]) {
         Ok(written) => changes(&written, &recorded)
@@ -128,7 +132,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Stop> {
             .any(|(_, differences)| !differences.is_empty())
         {
             terminal::show_mistakes(
-                &Stop::of_failures(&plan, Fault::Step, run.failures()).mistakes,
+                &StudyError::of_failures(&plan, Fault::Step, run.failures()).mistakes,
             );
         }
         Ok((results.inputs().len(), numbers))

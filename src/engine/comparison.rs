@@ -22,7 +22,7 @@ impl<'a> Compared<'a> {
         let node = &run.plan[id];
         let mut compared = Self::default();
         let mut last_failure = None;
-        for (index, (&input, (_, name))) in node.inputs.iter().zip(&node.rivals).enumerate() {
+        for (index, (&input, (_, name))) in node.inputs.iter().zip(&node.compared).enumerate() {
             match run.result(input) {
                 Ok(done) => {
                     let variant = ScoredVariant {

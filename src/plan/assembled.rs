@@ -60,7 +60,7 @@ impl Plan {
             settings: settings.narrowed(step.kind.reads),
             step: step.name,
             variant: Variant::default(),
-            rivals: Vec::new(),
+            compared: Vec::new(),
             input_names: Vec::new(),
             candidates: 1,
             inner: false,

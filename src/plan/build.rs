@@ -439,7 +439,7 @@ impl<'a> Builder<'a> {
             settings: settings.narrowed(call.kind.reads),
             step: step.to_owned(),
             variant: variant.clone(),
-            rivals: compared,
+            compared,
             input_names,
             candidates,
             inner: false,

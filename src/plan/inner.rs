@@ -30,7 +30,7 @@ fn is_tuned_learner(plan: &Plan, id: NodeId) -> bool {
 
 fn stays_within_cell(plan: &Plan, comparison: NodeId) -> bool {
     let node = &plan[comparison];
-    let mut compared = node.rivals.iter();
+    let mut compared = node.compared.iter();
     compared.all(|(variant, _)| plan.cell(variant) == node.variant)
 }
 

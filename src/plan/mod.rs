@@ -84,7 +84,7 @@ pub struct Node {
     pub step: String,
     pub variant: Variant,
     /// For `Compare`, each input's variant and its name.
-    pub rivals: Vec<(Variant, String)>,
+    pub compared: Vec<(Variant, String)>,
     /// For a step that reads them, the names of its inputs.
     pub input_names: Vec<String>,
     /// Inside folds: the number of tuning candidates over the whole path from the split.
@@ -203,13 +203,6 @@ impl Plan {
         }
         path.reverse();
         path
-    }
-
-    /// The candidate of the node `id` that a candidate of `learner` builds on. The node must be on
-    /// the learner's path.
-    pub fn path_in(&self, learner: NodeId, candidate: usize, id: NodeId) -> usize {
-        let candidates_below = self[learner].candidates / self[id].candidates;
-        candidate / candidates_below
     }
 
     pub fn uses_of(&self, operation: Operation) -> impl Iterator<Item = &Use> {

@@ -29,7 +29,7 @@ struct Identity {
 
 impl Identity {
     fn new(call: CallId, node: &Node) -> Self {
-        let variant_names = node.rivals.iter().map(|(_, name)| name);
+        let variant_names = node.compared.iter().map(|(_, name)| name);
         Self {
             call,
             operation: node.operation,

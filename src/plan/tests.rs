@@ -190,7 +190,8 @@ fn candidates_multiply_along_the_path_and_the_last_step_varies_fastest() {
         [0, 1, 2, 3, 4, 5],
     ];
     for (&id, expected) in path.iter().zip(expected) {
-        let found = (0..6).map(|candidate| plan.path_in(learner, candidate, id));
+        let candidates = plan[learner].grid().candidates();
+        let found = candidates.map(|candidate| plan.candidate_at(id, learner, candidate).index());
         assert_eq!(found.collect_vec(), expected, "{}", plan[id].step);
     }
 }

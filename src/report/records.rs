@@ -480,14 +480,14 @@ fn findings(results: &Results) -> Vec<File> {
             .flat_map(|(_, sheet)| &sheet.columns)
             .unique()
             .collect_vec();
-        let rivals = sheets
+        let compared = sheets
             .iter()
-            .flat_map(|(finding, _)| &plan[finding.used.node].rivals)
+            .flat_map(|(finding, _)| &plan[finding.used.node].compared)
             .map(|(variant, _)| variant);
         let variants = sheets
             .iter()
             .map(|(finding, _)| &finding.variant)
-            .chain(rivals);
+            .chain(compared);
         let mut csv = Csv::new(
             &plan.axes,
             variants,
@@ -504,7 +504,7 @@ fn findings(results: &Results) -> Vec<File> {
                 if sheet.row_for_each_variant {
                     let variant = finding
                         .variant
-                        .merged(&finding.rivals[index].0)
+                        .merged(&finding.compared[index].0)
                         .unwrap_or_default();
                     csv.begin(step, &variant, results.run.is_leaky(finding.about[index]));
                 }

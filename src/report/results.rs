@@ -35,7 +35,7 @@ pub struct Finding<'a> {
     /// The nodes that they are about.
     pub about: Vec<NodeId>,
     /// For a comparison, the variant and the name of each.
-    pub rivals: Vec<&'a (Variant, String)>,
+    pub compared: Vec<&'a (Variant, String)>,
     pub findings: Cow<'a, Findings>,
     pub leaky: bool,
 }
@@ -99,12 +99,12 @@ impl<'a> Results<'a> {
                     .iter()
                     .map(|&input| node.inputs[input])
                     .collect_vec();
-                let rivals = group
+                let compared = group
                     .inputs
                     .iter()
-                    .filter_map(|&input| node.rivals.get(input))
+                    .filter_map(|&input| node.compared.get(input))
                     .collect_vec();
-                let common = rivals
+                let common = compared
                     .iter()
                     .map(|(variant, _)| variant.clone())
                     .reduce(|a, b| a.shared(&b))
@@ -115,7 +115,7 @@ impl<'a> Results<'a> {
                     used,
                     variant,
                     about,
-                    rivals,
+                    compared,
                     findings: Cow::Borrowed(&group.findings),
                     leaky,
                 });
@@ -128,7 +128,7 @@ impl<'a> Results<'a> {
                 used,
                 variant,
                 about: vec![used.node],
-                rivals: Vec::new(),
+                compared: Vec::new(),
                 findings,
                 leaky,
             })

@@ -81,7 +81,7 @@ pub struct ScoredVariant<'a> {
 
 /// Compares variants that share their folds. There is at least one.
 pub trait Comparison: Send + Sync {
-    fn compare(&self, rivals: &[ScoredVariant], context: &mut Context) -> Result<Findings>;
+    fn compare(&self, variants: &[ScoredVariant], context: &mut Context) -> Result<Findings>;
 
     /// Whether, given a single outer fold, it turns to the scores of the inner folds.
     fn falls_back_on_inner_folds(&self) -> bool {
@@ -103,10 +103,10 @@ pub trait Replay: Send + Sync {
 
     fn relabel(&self, table: &Table, random: &mut Random) -> Table;
 
-    /// `null` has each rival's score in each shuffle, missing where that failed.
+    /// `null` has each variant's score in each shuffle, missing where that failed.
     fn judge(
         &self,
-        rivals: &[ScoredVariant],
+        variants: &[ScoredVariant],
         null: &[Vec<f64>],
         context: &mut Context,
     ) -> Result<Findings>;

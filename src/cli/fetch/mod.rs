@@ -4,7 +4,7 @@ mod address;
 mod archive;
 mod transfer;
 
-use super::{Stop, terminal};
+use super::{StudyError, terminal};
 use crate::data::{Error, Result, text};
 use crate::engine::Lock;
 use crate::experiment::Diagnostic;
@@ -14,13 +14,13 @@ use crate::steps::load::{Download, Pattern};
 use std::fs;
 use std::path::Path;
 
-pub fn missing_data(plan: &Plan, quiet: bool) -> std::result::Result<(), Stop> {
+pub fn missing_data(plan: &Plan, quiet: bool) -> std::result::Result<(), StudyError> {
     for id in plan.ids() {
         if let Action::Loader(loader) = plan[id].action()
             && let Some((folder, files, download)) = loader.fetches()
             && is_vacant(folder)
         {
-            fetch(folder, files, download, quiet).map_err(|error| Stop {
+            fetch(folder, files, download, quiet).map_err(|error| StudyError {
                 fault: error.fault,
                 mistakes: vec![Diagnostic::from(error).at(&plan[id].call.span)],
             })?;

@@ -3,7 +3,7 @@
 mod array;
 mod scheduler;
 
-use super::{Stop, terminal};
+use super::{StudyError, terminal};
 use crate::data::{Error, Result, text};
 use crate::engine::{Cache, Mode, Run, Share, Stage};
 use crate::experiment::paths::{self, Spelling};
@@ -57,7 +57,7 @@ pub fn options(written: &[String]) -> Result<Vec<String>> {
 
 impl Cluster<'_> {
     /// Has the cluster compute every part that can be shared out. One that fails is left to the run that follows.
-    pub fn fill(&self, plan: &Plan, cache: &Cache) -> std::result::Result<(), Stop> {
+    pub fn fill(&self, plan: &Plan, cache: &Cache) -> std::result::Result<(), StudyError> {
         let missing = || {
             let survey = Share::survey();
             Run::execute(plan, cache, &|_| {}, Mode::Share(&survey));

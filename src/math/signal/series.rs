@@ -1,7 +1,8 @@
 //! Bins, runs and sliding windows over evenly spaced samples, each in one pass. NaN marks a missing
 //! sample.
 
-use crate::math::statistics::descriptive::{is_complete, mean, present, sum_by, sum_pairs};
+use crate::data::is_complete;
+use crate::math::statistics::descriptive::{mean, present, sum_by, sum_pairs};
 use itertools::izip;
 use multiversion::multiversion;
 use std::ops::Range;

@@ -1,5 +1,6 @@
 //! Sums, moments and quantiles. Nothing here skips a missing value: take `present` first.
 
+use crate::data::is_complete;
 use std::borrow::Cow;
 
 /// Sums run in this many interleaved parts, so that they vectorize and still have one fixed order.
@@ -114,13 +115,6 @@ pub fn lesser(value: f64, other: f64) -> f64 {
 #[inline(always)]
 pub fn greater(value: f64, other: f64) -> f64 {
     if value > other { value } else { other }
-}
-
-/// Whether no value is missing.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-pub fn is_complete(values: &[f64]) -> bool {
-    // Stopping at the first NaN would keep the loop from vectorizing.
-    !values.iter().fold(false, |any, value| any | value.is_nan())
 }
 
 /// The values that are not missing.

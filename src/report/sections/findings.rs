@@ -24,7 +24,7 @@ pub fn blocks(results: &Results, operations: &[Operation]) -> Vec<Block> {
             ),
         );
         let spans_cells = finding
-            .rivals
+            .compared
             .iter()
             .any(|(variant, _)| plan.cell(variant) != plan.cell(&finding.variant));
         let mark = [(spans_cells, ", all cells"), (finding.leaky, ", leaky")]
@@ -85,12 +85,12 @@ fn recoloured(mut figure: Figure, finding: &Finding, results: &Results) -> Figur
 }
 
 fn with_names(mut sheet: Sheet, finding: &Finding) -> Grid {
-    if sheet.row_for_each_variant && finding.rivals.len() > 1 {
+    if sheet.row_for_each_variant && finding.compared.len() > 1 {
         sheet.columns.insert(0, "variant".to_owned());
         sheet
             .rows
             .iter_mut()
-            .zip(&finding.rivals)
+            .zip(&finding.compared)
             .for_each(|(row, (_, name))| row.insert(0, name.as_str().into()));
     }
     // A lone variant has no name.

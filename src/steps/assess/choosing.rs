@@ -21,12 +21,12 @@ struct Chosen {
     winners: Vec<usize>,
 }
 
-/// There are two `rivals` or more.
-pub fn add(rivals: &[&ScoredVariant], beta: f64, findings: &mut Findings, context: &Context) {
+/// There are two `variants` or more.
+pub fn add(variants: &[&ScoredVariant], beta: f64, findings: &mut Findings, context: &Context) {
     let metric = context.settings.metric;
-    let by_inner_folds = rivals
+    let by_inner_folds = variants
         .iter()
-        .flat_map(|rival| &rival.scores.inner)
+        .flat_map(|variant| &variant.scores.inner)
         .all(|scores| !scores.is_empty());
     let Chosen {
         values,
@@ -34,9 +34,9 @@ pub fn add(rivals: &[&ScoredVariant], beta: f64, findings: &mut Findings, contex
         method,
         winners,
     } = if by_inner_folds {
-        in_inner_folds(rivals, beta, metric)
+        in_inner_folds(variants, beta, metric)
     } else {
-        by_bootstrap(rivals, beta, context)
+        by_bootstrap(variants, beta, context)
     };
     let mut scores = Sheet::new(
         "",
@@ -53,7 +53,7 @@ pub fn add(rivals: &[&ScoredVariant], beta: f64, findings: &mut Findings, contex
         ]);
     }
     if by_inner_folds && let [inner_winner] = winners[..] {
-        let name = rivals[inner_winner].name;
+        let name = variants[inner_winner].name;
         findings.headlines.push(format!(
             "The inner folds chose `{name}`, so the score of choosing is that variant's."
         ));
@@ -73,12 +73,12 @@ pub fn add(rivals: &[&ScoredVariant], beta: f64, findings: &mut Findings, contex
     };
     findings
         .sheets
-        .splice(0..0, [scores, count_wins(wins, rivals, &winners)]);
+        .splice(0..0, [scores, count_wins(wins, variants, &winners)]);
     findings.paragraphs.push(format!(
         "The best variant's own score benefits from its having been picked. {method}"
     ));
     findings.choice = Some(Choice {
-        variants: rivals.len(),
+        variants: variants.len(),
         score: values[metric],
         interval: intervals[metric],
     });
@@ -96,7 +96,7 @@ fn winner(metric: Metric, scores: impl IntoIterator<Item = f64>) -> usize {
 }
 
 /// Adds a row to `sheet` for each variant that ever won, the most frequent winner first.
-fn count_wins(mut sheet: Sheet, rivals: &[&ScoredVariant], winners: &[usize]) -> Sheet {
+fn count_wins(mut sheet: Sheet, variants: &[&ScoredVariant], winners: &[usize]) -> Sheet {
     let wins = winners
         .iter()
         .counts()
@@ -104,25 +104,25 @@ fn count_wins(mut sheet: Sheet, rivals: &[&ScoredVariant], winners: &[usize]) ->
         .sorted_by_key(|&(index, wins)| (std::cmp::Reverse(wins), index));
     sheet
         .rows
-        .extend(wins.map(|(&index, wins)| vec![rivals[index].name.into(), wins.into()]));
+        .extend(wins.map(|(&index, wins)| vec![variants[index].name.into(), wins.into()]));
     sheet
 }
 
-fn in_inner_folds(rivals: &[&ScoredVariant], beta: f64, metric: Metric) -> Chosen {
-    let first = Tested::of_rival(rivals[0], beta);
+fn in_inner_folds(variants: &[&ScoredVariant], beta: f64, metric: Metric) -> Chosen {
+    let first = Tested::of_variant(variants[0], beta);
     let winner_in = |fold: usize| {
         winner(
             metric,
-            rivals
+            variants
                 .iter()
-                .map(|rival| defined_mean(rival.scores.inner[fold].iter().copied())),
+                .map(|variant| defined_mean(variant.scores.inner[fold].iter().copied())),
         )
     };
     let winners = (0..first.folds.splits.folds.len())
         .map(winner_in)
         .collect_vec();
     let chosen = Tested::new(first.rule, first.level, first.folds, |fold| {
-        let predictions = rivals[winners[fold]].predictions;
+        let predictions = variants[winners[fold]].predictions;
         (&predictions.folds.cohort, &predictions.by_fold[fold])
     });
     Chosen {
@@ -135,10 +135,10 @@ fn in_inner_folds(rivals: &[&ScoredVariant], beta: f64, metric: Metric) -> Chose
 
 /// Bootstrap bias correction (Tsamardinos, Greasidou and Borboudakis 2018): the variant that is best in a bootstrap
 /// sample of the test subjects is scored on those that the sample missed.
-fn by_bootstrap(rivals: &[&ScoredVariant], beta: f64, context: &Context) -> Chosen {
-    let tested: Vec<Tested> = rivals
+fn by_bootstrap(variants: &[&ScoredVariant], beta: f64, context: &Context) -> Chosen {
+    let tested: Vec<Tested> = variants
         .par_iter()
-        .map(|rival| Tested::of_rival(rival, beta))
+        .map(|variant| Tested::of_variant(variant, beta))
         .collect();
     let metric = context.settings.metric;
     let bundles = Bundles::new(&tested.iter().collect_vec());

@@ -22,18 +22,18 @@ impl Step for CorrectedT {
 }
 
 impl Comparison for CorrectedT {
-    fn compare(&self, rivals: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
+    fn compare(&self, variants: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
         let mut findings = Findings {
             title: "Corrected resampled t-tests".to_owned(),
             ..Findings::default()
         };
-        let Some(scores) = FoldScores::gather("corrected_t", rivals, context) else {
+        let Some(scores) = FoldScores::gather("corrected_t", variants, context) else {
             return Ok(findings);
         };
         let ratio = scores.test_to_train();
         let pairs = self
             .correction
-            .test_pairs(rivals, &scores, context, |differences| {
+            .test_pairs(variants, &scores, context, |differences| {
                 corrected_t(differences, ratio)
             })?;
         findings.paragraphs = scores.describe();

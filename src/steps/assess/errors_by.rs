@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, HashSet};
 /// A numeric column with more values is cut into thirds.
 const MAX_VALUES: usize = 6;
 
-pub fn sheet(columns: &[String], rivals: &[ScoredVariant]) -> Result<Sheet> {
+pub fn sheet(columns: &[String], variants: &[ScoredVariant]) -> Result<Sheet> {
     let names = [
         "variant",
         "variable",
@@ -20,13 +20,13 @@ pub fn sheet(columns: &[String], rivals: &[ScoredVariant]) -> Result<Sheet> {
         "error_rate",
     ];
     let mut sheet = Sheet::new("errors", "Errors by metadata, summed over repeats", &names);
-    for (rival, column) in rivals.iter().cartesian_product(columns) {
-        let (folds, scores) = (&rival.predictions.folds, rival.scores);
+    for (variant, column) in variants.iter().cartesian_product(columns) {
+        let (folds, scores) = (&variant.predictions.folds, variant.scores);
         let rule = Rule::of(scores, folds.cohort.classes().len());
         let groups = groups(&folds.cohort.table, column)?;
         let mut tallies: BTreeMap<&(usize, String), (HashSet<&str>, usize, usize)> =
             BTreeMap::new();
-        for scored in Scored::by_repeat(scores.level, rival.predictions) {
+        for scored in Scored::by_repeat(scores.level, variant.predictions) {
             for (&row, subject, &label, answer) in itertools::izip!(
                 &scored.rows,
                 scored.subjects,
@@ -42,7 +42,7 @@ pub fn sheet(columns: &[String], rivals: &[ScoredVariant]) -> Result<Sheet> {
             }
         }
         for ((_, value), (subjects, cases, errors)) in tallies {
-            let texts = [rival.name, column, value].map(Cell::from);
+            let texts = [variant.name, column, value].map(Cell::from);
             sheet.rows.push(
                 texts
                     .into_iter()

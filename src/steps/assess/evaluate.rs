@@ -174,13 +174,13 @@ fn warn_of_limits(tested: &Tested, test_subjects: usize, context: &mut Context) 
 }
 
 impl Comparison for Evaluate {
-    fn compare(&self, rivals: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
+    fn compare(&self, variants: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
         let mut findings = Findings {
             title: "Choosing a variant".to_owned(),
             ..Findings::default()
         };
         if !self.errors_by.is_empty() {
-            findings.title = if rivals.len() > 1 {
+            findings.title = if variants.len() > 1 {
                 "Choosing a variant, and its errors"
             } else {
                 "Errors by metadata"
@@ -188,16 +188,16 @@ impl Comparison for Evaluate {
             .to_owned();
             findings
                 .sheets
-                .push(errors_by::sheet(&self.errors_by, rivals)?);
+                .push(errors_by::sheet(&self.errors_by, variants)?);
         }
-        let all_leak = rivals.iter().all(|rival| rival.leaky);
-        let rivals = rivals
+        let all_leak = variants.iter().all(|variant| variant.leaky);
+        let variants = variants
             .iter()
-            .filter(|rival| all_leak || !rival.leaky)
+            .filter(|variant| all_leak || !variant.leaky)
             .collect_vec();
-        if rivals.len() > 1 {
-            runner_up::add(&rivals, self.beta, context.settings.metric, &mut findings);
-            choosing::add(&rivals, self.beta, &mut findings, context);
+        if variants.len() > 1 {
+            runner_up::add(&variants, self.beta, context.settings.metric, &mut findings);
+            choosing::add(&variants, self.beta, &mut findings, context);
         }
         Ok(findings)
     }

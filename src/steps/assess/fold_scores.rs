@@ -24,37 +24,44 @@ pub struct FoldScores<'a> {
 
 impl<'a> FoldScores<'a> {
     /// None, with a warning, where there is nothing to compare.
-    pub fn gather(test: &str, rivals: &[ScoredVariant<'a>], context: &mut Context) -> Option<Self> {
-        let (metric, folds) = (context.settings.metric, &*rivals.first()?.predictions.folds);
+    pub fn gather(
+        test: &str,
+        variants: &[ScoredVariant<'a>],
+        context: &mut Context,
+    ) -> Option<Self> {
+        let (metric, folds) = (
+            context.settings.metric,
+            &*variants.first()?.predictions.folds,
+        );
         let inner = folds.splits.folds.len() == 1;
         let distinct = folds.distinct_folds();
-        let scores = |rival: &ScoredVariant| {
+        let scores = |variant: &ScoredVariant| {
             if inner {
-                return rival.scores.inner.first().cloned().unwrap_or_default();
+                return variant.scores.inner.first().cloned().unwrap_or_default();
             }
-            let scores = &rival.scores.of(metric).folds;
+            let scores = &variant.scores.of(metric).folds;
             distinct
                 .iter()
                 .map(|copies| defined_mean(copies.iter().map(|&fold| scores[fold])))
                 .collect()
         };
-        let variants = rivals.iter().map(scores).collect_vec();
-        let obstacle = if rivals.len() < 2 {
+        let by_variant = variants.iter().map(scores).collect_vec();
+        let obstacle = if variants.len() < 2 {
             "it needs two variants on the same folds, and there is one; add a `compare`"
         } else if !inner && distinct.len() == 1 {
             "every repeat tests the same rows, so there is one fold; use `kfold`"
-        } else if variants.iter().any(|scores| scores.len() < 2) {
+        } else if by_variant.iter().any(|scores| scores.len() < 2) {
             "it needs scores on two folds or more; use `kfold`, or give the split `repeats`"
         } else if inner
-            && !rivals
+            && !variants
                 .iter()
-                .map(|rival| &rival.predictions.folds.splits.folds)
+                .map(|variant| &variant.predictions.folds.splits.folds)
                 .all_equal()
         {
             "there is one outer fold and the variants' inner folds differ; use `kfold`, or give the split `repeats`"
         } else {
             return Some(Self {
-                variants,
+                variants: by_variant,
                 metric,
                 inner,
                 folds,

@@ -18,12 +18,12 @@ impl Step for Friedman {
 }
 
 impl Comparison for Friedman {
-    fn compare(&self, rivals: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
+    fn compare(&self, variants: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
         let mut findings = Findings {
             title: "Friedman test (descriptive)".to_owned(),
             ..Findings::default()
         };
-        let Some(scores) = FoldScores::gather("friedman", rivals, context) else {
+        let Some(scores) = FoldScores::gather("friedman", variants, context) else {
             return Ok(findings);
         };
         let complete = (0..scores.count())
@@ -45,7 +45,7 @@ impl Comparison for Friedman {
         let (test, ranks) = friedman(&blocks);
 
         // The statistic is greatest where every fold ranks the variants alike.
-        let freedom = (rivals.len() - 1) as f64;
+        let freedom = (variants.len() - 1) as f64;
         let floor = chi_squared_tail(blocks.len() as f64 * freedom, freedom);
         if floor >= ALPHA {
             let (folds, floor) = (text::count(blocks.len(), "fold"), text::number(floor));
@@ -72,16 +72,16 @@ impl Comparison for Friedman {
         ranking.rows.extend(
             ranked
                 .iter()
-                .map(|&(place, rank)| vec![rivals[place].name.into(), rank.into()]),
+                .map(|&(place, rank)| vec![variants[place].name.into(), rank.into()]),
         );
         let row = |&(place, value): &(usize, f64)| Estimate {
-            name: rivals[place].name.to_owned(),
+            name: variants[place].name.to_owned(),
             colour: Colour::Variant(place),
             value,
             text: format!("{value:.2}"),
             interval: None,
         };
-        let count = rivals.len() as f64;
+        let count = variants.len() as f64;
         let (scale, guide) = (
             Scale::between("mean rank", 1.0, count),
             Some(("all alike".to_owned(), (count + 1.0) / 2.0)),

@@ -41,15 +41,15 @@ impl Correction {
     /// Runs `test` on the differences of every pair of variants, over the folds in which both have a score.
     pub fn test_pairs<'a>(
         self,
-        rivals: &[ScoredVariant<'a>],
+        variants: &[ScoredVariant<'a>],
         scores: &FoldScores,
         context: &mut Context,
         test: impl Fn(&[f64]) -> Test,
     ) -> Result<Vec<Pair<'a>>> {
-        if rivals.len() > MOST_VARIANTS {
+        if variants.len() > MOST_VARIANTS {
             return Err(Error::input(format!(
                 "{} are too many to test in pairs",
-                text::count(rivals.len(), "variant")
+                text::count(variants.len(), "variant")
             ))
             .hint(format!(
                 "compare {} at most, or use `friedman`",
@@ -57,8 +57,8 @@ impl Correction {
             )));
         }
         let mut pairs = Vec::new();
-        for (index, (a, ours)) in rivals.iter().zip(&scores.variants).enumerate() {
-            for (b, theirs) in rivals.iter().zip(&scores.variants).skip(index + 1) {
+        for (index, (a, ours)) in variants.iter().zip(&scores.variants).enumerate() {
+            for (b, theirs) in variants.iter().zip(&scores.variants).skip(index + 1) {
                 let differences = ours
                     .iter()
                     .zip(theirs)

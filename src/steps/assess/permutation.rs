@@ -88,7 +88,7 @@ impl Replay for Permutation {
 
     fn judge(
         &self,
-        rivals: &[ScoredVariant],
+        variants: &[ScoredVariant],
         null: &[Vec<f64>],
         context: &mut Context,
     ) -> Result<Findings> {
@@ -123,9 +123,9 @@ impl Replay for Permutation {
         );
         sheet.row_for_each_variant = true;
         let mut tested = Vec::new();
-        for (place, rival) in rivals.iter().enumerate() {
+        for (place, variant) in variants.iter().enumerate() {
             let (score, own) = (
-                rival.scores.of(metric).value,
+                variant.scores.of(metric).value,
                 null.iter().map(|shuffle| shuffle[place]).collect_vec(),
             );
             let figures = [
@@ -136,7 +136,7 @@ impl Replay for Permutation {
             ];
             sheet.rows.push(figures.map(Cell::from).into());
             tested.push((
-                rival,
+                variant,
                 figures,
                 histogram(&own, score, Colour::Variant(place), metric),
             ));
@@ -167,8 +167,11 @@ impl Replay for Permutation {
             );
         }
         let [_, null_mean, _, adjusted] = tested[0].1;
-        let allowing = if rivals.len() > 1 {
-            format!(", allowing for the choice among {} variants", rivals.len())
+        let allowing = if variants.len() > 1 {
+            format!(
+                ", allowing for the choice among {} variants",
+                variants.len()
+            )
         } else {
             String::new()
         };
@@ -180,7 +183,7 @@ impl Replay for Permutation {
         let panels = tested
             .into_iter()
             .take(PANELS)
-            .map(|(rival, _, chart)| (rival.name.to_owned(), chart))
+            .map(|(variant, _, chart)| (variant.name.to_owned(), chart))
             .collect();
         Ok(Findings {
             title: "Permutation test".to_owned(),

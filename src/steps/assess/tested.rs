@@ -78,12 +78,15 @@ impl<'a> Tested<'a> {
     }
 
     /// As its scores were taken.
-    pub fn of_rival(rival: &ScoredVariant<'a>, beta: f64) -> Self {
+    pub fn of_variant(variant: &ScoredVariant<'a>, beta: f64) -> Self {
         let rule = Rule {
             beta,
-            ..Rule::of(rival.scores, rival.predictions.folds.cohort.classes().len())
+            ..Rule::of(
+                variant.scores,
+                variant.predictions.folds.cohort.classes().len(),
+            )
         };
-        Self::of(rule, rival.scores.level, rival.predictions)
+        Self::of(rule, variant.scores.level, variant.predictions)
     }
 
     pub fn test_folds(&self) -> impl Iterator<Item = &TestFold> {

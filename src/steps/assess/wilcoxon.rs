@@ -23,17 +23,17 @@ impl Step for Wilcoxon {
 }
 
 impl Comparison for Wilcoxon {
-    fn compare(&self, rivals: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
+    fn compare(&self, variants: &[ScoredVariant], context: &mut Context) -> Result<Findings> {
         let mut findings = Findings {
             title: "Wilcoxon signed-rank tests (descriptive)".to_owned(),
             ..Findings::default()
         };
-        let Some(scores) = FoldScores::gather("wilcoxon", rivals, context) else {
+        let Some(scores) = FoldScores::gather("wilcoxon", variants, context) else {
             return Ok(findings);
         };
         let pairs = self
             .correction
-            .test_pairs(rivals, &scores, context, wilcoxon)?;
+            .test_pairs(variants, &scores, context, wilcoxon)?;
         if let Some(text) = self.futility(&pairs) {
             context.warn(Concern::Power, text);
         }

@@ -1,4 +1,4 @@
-use crate::math::statistics::descriptive::is_complete;
+use crate::data::is_complete;
 use crate::steps::prelude::*;
 
 /// Fills each gap with the last value before it, and a gap at the very start with the first value after it.
