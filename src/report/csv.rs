@@ -29,11 +29,7 @@ impl Line {
 
     /// The shortest digits that read back as the same number; nothing if it is missing.
     pub fn number(&mut self, number: f64) -> &mut Self {
-        if let Some((digits, length)) = short_decimal(number) {
-            let end = self.0.len() + length;
-            self.0.extend_from_slice(&digits.to_le_bytes());
-            self.0.truncate(end);
-        } else if number.is_finite() {
+        if number.is_finite() {
             let mut buffer = zmij::Buffer::new();
             let digits = buffer.format_finite(number);
             self.0
@@ -65,40 +61,6 @@ impl Line {
     pub fn into_bytes(self) -> Vec<u8> {
         self.0
     }
-}
-
-/// The text of a number under 10,000 that eight decimals give exactly, as measured values mostly are, with its length.
-#[inline(always)]
-fn short_decimal(number: f64) -> Option<(u128, usize)> {
-    const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
-    let (size, scaled) = (number.abs(), (number.abs() * 1e8 + 0.5) as i64);
-    if !(1e-4..1e4).contains(&size) || scaled as f64 / 1e8 != size {
-        return None;
-    }
-    // Eight digits, one to a byte: halves, then pairs, then single ones.
-    let digits = |value: u64| {
-        let fours = (value / 10_000) | (value % 10_000) << 32;
-        let hundreds = ((fours * 10_486) >> 20) & 0x7f_0000_007f;
-        let pairs = hundreds | (fours - 100 * hundreds) << 16;
-        let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
-        tens | (pairs - 10 * tens) << 8
-    };
-    let (whole, fraction) = (
-        digits(scaled as u64 / 100_000_000),
-        digits(scaled as u64 % 100_000_000),
-    );
-    let (unused, decimals) = (
-        (whole.trailing_zeros() / 8).min(7),
-        8 - fraction.leading_zeros() / 8,
-    );
-    let after = u128::from(fraction | ZEROS) << 8 | u128::from(b'.');
-    let text = u128::from((whole | ZEROS) >> (8 * unused)) | after << (64 - 8 * unused);
-    let sign = u32::from(number < 0.0);
-    let length = sign + 8 - unused + u32::from(decimals > 0) + decimals;
-    Some((
-        text << (8 * sign) | u128::from(sign * u32::from(b'-')),
-        length as usize,
-    ))
 }
 
 pub struct Csv<'a> {
@@ -197,32 +159,5 @@ impl<'a> Csv<'a> {
 
     pub fn finish(self, path: impl Into<String>) -> File {
         File::new(path, self.text.into_bytes())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::short_decimal;
-    use crate::math::random::Random;
-
-    #[test]
-    fn short_decimals_are_the_shortest_digits() {
-        let mut random = Random::new(0, "digits", &[]);
-        for _ in 0..200_000 {
-            let (bound, power) = (
-                10usize.pow(random.below(13) as u32),
-                10usize.pow(random.below(9) as u32),
-            );
-            let number = random.below(bound) as f64 / power as f64 * [1.0, -1.0][random.below(2)];
-            let text = short_decimal(number)
-                .map(|(digits, length)| digits.to_le_bytes()[..length].to_vec());
-            assert_eq!(
-                text,
-                (1e-4..1e4)
-                    .contains(&number.abs())
-                    .then(|| number.to_string().into_bytes())
-            );
-            assert_eq!(short_decimal(number.next_up()), None);
-        }
     }
 }
