@@ -372,7 +372,7 @@ impl<'a> Frame<'a> {
     pub fn is_numeric(&self, column: usize) -> bool {
         let (mut numbers, mut given) = (0, 0);
         for row in 0..self.len() {
-            let is_number = self.grid.short_decimal(row, column).is_some()
+            let is_number = self.grid.plain_number(row, column).is_some()
                 || numbers::is_number(self.text(row, column));
             numbers += usize::from(is_number);
             given += usize::from(is_number || !self.text(row, column).is_empty());
@@ -388,7 +388,7 @@ impl<'a> Frame<'a> {
         let (mut values, mut known) = (Vec::with_capacity(self.len()), None);
         for row in 0..self.len() {
             if known == Some(Decimal::Point)
-                && let Some(number) = self.grid.short_decimal(row, column)
+                && let Some(number) = self.grid.plain_number(row, column)
             {
                 values.push(number);
                 continue;

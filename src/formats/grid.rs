@@ -18,7 +18,7 @@ pub struct Grid<'a> {
     /// Where each cell begins in `text`. It ends one byte before the next.
     starts: Vec<u32>,
     pub lines: Vec<Line>,
-    /// What `parse_ahead` found: for each block of lines, column after column, NaN for what is no short decimal.
+    /// What `parse_ahead` found: for each block of lines, column after column, NaN for what is no plain number.
     parsed: Vec<Vec<f64>>,
 }
 
@@ -200,7 +200,7 @@ impl<'a> Grid<'a> {
         }
     }
 
-    /// Finds the short decimals of `width` columns line by line, once `lines` is final. Going down one column of a wide
+    /// Finds the plain numbers of `width` columns line by line, once `lines` is final. Going down one column of a wide
     /// file after another would wait on memory for every cell.
     pub fn parse_ahead(&mut self, width: usize) {
         let block = |lines: &[Line]| {
@@ -217,9 +217,9 @@ impl<'a> Grid<'a> {
         }
     }
 
-    /// The value of a cell of the line at `row`, if it is one that `numbers::short_decimal` takes.
+    /// The value of a cell of the line at `row`, if it is one that `numbers::plain` takes.
     #[inline(always)]
-    pub fn short_decimal(&self, row: usize, column: usize) -> Option<f64> {
+    pub fn plain_number(&self, row: usize, column: usize) -> Option<f64> {
         match self.parsed.get(row / BLOCK) {
             Some(block) => {
                 Some(block[column * BLOCK + row % BLOCK]).filter(|value| !value.is_nan())
@@ -230,12 +230,7 @@ impl<'a> Grid<'a> {
 
     #[inline(always)]
     fn parse(&self, line: Line, column: usize) -> Option<f64> {
-        let index = (column < line.cells as usize).then_some(line.first_cell as usize + column)?;
-        let (start, next) = (self.starts[index] as usize, self.starts[index + 1] as usize);
-        super::numbers::short_decimal(
-            self.text.as_bytes().get(start..)?.first_chunk()?,
-            next - start - 1,
-        )
+        super::numbers::plain(self.cell(line, column))
     }
 
     pub fn cells(&self, line: Line) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator {
@@ -332,7 +327,7 @@ mod tests {
         let mut grid = Grid::unquoted(Cow::Borrowed(&text), b',');
         let all = |grid: &Grid| {
             (0..grid.lines.len() * 6)
-                .map(|cell| grid.short_decimal(cell / 6, cell % 6))
+                .map(|cell| grid.plain_number(cell / 6, cell % 6))
                 .collect::<Vec<_>>()
         };
         let plain = all(&grid);

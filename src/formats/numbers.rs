@@ -25,55 +25,20 @@ pub fn is_missing(cell: &str) -> bool {
 /// Up to 15 digits and nothing else, which is most of what a counter writes.
 #[inline]
 pub fn small_integer(cell: &str) -> Option<f64> {
-    let digit = |sum: i64, byte: u8| {
-        byte.is_ascii_digit()
-            .then(|| sum * 10 + i64::from(byte - b'0'))
-    };
-    if (1..=15).contains(&cell.len()) {
-        cell.bytes().try_fold(0, digit).map(|sum| sum as f64)
-    } else {
-        None
+    if cell.len() > 15 || !cell.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
     }
+    fast_float2::parse(cell).ok()
 }
 
 /// Times a byte, that byte in each of eight places.
 pub const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
 
-/// The number that eight bytes of text begin with, and how many digits it has.
-#[inline(always)]
-pub fn leading_digits(word: u64) -> (u32, usize) {
-    let digits = word ^ (EACH_BYTE * u64::from(b'0'));
-    let others = (digits | digits.wrapping_add(EACH_BYTE * (0x7f - 9))) & (EACH_BYTE << 7);
-    let count = others.trailing_zeros() / 8;
-    // Neighbours are joined into pairs, then fours, then all eight.
-    let ones = digits.unbounded_shl(64 - 8 * count);
-    let pairs = (ones.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    (
-        (fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32,
-        count as usize,
-    )
-}
-
-/// A cell such as `-12.345`, with up to seven digits on either side of the point, as the first `length` bytes of
-/// `text`. Both sides of the division are exact, so it rounds as a full parser does (Clinger 1990).
-#[inline(always)]
-pub fn short_decimal(text: &[u8; 24], length: usize) -> Option<f64> {
-    const POWERS: [u64; 8] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000];
-    let word = |at: usize| {
-        text[at..]
-            .first_chunk()
-            .map_or(0, |word| u64::from_le_bytes(*word))
-    };
-    let sign = usize::from(text[0] == b'-');
-    let (whole, before) = leading_digits(word(sign));
-    let (fraction, after) = leading_digits(word(sign + before + 1));
-    let fits = (1..8).contains(&before)
-        && text[sign + before] == b'.'
-        && sign + before + 1 + after == length;
-    let power = *POWERS.get(after).filter(|_| fits)?;
-    let size = (u64::from(whole) * power + u64::from(fraction)) as i64 as f64 / power as i64 as f64;
-    Some(f64::from_bits(size.to_bits() | (sign as u64) << 63))
+/// A finite number with at most a decimal point, and no thousands separators.
+#[inline]
+pub fn plain(cell: &str) -> Option<f64> {
+    let number: f64 = fast_float2::parse(cell).ok()?;
+    number.is_finite().then_some(number)
 }
 
 /// A number that may have thousands separators. It may be infinite.
@@ -148,34 +113,6 @@ pub fn evidence(cell: &str) -> Option<Decimal> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::random::Random;
-
-    #[test]
-    fn small_integers_agree_with_the_standard_parser() {
-        let mut random = Random::new(1, "integers", &[]);
-        for _ in 0..1000 {
-            let text: String = (0..random.below(16))
-                .map(|_| b"0123456789:/"[random.below(12)] as char)
-                .collect();
-            assert_eq!(small_integer(&text), text.parse().ok(), "{text}");
-        }
-    }
-
-    #[test]
-    fn short_decimals_agree_with_the_standard_parser() {
-        let (mut random, mut taken) = (Random::new(1, "decimals", &[]), 0);
-        for _ in 0..100_000 {
-            let mut text = [0; 24].map(|_| b"01234567890123456789..-/:e"[random.below(26)]);
-            let length = random.below(18);
-            text[length] = b',';
-            if let Some(number) = short_decimal(&text, length) {
-                let plain: f64 = str::from_utf8(&text[..length]).unwrap().parse().unwrap();
-                assert_eq!(number.to_bits(), plain.to_bits());
-                taken += 1;
-            }
-        }
-        assert!(taken > 3000, "{taken}");
-    }
 
     #[test]
     fn separators_must_group_thousands() {

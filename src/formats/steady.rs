@@ -113,20 +113,11 @@ pub fn read(head: &Frame, rest: &[u8], wanted: &[usize]) -> Option<Tail> {
             (*rest.get(at)? == separator).then_some(())?;
             at += 1;
             let start = at;
-            let count =
-                (*kind != Kind::Skipped).then(|| numbers::leading_digits(word_at(rest, at)));
-            match count {
-                Some((value, digits @ 1..8))
-                    if rest.get(at + digits).is_none_or(|&next| next <= b',') =>
-                {
-                    values.push(f64::from(value));
-                    at += digits;
-                }
-                Some(_) => {
-                    at = end_of_cell(rest, at, separator);
-                    values.push(number(&rest[start..at], *kind)?);
-                }
-                None => at += skipped.pass(&rest[at..], separator),
+            if *kind == Kind::Skipped {
+                at += skipped.pass(&rest[at..], separator);
+            } else {
+                at = end_of_cell(rest, at, separator);
+                values.push(number(&rest[start..at], *kind)?);
             }
         }
         at += match rest[at..] {
