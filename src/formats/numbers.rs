@@ -31,9 +31,6 @@ pub fn small_integer(cell: &str) -> Option<f64> {
     fast_float2::parse(cell).ok()
 }
 
-/// Times a byte, that byte in each of eight places.
-pub const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
-
 /// A finite number with at most a decimal point, and no thousands separators.
 #[inline]
 pub fn plain(cell: &str) -> Option<f64> {

@@ -1,26 +1,18 @@
-//! The rest of a long file whose first lines were read in the usual way, in one pass and without a grid of cells.
+//! The rest of a long file whose first lines were read in the usual way, in one pass and without a
+//! grid of cells. `docs/dependencies.md` has the time that this saves over the `csv` crate.
 //!
-//! It takes only what most loggers write: a time such as `2003-03-18 15:00:00` first, and then plain cells, the same
-//! number on every line. At anything else it gives up, and the whole file goes to `Frame`.
+//! It takes only what most loggers write: a time such as `2003-03-18 15:00:00` first, and then
+//! plain cells, the same number on every line. At anything else it gives up, and the whole file
+//! goes to `Frame`. So it reports no faults of its own, and what it gives is what `Frame` would.
 
-use super::numbers::{self, Decimal, EACH_BYTE};
+use super::numbers::{self, Decimal};
 use super::{Frame, timestamps};
+use itertools::Itertools;
 
-/// More than are looked at to find the separator and the header.
-const HEAD_LINES: usize = 120;
-const DATE: usize = "2003-03-18 ".len();
-const STAMP: usize = "2003-03-18 15:00:00".len();
-
-/// The first lines of a file and the others, if there are others.
-pub fn divide(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
-    let (end, _) = bytes
-        .iter()
-        .enumerate()
-        .filter(|(_, byte)| **byte == b'\n')
-        .nth(HEAD_LINES)?;
-    let (head, rest) = bytes.split_at(end + 1);
-    (head.is_ascii() && !head.contains(&b'"') && !rest.is_empty()).then_some((head, rest))
-}
+/// The rows below the header: more than are looked at to find the separator and the header.
+const HEAD_ROWS: usize = 120;
+const DATE_BYTES: usize = "2003-03-18 ".len();
+const CLOCK_BYTES: usize = "15:00:00".len();
 
 pub struct Tail {
     pub times: Vec<f64>,
@@ -28,169 +20,163 @@ pub struct Tail {
     pub columns: Vec<Vec<f64>>,
 }
 
+/// How the cells of a column are read.
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
     Skipped,
+    /// The head has not settled a decimal point, so only digits are taken.
     Counts,
     /// The head has settled that its decimal mark is a point.
     Decimals,
 }
 
-/// A column's last cell with the byte that ended it. To find it again is quicker than to look for the end.
-struct Skipped {
-    bytes: u128,
-    mask: u128,
-    length: usize,
-}
-
-impl Skipped {
-    const NONE: Self = Self {
-        bytes: 1,
-        mask: 0,
-        length: 0,
-    };
-
-    /// The length of the cell that `rest` begins with.
-    #[inline(always)]
-    fn pass(&mut self, rest: &[u8], separator: u8) -> usize {
-        let bytes = rest.first_chunk().map(|bytes| u128::from_le_bytes(*bytes));
-        if bytes.is_none_or(|bytes| bytes & self.mask != self.bytes) {
-            let length = end_of_cell(rest, 0, separator);
-            let mask = 1u128
-                .unbounded_shl(8 * length.min(15) as u32 + 8)
-                .wrapping_sub(1);
-            let known = bytes.filter(|_| length < 16).map(|bytes| Self {
-                bytes: bytes & mask,
-                mask,
-                length,
-            });
-            *self = known.unwrap_or(Self {
-                length,
-                ..Self::NONE
-            });
-        }
-        self.length
-    }
+/// The first lines of a file and the others, if there are others.
+pub fn divide(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+    let last_line_feed = bytes
+        .iter()
+        .positions(|&byte| byte == b'\n')
+        .nth(HEAD_ROWS)?;
+    let (head, rest) = bytes.split_at(last_line_feed + 1);
+    (head.is_ascii() && !head.contains(&b'"') && !rest.is_empty()).then_some((head, rest))
 }
 
 /// Reads the times in the first column, and the numbers in `wanted`.
 pub fn read(head: &Frame, rest: &[u8], wanted: &[usize]) -> Option<Tail> {
-    let separator = head
-        .separator
-        .filter(|separator| b",;\t|".contains(separator))?;
-    // With a banner or empty lines, the head might hold too few lines to tell the layout of the whole.
-    let is_plain =
-        head.has_header && head.len() == HEAD_LINES && head.named().count() == head.names.len();
-    if !is_plain || wanted.contains(&0) || timestamps::parse(head.text(0, 0)).is_none() {
+    let separator = head.separator?;
+    if !b",;\t|".contains(&separator) || wanted.contains(&0) || !is_regular(head) {
         return None;
     }
-    let kind = |column: usize| match head
-        .given_decimal
-        .or_else(|| head.texts(column).find_map(numbers::evidence))
-    {
-        _ if !wanted.contains(&column) => Kind::Skipped,
-        Some(Decimal::Point) => Kind::Decimals,
-        _ => Kind::Counts,
+    let width = head.names.len();
+    let kinds = (1..width)
+        .map(|column| Kind::of(head, column, wanted))
+        .collect_vec();
+    let likely_rows = rest.len() / (DATE_BYTES + CLOCK_BYTES + 2 * width);
+    let mut times = Vec::with_capacity(likely_rows);
+    let mut columns = vec![Vec::new(); width];
+    for &column in wanted {
+        columns[column].reserve(likely_rows);
+    }
+
+    let mut scanner = Scanner {
+        rest,
+        separator,
+        day: None,
     };
-    let lines = rest.len() / (STAMP + 2 * head.names.len());
-    let room = |kind| Vec::with_capacity(if kind == Kind::Skipped { 0 } else { lines });
-    let mut columns: Vec<_> = (1..head.names.len())
-        .map(kind)
-        .map(|kind| (kind, room(kind), Skipped::NONE))
-        .collect();
-    let (mut times, mut date, mut midnight) = (Vec::with_capacity(lines), [0; DATE], f64::NAN);
-    let mut at = 0;
-    while at < rest.len() {
-        let (day, clock) = rest[at..]
-            .first_chunk::<STAMP>()?
-            .split_first_chunk::<DATE>()?;
-        if *day != date || midnight.is_nan() {
-            (date, midnight) = (*day, start_of_day(day)?);
-        }
-        times.push(midnight + time_of_day(u64::from_le_bytes(clock.try_into().ok()?))?);
-        at += STAMP;
-        for (kind, values, skipped) in &mut columns {
-            (*rest.get(at)? == separator).then_some(())?;
-            at += 1;
-            let start = at;
-            if *kind == Kind::Skipped {
-                at += skipped.pass(&rest[at..], separator);
-            } else {
-                at = end_of_cell(rest, at, separator);
-                values.push(number(&rest[start..at], *kind)?);
+    while !scanner.rest.is_empty() {
+        times.push(scanner.time()?);
+        for (&kind, values) in kinds.iter().zip(&mut columns[1..]) {
+            let cell = scanner.cell()?;
+            if kind != Kind::Skipped {
+                values.push(kind.number(cell)?);
             }
         }
-        at += match rest[at..] {
-            [] | [b'\n', ..] => 1,
-            [b'\r', b'\n', ..] => 2,
-            _ => return None,
+        scanner.end_of_line()?;
+    }
+    Some(Tail { times, columns })
+}
+
+/// With a banner or empty lines, the head might hold too few rows to tell the layout of the whole.
+fn is_regular(head: &Frame) -> bool {
+    head.has_header
+        && head.len() == HEAD_ROWS
+        && head.named().count() == head.names.len()
+        && timestamps::parse(head.text(0, 0)).is_some()
+}
+
+impl Kind {
+    fn of(head: &Frame, column: usize, wanted: &[usize]) -> Self {
+        if !wanted.contains(&column) {
+            return Self::Skipped;
+        }
+        match head
+            .given_decimal
+            .or_else(|| head.texts(column).find_map(numbers::evidence))
+        {
+            Some(Decimal::Point) => Self::Decimals,
+            _ => Self::Counts,
+        }
+    }
+
+    /// NaN for a missing value.
+    #[inline]
+    fn number(self, cell: &[u8]) -> Option<f64> {
+        let cell = str::from_utf8(cell).ok()?;
+        let number = if self == Self::Decimals {
+            numbers::plain(cell)
+        } else {
+            numbers::small_integer(cell)
         };
+        if number.is_some() {
+            return number;
+        }
+        numbers::is_missing(cell).then_some(f64::NAN)
     }
-    Some(Tail {
-        times,
-        columns: [Vec::new()]
-            .into_iter()
-            .chain(columns.into_iter().map(|own| own.1))
-            .collect(),
-    })
 }
 
-/// Eight bytes, with zeros past the end.
-#[inline(always)]
-fn word_at(bytes: &[u8], at: usize) -> u64 {
-    match bytes[at..].first_chunk() {
-        Some(word) => u64::from_le_bytes(*word),
-        None => bytes[at..]
+/// Each method takes what it names from the front of `rest`, or fails if that is not there.
+struct Scanner<'a> {
+    rest: &'a [u8],
+    separator: u8,
+    /// That of the line before, which most lines share.
+    day: Option<Day>,
+}
+
+#[derive(Clone, Copy)]
+struct Day {
+    written: [u8; DATE_BYTES],
+    midnight: f64,
+}
+
+impl<'a> Scanner<'a> {
+    #[inline]
+    fn time(&mut self) -> Option<f64> {
+        let (date, rest) = self.rest.split_first_chunk::<DATE_BYTES>()?;
+        let (clock, rest) = rest.split_first_chunk::<CLOCK_BYTES>()?;
+        self.rest = rest;
+        let midnight = match &self.day {
+            Some(day) if day.written == *date => day.midnight,
+            _ => self.day.insert(Day::parse(date)?).midnight,
+        };
+        Some(midnight + timestamps::clock(str::from_utf8(clock).ok()?)?)
+    }
+
+    /// A separator and the cell after it. The cell ends early at a byte that a plain one does not
+    /// hold, such as a space, a quote or one that is not ASCII, and then the next call fails.
+    #[inline]
+    fn cell(&mut self) -> Option<&'a [u8]> {
+        let rest = self.rest.strip_prefix(&[self.separator])?;
+        let end = rest
             .iter()
-            .rev()
-            .fold(0, |word, &byte| word << 8 | u64::from(byte)),
+            .position(|&byte| byte == self.separator || !(b'-'..=b'~').contains(&byte));
+        let (cell, rest) = rest.split_at(end.unwrap_or(rest.len()));
+        self.rest = rest;
+        Some(cell)
     }
-}
 
-/// The first byte that is the separator, or that a plain cell does not hold: a space, a quote, one that is not ASCII.
-#[inline(always)]
-fn end_of_cell(bytes: &[u8], mut at: usize, separator: u8) -> usize {
-    loop {
-        let word = word_at(bytes, at);
-        let below = |word: u64, bound: u8| word.wrapping_sub(EACH_BYTE * u64::from(bound)) & !word;
-        let found =
-            (word | below(word, b'-') | below(word ^ (EACH_BYTE * u64::from(separator)), 1))
-                & (EACH_BYTE << 7);
-        if found != 0 {
-            return at + found.trailing_zeros() as usize / 8;
+    #[inline]
+    fn end_of_line(&mut self) -> Option<()> {
+        match self.rest {
+            [] => {}
+            [b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..] => self.rest = rest,
+            _ => return None,
         }
-        at += 8;
+        Some(())
     }
 }
 
-fn number(cell: &[u8], kind: Kind) -> Option<f64> {
-    match str::from_utf8(cell).ok()? {
-        cell if numbers::is_missing(cell) => Some(f64::NAN),
-        cell if kind == Kind::Decimals => {
-            numbers::parse(cell, Decimal::Point).filter(|number| number.is_finite())
+impl Day {
+    #[cold]
+    fn parse(written: &[u8; DATE_BYTES]) -> Option<Self> {
+        let shape = written.map(|byte| if byte.is_ascii_digit() { b'0' } else { byte });
+        if !matches!(&shape, b"0000-00-00 " | b"0000-00-00T") {
+            return None;
         }
-        cell => numbers::small_integer(cell),
+        let date = str::from_utf8(&written[..DATE_BYTES - 1]).ok()?;
+        Some(Self {
+            written: *written,
+            midnight: timestamps::parse(date)?,
+        })
     }
-}
-
-#[cold]
-fn start_of_day(day: &[u8; DATE]) -> Option<f64> {
-    let shape = day.map(|byte| if byte.is_ascii_digit() { b'0' } else { byte });
-    let is_iso = matches!(&shape, b"0000-00-00 " | b"0000-00-00T");
-    timestamps::parse(str::from_utf8(&day[..DATE - 1]).ok().filter(|_| is_iso)?)
-}
-
-/// `15:00:00` as seconds since midnight.
-#[inline(always)]
-fn time_of_day(word: u64) -> Option<f64> {
-    let digits = word ^ u64::from_le_bytes(*b"00:00:00");
-    let headroom = u64::from_le_bytes([2, 9, 0, 5, 9, 0, 5, 9].map(|most| 0x7f - most));
-    let [hour, _, _, minute, _, _, second, _] = digits
-        .wrapping_mul(10)
-        .wrapping_add(digits >> 8)
-        .to_le_bytes();
-    let fits = (digits | digits.wrapping_add(headroom)) & (EACH_BYTE << 7) == 0 && hour < 24;
-    fits.then(|| f64::from(u32::from(hour) * 3600 + u32::from(minute) * 60 + u32::from(second)))
 }
 
 #[cfg(test)]
@@ -200,59 +186,66 @@ mod tests {
     use crate::formats::TimeColumns;
     use crate::math::random::Random;
 
+    /// A logger's file that goes on for a few rows after its head.
+    fn random_file(random: &mut Random) -> Vec<u8> {
+        let separator = [",", ";", "\t"][random.below(3)];
+        let line_end = ["\n", "\r\n"][random.below(2)];
+        let scale = [1.0, 1.0, 0.125][random.below(3)];
+        let step = 1 + random.below(9000);
+        let mut text = ["time", "note", "a", "b"].join(separator);
+        for row in 0..HEAD_ROWS + 1 + random.below(4) {
+            let stamp = civil(1e9 + (row * step) as f64).unwrap().to_string();
+            let bound = 10usize.pow(random.below(11) as u32);
+            let a = (random.below(bound) as f64 * scale).to_string();
+            let b = random.below(bound).to_string();
+            let note = &"2003-03-18"[..random.below(11)];
+            text += line_end;
+            text += &[&stamp, note, &a, &b].join(separator);
+        }
+        text += ["", line_end][random.below(2)];
+        text.into_bytes()
+    }
+
+    fn damage(bytes: &mut [u8], random: &mut Random) {
+        let replacements = b"0123456789:-.,;e \"\t\r\nNT\xe9";
+        for _ in 0..random.below(3) {
+            let index = random.below(bytes.len());
+            bytes[index] = replacements[random.below(replacements.len())];
+        }
+    }
+
+    fn times(frame: &Frame) -> Vec<f64> {
+        let columns = TimeColumns {
+            column: 0,
+            clock: None,
+            order: None,
+            unit: None,
+        };
+        columns.read(frame).unwrap().0
+    }
+
     #[test]
     fn whatever_it_takes_is_what_the_usual_reader_gives() {
-        let (mut random, mut taken) = (Random::new(0, "steady", &[]), 0);
+        let mut random = Random::new(0, "steady", &[]);
+        let mut taken = 0;
         for _ in 0..3000 {
-            let (separator, end) = (
-                [",", ";", "\t"][random.below(3)],
-                ["\n", "\r\n"][random.below(2)],
-            );
-            let (scale, step) = ([1.0, 1.0, 0.125][random.below(3)], 1 + random.below(9000));
-            let mut text = ["time", "note", "a", "b"].join(separator);
-            for line in 0..HEAD_LINES + 1 + random.below(4) {
-                let stamp = civil(1e9 + (line * step) as f64).unwrap().to_string();
-                let bound = 10usize.pow(random.below(11) as u32);
-                let [a, b] =
-                    [scale, 1.0].map(|scale| (random.below(bound) as f64 * scale).to_string());
-                text += &(end.to_owned()
-                    + &[&stamp, &"2003-03-18"[..random.below(11)], &a, &b].join(separator));
-            }
-            let mut bytes = (text + ["", end][random.below(2)]).into_bytes();
-            let (head, _) = divide(&bytes).unwrap();
-            let (head, damage) = (head.len(), b"0123456789:-.,;e \"\t\r\nNT\xe9");
-            for _ in 0..random.below(3) {
-                let place = head + random.below(bytes.len() - head);
-                bytes[place] = damage[random.below(damage.len())];
-            }
-            let [first, whole] =
-                [&bytes[..head], &bytes].map(|bytes| Frame::read(bytes, &["time"], None));
-            let first = first.unwrap();
-            let Some(tail) = read(&first, &bytes[head..], &[2, 3]) else {
+            let mut bytes = random_file(&mut random);
+            let head_length = divide(&bytes).unwrap().0.len();
+            damage(&mut bytes[head_length..], &mut random);
+            let head = Frame::read(&bytes[..head_length], &["time"], None).unwrap();
+            let Some(tail) = read(&head, &bytes[head_length..], &[2, 3]) else {
                 continue;
             };
-            let (whole, time) = (
-                whole.unwrap(),
-                TimeColumns {
-                    column: 0,
-                    clock: None,
-                    order: None,
-                    unit: None,
-                },
-            );
-            assert_eq!(
-                time.read(&whole).unwrap().0,
-                [time.read(&first).unwrap().0, tail.times].concat()
-            );
+            let whole = Frame::read(&bytes, &["time"], None).unwrap();
+            assert_eq!(times(&whole), [times(&head), tail.times].concat());
             for column in [2, 3] {
-                let joined =
-                    [first.numbers(column).unwrap(), tail.columns[column].clone()].concat();
-                assert_eq!(
-                    format!("{:?}", whole.numbers(column).unwrap()),
-                    format!("{joined:?}")
-                );
+                let expected = whole.numbers(column).unwrap();
+                let mut joined = head.numbers(column).unwrap();
+                joined.extend(&tail.columns[column]);
+                // As text, so that NaN equals NaN.
+                assert_eq!(format!("{expected:?}"), format!("{joined:?}"));
             }
-            assert_eq!(whole.notes("file"), first.notes("file"));
+            assert_eq!(whole.notes("file"), head.notes("file"));
             taken += 1;
         }
         assert!((1000..2500).contains(&taken), "{taken}");
