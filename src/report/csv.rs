@@ -5,7 +5,13 @@ use crate::data::Cell;
 use crate::plan::{Axis, Variant};
 use itertools::Itertools;
 use rayon::prelude::*;
-use std::io::Write;
+
+/// The rows that one thread writes at a time.
+const BLOCK_ROWS: usize = 128;
+/// The blocks that are written before they are joined, so that a large table is not in memory
+/// twice.
+const BATCH_BLOCKS: usize = 32;
+const LIKELY_ROW_BYTES: usize = 512;
 
 /// Cells of one line, each followed by a comma.
 #[derive(Clone, Default)]
@@ -14,16 +20,14 @@ pub struct Line(Vec<u8>);
 impl Line {
     /// Text that a spreadsheet would run as a formula gets an apostrophe in front.
     pub fn text(&mut self, text: &str) -> &mut Self {
-        let formula = text.starts_with(['=', '+', '-', '@', '\t', '\r'])
-            && !text.parse::<f64>().is_ok_and(f64::is_finite);
-        let guard = if formula { "'" } else { "" };
+        let guard = if is_formula(text) { "'" } else { "" };
         if text.contains([',', '"', '\n', '\r', ';']) {
-            _ = write!(self.0, "\"{guard}{}\",", text.replace('"', "\"\""));
+            self.push(&format!("\"{guard}{}\"", text.replace('"', "\"\"")));
         } else {
-            [guard, text, ","]
-                .iter()
-                .for_each(|piece| self.0.extend_from_slice(piece.as_bytes()));
+            self.push(guard);
+            self.push(text);
         }
+        self.push(",");
         self
     }
 
@@ -32,10 +36,9 @@ impl Line {
         if number.is_finite() {
             let mut buffer = zmij::Buffer::new();
             let digits = buffer.format_finite(number);
-            self.0
-                .extend_from_slice(digits.strip_suffix(".0").unwrap_or(digits).as_bytes());
+            self.push(digits.strip_suffix(".0").unwrap_or(digits));
         }
-        self.0.push(b',');
+        self.push(",");
         self
     }
 
@@ -55,106 +58,136 @@ impl Line {
     /// Turns the last comma into the end of the line.
     pub fn end(&mut self) {
         self.0.pop();
-        self.0.push(b'\n');
+        self.push("\n");
     }
 
     pub fn into_bytes(self) -> Vec<u8> {
         self.0
     }
+
+    #[inline]
+    fn push(&mut self, text: &str) {
+        self.0.extend_from_slice(text.as_bytes());
+    }
+}
+
+fn is_formula(text: &str) -> bool {
+    text.starts_with(['=', '+', '-', '@', '\t', '\r'])
+        && !text.parse::<f64>().is_ok_and(f64::is_finite)
 }
 
 pub struct Csv<'a> {
     text: Line,
-    axes: Vec<(usize, &'a Axis)>,
+    axes: &'a [Axis],
+    /// The indexes of the axes that have a column.
+    shown_axes: Vec<usize>,
     marks_leaks: bool,
-    start: Line,
-    leaky: bool,
+    margins: Margins,
+}
+
+/// The cells that the rows of one step and variant share.
+#[derive(Default)]
+struct Margins {
+    /// The step, and the choice on each axis.
+    first: Line,
+    /// Whether it is leaky, if there is a column for that.
+    last: Line,
+}
+
+impl Margins {
+    fn write_row(&self, text: &mut Line, cells: impl FnOnce(&mut Line) -> &mut Line) {
+        text.0.extend_from_slice(&self.first.0);
+        cells(text);
+        text.0.extend_from_slice(&self.last.0);
+        text.end();
+    }
 }
 
 impl<'a> Csv<'a> {
-    /// Has a column for each axis of any of `variants`. With `marks_leaks`, `leaky` is the last column.
+    /// Has a column for each axis of any of `variants`. With `marks_leaks`, `leaky` is the last
+    /// column.
     pub fn new<'v>(
         axes: &'a [Axis],
         variants: impl IntoIterator<Item = &'v Variant>,
         columns: impl IntoIterator<Item = impl AsRef<str>>,
         marks_leaks: bool,
     ) -> Self {
-        let used = variants
-            .into_iter()
-            .flat_map(Variant::choices)
+        let choices = variants.into_iter().flat_map(Variant::choices);
+        let shown_axes = choices
             .map(|choice| choice.0)
             .unique()
-            .sorted();
-        let axes = used.map(|axis| (axis, &axes[axis])).collect_vec();
-        let columns = columns
+            .sorted()
+            .collect_vec();
+        let mut columns = columns
             .into_iter()
             .map(|name| name.as_ref().to_owned())
-            .chain(marks_leaks.then(|| "leaky".to_owned()))
             .collect_vec();
-        let mut text = Line::default();
-        text.text("step");
-        for (_, Axis { name, .. }) in &axes {
-            text.text(&if name == "step" || columns.contains(name) {
-                format!("{name}.axis")
-            } else {
-                name.clone()
-            });
+        if marks_leaks {
+            columns.push("leaky".to_owned());
         }
-        columns.iter().for_each(|name| _ = text.text(name));
-        text.end();
+
+        let mut header = Line::default();
+        header.text("step");
+        for &axis in &shown_axes {
+            let name = &axes[axis].name;
+            if name == "step" || columns.contains(name) {
+                header.text(&format!("{name}.axis"));
+            } else {
+                header.text(name);
+            }
+        }
+        for name in &columns {
+            header.text(name);
+        }
+        header.end();
         Self {
-            text,
+            text: header,
             axes,
+            shown_axes,
             marks_leaks,
-            start: Line::default(),
-            leaky: false,
+            margins: Margins::default(),
         }
     }
 
     /// Says whose rows follow.
     pub fn begin(&mut self, step: &str, variant: &Variant, leaky: bool) {
-        (self.start, self.leaky) = (Line::default(), leaky);
-        self.start.text(step);
-        for (index, axis) in &self.axes {
-            self.start.text(
-                variant
-                    .value(*index)
-                    .map_or("", |value| &axis.values[value]),
-            );
+        let mut margins = Margins::default();
+        margins.first.text(step);
+        for &axis in &self.shown_axes {
+            let values = &self.axes[axis].values;
+            margins
+                .first
+                .text(variant.value(axis).map_or("", |value| &values[value]));
         }
+        if self.marks_leaks {
+            margins.last.cell(&Cell::Truth(leaky));
+        }
+        self.margins = margins;
     }
 
     pub fn row(&mut self, cells: impl FnOnce(&mut Line) -> &mut Line) {
-        self.text.0.extend_from_slice(&self.start.0);
-        cells(&mut self.text);
-        if self.marks_leaks {
-            self.text.cell(&Cell::Truth(self.leaky));
-        }
-        self.text.end();
+        self.margins.write_row(&mut self.text, cells);
     }
 
     /// Adds `count` rows, written on all threads.
     pub fn rows(&mut self, count: usize, cells: impl Fn(usize, &mut Line) -> &mut Line + Sync) {
-        // A wave at a time, so that a large table is not in memory twice.
-        const BLOCK: usize = 128;
-        for wave in (0..count).step_by(BLOCK).collect_vec().chunks(32) {
-            let block = |&first: &usize| {
-                let mut block = Self {
-                    text: Line(Vec::with_capacity(BLOCK * 512)),
-                    axes: Vec::new(),
-                    start: self.start.clone(),
-                    ..*self
-                };
-                (first..count.min(first + BLOCK))
-                    .for_each(|index| block.row(|line| cells(index, line)));
-                block.text.0
-            };
-            let blocks: Vec<Vec<u8>> = wave.par_iter().map(block).collect();
+        let rows = (0..count).collect_vec();
+        for batch in rows.chunks(BATCH_BLOCKS * BLOCK_ROWS) {
+            let blocks = batch.par_chunks(BLOCK_ROWS);
+            let blocks: Vec<_> = blocks.map(|rows| self.block(rows, &cells)).collect();
             self.text.0.reserve(blocks.iter().map(Vec::len).sum());
-            blocks
-                .iter()
-                .for_each(|block| self.text.0.extend_from_slice(block));
+            for block in blocks {
+                self.text.0.extend_from_slice(&block);
+            }
         }
+    }
+
+    fn block(&self, rows: &[usize], cells: &impl Fn(usize, &mut Line) -> &mut Line) -> Vec<u8> {
+        let mut text = Line(Vec::with_capacity(BLOCK_ROWS * LIKELY_ROW_BYTES));
+        for &row in rows {
+            self.margins.write_row(&mut text, |line| cells(row, line));
+        }
+        text.into_bytes()
     }
 
     pub fn finish(self, path: impl Into<String>) -> File {
