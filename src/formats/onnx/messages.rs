@@ -1,10 +1,18 @@
-//! The few of ONNX's protocol buffer messages and fields that an export needs, under their names and numbers there.
+//! The few of ONNX's protocol buffer messages and fields that an export needs, under their names
+//! and numbers there.
 
 use prost::Message;
 
+// The types of a tensor's elements.
 pub const FLOAT: i32 = 1;
 pub const INT64: i32 = 7;
 pub const DOUBLE: i32 = 11;
+
+// The types of an attribute's value.
+const ONE_INTEGER: i32 = 2;
+const FLOATS: i32 = 6;
+const INTEGERS: i32 = 7;
+const STRINGS: i32 = 8;
 
 #[derive(Message)]
 pub struct ModelProto {
@@ -88,7 +96,7 @@ impl AttributeProto {
         Self {
             name: name.to_owned(),
             i: Some(value),
-            r#type: 2,
+            r#type: ONE_INTEGER,
             ..Self::default()
         }
     }
@@ -97,7 +105,7 @@ impl AttributeProto {
         Self {
             name: name.to_owned(),
             floats: values.collect(),
-            r#type: 6,
+            r#type: FLOATS,
             ..Self::default()
         }
     }
@@ -106,7 +114,7 @@ impl AttributeProto {
         Self {
             name: name.to_owned(),
             ints: values.map(|value| value as i64).collect(),
-            r#type: 7,
+            r#type: INTEGERS,
             ..Self::default()
         }
     }
@@ -115,7 +123,7 @@ impl AttributeProto {
         Self {
             name: name.to_owned(),
             strings: values.map(str::to_owned).collect(),
-            r#type: 8,
+            r#type: STRINGS,
             ..Self::default()
         }
     }
@@ -148,23 +156,20 @@ impl ValueInfoProto {
             dim_value: None,
             dim_param: Some("rows".to_owned()),
         };
+        let columns = Dimension {
+            dim_value: Some(columns as i64),
+            dim_param: None,
+        };
         let shape = TensorShapeProto {
-            dim: vec![
-                rows,
-                Dimension {
-                    dim_value: Some(columns as i64),
-                    dim_param: None,
-                },
-            ],
+            dim: vec![rows, columns],
+        };
+        let tensor_type = TensorType {
+            elem_type: DOUBLE,
+            shape,
         };
         Self {
             name: name.to_owned(),
-            r#type: TypeProto {
-                tensor_type: TensorType {
-                    elem_type: DOUBLE,
-                    shape,
-                },
-            },
+            r#type: TypeProto { tensor_type },
         }
     }
 }
