@@ -1,12 +1,13 @@
 //! The CSV that ActiGraph's ActiLife exports, of counts or of raw acceleration.
 //!
-//! A banner between two lines of dashes gives the start, the epoch and a mode. The table below it may have names and
-//! times. If it has no names, the bits of the mode say which columns there are.
+//! A banner between two lines of dashes gives the start, the epoch and a mode. The table below it
+//! may have names and times. If it has no names, the bits of the mode say which columns there are.
 
 use super::device;
 use super::timestamps::{self, DateOrder};
 use crate::data::{Error, Result, text};
 use itertools::Itertools;
+use std::num::NonZeroU16;
 
 /// The columns after `axis1`, in their order, each with its bit in the mode.
 const MODE_COLUMNS: [(u8, &str); 5] = [
@@ -25,200 +26,223 @@ const POSTURES: [&str; 4] = [
     "inclinometer_lying",
 ];
 
+const MAX_BANNER_LINES: usize = 20;
+
 pub struct Export<'a> {
     banner: Vec<&'a str>,
     body: &'a str,
     separator: char,
 }
 
+/// The rows below the banner.
+pub struct Table<'a> {
+    /// Delimited text with a header, in which each row has the line number that it has in the file.
+    pub text: String,
+    pub first_name: &'a str,
+}
+
 pub fn matches(text: &str) -> bool {
-    let first = text.lines().next().unwrap_or("").trim_start_matches('"');
-    first.starts_with("---") && first.to_lowercase().contains("created by actigraph")
+    let first = text.lines().next().unwrap_or("");
+    is_dashed(first) && first.to_lowercase().contains("created by actigraph")
+}
+
+fn is_dashed(line: &str) -> bool {
+    line.trim_start_matches('"').starts_with("---")
+}
+
+fn unreadable(what: &str) -> Error {
+    Error::input(format!("the banner has no readable {what}"))
+        .hint("export the file from ActiLife again")
+}
+
+fn separator_of(body: &str) -> char {
+    let first = body
+        .lines()
+        .find(|line| !line.trim().is_empty())
+        .unwrap_or("");
+    if first.contains('\t') {
+        '\t'
+    } else if first.contains(';') {
+        ';'
+    } else {
+        ','
+    }
 }
 
 impl<'a> Export<'a> {
     pub fn new(text: &'a str) -> Result<Self> {
-        let mut lines = text.split_inclusive('\n');
-        let last = lines
-            .clone()
-            .take(20)
-            .skip(1)
-            .position(|line| line.trim_start_matches('"').starts_with("---"));
-        let last = last.ok_or_else(|| {
-            Error::input("the file has no ActiGraph banner").hint("check `format`")
-        })?;
-        let banner = lines.by_ref().take(last + 2).collect_vec();
-        let body = text[banner.iter().map(|line| line.len()).sum()..].trim_end();
-        let first = body
-            .lines()
-            .find(|line| !line.trim().is_empty())
-            .unwrap_or("");
-        let separator = ['\t', ';']
-            .into_iter()
-            .find(|&separator| first.contains(separator))
-            .unwrap_or(',');
-        let banner = banner
-            .into_iter()
-            .map(|line| line.trim_matches([',', ';', '"', ' ', '\t', '\r', '\n']))
-            .collect();
-        Ok(Self {
-            banner,
-            body,
-            separator,
-        })
+        let mut banner = Vec::new();
+        let mut banner_bytes = 0;
+        for line in text.split_inclusive('\n').take(MAX_BANNER_LINES) {
+            banner.push(line.trim_matches([',', ';', '"', ' ', '\t', '\r', '\n']));
+            banner_bytes += line.len();
+            if banner.len() > 1 && is_dashed(line) {
+                let body = text[banner_bytes..].trim_end();
+                return Ok(Self {
+                    banner,
+                    body,
+                    separator: separator_of(body),
+                });
+            }
+        }
+        Err(Error::input("the file has no ActiGraph banner").hint("check `format`"))
     }
 
-    /// What follows `name` on its line.
+    /// What follows `name` on its line of the banner.
     fn entry(&self, name: &str) -> Option<&'a str> {
-        self.banner
-            .iter()
-            .find_map(|line| Some(line.split_once(name)?.1.trim_start_matches([' ', '=', ':'])))
+        let (_, value) = self.banner.iter().find_map(|line| line.split_once(name))?;
+        Some(value.trim_start_matches([' ', '=', ':']))
     }
 
-    fn lacks(what: &str) -> Error {
-        Error::input(format!("the banner has no readable {what}"))
-            .hint("export the file from ActiLife again")
-    }
-
-    /// The seconds in an epoch. A raw file's are 0.
+    /// The seconds in an epoch. A raw file has none, which its banner gives as 0.
     pub fn epoch(&self) -> Option<f64> {
         timestamps::clock(self.entry("Period (hh:mm:ss)")?).filter(|&seconds| seconds > 0.0)
     }
 
-    /// Seconds from one row to the next. A raw file's first line has its rate, as in `at 30 Hz`.
-    pub fn interval(&self) -> Result<f64> {
-        let rate = || {
-            self.banner[0]
-                .split_once(" Hz")?
-                .0
-                .rsplit(' ')
-                .next()?
-                .parse::<std::num::NonZeroU16>()
-                .ok()
-        };
-        self.epoch()
-            .or_else(|| Some(1.0 / f64::from(rate()?.get())))
-            .ok_or_else(|| Self::lacks("epoch or rate"))
+    /// A raw file's first line has its rate, as in `at 30 Hz`.
+    fn rate(&self) -> Option<f64> {
+        let (before_unit, _) = self.banner[0].split_once(" Hz")?;
+        let rate: NonZeroU16 = before_unit.rsplit(' ').next()?.parse().ok()?;
+        Some(f64::from(rate.get()))
     }
 
+    /// Seconds from one row to the next.
+    pub fn interval(&self) -> Result<f64> {
+        if let Some(epoch) = self.epoch() {
+            return Ok(epoch);
+        }
+        let rate = self.rate().ok_or_else(|| unreadable("epoch or rate"))?;
+        Ok(1.0 / rate)
+    }
+
+    /// The three numbers of a date, in the order in which they are written.
     fn date(&self, name: &str) -> Option<[i16; 3]> {
-        self.entry(name)?
-            .split(['/', '-', '.'])
-            .map(|part| part.trim().parse().ok())
-            .collect::<Option<Vec<_>>>()?
-            .try_into()
-            .ok()
+        let parts = self.entry(name)?.split(['/', '-', '.']).collect_array()?;
+        let [first, second, third] = parts.map(|part| part.trim().parse().ok());
+        Some([first?, second?, third?])
     }
 
     /// The banner's dates go before the format that it claims, which is not always theirs.
     pub fn date_order(&self) -> Option<DateOrder> {
-        let proves = |name| match self.date(name)? {
+        self.order_proven_by("Start Date")
+            .or_else(|| self.order_proven_by("Download Date"))
+            .or_else(|| self.claimed_order())
+    }
+
+    fn order_proven_by(&self, name: &str) -> Option<DateOrder> {
+        match self.date(name)? {
             [13..=31, _, _] => Some(DateOrder::DayFirst),
             [1..=12, 13..=31, _] => Some(DateOrder::MonthFirst),
             _ => None,
-        };
-        let claimed = || match self.entry("date format")?.chars().next()? {
+        }
+    }
+
+    fn claimed_order(&self) -> Option<DateOrder> {
+        match self.entry("date format")?.chars().next()? {
             'd' => Some(DateOrder::DayFirst),
             'M' => Some(DateOrder::MonthFirst),
             'y' => Some(DateOrder::YearFirst),
             _ => None,
-        };
-        proves("Start Date")
-            .or_else(|| proves("Download Date"))
-            .or_else(claimed)
+        }
     }
 
+    /// The wall-clock time of the first row.
     pub fn start(&self, order: Option<DateOrder>) -> Result<f64> {
-        let date = match (
-            self.date("Start Date")
-                .ok_or_else(|| Self::lacks("start date"))?,
-            order,
-        ) {
+        let written = self
+            .date("Start Date")
+            .ok_or_else(|| unreadable("start date"))?;
+        let [year, month, day] = match (written, order) {
             ([year @ 100..=9999, month, day], _)
             | ([year, month, day], Some(DateOrder::YearFirst))
             | ([day, month, year], Some(DateOrder::DayFirst))
             | ([month, day, year], Some(DateOrder::MonthFirst)) => [year, month, day],
             ([day, month, year], None) if day == month => [year, month, day],
             _ => {
-                return Err(
-                    Error::input("the start date could have its day or its month first")
-                        .hint("set `date_order`"),
-                );
+                let message = "the start date could have its day or its month first";
+                return Err(Error::input(message).hint("set `date_order`"));
             }
         };
-        let clock = self
-            .entry("Start Time")
-            .and_then(timestamps::clock)
-            .ok_or_else(|| Self::lacks("start time"))?;
-        let midnight = device::moment([device::full_year(date[0]), date[1], date[2]], [0; 3]);
-        Ok(midnight.ok_or_else(|| Self::lacks("start date"))? + clock)
+        let Some(clock) = self.entry("Start Time").and_then(timestamps::clock) else {
+            return Err(unreadable("start time"));
+        };
+        let Some(midnight) = device::midnight(device::full_year(year), month, day) else {
+            return Err(unreadable("start date"));
+        };
+        Ok(midnight + clock)
+    }
+
+    fn mode(&self) -> Option<u8> {
+        self.entry("Mode")?.parse().ok().filter(|&mode| mode < 64)
     }
 
     /// The names of `width` columns of numbers.
     fn names(&self, width: usize) -> Result<Vec<&'static str>> {
-        let mode = self
-            .entry("Mode")
-            .and_then(|mode| mode.parse::<u8>().ok())
-            .filter(|&mode| mode < 64);
-        let mode = mode.ok_or_else(|| Self::lacks("mode"))?;
+        let mode = self.mode().ok_or_else(|| unreadable("mode"))?;
         let mut names = vec!["axis1"];
-        names.extend(
-            MODE_COLUMNS
-                .iter()
-                .filter(|(bit, _)| mode & bit != 0)
-                .map(|&(_, name)| name),
-        );
+        for (bit, name) in MODE_COLUMNS {
+            if mode & bit != 0 {
+                names.push(name);
+            }
+        }
         if mode & INCLINOMETER != 0 {
-            names.extend(if width >= names.len() + POSTURES.len() {
-                &POSTURES[..]
+            if width >= names.len() + POSTURES.len() {
+                names.extend(POSTURES);
             } else {
-                &["inclinometer"]
-            });
+                names.push("inclinometer");
+            }
         }
         if width == names.len() + 1 && self.banner[0].contains("Data Table") {
             names.push("vector_magnitude");
         }
         if width != names.len() {
+            let meant = text::names(&names);
             let found = text::count(width, "column");
-            return Err(Error::input(format!(
-                "mode {mode} means {}, but the file has {found}",
-                text::names(&names)
-            ))
-            .hint("export it from ActiLife with column headers"));
+            let message = format!("mode {mode} means {meant}, but the file has {found}");
+            return Err(Error::input(message).hint("export it from ActiLife with column headers"));
         }
         Ok(names)
     }
 
-    /// The table as delimited text that has names and keeps its line numbers, and the first of those names.
-    pub fn table(&self) -> Result<(String, &'a str)> {
-        let lines = self
-            .body
-            .lines()
-            .map(|line| line.trim_end().trim_end_matches(self.separator));
-        let mut rows = lines
-            .map(|line| device::cells(line, self.separator).collect_vec())
-            .filter(|row| row != &[""]);
-        let first = rows
-            .next()
-            .ok_or_else(|| Error::input("the file has no rows of data"))?;
-        if first[0].starts_with(char::is_alphabetic) {
-            return Ok(("\n".repeat(self.banner.len()) + self.body, first[0]));
+    /// The cells of the first line below the banner that has any.
+    fn first_row(&self) -> Result<Vec<&'a str>> {
+        for line in self.body.lines() {
+            let line = line.trim_end().trim_end_matches(self.separator);
+            let cells = device::cells(line, self.separator).collect_vec();
+            if cells != [""] {
+                return Ok(cells);
+            }
         }
-        let times: &[&'static str] = match first.iter().take(2).rposition(|cell| cell.contains(':'))
-        {
-            Some(0) => &["timestamp"],
-            Some(_) => &["date", "time"],
-            None => &[],
+        Err(Error::input("the file has no rows of data"))
+    }
+
+    pub fn table(&self) -> Result<Table<'a>> {
+        let first_row = self.first_row()?;
+        let has_header = first_row[0].starts_with(char::is_alphabetic);
+        if has_header {
+            let text = "\n".repeat(self.banner.len()) + self.body;
+            return Ok(Table {
+                text,
+                first_name: first_row[0],
+            });
+        }
+        let clock_column = first_row
+            .iter()
+            .take(2)
+            .rposition(|cell| cell.contains(':'));
+        let mut names = match clock_column {
+            Some(0) => vec!["timestamp"],
+            Some(_) => vec!["date", "time"],
+            None => Vec::new(),
         };
-        let names = [times, &self.names(first.len() - times.len())?].concat();
-        let header = names.iter().join(&self.separator.to_string());
-        Ok((
-            format!(
-                "{}{header}\n{}",
-                "\n".repeat(self.banner.len() - 1),
-                self.body
-            ),
-            names[0],
-        ))
+        names.extend(self.names(first_row.len() - names.len())?);
+
+        // The header stands where the banner's last line did.
+        let blank_lines = "\n".repeat(self.banner.len() - 1);
+        let header = names.join(&self.separator.to_string());
+        let text = format!("{blank_lines}{header}\n{}", self.body);
+        Ok(Table {
+            text,
+            first_name: names[0],
+        })
     }
 }

@@ -1,9 +1,10 @@
 //! Actiwatch `.AWD` files.
 //!
-//! Seven lines give the name, start date, start time, epoch code, age, serial number and sex. Each line after them is
-//! an epoch: a count, then the light after a comma on watches that measure it, then `M` if the marker was pressed.
+//! Seven lines give the name, start date, start time, epoch code, age, serial number and sex. Each
+//! line after them is an epoch: a count, then the light after a comma on watches that measure it,
+//! then `M` if the marker was pressed.
 
-use super::device::{self, Signals};
+use super::device::{self, Chosen, Signals};
 use super::timestamps;
 use crate::data::{Channel, Error, Result, text};
 use itertools::Itertools;
@@ -20,7 +21,8 @@ const EPOCHS: [(&str, f64); 8] = [
     ("8", 120.0),
     ("20", 300.0),
 ];
-/// How each month begins in English, Dutch, French, German, Italian, Portuguese, Spanish and the Nordic languages.
+/// How each month begins in English, Dutch, French, German, Italian, Portuguese, Spanish and the
+/// Nordic languages.
 const MONTHS: [&str; 12] = [
     "jan ene gen",
     "feb fev fév",
@@ -36,112 +38,123 @@ const MONTHS: [&str; 12] = [
     "dec déc dez dic des",
 ];
 
-pub fn matches(text: &str) -> bool {
-    let header = text.lines().take(4).collect_tuple();
-    header
-        .is_some_and(|(_, date, clock, code)| start(date, clock).is_some() && epoch(code).is_some())
+/// One line after the header.
+struct Epoch {
+    count: f64,
+    /// NaN if the line has none.
+    light: f64,
+    is_marked: bool,
 }
 
-fn epoch(code: &str) -> Option<f64> {
+pub fn matches(text: &str) -> bool {
+    let Some((_name, date, clock, code)) = text.lines().next_tuple() else {
+        return false;
+    };
+    start(date, clock).is_some() && epoch_seconds(code).is_some()
+}
+
+/// The `wanted` channels among `activity`, `light` and `marker`, or else `activity`.
+pub fn read(text: &str, wanted: Option<&[String]>) -> Result<Signals> {
+    // DOS ended a file with byte 26.
+    let text = text.trim_end_matches(|letter: char| letter.is_whitespace() || letter == '\x1a');
+    let lines = text.lines().map(str::trim).collect_vec();
+    if lines.len() <= HEADER_LINES {
+        let message = "the file has no counts after the seven lines of an AWD header";
+        return Err(Error::input(message).hint("export it again"));
+    }
+    let date = lines[1];
+    let clock = lines[2];
+    let code = lines[3];
+    let Some(start) = start(date, clock) else {
+        let message = format!("lines 2 and 3: `{date} {clock}` is not a start");
+        return Err(Error::input(message).hint("write them like `01-Oct-2009` and `17:00`"));
+    };
+    let Some(interval) = epoch_seconds(code) else {
+        let codes = text::list(EPOCHS.map(|(code, seconds)| format!("{code} ({seconds} s)")));
+        let message = format!("line 4: `{code}` is not an epoch code");
+        return Err(Error::input(message).hint(format!("the codes are {codes}")));
+    };
+    let mut epochs = Vec::new();
+    for (line, number) in lines.iter().zip(1usize..).skip(HEADER_LINES) {
+        let Some(epoch) = parse_epoch(line) else {
+            let message = format!("line {number}: `{line}` is not a count");
+            return Err(Error::input(message).hint("correct it, or export the file again"));
+        };
+        epochs.push(epoch);
+    }
+    Ok(Signals {
+        start: Some(start),
+        interval,
+        channels: channels(&epochs, wanted)?,
+        repairs: Vec::new(),
+        guess: None,
+    })
+}
+
+fn channels(epochs: &[Epoch], wanted: Option<&[String]>) -> Result<Vec<Channel>> {
+    let mut names = vec!["activity", "marker"];
+    if epochs.iter().any(|epoch| !epoch.light.is_nan()) {
+        names.push("light");
+    }
+    let default = ["activity".to_owned()];
+    let mut channels = Vec::new();
+    for Chosen { index, name } in device::choose(&names, wanted.or(Some(&default)))? {
+        let samples = match names[index] {
+            "activity" => epochs.iter().map(|epoch| epoch.count).collect(),
+            "light" => epochs.iter().map(|epoch| epoch.light).collect(),
+            _ => epochs
+                .iter()
+                .map(|epoch| f64::from(epoch.is_marked))
+                .collect(),
+        };
+        channels.push(Channel { name, samples });
+    }
+    Ok(channels)
+}
+
+fn epoch_seconds(code: &str) -> Option<f64> {
     let code = code.trim().trim_start_matches('0');
-    EPOCHS
+    let (_, seconds) = EPOCHS
         .iter()
-        .find(|(known, _)| known.eq_ignore_ascii_case(code))
-        .map(|&(_, seconds)| seconds)
+        .find(|(known, _)| known.eq_ignore_ascii_case(code))?;
+    Some(*seconds)
 }
 
 /// From `01-Oct-2009` and `17:00`.
 fn start(date: &str, clock: &str) -> Option<f64> {
     let date = date.trim().to_lowercase();
     let (day, month, year) = date.split(['-', '/', ' ']).collect_tuple()?;
-    let month = MONTHS
-        .iter()
-        .position(|stems| stems.split(' ').any(|stem| month.starts_with(stem)))?
-        as i16
-        + 1;
-    let midnight = device::moment(
-        [
-            device::full_year(year.parse().ok()?),
-            month,
-            day.parse().ok()?,
-        ],
-        [0; 3],
-    )?;
+    let year = device::full_year(year.parse().ok()?);
+    let midnight = device::midnight(year, month_number(month)?, day.parse().ok()?)?;
     Some(midnight + timestamps::clock(clock.trim())?)
 }
 
-/// The count, the light if there is any, and the marker.
-fn values(line: &str) -> Option<(f64, Option<f64>, f64)> {
-    let number = |text: &str| {
-        text.trim()
-            .replace(',', ".")
-            .parse()
-            .ok()
-            .filter(|number: &f64| number.is_finite())
+fn month_number(name: &str) -> Option<i16> {
+    for (stems, number) in MONTHS.iter().zip(1..) {
+        if stems.split(' ').any(|stem| name.starts_with(stem)) {
+            return Some(number);
+        }
+    }
+    None
+}
+
+fn parse_epoch(line: &str) -> Option<Epoch> {
+    let values = match line.strip_suffix('M') {
+        Some(rest) => rest.trim_end_matches([' ', ',']),
+        None => line,
     };
-    let (rest, marker) = line
-        .strip_suffix('M')
-        .map_or((line, 0.0), |rest| (rest.trim_end_matches([' ', ',']), 1.0));
-    Some(match rest.split_once(',') {
-        Some((count, light)) => (number(count)?, Some(number(light)?), marker),
-        None => (number(rest)?, None, marker),
+    let (count, light) = match values.split_once(',') {
+        Some((count, light)) => (count, parse_number(light)?),
+        None => (values, f64::NAN),
+    };
+    Some(Epoch {
+        count: parse_number(count)?,
+        light,
+        is_marked: line.ends_with('M'),
     })
 }
 
-/// The `wanted` channels among `activity`, `light` and `marker`, or else `activity`.
-pub fn read(text: &str, wanted: Option<&[String]>) -> Result<Signals> {
-    // DOS ended a file with byte 26.
-    let lines = text.trim_end_matches(|letter: char| letter.is_whitespace() || letter == '\x1a');
-    let lines = lines.lines().map(str::trim).collect_vec();
-    if lines.len() <= HEADER_LINES {
-        return Err(
-            Error::input("the file has no counts after the seven lines of an AWD header")
-                .hint("export it again"),
-        );
-    }
-    let start = start(lines[1], lines[2]).ok_or_else(|| {
-        Error::input(format!(
-            "lines 2 and 3: `{} {}` is not a start",
-            lines[1], lines[2]
-        ))
-        .hint("write them like `01-Oct-2009` and `17:00`")
-    })?;
-    let interval = epoch(lines[3]).ok_or_else(|| {
-        let codes = text::list(EPOCHS.map(|(code, seconds)| format!("{code} ({seconds} s)")));
-        Error::input(format!("line 4: `{}` is not an epoch code", lines[3]))
-            .hint(format!("the codes are {codes}"))
-    })?;
-    let (mut activity, mut light, mut marker) = (Vec::new(), Vec::new(), Vec::new());
-    for (line, number) in lines[HEADER_LINES..].iter().zip(HEADER_LINES + 1..) {
-        let (count, lux, pressed) = values(line).ok_or_else(|| {
-            Error::input(format!("line {number}: `{line}` is not a count"))
-                .hint("correct it, or export the file again")
-        })?;
-        activity.push(count);
-        light.push(lux.unwrap_or(f64::NAN));
-        marker.push(pressed);
-    }
-    let mut columns = vec![("activity", activity), ("marker", marker)];
-    if light.iter().any(|lux| !lux.is_nan()) {
-        columns.push(("light", light));
-    }
-    let usual = ["activity".to_owned()];
-    let chosen = device::choose(
-        &columns.iter().map(|&(name, _)| name).collect_vec(),
-        wanted.or(Some(&usual)),
-    )?;
-    let channels = chosen
-        .into_iter()
-        .map(|(index, name)| Channel {
-            name,
-            samples: columns[index].1.clone(),
-        })
-        .collect();
-    Ok(Signals {
-        start: Some(start),
-        interval,
-        channels,
-        repairs: Vec::new(),
-        guess: None,
-    })
+fn parse_number(text: &str) -> Option<f64> {
+    let number: f64 = text.trim().replace(',', ".").parse().ok()?;
+    number.is_finite().then_some(number)
 }

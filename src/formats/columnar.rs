@@ -1,18 +1,39 @@
-//! Parquet and Arrow files, through polars, as rows of text.
+//! Parquet and Arrow files, through polars.
 
-use crate::data::{Error, Result, time};
+use super::Frame;
+use super::typed::{Column, Value};
+use crate::data::{Concern, Error, Result, text, time};
 use jiff::fmt::temporal::DateTimeParser;
+use jiff::tz::TimeZone;
 use polars::prelude::{
-    AnyValue, ArrowDataType, ArrowSchema, Column, DataFrame, DataType, IpcReader, ParquetReader,
-    PolarsResult, SerReader, TimeUnit,
+    AnyValue, ArrowDataType, ArrowSchema, DataFrame, DataType, IpcReader, ParquetReader,
+    PolarsResult, SerReader, Series, TimeUnit,
 };
 use std::io::Cursor;
+use std::panic::{UnwindSafe, catch_unwind};
 
-pub struct Columns {
-    /// The names, and then the data.
-    pub rows: Vec<Vec<String>>,
+/// The names of a file's columns. The row numbers that pandas adds are in neither list.
+#[derive(Default)]
+struct Selection {
+    plain: Vec<String>,
     /// The columns that hold something other than plain values, such as lists.
-    pub skipped: Vec<String>,
+    skipped: Vec<String>,
+}
+
+pub fn parquet(bytes: &[u8]) -> Result<Frame<'static>> {
+    read(|| {
+        let mut reader = ParquetReader::new(Cursor::new(bytes));
+        let Selection { plain, skipped } = select(&*reader.schema()?);
+        Ok((reader.with_columns(Some(plain)).finish()?, skipped))
+    })
+}
+
+pub fn arrow(bytes: &[u8]) -> Result<Frame<'static>> {
+    read(|| {
+        let mut reader = IpcReader::new(Cursor::new(bytes));
+        let Selection { plain, skipped } = select(&*reader.schema()?);
+        Ok((reader.with_columns(Some(plain)).finish()?, skipped))
+    })
 }
 
 fn invalid(cause: impl std::fmt::Display) -> Error {
@@ -21,117 +42,111 @@ fn invalid(cause: impl std::fmt::Display) -> Error {
         .hint("it may be cut short or damaged; write it again")
 }
 
+fn select(schema: &ArrowSchema) -> Selection {
+    let mut selection = Selection::default();
+    for field in schema.iter_values() {
+        if field.name.starts_with("__index_level_") && field.dtype == ArrowDataType::Int64 {
+            continue;
+        }
+        if is_plain(&field.dtype) {
+            selection.plain.push(field.name.to_string());
+        } else {
+            selection.skipped.push(field.name.to_string());
+        }
+    }
+    selection
+}
+
 fn is_plain(kind: &ArrowDataType) -> bool {
     use ArrowDataType::*;
     match kind {
-        Null | Boolean | Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 | UInt64
-        | Float32 | Float64 => true,
-        Utf8 | LargeUtf8 | Utf8View | Timestamp(..) | Date32 | Date64 | Time32(_) | Time64(_)
-        | Duration(_) => true,
+        Null | Boolean | Utf8 | LargeUtf8 | Utf8View => true,
+        Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 | UInt64 | Float32 | Float64 => true,
+        Timestamp(..) | Date32 | Date64 | Time32(_) | Time64(_) | Duration(_) => true,
         Dictionary(_, values, _) => is_plain(values),
         _ => false,
     }
 }
 
-/// The names of the columns to read, and of those that cannot be. The row numbers that pandas adds are in neither.
-fn sort_out(schema: &ArrowSchema) -> (Vec<String>, Vec<String>) {
-    let (mut plain, mut skipped) = (Vec::new(), Vec::new());
-    for field in schema.iter_values() {
-        if !(field.name.starts_with("__index_level_") && field.dtype == ArrowDataType::Int64) {
-            if is_plain(&field.dtype) {
-                &mut plain
-            } else {
-                &mut skipped
-            }
-            .push(field.name.to_string());
-        }
-    }
-    (plain, skipped)
-}
-
-pub fn parquet(bytes: &[u8]) -> Result<Columns> {
-    read(|| {
-        let mut reader = ParquetReader::new(Cursor::new(bytes));
-        let (plain, skipped) = sort_out(&*reader.schema()?);
-        Ok((reader.with_columns(Some(plain)).finish()?, skipped))
-    })
-}
-
-pub fn arrow(bytes: &[u8]) -> Result<Columns> {
-    read(|| {
-        let mut reader = IpcReader::new(Cursor::new(bytes));
-        let (plain, skipped) = sort_out(&*reader.schema()?);
-        Ok((reader.with_columns(Some(plain)).finish()?, skipped))
-    })
-}
-
+/// `parse` gives the plain columns, and the names of the others.
 fn read(
-    parse: impl FnOnce() -> PolarsResult<(DataFrame, Vec<String>)> + std::panic::UnwindSafe,
-) -> Result<Columns> {
+    parse: impl FnOnce() -> PolarsResult<(DataFrame, Vec<String>)> + UnwindSafe,
+) -> Result<Frame<'static>> {
     // polars trusts parts of a file, and panics where they are wrong.
-    let (frame, skipped) = std::panic::catch_unwind(parse)
-        .map_err(|_| invalid("polars gave up on it"))?
-        .map_err(invalid)?;
-    let mut rows = vec![Vec::new(); frame.height() + 1];
-    for column in frame.columns() {
-        rows[0].push(column.name().to_string());
-        let cells =
-            spell(column).map_err(|error| error.within(format!("column `{}`", column.name())))?;
-        rows[1..]
-            .iter_mut()
-            .zip(cells)
-            .for_each(|(row, cell)| row.push(cell));
+    let parsed = catch_unwind(parse).map_err(|_| invalid("polars gave up on it"))?;
+    let (table, skipped) = parsed.map_err(invalid)?;
+    let mut columns = Vec::new();
+    for column in table.columns() {
+        let name = column.name().to_string();
+        // Only a series of one chunk can be iterated.
+        let series = column.as_materialized_series().rechunk();
+        let column = convert(&series).map_err(|error| error.within(format!("column `{name}`")))?;
+        columns.push((name, column));
     }
-    Ok(Columns { rows, skipped })
+    let frame = Frame::from_columns(columns)?;
+    if !skipped.is_empty() {
+        let names = text::names(&skipped);
+        let remark = format!("Columns of a type that cannot be read ({names}) were left out");
+        frame.remark(Concern::Data, remark);
+    }
+    Ok(frame)
 }
 
-fn nanoseconds(count: i64, unit: TimeUnit) -> i128 {
-    i128::from(count)
-        * match unit {
-            TimeUnit::Nanoseconds => 1,
-            TimeUnit::Microseconds => 1_000,
-            TimeUnit::Milliseconds => 1_000_000,
-        }
-}
-
-/// Numbers in full, times as ISO 8601 on the clock of their zone, and durations in seconds.
-fn spell(column: &Column) -> Result<Vec<String>> {
-    let zone = match column.dtype() {
+fn convert(series: &Series) -> Result<Column> {
+    let kind = series.dtype();
+    if !kind.is_primitive_numeric() && !kind.is_temporal() {
+        let words: Result<Vec<String>> = series.iter().map(word).collect();
+        return Ok(Column::Text(words?));
+    }
+    let zone = match kind {
         DataType::Datetime(_, Some(zone)) => DateTimeParser::new()
             .parse_time_zone(zone.as_str())
             .map_err(invalid)?,
-        _ => jiff::tz::TimeZone::UTC,
+        _ => TimeZone::UTC,
     };
-    let stamp = |count: i64, unit: TimeUnit| {
-        let instant =
-            jiff::Timestamp::from_nanosecond(nanoseconds(count, unit)).map_err(invalid)?;
-        Ok(zone.to_datetime(instant).to_string())
-    };
-    let civil =
-        |seconds: f64| time::civil(seconds).ok_or_else(|| invalid("a date is out of range"));
-    let cell = |value: AnyValue| match value {
+    let values: Result<Vec<Value>> = series.iter().map(|cell| value(cell, &zone)).collect();
+    Ok(Column::Typed(values?))
+}
+
+fn word(cell: AnyValue) -> Result<String> {
+    match cell {
         AnyValue::Null => Ok(String::new()),
-        AnyValue::Float32(number) => Ok(f64::from(number).to_string()),
-        AnyValue::Float64(number) => Ok(number.to_string()),
-        AnyValue::Datetime(count, unit, _) | AnyValue::DatetimeOwned(count, unit, _) => {
-            stamp(count, unit)
-        }
-        AnyValue::Date(days) => Ok(civil(f64::from(days) * time::DAY)?.date().to_string()),
-        AnyValue::Time(count) => Ok(civil(count as f64 / 1e9)?.time().to_string()),
-        AnyValue::Duration(count, unit) => Ok((nanoseconds(count, unit) as f64 / 1e9).to_string()),
         AnyValue::Boolean(truth) => Ok(truth.to_string()),
-        other => Ok(match other.get_str() {
-            Some(text) => text.to_owned(),
-            None => other
-                .extract::<i128>()
-                .ok_or_else(|| invalid("a value is of an unknown type"))?
-                .to_string(),
-        }),
+        other => other.get_str().map(str::to_owned).ok_or_else(unknown_type),
+    }
+}
+
+/// Times are on the clock of `zone`, and durations in seconds.
+fn value(cell: AnyValue, zone: &TimeZone) -> Result<Value> {
+    Ok(match cell {
+        AnyValue::Null => Value::Null,
+        AnyValue::Float32(number) => Value::Float(number.into()),
+        AnyValue::Float64(number) => Value::Float(number),
+        AnyValue::UInt64(number) => Value::Unsigned(number),
+        AnyValue::Datetime(count, unit, _) | AnyValue::DatetimeOwned(count, unit, _) => {
+            let instant = jiff::Timestamp::from_nanosecond(nanoseconds(count, unit));
+            Value::DateTime(zone.to_datetime(instant.map_err(invalid)?))
+        }
+        AnyValue::Date(days) => Value::Date(civil(f64::from(days) * time::DAY)?.date()),
+        AnyValue::Time(count) => Value::Time(civil(count as f64 / 1e9)?.time()),
+        AnyValue::Duration(count, unit) => Value::Float(nanoseconds(count, unit) as f64 / 1e9),
+        other => Value::Signed(other.extract::<i64>().ok_or_else(unknown_type)?),
+    })
+}
+
+fn unknown_type() -> Error {
+    invalid("a value is of an unknown type")
+}
+
+fn civil(seconds: f64) -> Result<jiff::civil::DateTime> {
+    time::civil(seconds).ok_or_else(|| invalid("a date is out of range"))
+}
+
+fn nanoseconds(count: i64, unit: TimeUnit) -> i128 {
+    let per_unit: i128 = match unit {
+        TimeUnit::Nanoseconds => 1,
+        TimeUnit::Microseconds => 1_000,
+        TimeUnit::Milliseconds => 1_000_000,
     };
-    column
-        .as_materialized_series()
-        .rechunk()
-        .iter()
-        .map(cell)
-        .collect()
+    i128::from(count) * per_unit
 }

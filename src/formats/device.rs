@@ -1,7 +1,8 @@
 //! What the formats of recording devices share.
 
+use super::timestamps;
 use crate::data::{Channel, Concern, Error, Note, Result, text};
-use jiff::civil::{DateTime, date};
+use jiff::civil::Date;
 
 /// A recording from a format that carries its own clock and channels.
 pub struct Signals {
@@ -17,61 +18,63 @@ pub struct Signals {
 
 impl Signals {
     pub fn notes(&self, file: &str) -> Vec<Note> {
-        let repairs = self.repairs.iter().map(|&repair| (Concern::Data, repair));
-        let note = |(concern, sentence)| Note {
-            concern,
-            text: format!("{sentence} in {{n:file}}"),
-            item: file.into(),
-        };
-        repairs
-            .chain(self.guess.as_deref().map(|guess| (Concern::Guess, guess)))
-            .map(note)
-            .collect()
+        let mut notes = Vec::new();
+        for repair in &self.repairs {
+            notes.push(super::file_note(Concern::Data, repair, file));
+        }
+        if let Some(guess) = &self.guess {
+            notes.push(super::file_note(Concern::Guess, guess, file));
+        }
+        notes
     }
 }
 
-/// The place among `names` of each wanted channel, or of all, with the name to give it. An exact match goes before one
-/// in another case.
-pub fn choose(names: &[&str], wanted: Option<&[String]>) -> Result<Vec<(usize, String)>> {
-    let find = |name: &String| {
-        let exact = names.iter().position(|own| own == name);
-        let place = exact.or_else(|| {
-            names
-                .iter()
-                .position(|own| own.eq_ignore_ascii_case(name.trim()))
-        });
-        place.map(|place| (place, name.clone())).ok_or_else(|| {
-            let hint = text::suggest(name, names.iter().copied(), "channels");
-            Error::input(format!("there is no channel `{name}`")).hint(hint)
-        })
-    };
-    match wanted {
-        Some(wanted) => wanted.iter().map(find).collect(),
-        None => Ok(names
-            .iter()
-            .map(|&name| name.to_owned())
-            .enumerate()
-            .collect()),
-    }
+/// A channel to read.
+pub struct Chosen {
+    /// Among the channels of the file.
+    pub index: usize,
+    /// As the user spelled it, which may differ from the file in case.
+    pub name: String,
 }
 
-/// Wall-clock seconds, if there is such a day and time.
-pub fn moment([year, month, day]: [i16; 3], [hour, minute, second]: [i16; 3]) -> Option<f64> {
-    let small = |part: i16| i8::try_from(part).ok();
-    let time = DateTime::new(
-        year,
-        small(month)?,
-        small(day)?,
-        small(hour)?,
-        small(minute)?,
-        small(second)?,
-        0,
-    )
-    .ok()?;
-    Some(
-        time.duration_since(date(1970, 1, 1).at(0, 0, 0, 0))
-            .as_secs_f64(),
-    )
+/// The `wanted` channels among `names`, or all of them.
+pub fn choose(names: &[&str], wanted: Option<&[String]>) -> Result<Vec<Chosen>> {
+    let mut chosen = Vec::new();
+    if let Some(wanted) = wanted {
+        for name in wanted {
+            let index = find_channel(names, name)?;
+            chosen.push(Chosen {
+                index,
+                name: name.clone(),
+            });
+        }
+    } else {
+        for (index, &name) in names.iter().enumerate() {
+            chosen.push(Chosen {
+                index,
+                name: name.to_owned(),
+            });
+        }
+    }
+    Ok(chosen)
+}
+
+/// An exact match goes before one in another case.
+fn find_channel(names: &[&str], wanted: &str) -> Result<usize> {
+    let exact = names.iter().position(|&name| name == wanted);
+    let in_any_case = names
+        .iter()
+        .position(|name| name.eq_ignore_ascii_case(wanted.trim()));
+    exact.or(in_any_case).ok_or_else(|| {
+        let hint = text::suggest(wanted, names.iter().copied(), "channels");
+        Error::input(format!("there is no channel `{wanted}`")).hint(hint)
+    })
+}
+
+/// The start of a day in wall-clock seconds, if there is such a day.
+pub fn midnight(year: i16, month: i16, day: i16) -> Option<f64> {
+    let date = Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    Some(timestamps::midnight(date))
 }
 
 /// Two digits mean 1985 to 2084, as EDF has it.
@@ -84,11 +87,15 @@ pub fn full_year(year: i16) -> i16 {
 }
 
 /// The cells of a line, without their padding and quotes.
+///
+/// Unlike the `csv` crate, this honours a quote that follows padding, as in `1, "2,5"`.
 pub fn cells(line: &str, separator: char) -> impl Iterator<Item = &str> {
-    let mut quoted = false;
+    let mut is_quoted = false;
     let cells = line.split(move |letter| {
-        quoted ^= letter == '"';
-        letter == separator && !quoted
+        if letter == '"' {
+            is_quoted = !is_quoted;
+        }
+        letter == separator && !is_quoted
     });
     cells.map(|cell| cell.trim().trim_matches('"').trim())
 }

@@ -1,4 +1,4 @@
-//! Cells to numbers.
+//! Cells to numbers. `fast_float2` reads the digits, once their separators are made plain.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -11,6 +11,27 @@ pub enum Decimal {
     Comma,
 }
 
+impl Decimal {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Point => "point",
+            Self::Comma => "comma",
+        }
+    }
+
+    fn mark(self) -> char {
+        match self {
+            Self::Point => '.',
+            Self::Comma => ',',
+        }
+    }
+}
+
+/// What may stand between groups of digits, unless it is the decimal mark.
+const GROUP_SEPARATORS: [char; 7] = ['.', ',', ' ', '\u{a0}', '\u{202f}', '\'', '’'];
+/// Any integer of this many digits is exact as a float.
+const EXACT_DIGITS: usize = 15;
+
 #[inline(always)]
 pub fn is_missing(cell: &str) -> bool {
     match cell.as_bytes() {
@@ -22,10 +43,10 @@ pub fn is_missing(cell: &str) -> bool {
     }
 }
 
-/// Up to 15 digits and nothing else, which is most of what a counter writes.
+/// A cell of digits alone, which is the same number under either decimal mark.
 #[inline]
-pub fn small_integer(cell: &str) -> Option<f64> {
-    if cell.len() > 15 || !cell.bytes().all(|byte| byte.is_ascii_digit()) {
+pub fn count(cell: &[u8]) -> Option<f64> {
+    if cell.len() > EXACT_DIGITS || !cell.iter().all(u8::is_ascii_digit) {
         return None;
     }
     fast_float2::parse(cell).ok()
@@ -33,74 +54,76 @@ pub fn small_integer(cell: &str) -> Option<f64> {
 
 /// A finite number with at most a decimal point, and no thousands separators.
 #[inline]
-pub fn plain(cell: &str) -> Option<f64> {
+pub fn plain(cell: &[u8]) -> Option<f64> {
     let number: f64 = fast_float2::parse(cell).ok()?;
     number.is_finite().then_some(number)
 }
 
 /// A number that may have thousands separators. It may be infinite.
 pub fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
-    let plain = |text: &str| {
-        fast_float2::parse::<f64, _>(text)
-            .ok()
-            .filter(|number| !number.is_nan())
-    };
-    let (mark, other) = if decimal == Decimal::Point {
-        ('.', ',')
-    } else {
-        (',', '.')
-    };
-    if decimal == Decimal::Point
-        && let Some(number) = plain(cell)
+    let number = if decimal == Decimal::Point
+        && let Ok(number) = fast_float2::parse::<f64, _>(cell)
     {
-        return Some(number);
-    }
-    let (sign, unsigned) = match cell.strip_prefix(['-', '−']) {
-        Some(rest) => ("-", rest),
-        None => ("+", cell.strip_prefix('+').unwrap_or(cell)),
+        number
+    } else {
+        fast_float2::parse(made_plain(cell, decimal)?).ok()?
     };
-    let (whole, fraction) = unsigned
-        .split_once(mark)
-        .map_or((unsigned, None), |(whole, rest)| (whole, Some(rest)));
-    let mut text = sign.to_owned();
+    (!number.is_nan()).then_some(number)
+}
+
+/// The cell with an ASCII sign, a decimal point and no thousands separators.
+fn made_plain(cell: &str, decimal: Decimal) -> Option<String> {
+    let (sign, unsigned) = match cell.strip_prefix(['-', '−']) {
+        Some(rest) => ('-', rest),
+        None => ('+', cell.strip_prefix('+').unwrap_or(cell)),
+    };
+    let (whole, fraction) = match unsigned.split_once(decimal.mark()) {
+        Some((whole, fraction)) => (whole, Some(fraction)),
+        None => (unsigned, None),
+    };
+    let mut text = String::from(sign);
     match whole
         .chars()
-        .find(|&letter| [other, ' ', '\u{a0}', '\u{202f}', '\'', '’'].contains(&letter))
+        .find(|letter| GROUP_SEPARATORS.contains(letter))
     {
         Some(separator) if is_grouped(whole, separator) => text.extend(whole.split(separator)),
         Some(_) => return None,
-        None => text += whole,
+        None => text.push_str(whole),
     }
-    text.extend(fraction.into_iter().flat_map(|fraction| [".", fraction]));
-    plain(&text)
+    if let Some(fraction) = fraction {
+        text.push('.');
+        text.push_str(fraction);
+    }
+    Some(text)
 }
 
 /// `1,234,567`, or `12,34,567` as in India.
 fn is_grouped(whole: &str, separator: char) -> bool {
     let mut groups = whole.split(separator);
-    let digits =
-        |group: &str, least| (least..=3).contains(&group.len()) && small_integer(group).is_some();
-    groups
-        .next()
-        .is_some_and(|first| digits(first, 1) && !first.starts_with('0'))
-        && groups.next_back().is_some_and(|last| digits(last, 3))
-        && groups.all(|group| digits(group, 2))
+    let (Some(first), Some(last)) = (groups.next(), groups.next_back()) else {
+        return false;
+    };
+    is_group(first, 1)
+        && !first.starts_with('0')
+        && is_group(last, 3)
+        && groups.all(|middle| is_group(middle, 2))
+}
+
+fn is_group(group: &str, least_digits: usize) -> bool {
+    (least_digits..=3).contains(&group.len()) && group.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 /// Whether it is a number with either decimal mark.
 pub fn is_number(cell: &str) -> bool {
-    small_integer(cell)
-        .or_else(|| parse(cell, Decimal::Point))
-        .or_else(|| parse(cell, Decimal::Comma))
-        .is_some()
+    parse(cell, Decimal::Point).is_some() || parse(cell, Decimal::Comma).is_some()
 }
 
 /// The decimal mark, if only one makes this a number.
-pub fn evidence(cell: &str) -> Option<Decimal> {
-    match cell
-        .contains(['.', ','])
-        .then(|| (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)))?
-    {
+pub fn proven_mark(cell: &str) -> Option<Decimal> {
+    if !cell.contains(['.', ',']) {
+        return None;
+    }
+    match (parse(cell, Decimal::Point), parse(cell, Decimal::Comma)) {
         (Some(_), None) => Some(Decimal::Point),
         (None, Some(_)) => Some(Decimal::Comma),
         _ => None,

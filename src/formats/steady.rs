@@ -88,10 +88,7 @@ impl Kind {
         if !wanted.contains(&column) {
             return Self::Skipped;
         }
-        match head
-            .given_decimal
-            .or_else(|| head.texts(column).find_map(numbers::evidence))
-        {
+        match head.given_decimal.or_else(|| head.proven_mark(column)) {
             Some(Decimal::Point) => Self::Decimals,
             _ => Self::Counts,
         }
@@ -100,16 +97,15 @@ impl Kind {
     /// NaN for a missing value.
     #[inline]
     fn number(self, cell: &[u8]) -> Option<f64> {
-        let cell = str::from_utf8(cell).ok()?;
         let number = if self == Self::Decimals {
             numbers::plain(cell)
         } else {
-            numbers::small_integer(cell)
+            numbers::count(cell)
         };
         if number.is_some() {
             return number;
         }
-        numbers::is_missing(cell).then_some(f64::NAN)
+        numbers::is_missing(str::from_utf8(cell).ok()?).then_some(f64::NAN)
     }
 }
 
@@ -137,7 +133,7 @@ impl<'a> Scanner<'a> {
             Some(day) if day.written == *date => day.midnight,
             _ => self.day.insert(Day::parse(date)?).midnight,
         };
-        Some(midnight + timestamps::clock(str::from_utf8(clock).ok()?)?)
+        Some(midnight + timestamps::plain_clock(clock)?)
     }
 
     /// A separator and the cell after it. The cell ends early at a byte that a plain one does not
