@@ -92,7 +92,8 @@ fn completions(shell: clap_complete::Shell) -> Result<(), StudyError> {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let outcome = match Command::parse() {
+    engine::claim_signals();
+    let result = match Command::parse() {
         Command::Init(arguments) => init::run(&arguments),
         Command::Predict(arguments) => predict::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
@@ -107,7 +108,7 @@ pub fn main() -> ExitCode {
         Command::Steps(arguments) => steps::run(&arguments),
         Command::Schema => terminal::print(&format!("{:#}", schema::schema())),
     };
-    match outcome {
+    match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             terminal::show_mistakes(&error.mistakes);

@@ -185,17 +185,18 @@ impl<'a> RowSet<'a> {
 
     /// Each row's subject, or its value in a metadata column.
     pub fn texts(&self, column: &str) -> Result<Vec<&'a str>> {
-        if column == "label" {
-            return Err(Error::input(
-                "`label` is what the study predicts, so a fitted step cannot read it as metadata",
-            )
-            .hint("name another column"));
+        let mut texts = Vec::with_capacity(self.indices.len());
+        for &index in self.indices.iter() {
+            let row = &self.table[index as usize];
+            if row.metadata.holds_label(column) {
+                return Err(Error::input(format!(
+                    "`{column}` holds what the study predicts, so a fitted step cannot read it"
+                ))
+                .hint("name another column"));
+            }
+            texts.push(row.field(column)?);
         }
-        let rows = self
-            .indices
-            .iter()
-            .map(|&index| &self.table[index as usize]);
-        rows.map(|row| row.field(column)).collect()
+        Ok(texts)
     }
 }
 
@@ -248,5 +249,23 @@ mod tests {
         let rows = Features::new(&table, &[0, 0]).rows;
         assert_eq!(rows.texts("subject").unwrap(), ["s1", "s1"]);
         assert!(rows.texts("label").is_err());
+    }
+
+    #[test]
+    fn the_column_that_a_label_came_from_is_refused_in_any_case() {
+        let mut table = table("x0");
+        let row = &mut table.rows[0];
+        let values = &mut Arc::make_mut(&mut row.metadata).values;
+        for column in ["label", "diagnosis", "site"] {
+            values.insert(column.to_owned(), "ill".to_owned());
+        }
+        row.mark_label_source("diagnosis");
+
+        let rows = Features::new(&table, &[0]).rows;
+        assert_eq!(rows.texts("site").unwrap(), ["ill"]);
+        for column in ["Label", "diagnosis", "Diagnosis"] {
+            let error = rows.texts(column).unwrap_err();
+            assert!(error.message.contains("what the study predicts"), "{error}");
+        }
     }
 }

@@ -15,9 +15,18 @@ pub struct Metadata {
     pub trouble: Option<String>,
     /// Why a column's value cannot be read as a number, or, if it has no value, at all. That too is an error only then.
     pub column_errors: BTreeMap<String, String>,
+    /// The columns that a label was taken from.
+    pub label_sources: Vec<String>,
 }
 
 impl Metadata {
+    /// Whether this column gives the label away, in whatever case it is named.
+    pub fn holds_label(&self, name: &str) -> bool {
+        let name = name.to_lowercase();
+        let mut sources = self.label_sources.iter();
+        name == "label" || sources.any(|source| source.to_lowercase() == name)
+    }
+
     pub fn get(&self, name: &str) -> Option<&String> {
         in_any_case(&self.values, name)
     }
@@ -71,6 +80,14 @@ pub struct Row {
 }
 
 impl Row {
+    /// Records that the label was taken from this metadata column.
+    pub fn mark_label_source(&mut self, column: &str) {
+        if column != "subject" && !self.metadata.holds_label(column) {
+            let metadata = Arc::make_mut(&mut self.metadata);
+            metadata.label_sources.push(column.to_owned());
+        }
+    }
+
     /// The time of its first sample: wall-clock time, or else seconds into the recording.
     pub fn begins(&self) -> f64 {
         self.start.unwrap_or(0.0) + self.offset

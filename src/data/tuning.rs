@@ -28,14 +28,14 @@ impl Candidate {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TuningGrid {
     /// The number of candidates of the step above.
-    pub above: usize,
+    pub count_above: usize,
     /// The number of combinations of this step's own tuned values.
-    pub own: usize,
+    pub own_count: usize,
 }
 
 impl TuningGrid {
     pub fn len(self) -> usize {
-        self.above * self.own
+        self.count_above * self.own_count
     }
 
     pub fn is_tuned(self) -> bool {
@@ -48,22 +48,22 @@ impl TuningGrid {
 
     /// The candidates of the step above.
     pub fn candidates_above(self) -> impl Iterator<Item = Candidate> {
-        (0..self.above).map(Candidate)
+        (0..self.count_above).map(Candidate)
     }
 
     /// The candidate that continues one of the step above with one of this step's combinations.
     pub fn extend(self, above: Candidate, own: usize) -> Candidate {
-        Candidate(above.0 * self.own + own)
+        Candidate(above.0 * self.own_count + own)
     }
 
     /// The candidate of the step above that this one continues.
     pub fn above(self, candidate: Candidate) -> Candidate {
-        Candidate(candidate.0 / self.own)
+        Candidate(candidate.0 / self.own_count)
     }
 
     /// Which combination of this step's own values a candidate has.
     pub fn own(self, candidate: Candidate) -> usize {
-        candidate.0 % self.own
+        candidate.0 % self.own_count
     }
 }
 
@@ -73,7 +73,10 @@ mod tests {
 
     #[test]
     fn the_last_step_varies_fastest() {
-        let grid = TuningGrid { above: 2, own: 3 };
+        let grid = TuningGrid {
+            count_above: 2,
+            own_count: 3,
+        };
         let parts: Vec<_> = grid
             .candidates()
             .map(|candidate| (grid.above(candidate).index(), grid.own(candidate)))

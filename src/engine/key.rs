@@ -9,7 +9,8 @@ use serde_json::{Map, Value, json};
 /// A fingerprint of the program's source.
 pub const PROGRAM: &str = env!("FOLDWISE_FINGERPRINT");
 
-/// All that a node's output depends on, but for the content of its inputs. No name and no path is in it.
+/// All that a node's output depends on, but for the content of its inputs. No path is in it, and
+/// the names of its inputs only for a step that writes them into its output.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Recipe {
     pub program: String,
@@ -50,9 +51,9 @@ impl Recipe {
 /// One hash that stands for several, in their order.
 pub fn combine(hashes: impl IntoIterator<Item = Hash>) -> Hash {
     let mut hasher = Hasher::new();
-    hashes
-        .into_iter()
-        .for_each(|hash| _ = hasher.update(hash.as_bytes()));
+    for hash in hashes {
+        hasher.update(hash.as_bytes());
+    }
     hasher.finalize()
 }
 

@@ -16,6 +16,8 @@
 //! | Other comparisons of variants | The whole node           | `comparison` |
 //! | All others                    | The whole node           | `whole`      |
 //!
+//! A *costly* learner, such as the network or an outside program, has a part for each fold.
+//!
 //! `schedule` runs the nodes in waves, each of all that have their inputs. `files` and `folds` go
 //! further in one wave: they take a file, or a group of folds, down through all of their steps
 //! while it is in memory. The opening of `folds` follows a tuned fold from its key to the cache.
@@ -31,13 +33,14 @@
 //!
 //! 1. The cache is never stale: all that a part can see is in its key. A step is given only the
 //!    settings that it declares, and a loader only the bytes that were hashed.
-//! 2. The cache is never wasteful: no name, path or file time is in a key. A step that runs again
-//!    and gives the same value leaves the keys below it as they were.
+//! 2. The cache is never wasteful: no folder or file time is in a key, and a name only where it
+//!    shows in the output, as a file's does in its rows' ids. A step that runs again and gives the
+//!    same value leaves the keys below it as they were.
 //! 3. Results do not depend on the threads, the shards or what was cached. Parts are put together
 //!    in a fixed order, and a random stream is named by its step and its file or partition.
 //! 4. A step that learns is handed training rows alone (see `steps::fitting`).
-//! 5. A run with no cache has no use for keys, so it neither encodes nor hashes its values. That is
-//!    how `verify`, `predict` and each shuffle of `permutation` run.
+//! 5. A run with no cache has no use for keys, so it leaves out the costly part of making them.
+//!    That is how `verify`, `predict` and each shuffle of `permutation` run.
 
 mod bounded;
 mod cache;
@@ -63,7 +66,7 @@ mod whole;
 pub use cache::{Cache, entries as cache_entries, write_whole};
 pub use event::{Event, FoldId};
 pub use final_model::FinalModel;
-pub use interrupt::uninterrupted;
+pub use interrupt::{claim_signals, uninterrupted};
 pub use key::PROGRAM;
 pub use ledger::Ledger;
 pub use lock::Lock;

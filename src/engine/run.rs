@@ -102,6 +102,8 @@ impl<'a> Run<'a> {
     where
         'a: 'b,
     {
+        // A key does not say how much detail its part has.
+        assert!(cache.is_off() || scope.detail == Detail::Full);
         Run {
             plan: self.plan,
             cache,

@@ -135,10 +135,10 @@ impl<'a> Capture<'a> {
 
     fn add_leaky_step(&mut self, id: NodeId) -> Result<usize> {
         let table = self.add_table_of(id)?;
-        Ok(match self.run.state_from_all_rows(id) {
+        match self.run.state_from_all_rows(id) {
             Some(state) => self.add_fitted(id, Candidate::FIRST, table, state),
-            None => table,
-        })
+            None => Ok(table),
+        }
     }
 
     fn add_learner(&mut self, id: NodeId) -> Result<usize> {
@@ -151,7 +151,7 @@ impl<'a> Capture<'a> {
         } = self.final_model(id)?;
         let mut input = self.add_table_of(path[0])?;
         for (&step, state) in path[1..].iter().zip(states) {
-            input = self.add_fitted(step, plan.candidate_at(step, id, candidate), input, state);
+            input = self.add_fitted(step, plan.candidate_at(step, id, candidate), input, state)?;
         }
         self.models.push(model.to_vec());
         Ok(self.push(
@@ -180,11 +180,20 @@ impl<'a> Capture<'a> {
         candidate: Candidate,
         input: usize,
         state: &State,
-    ) -> usize {
-        match state.effect() {
-            Effect::Features => self.push(id, candidate, vec![input], Work::Fit(state.to_json())),
-            Effect::Weights | Effect::Rows => input,
+    ) -> Result<usize> {
+        if state.effect() != Effect::Features {
+            return Ok(input);
         }
+        let node = &self.run.plan[id];
+        let saved = state.to_json();
+        let step = node.call.candidates[0].fitted();
+        if step.and_then(|step| step.load(&saved)).is_none() {
+            return Err(Error::step(format!(
+                "what `{}` learned cannot be saved, as happens when a number is missing or infinite",
+                node.step
+            )));
+        }
+        Ok(self.push(id, candidate, vec![input], Work::Fit(saved)))
     }
 
     fn push(&mut self, id: NodeId, candidate: Candidate, inputs: Vec<usize>, work: Work) -> usize {

@@ -31,6 +31,11 @@ impl Plan {
         }
     }
 
+    /// Whether it was put together here, so that the user has no steps to change.
+    pub fn is_assembled(&self) -> bool {
+        self.experiment.steps.is_empty()
+    }
+
     pub fn add(&mut self, step: ReadyStep) -> NodeId {
         let nowhere = Source {
             name: step.name.clone(),

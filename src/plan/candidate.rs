@@ -5,10 +5,10 @@ use crate::data::{Candidate, TuningGrid};
 
 impl Node {
     pub fn grid(&self) -> TuningGrid {
-        let own = self.call.candidates.len();
+        let own_count = self.call.candidates.len();
         TuningGrid {
-            above: self.candidates / own,
-            own,
+            count_above: self.candidates / own_count,
+            own_count,
         }
     }
 }
@@ -17,8 +17,11 @@ impl Plan {
     /// The candidate of `step` that a candidate of `learner` continues. `step` is on its path.
     pub fn candidate_at(&self, step: NodeId, learner: NodeId, candidate: Candidate) -> Candidate {
         // All the steps below `step` count as one here, with every combination of their values.
-        let above = self[step].candidates;
-        let own = self[learner].candidates / above;
-        TuningGrid { above, own }.above(candidate)
+        let count_above = self[step].candidates;
+        let grid = TuningGrid {
+            count_above,
+            own_count: self[learner].candidates / count_above,
+        };
+        grid.above(candidate)
     }
 }

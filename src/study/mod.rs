@@ -125,7 +125,7 @@ impl Study {
         report::write(&results, &options.out)?;
         let failure = (!failures.is_empty())
             .then(|| StudyError::of_failures(&self.plan, Fault::Step, failures));
-        Ok(Results::new(&results, failure))
+        Ok(Results::new(&results, cache, failure))
     }
 }
 

@@ -1,6 +1,7 @@
 //! What a run gives its caller. The result folder has everything else.
 
 use super::StudyError;
+use crate::engine::Cache;
 use crate::report::{self, FirstScreen};
 
 /// The main results of a run. The result folder has them all.
@@ -31,16 +32,21 @@ pub struct Score {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Warning {
-    /// The step that it is about.
+    /// The step that it is about. It is empty if the warning is about the whole run.
     pub step: String,
-    /// As in `run.json`: `leak`, `confound`, `protocol`, `data` and so on.
+    /// As in `run.json`: `leak`, `confound`, `protocol`, `data` and so on. It is `cache` if the
+    /// cache could not be written.
     pub kind: &'static str,
     /// One or more sentences, with names in backticks.
     pub message: String,
 }
 
 impl Results {
-    pub(super) fn new(results: &report::Results, failure: Option<StudyError>) -> Self {
+    pub(super) fn new(
+        results: &report::Results,
+        cache: &Cache,
+        failure: Option<StudyError>,
+    ) -> Self {
         let scores = results
             .ranked_in_all_cells()
             .into_iter()
@@ -56,10 +62,15 @@ impl Results {
             kind: warning.concern.name(),
             message: warning.message.clone(),
         });
+        let unwritten = cache.trouble().map(|trouble| Warning {
+            step: String::new(),
+            kind: "cache",
+            message: format!("{trouble}; the next run will compute the results again"),
+        });
         Self {
             first_screen: FirstScreen::new(results),
             scores: scores.collect(),
-            warnings: warnings.collect(),
+            warnings: warnings.chain(unwritten).collect(),
             failure,
         }
     }

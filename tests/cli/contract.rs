@@ -59,9 +59,9 @@ fn cohort() -> Sandbox {
         );
     }
     let ages: String = (0..12)
-        .map(|subject| format!("s{subject},{}\n", 30 + subject))
+        .map(|subject| format!("s{subject},{},{}\n", 30 + subject, subject % 2))
         .collect();
-    sandbox.write("data/ages.csv", format!("subject,age\n{ages}"));
+    sandbox.write("data/ages.csv", format!("subject,age,site\n{ages}"));
     sandbox.write("epochs/s_X.npy", npy("<f8", false, &[2, 1, 1], &[0; 16]));
     sandbox.write("epochs/s_y.npy", npy("|i1", false, &[2], &[0, 1]));
     sandbox.write(

@@ -24,7 +24,7 @@ pub fn assemble(
     parts.sort_by(|a, b| a.route.cmp(&b.route));
 
     let value = if run.plan[id].operation == Operation::Extract {
-        let mut table = stack(&parts).map_err(blame(id))?;
+        let mut table = stack(run, &parts).map_err(blame(id))?;
         remarks.notes.extend(unify_labels(&mut table));
         Value::Table(Arc::new(table))
     } else {
@@ -47,12 +47,28 @@ fn unify_labels(table: &mut Table) -> Vec<Note> {
     spelling::unify(labels).into_iter().collect()
 }
 
-fn stack(parts: &[SourcePart]) -> Result<Table> {
+fn stack(run: &Run, parts: &[SourcePart]) -> Result<Table> {
     for part in parts {
-        require_alike(&parts[0], part)?;
+        if run.plan.is_assembled() {
+            require_same_features(&parts[0], part)?;
+        } else {
+            require_alike(&parts[0], part)?;
+        }
     }
     let tables = parts.iter().filter_map(|part| part.table.as_ref());
     Ok(Table::stack(&tables.collect_vec()))
+}
+
+/// A saved model has held each new file's rate and channels against its own already.
+fn require_same_features(first: &SourcePart, other: &SourcePart) -> Result<()> {
+    if column_names(other).eq(column_names(first)) {
+        return Ok(());
+    }
+    Err(Error::input(format!(
+        "{} and {} give different features",
+        first.source.row.id, other.source.row.id
+    ))
+    .hint("give recordings of the length that the model was trained on"))
 }
 
 fn require_alike(first: &SourcePart, other: &SourcePart) -> Result<()> {

@@ -44,7 +44,7 @@ pub fn run<'l, 'a>(above: &'l Level<'l, 'a>, id: NodeId) -> NodeResult<(Level<'l
     });
     descent.keep_if_final(id, || Ok(FinalPiece::States(states[0].outer().to_vec())));
 
-    // The number of the step's own combinations says how the states are to be counted off.
+    // The same bytes would mean something else under another type of state or size of grid.
     let layout = hash_of(&(states[0].items()[0].type_name(), steps.len()));
     let contents: Vec<Hash> = (above.contents.iter().zip(&part.value))
         .map(|(&before, bytes)| combine([before, layout, blake3::hash(bytes)]))
@@ -122,6 +122,11 @@ fn is_needed_by(share: &Share, descent: Descent, id: NodeId) -> bool {
         group,
         table,
     } = descent;
+    // A costly learner's folds are dealt out one by one, so any share may get some of this group.
     let mut nodes = below(run, scope, id).into_iter();
-    group.is_owned_by(share, table).unwrap_or(true) || nodes.any(|id| run.plan[id].call.kind.costly)
+    if nodes.any(|id| run.plan[id].call.kind.costly) {
+        return true;
+    }
+    // With too few groups to go round, none has an owner, and any share may get a learner's part.
+    group.is_owned_by(share, table) != Some(false)
 }

@@ -154,7 +154,11 @@ impl<'l, 'a> Level<'l, 'a> {
         };
         let candidate_above = run.plan[self.id].grid().above(candidate);
         let incoming = above.prepared(fold, partition, candidate_above)?;
-        incoming.after(states[fold].get(partition, candidate))
+        // This runs within the part of a step below, which would otherwise take the blame.
+        let name = &run.plan[self.id].step;
+        incoming
+            .after(states[fold].get(partition, candidate))
+            .map_err(|error| error.within(format_args!("applying `{name}`")))
     }
 
     fn room_for_partitions(&self) -> Option<Vec<KeptPartitions<'a>>> {

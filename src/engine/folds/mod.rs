@@ -11,18 +11,22 @@
 //! within its training rows. A *candidate* is a combination of all tuned values so far, so the
 //! selector has two and the tree has six (`data::tuning` shows how they are numbered).
 //!
-//! 1. **At the split**, each fold gets a content: a hash of the table, of the units, and of the
-//!    fold's assignment of units, which includes its inner folds.
+//! 1. **At the split**, each fold gets a content: a hash of the table, of its *units* (what the
+//!    split keeps together, usually subjects), and of the fold's assignment of those, which
+//!    includes its inner folds.
 //! 2. **The selector's key** is its recipe with the contents of the group's folds. The recipe holds
-//!    both values of `k`, and says that inner partitions are wanted.
+//!    both values of `k`, and says that inner partitions are wanted. The plan decides that: they
+//!    are wanted for a variant that is tuned, or whose inner scores a comparison reads.
 //! 3. **If that key is missing**, the selector is fitted in every partition for every candidate,
 //!    which gives twelve states a fold. The states are cached, and never the rows that they change.
 //! 4. **Each fold's content moves on**: it is hashed together with that fold's states. What follows
 //!    thus depends on what the selector learned, and not on how it was set.
-//! 5. **The tree's key** is its recipe, with all three depths, and those new contents.
+//! 5. **The tree's key** is its recipe, with all three depths, those new contents, and whether
+//!    the group has the final fold (see below).
 //! 6. **If that key is missing**, a `steps::fitting::Task` asks for each inner partition as it
-//!    leaves the selector, scores all depths in it, picks the candidate with the best mean, fits
-//!    that on the outer partition, and predicts. The choice and the predictions are cached.
+//!    leaves the selector, and scores all depths in it by the study's metric. It picks the
+//!    candidate with the best mean of the scores that are defined, or the earlier on a tie. Then it
+//!    fits that on the outer partition, and predicts. The choice and the predictions are cached.
 //!
 //! A partition's rows are *prepared* only when a step that is not cached asks for them, by applying
 //! the states above to the table. They are then kept for the other steps that share them.

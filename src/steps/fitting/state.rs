@@ -10,7 +10,9 @@ use std::sync::Arc;
 /// A scaler, selector or sampler. It learns from the training rows of one partition, in which
 /// values may be missing.
 pub trait Fitted: Step {
-    /// Saved models hold it as JSON, so its fields are part of their format.
+    /// The cache holds it in postcard's encoding and saved models as JSON, so its fields are part of
+    /// their format. It must suit both: finite numbers, maps that are ordered and have text or
+    /// numbers as keys, and none of serde's `untagged`, `flatten` or `skip_serializing_if`.
     type State: FittedState + Serialize + DeserializeOwned + 'static;
 
     fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Self::State>;
@@ -66,7 +68,7 @@ pub trait AnyState: FittedState {
     /// Appends it, for the cache.
     fn encode(&self, bytes: &mut Vec<u8>);
 
-    /// For a saved model.
+    /// For a saved model. Null if JSON cannot hold it, which `AnyFitted::load` then refuses.
     fn to_json(&self) -> serde_json::Value;
 }
 
@@ -83,7 +85,7 @@ impl<S: FittedState + Serialize> AnyState for S {
     }
 
     fn to_json(&self) -> serde_json::Value {
-        serde_json::to_value(self).expect("a state's keys are text or numbers")
+        serde_json::to_value(self).unwrap_or_default()
     }
 }
 

@@ -44,7 +44,7 @@ pub fn tune(task: &Task, context: &mut Context) -> Result<Winner> {
         let trials = context.each(inner_folds, |inner, context| {
             run_trial(task, PartitionId::Inner(inner), above, rule, context)
         })?;
-        if let Some(own) = new_leader(&trials, task.grid.own, metric, &mut best_merit) {
+        if let Some(own) = new_leader(&trials, task.grid.own_count, metric, &mut best_merit) {
             winner = Some(Winner {
                 candidate: task.grid.extend(above, own),
                 inner: predictions_of(task, trials, own)?,

@@ -98,6 +98,7 @@ impl Loader for Recordings {
         let mut listing = folder.list(context)?;
         for source in &mut listing.sources {
             source.row.label = self.listed_label(&source.row);
+            source.row.mark_label_source(&self.label);
         }
         let labels = listing
             .sources

@@ -108,6 +108,7 @@ impl Relabel {
             row.take_commonest_label();
         } else {
             row.label = self.label(row.field(&self.from)?, row, context)?;
+            row.mark_label_source(&self.from);
             row.segments.clear();
         }
         let labelled =
