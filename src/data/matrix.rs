@@ -1,5 +1,6 @@
 //! Numbers by row and column, stored a column at a time because that is how nearly every step reads them.
 
+use super::packed;
 use ndarray::Array2;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -124,77 +125,5 @@ impl<'de> Deserialize<'de> for Matrix {
         Array2::from_shape_vec((columns, rows), values)
             .map(|values| Self { values })
             .map_err(serde::de::Error::custom)
-    }
-}
-
-/// Stores numbers as little-endian bytes of the narrowest type that holds every one of them exactly.
-pub mod packed {
-    use serde::{Deserialize, Deserializer, Serializer, ser::SerializeTuple};
-
-    struct Bytes<'a>(&'a [u8]);
-
-    impl serde::Serialize for Bytes<'_> {
-        fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-            serializer.serialize_bytes(self.0)
-        }
-    }
-
-    pub fn serialize<S: Serializer>(values: &[f64], serializer: S) -> Result<S::Ok, S::Error> {
-        let narrow = |value: f64| f64::from(value as f32).to_bits() == value.to_bits();
-        let mut tuple = serializer.serialize_tuple(2)?;
-        // Adding 2^52 leaves a whole number in the lowest bits.
-        let low_bits = |value: f64| (value + 4_503_599_627_370_496.0).to_bits() as u16;
-        if all(values, |value| {
-            f64::from(low_bits(value)).to_bits() == value.to_bits()
-        }) {
-            let bytes: Vec<[u8; 2]> = values
-                .iter()
-                .map(|&value| low_bits(value).to_le_bytes())
-                .collect();
-            tuple.serialize_element(&2u8)?;
-            tuple.serialize_element(&Bytes(bytes.as_flattened()))?;
-        } else if all(values, narrow) {
-            let bytes: Vec<[u8; 4]> = values
-                .iter()
-                .map(|&value| (value as f32).to_le_bytes())
-                .collect();
-            tuple.serialize_element(&4u8)?;
-            tuple.serialize_element(&Bytes(bytes.as_flattened()))?;
-        } else {
-            let bytes: Vec<[u8; 8]> = values.iter().map(|value| value.to_le_bytes()).collect();
-            tuple.serialize_element(&8u8)?;
-            tuple.serialize_element(&Bytes(bytes.as_flattened()))?;
-        }
-        tuple.end()
-    }
-
-    #[multiversion::multiversion(targets("x86_64+avx2"))]
-    fn all(values: &[f64], holds: impl Fn(f64) -> bool) -> bool {
-        values
-            .chunks(256)
-            .all(|chunk| chunk.iter().fold(true, |all, &value| all & holds(value)))
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
-        Ok(match <(u8, &[u8])>::deserialize(deserializer)? {
-            (2, bytes) => bytes
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&bytes| f64::from(u16::from_le_bytes(bytes)))
-                .collect(),
-            (4, bytes) => bytes
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&bytes| f64::from(f32::from_le_bytes(bytes)))
-                .collect(),
-            (_, bytes) => bytes
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&bytes| f64::from_le_bytes(bytes))
-                .collect(),
-        })
     }
 }

@@ -10,6 +10,7 @@ mod folds;
 mod matrix;
 mod metric;
 mod note;
+pub mod packed;
 mod predictions;
 mod recording;
 mod row;
@@ -28,7 +29,7 @@ pub use error::{Error, Fault, Result};
 pub use features::{ColumnId, ColumnSet, Features};
 pub use findings::{Baseline, Cell, Choice, Findings, Sheet};
 pub use folds::{Assignment, Fold, Folds, PartitionId, Splits};
-pub use matrix::{Matrix, is_complete, packed};
+pub use matrix::{Matrix, is_complete};
 pub use metric::{ByMetric, Metric};
 pub use note::{Concern, Note, Remarks, Warning, sum_up};
 pub use predictions::{

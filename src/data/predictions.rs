@@ -9,7 +9,7 @@ use std::sync::Arc;
 pub struct RowPredictions {
     pub rows: Vec<u32>,
     /// Row after row, as the target has it: a probability for each class, or one number.
-    #[serde(with = "super::matrix::packed")]
+    #[serde(with = "super::packed")]
     pub values: Vec<f64>,
 }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 pub struct Channel {
     pub name: String,
     /// Finite, or NaN where missing.
-    #[serde(with = "super::matrix::packed")]
+    #[serde(with = "super::packed")]
     pub samples: Vec<f64>,
 }
 

@@ -4,6 +4,10 @@
 //! value's hash, so a part's consumers can be looked up without reading the value. Entries appear by renaming, so no
 //! lock is needed, and whatever fails a check counts as absent.
 
+mod listing;
+
+pub use listing::entries;
+
 use super::key::encode;
 use crate::data::{Error, Remarks};
 use blake3::Hash;
@@ -15,12 +19,16 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 const TAG_FILE: &str = "CACHEDIR.TAG";
-const TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n# This is foldwise's cache. It is safe to delete.\n";
+const TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n\
+                   # This is foldwise's cache. It is safe to delete.\n";
 const PARTS: &str = "parts";
 /// Below `PARTS`: a folder for each run on a cluster, with its logs.
 const JOBS: &str = "jobs";
 const UNFINISHED: &str = ".unfinished-";
+/// The length of an entry's head, and its seal.
 const PREFIX_BYTES: usize = 4 + blake3::OUT_LEN;
+/// Up to this size, copying the pieces of a file together costs less than a further system call.
+const SMALL_FILE_BYTES: usize = 1 << 14;
 
 /// What is known about a part without reading its value.
 #[derive(Clone, Serialize, Deserialize)]
@@ -66,30 +74,28 @@ impl Cache {
     }
 
     fn path(&self, key: Hash) -> Option<PathBuf> {
+        let parts = self.folder.as_ref()?.join(PARTS);
         let name = key.to_hex();
-        Some(
-            self.folder
-                .as_ref()?
-                .join(PARTS)
-                .join(&name[..1])
-                .join(&name[..]),
-        )
+        Some(parts.join(&name[..1]).join(&name[..]))
     }
 
     /// The entry's head, and its file positioned at the value.
     fn open<S: DeserializeOwned>(&self, key: Hash) -> Option<(Head<S>, impl Read)> {
-        let mut file = io::BufReader::with_capacity(1024, File::open(self.path(key)?).ok()?);
+        let file = File::open(self.path(key)?).ok()?;
+        let mut file = io::BufReader::with_capacity(1024, file);
         let mut prefix = [0; PREFIX_BYTES];
         file.read_exact(&mut prefix).ok()?;
-        let (length, check) = prefix.split_first_chunk()?;
+        let (length, stored_seal) = prefix.split_first_chunk()?;
+        let length = u32::from_le_bytes(*length);
+
+        // The length may be damaged, so no room is set aside for it in advance.
         let mut head = Vec::new();
-        (&mut file)
-            .take(u32::from_le_bytes(*length).into())
-            .read_to_end(&mut head)
-            .ok()?;
-        let sound =
-            head.len() == u32::from_le_bytes(*length) as usize && seal(key, &head) == *check;
-        Some((postcard::from_bytes(sound.then_some(&head)?).ok()?, file))
+        let mut reader = file.by_ref().take(length.into());
+        reader.read_to_end(&mut head).ok()?;
+        if head.len() != length as usize || seal(key, &head) != *stored_seal {
+            return None;
+        }
+        Some((postcard::from_bytes(&head).ok()?, file))
     }
 
     pub fn head<S: DeserializeOwned>(&self, key: Hash) -> Option<Head<S>> {
@@ -100,9 +106,10 @@ impl Cache {
         let (head, mut file) = self.open(key)?;
         let mut value = Vec::new();
         file.read_to_end(&mut value).ok()?;
-        let value =
-            postcard::from_bytes((blake3::hash(&value) == head.content).then_some(&value)?).ok()?;
-        Some((head, value))
+        if blake3::hash(&value) != head.content {
+            return None;
+        }
+        Some((head, postcard::from_bytes(&value).ok()?))
     }
 
     /// Stores a value that is not a part, unless it is there already.
@@ -113,10 +120,8 @@ impl Cache {
             remarks: Remarks::default(),
             summary: (),
         };
-        if self
-            .get::<(), String>(key)
-            .is_none_or(|(old, _)| old.content != head.content)
-        {
+        let old = self.get::<(), String>(key);
+        if old.is_none_or(|(old, _)| old.content != head.content) {
             self.put(key, &head, &bytes);
         }
     }
@@ -126,12 +131,9 @@ impl Cache {
             return;
         };
         let head = encode(head);
-        let front = [
-            &(head.len() as u32).to_le_bytes()[..],
-            seal(key, &head).as_bytes(),
-            &head,
-        ]
-        .concat();
+        let mut front = (head.len() as u32).to_le_bytes().to_vec();
+        front.extend(seal(key, &head).as_bytes());
+        front.extend(head);
         self.prepare(folder);
         if let Err(cause) = write_whole(&path, &[&front, value]) {
             self.trouble
@@ -143,30 +145,21 @@ impl Cache {
     pub fn new_job_folder(&self) -> io::Result<PathBuf> {
         let folder = self.folder.as_ref().ok_or(io::ErrorKind::NotFound)?;
         self.prepare(folder);
-        let (jobs, now) = (
-            folder.join(PARTS).join(JOBS),
-            jiff::Timestamp::now()
-                .strftime("%Y%m%d-%H%M%S-")
-                .to_string(),
-        );
+        let jobs = folder.join(PARTS).join(JOBS);
         fs::create_dir_all(&jobs)?;
-        Ok(tempfile::Builder::new()
-            .prefix(&now)
-            .rand_bytes(3)
-            .tempdir_in(jobs)?
-            .keep())
+        let now = jiff::Timestamp::now()
+            .strftime("%Y%m%d-%H%M%S-")
+            .to_string();
+        let mut builder = tempfile::Builder::new();
+        let job = builder.prefix(&now).rand_bytes(3).tempdir_in(jobs)?;
+        Ok(job.keep())
     }
 
+    /// Makes and tags the folder, once. A failure shows when the first entry is written.
     fn prepare(&self, folder: &Path) {
         self.prepared.get_or_init(|| {
             // A tag tells backup tools to skip a folder, so none is put in one that holds anything else.
-            let unused = |entry: io::Result<fs::DirEntry>| {
-                entry.is_ok_and(|entry| entry.file_name() == PARTS || is_negligible(&entry))
-            };
-            if fs::create_dir_all(folder)
-                .and_then(|()| folder.read_dir())
-                .is_ok_and(|mut entries| entries.all(unused))
-            {
+            if fs::create_dir_all(folder).is_ok() && holds_only_ours(folder) {
                 _ = write_whole(&folder.join(TAG_FILE), &[TAG.as_bytes()]);
             }
             _ = write_whole(&folder.join(PARTS).join(TAG_FILE), &[TAG.as_bytes()]);
@@ -174,46 +167,12 @@ impl Cache {
     }
 }
 
-/// Every file that the cache wrote in `folder`, and no other. A folder that is not a cache is an error.
-pub fn entries(folder: &Path) -> crate::data::Result<Vec<(PathBuf, fs::Metadata)>> {
-    let listed = |folder: &Path| folder.read_dir().into_iter().flatten().flatten();
-    let tagged =
-        |folder: &Path| fs::read(folder.join(TAG_FILE)).is_ok_and(|tag| tag == TAG.as_bytes());
-    let parts = folder.join(PARTS);
-    if folder.is_file()
-        || !(tagged(folder) || tagged(&parts) || listed(folder).all(|entry| is_negligible(&entry)))
-    {
-        return Err(Error::input(format!(
-            "{} is not a foldwise cache: it has no {TAG_FILE} of ours",
-            folder.display()
-        ))
-        .hint("name the cache with `--cache`"));
-    }
-    let is_hex = |name: &str, length: usize| {
-        name.len() == length && name.bytes().all(|byte| byte.is_ascii_hexdigit())
+fn holds_only_ours(folder: &Path) -> bool {
+    let Ok(mut entries) = folder.read_dir() else {
+        return false;
     };
-    let name = |entry: &fs::DirEntry| entry.file_name().to_string_lossy().into_owned();
-    let shelves = listed(&parts).filter(|shelf| {
-        is_hex(&name(shelf), 1) && shelf.file_type().is_ok_and(|kind| kind.is_dir())
-    });
-    let ours = shelves
-        .flat_map(|shelf| listed(&shelf.path()))
-        .filter(|file| is_hex(&name(file), 64) || name(file).starts_with(UNFINISHED));
-    let is_folder = |path: &PathBuf| path.symlink_metadata().is_ok_and(|facts| facts.is_dir());
-    let jobs = Some(parts.join(JOBS))
-        .filter(is_folder)
-        .into_iter()
-        .flat_map(|jobs| listed(&jobs))
-        .map(|job| job.path());
-    let ours = ours.chain(jobs.filter(is_folder).flat_map(|job| listed(&job)));
-    Ok(ours
-        .filter_map(|file| {
-            Some((
-                file.path(),
-                file.metadata().ok().filter(fs::Metadata::is_file)?,
-            ))
-        })
-        .collect())
+    entries
+        .all(|entry| entry.is_ok_and(|entry| entry.file_name() == PARTS || is_negligible(&entry)))
 }
 
 /// Whether a folder that holds this is as good as empty. A run may have been killed while it wrote the tag.
@@ -224,6 +183,7 @@ fn is_negligible(entry: &fs::DirEntry) -> bool {
         .is_some_and(|name| name == ".gitkeep" || name.starts_with(UNFINISHED))
 }
 
+/// Ties a head to its key, so that an entry under another's name counts as damaged.
 fn seal(key: Hash, head: &[u8]) -> Hash {
     blake3::keyed_hash(key.as_bytes(), head)
 }
@@ -231,23 +191,27 @@ fn seal(key: Hash, head: &[u8]) -> Hash {
 /// Writes under a temporary name and renames, so that no reader sees half a file.
 pub fn write_whole(path: &Path, pieces: &[&[u8]]) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("."));
-    // Made like any other file, so that a group can share a cache.
-    let create = || {
-        tempfile::Builder::new()
-            .prefix(UNFINISHED)
-            .make_in(folder, |path| File::create_new(path))
-    };
-    let mut file = create().or_else(|_| fs::create_dir_all(folder).and_then(|()| create()))?;
-    match pieces {
-        // A call to the system costs more than copying a small entry.
-        [front, value] if value.len() < 1 << 14 => {
-            file.as_file_mut().write_all(&[*front, value].concat())?
+    let mut file = match create_unfinished(folder) {
+        Ok(file) => file,
+        Err(_) => {
+            fs::create_dir_all(folder)?;
+            create_unfinished(folder)?
         }
-        _ => pieces
-            .iter()
-            .try_for_each(|piece| file.as_file_mut().write_all(piece))?,
+    };
+    if pieces.iter().map(|piece| piece.len()).sum::<usize>() < SMALL_FILE_BYTES {
+        file.as_file_mut().write_all(&pieces.concat())?;
+    } else {
+        for piece in pieces {
+            file.as_file_mut().write_all(piece)?;
+        }
     }
-    file.persist(path)
-        .map(drop)
-        .map_err(|failure| failure.error)
+    file.persist(path).map_err(|failure| failure.error)?;
+    Ok(())
+}
+
+/// It has the permissions of any other new file, so that a group can share a cache.
+fn create_unfinished(folder: &Path) -> io::Result<tempfile::NamedTempFile> {
+    tempfile::Builder::new()
+        .prefix(UNFINISHED)
+        .make_in(folder, |path| File::create_new(path))
 }

@@ -27,7 +27,10 @@ impl Lock {
 #[cfg(unix)]
 fn was_replaced(folder: &File, path: &Path) -> bool {
     use std::os::unix::fs::MetadataExt;
-    matches!((folder.metadata(), path.metadata()), (Ok(held), Ok(named)) if held.ino() != named.ino())
+    match (folder.metadata(), path.metadata()) {
+        (Ok(held), Ok(named)) => held.ino() != named.ino(),
+        _ => false,
+    }
 }
 
 #[cfg(not(unix))]

@@ -33,7 +33,11 @@ impl Stage {
 
 impl fmt::Display for Stage {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(["files", "folds", "shuffles"][*self as usize])
+        formatter.write_str(match self {
+            Self::Files => "files",
+            Self::Folds => "folds",
+            Self::Shuffles => "shuffles",
+        })
     }
 }
 
@@ -103,12 +107,9 @@ impl Share {
 
     /// The same for turns that start at a share that `hash` picks.
     pub(super) fn owns_from(&self, hash: Hash, turn: usize) -> bool {
-        self.owns(
-            hash.as_bytes()
-                .first_chunk()
-                .map_or(0, |&bytes| u32::from_le_bytes(bytes) as usize % self.count)
-                + turn,
-        )
+        let [a, b, c, d, ..] = *hash.as_bytes();
+        let start = u32::from_le_bytes([a, b, c, d]) as usize % self.count;
+        self.owns(start + turn)
     }
 
     pub(super) fn works_on(&self, stage: Stage) -> bool {
