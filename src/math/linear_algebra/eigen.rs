@@ -10,12 +10,12 @@ const MAX_STEPS_PER_VALUE: usize = 60;
 #[derive(Clone)]
 pub struct Eigenpair {
     pub value: f64,
-    /// Of length 1, with its entry of largest size positive.
+    /// Of length 1.
     pub vector: Vec<f64>,
 }
 
-/// From the greatest eigenvalue down. `matrix` has `size` rows and columns. If it is not finite,
-/// neither is the result.
+/// From the greatest eigenvalue down, with each vector's entry of largest size positive. `matrix`
+/// has `size` rows and columns. If it is not finite, neither is the result.
 pub fn symmetric(matrix: Vec<f64>, size: usize) -> Vec<Eigenpair> {
     if size == 0 {
         return Vec::new();
@@ -31,7 +31,7 @@ pub fn symmetric(matrix: Vec<f64>, size: usize) -> Vec<Eigenpair> {
     let columns = eigen.eigenvectors.as_slice().chunks_exact(size);
     let mut pairs = Vec::with_capacity(size);
     for (&value, column) in eigen.eigenvalues.iter().zip(columns) {
-        // A solver may give either sign, and ICA's result depends on which.
+        // A solver may give either sign, and a result must not depend on which.
         let mut vector = column.to_vec();
         divide(&mut vector, dominant_entry(column).signum());
         pairs.push(Eigenpair { value, vector });
