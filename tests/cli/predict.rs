@@ -127,7 +127,8 @@ pub fn saved(sandbox: &Sandbox, folder: &str) -> Vec<(Vec<String>, Vec<Record>)>
         .collect()
 }
 
-/// Asserts that each saved model gives the digits of `predictions.csv` for the rows there. Gives the number of models.
+/// Asserts that each saved model gives the digits of `predictions.csv` for the rows there. Gives
+/// the number of models.
 #[track_caller]
 fn assert_reproduces(
     sandbox: &Sandbox,
@@ -262,7 +263,36 @@ fn every_learner_reproduces_a_holdout_from_the_raw_files() {
 
 #[test]
 fn the_models_of_format_1_give_their_answers() {
-    let (sandbox, fixture) = (Sandbox::new(), project("tests/fixtures/format-1"));
+    assert_fixture_reproduces("tests/fixtures/format-1");
+}
+
+#[test]
+fn the_models_of_format_2_give_their_answers() {
+    assert_fixture_reproduces("tests/fixtures/format-2");
+}
+
+#[test]
+fn new_files_need_only_be_near_the_rate_of_the_model() {
+    let sandbox = cohort();
+    let study = "steps:
+  load: {use: recordings, folder: data, time: time}
+  features: {use: statistics, keep: [mean]}
+  split: {use: kfold}
+  model: {use: gaussian_nb}
+  scores: {use: evaluate}";
+    sandbox.run(study, &[]).succeeds();
+    // Each is within 1% of an hour, and they are 1.6% apart.
+    for (name, seconds) in [("fast", 3571), ("slow", 3629)] {
+        let rows = (0..40).map(|row| format!("{},{},1\n", row * seconds, row % 3));
+        let text = format!("time,x,y\n{}", rows.format(""));
+        sandbox.write(&format!("new/{name}.csv"), text);
+    }
+    let ran = sandbox.foldwise(&["predict", "out", "new"]).succeeds();
+    assert_eq!(records(&ran.stdout).len(), 2);
+}
+
+fn assert_fixture_reproduces(folder: &str) {
+    let (sandbox, fixture) = (Sandbox::new(), project(folder));
     let (recordings, table) = (format!("{fixture}/recordings"), format!("{fixture}/table"));
     let new = [
         &format!("{recordings}/new"),
@@ -276,7 +306,8 @@ fn the_models_of_format_1_give_their_answers() {
     );
 }
 
-/// Not a test: `FOLDWISE_FIXTURE=DIR cargo test fixture -- --ignored` writes the fixture of a new format.
+/// Not a test: `FOLDWISE_FIXTURE=DIR cargo test fixture -- --ignored` writes the fixture of a new
+/// format.
 #[test]
 #[ignore = "writes files"]
 fn write_a_fixture() {
@@ -350,7 +381,8 @@ fn new_files_may_lie_anywhere_and_what_does_not_fit_names_both_sides() {
     predict(
         &["out", "fast.csv"],
         &[
-            "fast.csv: the file has one sample every 30min, but the model was trained on one sample every 1h",
+            "fast.csv: the file has one sample every 30min, but the model was trained on one \
+             sample every 1h",
         ],
     );
     predict(
