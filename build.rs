@@ -1,5 +1,6 @@
-//! Fingerprints the program's source. The fingerprint is part of every cache key, so a changed program never reads
-//! what another one computed. Also lists the shipped studies, for `foldwise init`.
+//! Fingerprints the program's source. The fingerprint is part of every cache key, so a changed
+//! program never reads what another one computed. Also lists the shipped studies, for
+//! `foldwise init`.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};

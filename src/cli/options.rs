@@ -45,7 +45,7 @@ pub struct Work {
 }
 
 impl Work {
-    /// 0 stands for one for each core.
+    /// The number of threads, where 0 means one for each core.
     pub fn threads(&self) -> usize {
         self.jobs.map_or(0, usize::from)
     }
@@ -82,7 +82,8 @@ impl SavedModel {
         }
         if pipeline.leaky {
             terminal::say(
-                "warning: This variant is leaky, so its scores overstate how it does on new subjects.",
+                "warning: This variant is leaky, so its scores overstate how it does on new \
+                 subjects.",
             );
         }
         Ok(pipeline)

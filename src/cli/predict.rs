@@ -32,36 +32,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
     let pipeline = arguments.model.open(arguments.work.quiet)?;
-    let (mut files, metadata) = (
-        new_files::find(&arguments.input)?,
-        arguments.metadata.as_deref(),
-    );
-    let [described, out] =
-        [metadata, arguments.out.as_deref()].map(|path| path?.canonicalize().ok());
-    let is = |path: &Path, other: &Option<PathBuf>| {
-        other.is_some() && path.canonicalize().ok() == *other
-    };
-    let read = files.iter().map(|file| &*file.path).chain(metadata);
-    if let Some(path) = read
-        .into_iter()
-        .find(|path| is(path, &out) && !holds_answers(path))
-    {
-        return Err(Error::input(format!(
-            "`--out` would replace {}, which is an input",
-            path.display()
-        ))
-        .hint("name another file")
-        .into());
-    }
-    files.retain(|file| {
-        !is(&file.path, &described) && !is(&file.path, &out) && !holds_answers(&file.path)
-    });
-
-    let data = NewData {
-        files,
-        metadata,
-        cohort: arguments.cohort.as_deref(),
-    };
+    let data = new_data(arguments)?;
     let predicted = arguments.work.install(|| Ok(pipeline.predict(&data)?))?;
     for warning in &predicted.warnings {
         terminal::say(&format!("warning: {warning}"));
@@ -74,12 +45,51 @@ pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
     }
 }
 
-fn holds_answers(path: &Path) -> bool {
-    let mut start = COLUMNS.join(",").into_bytes();
-    std::fs::File::open(path)
-        .and_then(|mut file| file.read_exact(&mut start))
-        .is_ok()
-        && start == COLUMNS.join(",").as_bytes()
+/// The files to predict: those of the input, without the metadata file and earlier predictions.
+fn new_data(arguments: &Arguments) -> Result<NewData<'_>, StudyError> {
+    let mut files = new_files::find(&arguments.input)?;
+    let metadata = arguments.metadata.as_deref();
+    let canonical_metadata = canonical(metadata);
+    let canonical_out = canonical(arguments.out.as_deref());
+
+    for path in files.iter().map(|file| &*file.path).chain(metadata) {
+        if is_same_file(path, canonical_out.as_deref()) && !holds_predictions(path) {
+            let message = format!(
+                "`--out` would replace {}, which is an input",
+                path.display()
+            );
+            return Err(Error::input(message).hint("name another file").into());
+        }
+    }
+    files.retain(|file| {
+        !is_same_file(&file.path, canonical_metadata.as_deref())
+            && !is_same_file(&file.path, canonical_out.as_deref())
+            && !holds_predictions(&file.path)
+    });
+    Ok(NewData {
+        files,
+        metadata,
+        cohort: arguments.cohort.as_deref(),
+    })
+}
+
+/// None if there is no path, or nothing is at it.
+fn canonical(path: Option<&Path>) -> Option<PathBuf> {
+    path?.canonicalize().ok()
+}
+
+fn is_same_file(path: &Path, canonical: Option<&Path>) -> bool {
+    canonical.is_some_and(|other| path.canonicalize().is_ok_and(|path| path == other))
+}
+
+/// Whether the file begins as the CSV of this command does.
+fn holds_predictions(path: &Path) -> bool {
+    let Ok(mut file) = std::fs::File::open(path) else {
+        return false;
+    };
+    let header = COLUMNS.join(",");
+    let mut start = vec![0; header.len()];
+    file.read_exact(&mut start).is_ok() && start == header.as_bytes()
 }
 
 /// `predicted` has a column of probabilities for each class.
@@ -98,11 +108,8 @@ fn csv(pipeline: &Pipeline, predicted: &Table) -> Vec<u8> {
 
     let rule = pipeline.rule();
     let values = predicted.values.by_rows();
-    for (row, probabilities) in predicted
-        .rows
-        .iter()
-        .zip(values.chunks(pipeline.classes.len()))
-    {
+    let by_row = values.chunks(pipeline.classes.len());
+    for (row, probabilities) in predicted.rows.iter().zip(by_row) {
         let class = &pipeline.classes[rule.decide(probabilities)];
         text.text(&row.id).text(&row.subject).text(class);
         for &probability in probabilities {

@@ -1,16 +1,17 @@
-//! Draws the engine's events: a bar on a terminal, and elsewhere a line for each step once the run has taken a while.
+//! Draws the engine's events: a bar on a terminal, and elsewhere a line for each step once the run
+//! has taken a while.
 
 use super::forecast::Forecast;
 use super::terminal;
 use crate::data::{text, time};
-use crate::engine::{Cache, Event, FoldId};
-use crate::plan::Plan;
+use crate::engine::{Cache, Effort, Event, FoldId};
+use crate::plan::{NodeId, Plan};
 use crate::steps::Advance;
 use crate::study::Watcher;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::collections::HashMap;
 use std::io::IsTerminal;
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 /// Off a terminal, the lines about epochs are at least this far apart.
@@ -22,36 +23,54 @@ const QUICK: Duration = Duration::from_secs(3);
 pub struct Progress<'a> {
     plan: &'a Plan,
     bar: Option<ProgressBar>,
-    /// For each step: its unfinished nodes, and the parts run and cached so far. Empty when lines are not wanted.
-    steps: Mutex<HashMap<&'a str, [usize; 3]>>,
+    /// Empty when no line for each step is wanted.
+    steps: Mutex<HashMap<&'a str, StepCounts>>,
     started: Instant,
     /// The lines of finished steps, while the run may yet turn out quick.
     held_back: Mutex<Vec<String>>,
-    /// With the time of the last line about an epoch. None when quiet.
-    forecast: Option<Mutex<(Forecast, Option<Instant>)>>,
+    /// None when quiet.
+    training: Option<Mutex<Training>>,
+}
+
+#[derive(Default)]
+struct StepCounts {
+    unfinished_nodes: usize,
+    parts_run: usize,
+    parts_cached: usize,
+}
+
+/// How far the learners that train in epochs have come.
+#[derive(Default)]
+struct Training {
+    forecast: Forecast,
+    /// When the last line about an epoch was printed.
+    last_line: Option<Instant>,
+}
+
+fn new_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {pos}/{len} {wide_msg}")
+        .expect("a valid template");
+    let bar = ProgressBar::new(0).with_style(style.progress_chars("=> "));
+    bar.enable_steady_tick(Duration::from_millis(200));
+    bar
 }
 
 impl<'a> Progress<'a> {
     pub fn new(plan: &'a Plan, quiet: bool) -> Self {
-        let bar = (!quiet && std::io::stderr().is_terminal()).then(|| {
-            let style =
-                ProgressStyle::with_template("{elapsed:>4} [{bar:24}] {pos}/{len} {wide_msg}")
-                    .expect("a valid template");
-            let bar = ProgressBar::new(0).with_style(style.progress_chars("=> "));
-            bar.enable_steady_tick(Duration::from_millis(200));
-            bar
-        });
-        let mut steps: HashMap<&str, [usize; 3]> = HashMap::new();
-        plan.ids()
-            .filter(|_| !quiet && bar.is_none())
-            .for_each(|id| steps.entry(&plan[id].step).or_default()[0] += 1);
+        let bar = (!quiet && std::io::stderr().is_terminal()).then(new_bar);
+        let mut steps: HashMap<&str, StepCounts> = HashMap::new();
+        if !quiet && bar.is_none() {
+            for id in plan.ids() {
+                steps.entry(&plan[id].step).or_default().unfinished_nodes += 1;
+            }
+        }
         Self {
             plan,
             bar,
             steps: Mutex::new(steps),
             started: Instant::now(),
             held_back: Mutex::default(),
-            forecast: (!quiet).then(Mutex::default),
+            training: (!quiet).then(Mutex::default),
         }
     }
 
@@ -63,71 +82,25 @@ impl<'a> Progress<'a> {
         }
     }
 
-    fn epoch(
-        &self,
-        fold: FoldId,
-        Advance {
-            epoch,
-            epochs,
-            loss,
-        }: Advance,
-        seconds: f64,
-    ) -> String {
-        let (node, left) = (&self.plan[fold.node], time::rough_span(seconds));
-        let fold = match fold.repeat {
-            0 => "final model".to_owned(),
-            1 => format!("fold {}", fold.number),
-            repeat => format!("repeat {repeat}, fold {}", fold.number),
-        };
-        let (step, loss) = (
-            self.plan.label(&node.step, &node.variant),
-            text::score(loss),
-        );
-        format!("{step}: {fold}, epoch {epoch} of {epochs}, loss {loss}, up to {left} left")
-    }
-
     pub fn observe(&self, event: Event) {
-        let forecast = || self.forecast.as_ref()?.lock().ok();
         match (event, &self.bar) {
             (Event::ExpectCostly(folds @ 1..), _) => {
-                _ = forecast().map(|mut own| own.0.expect(folds))
-            }
-            (Event::CostlyOver(fold), _) => _ = forecast().map(|mut own| own.0.close(fold)),
-            (Event::Epoch(fold, advance, share), bar) => {
-                let Some(mut own) = forecast() else { return };
-                let line = self.epoch(fold, advance, own.0.advance(fold, share));
-                if let Some(bar) = bar {
-                    bar.set_message(terminal::printable(&line));
-                } else if own.1.is_none_or(|said| said.elapsed() >= PAUSE) {
-                    own.1 = Some(Instant::now());
-                    self.release_lines();
-                    terminal::say(&line);
+                if let Some(mut training) = self.training() {
+                    training.forecast.expect(folds);
                 }
             }
+            (Event::CostlyOver(fold), _) => {
+                if let Some(mut training) = self.training() {
+                    training.forecast.close(fold);
+                }
+            }
+            (Event::Epoch(fold, advance, share), _) => self.show_epoch(fold, advance, share),
             (Event::Expect(parts), Some(bar)) => bar.inc_length(parts as u64),
             (Event::Part(id), Some(bar)) => {
                 bar.set_message(terminal::printable(&self.plan[id].step));
                 bar.inc(1);
             }
-            (Event::Finished(id, effort), None) => {
-                let (step, Ok(mut steps)) = (self.plan[id].step.as_str(), self.steps.lock()) else {
-                    return;
-                };
-                let Some([left, run, cached]) = steps.get_mut(step) else {
-                    return;
-                };
-                (*left, *run, *cached) = (
-                    *left - 1,
-                    *run + effort.parts_run,
-                    *cached + effort.parts_cached,
-                );
-                if *left == 0
-                    && *run + *cached > 0
-                    && let Ok(mut lines) = self.held_back.lock()
-                {
-                    lines.push(format!("{step}: {run} run, {cached} cached"));
-                }
-            }
+            (Event::Finished(id, effort), None) => self.count_finished(id, effort),
             _ => {}
         }
         if self.started.elapsed() >= QUICK {
@@ -135,14 +108,77 @@ impl<'a> Progress<'a> {
         }
     }
 
+    fn training(&self) -> Option<MutexGuard<'_, Training>> {
+        self.training.as_ref()?.lock().ok()
+    }
+
+    fn show_epoch(&self, fold: FoldId, advance: Advance, share: f64) {
+        let Some(mut training) = self.training() else {
+            return;
+        };
+        let seconds_left = training.forecast.advance(fold, share);
+        let line = self.epoch_line(fold, advance, seconds_left);
+        if let Some(bar) = &self.bar {
+            bar.set_message(terminal::printable(&line));
+        } else if training
+            .last_line
+            .is_none_or(|last| last.elapsed() >= PAUSE)
+        {
+            training.last_line = Some(Instant::now());
+            self.release_lines();
+            terminal::say(&line);
+        }
+    }
+
+    fn epoch_line(&self, fold: FoldId, advance: Advance, seconds_left: f64) -> String {
+        let node = &self.plan[fold.node];
+        let step = self.plan.label(&node.step, &node.variant);
+        let fold = match fold.repeat {
+            0 => "final model".to_owned(),
+            1 => format!("fold {}", fold.number),
+            repeat => format!("repeat {repeat}, fold {}", fold.number),
+        };
+        let Advance { epoch, epochs, .. } = advance;
+        let loss = text::score(advance.loss);
+        let left = time::rough_span(seconds_left);
+        format!("{step}: {fold}, epoch {epoch} of {epochs}, loss {loss}, up to {left} left")
+    }
+
+    /// Adds a node's parts to those of its step, which gets its line when its last node finishes.
+    fn count_finished(&self, id: NodeId, effort: Effort) {
+        let step = self.plan[id].step.as_str();
+        let Ok(mut steps) = self.steps.lock() else {
+            return;
+        };
+        let Some(counts) = steps.get_mut(step) else {
+            return;
+        };
+        counts.unfinished_nodes -= 1;
+        counts.parts_run += effort.parts_run;
+        counts.parts_cached += effort.parts_cached;
+        if counts.unfinished_nodes > 0 || counts.parts_run + counts.parts_cached == 0 {
+            return;
+        }
+        if let Ok(mut lines) = self.held_back.lock() {
+            lines.push(format!(
+                "{step}: {} run, {} cached",
+                counts.parts_run, counts.parts_cached
+            ));
+        }
+    }
+
     fn release_lines(&self) {
         if let Ok(mut lines) = self.held_back.lock() {
-            lines.drain(..).for_each(|line| terminal::say(&line));
+            for line in lines.drain(..) {
+                terminal::say(&line);
+            }
         }
     }
 
     pub fn finish(&self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        if let Some(bar) = &self.bar {
+            bar.finish_and_clear();
+        }
     }
 }
 
@@ -155,7 +191,8 @@ impl Watcher for Progress<'_> {
         Progress::finish(self);
         if let Some(trouble) = cache.trouble() {
             terminal::say(&format!(
-                "warning: {trouble}; the results are whole, but the next run will compute them again"
+                "warning: {trouble}; the results are whole, but the next run will compute them \
+                 again"
             ));
         }
     }

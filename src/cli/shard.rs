@@ -47,10 +47,8 @@ impl fmt::Display for Shard {
 }
 
 pub fn run(plan: &Plan, cache: &Cache, shard: Shard, quiet: bool) -> Result<(), StudyError> {
-    let (share, progress) = (
-        Share::new(shard.number as usize - 1, shard.count as usize),
-        Progress::of_share(plan, quiet),
-    );
+    let share = Share::new(shard.number as usize - 1, shard.count as usize);
+    let progress = Progress::of_share(plan, quiet);
     let observe = |event| progress.observe(event);
     let mut run = Run::execute(plan, cache, &observe, Mode::Share(&share));
     if share.widen() {
@@ -63,46 +61,50 @@ pub fn run(plan: &Plan, cache: &Cache, shard: Shard, quiet: bool) -> Result<(), 
             .hint("a shard's work is lost unless the cache can be written")
             .into());
     }
+    let work = describe_work(plan, &share);
     let tally = share.tally();
-    let mut steps: IndexMap<&str, usize> = IndexMap::new();
-    tally
-        .ran
-        .iter()
-        .for_each(|(&id, parts)| *steps.entry(&plan[id].step).or_default() += parts);
-    let work = tally
-        .stage
-        .map_or("had nothing to run".to_owned(), |stage| {
-            let each = steps
-                .iter()
-                .map(|(step, parts)| format!("{step} {parts}"))
-                .join(", ");
-            format!(
-                "ran {} of the stage `{stage}` ({each})",
-                text::count(steps.values().sum(), "part")
-            )
-        });
     let failures = tally
         .failures
         .iter()
         .cloned()
         .chain(run.failures())
         .collect_vec();
-    let next = match tally.passed_over || !tally.left.is_empty() {
-        _ if !failures.is_empty() => FAILED,
-        true => "more remain",
-        false => "none remain, so run without `--shard` for the report",
+    let next = if !failures.is_empty() {
+        FAILED
+    } else if tally.passed_over || !tally.left.is_empty() {
+        "more remain"
+    } else {
+        "none remain, so run without `--shard` for the report"
     };
     terminal::print(&format!("{shard} {work}; {next}"))?;
     if failures.is_empty() {
         return Ok(());
     }
-    let fault = if failures
+    let input_is_at_fault = failures
         .iter()
-        .all(|failure| failure.error.fault == Fault::Input)
-    {
+        .all(|failure| failure.error.fault == Fault::Input);
+    let fault = if input_is_at_fault {
         Fault::Input
     } else {
         Fault::Step
     };
     Err(StudyError::of_failures(plan, fault, failures))
+}
+
+/// The middle of the closing line: how many parts of each step the share ran.
+fn describe_work(plan: &Plan, share: &Share) -> String {
+    let tally = share.tally();
+    let Some(stage) = tally.stage else {
+        return "had nothing to run".to_owned();
+    };
+    let mut parts_by_step: IndexMap<&str, usize> = IndexMap::new();
+    for (&id, parts) in &tally.ran {
+        *parts_by_step.entry(&plan[id].step).or_default() += parts;
+    }
+    let total = text::count(parts_by_step.values().sum(), "part");
+    let each = parts_by_step
+        .iter()
+        .map(|(step, parts)| format!("{step} {parts}"))
+        .join(", ");
+    format!("ran {total} of the stage `{stage}` ({each})")
 }

@@ -6,6 +6,8 @@ use crate::experiment::Diagnostic;
 use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
 
 const MAX_MISTAKES: usize = 50;
+/// A longer cell does not widen its column any further.
+const MAX_COLUMN_WIDTH: usize = 200;
 
 /// Users' text must not steer the terminal.
 pub fn printable(text: &str) -> String {
@@ -47,21 +49,24 @@ pub fn show_mistakes(mistakes: &[Diagnostic]) {
 
 /// Rows of cells in aligned columns.
 pub fn columns(rows: &[Vec<String>]) -> String {
-    let width = |column: usize| {
-        rows.iter()
-            .filter_map(|row| Some(row.get(column)?.chars().count()))
-            .max()
-            .unwrap_or(0)
-            .min(200)
-    };
-    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
-    let line = |row: &Vec<String>| {
-        let cells: String = row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, &width)| format!("{cell:width$}  "))
-            .collect();
-        format!("{}\n", cells.trim_end())
-    };
-    rows.iter().map(line).collect()
+    let count = rows.first().map_or(0, Vec::len);
+    let widths: Vec<usize> = (0..count)
+        .map(|column| column_width(rows, column))
+        .collect();
+    let mut lines = String::new();
+    for row in rows {
+        let mut line = String::new();
+        for (cell, &width) in row.iter().zip(&widths) {
+            line += &format!("{cell:width$}  ");
+        }
+        lines += line.trim_end();
+        lines.push('\n');
+    }
+    lines
+}
+
+fn column_width(rows: &[Vec<String>], column: usize) -> usize {
+    let cells = rows.iter().filter_map(|row| row.get(column));
+    let widest = cells.map(|cell| cell.chars().count()).max().unwrap_or(0);
+    widest.min(MAX_COLUMN_WIDTH)
 }

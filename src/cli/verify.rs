@@ -13,6 +13,7 @@ use crate::report::{self, verify};
 use clap::Args;
 use std::path::{Path, PathBuf};
 
+/// The most differences of one kind that are printed.
 const SHOWN: usize = 20;
 
 #[derive(Args)]
@@ -39,104 +40,105 @@ pub fn recorded_plan(
         folder.join(manifest::NAME).display()
     );
     let mut experiment = manifest.experiment.clone();
-    experiment
-        .as_object_mut()
-        .map(|settings| settings.shift_remove("extends"));
-    let text = write::yaml(&experiment);
-    let seen_from = |folder: &Path| {
-        Plan::parse(
-            Source {
-                name: name.clone(),
-                text: text.clone(),
-                folder: folder.to_owned(),
-            },
-            sets,
-        )
+    if let Some(settings) = experiment.as_object_mut() {
+        settings.shift_remove("extends");
+    }
+    let source = Source {
+        name,
+        text: write::yaml(&experiment),
+        folder: folder.to_owned(),
     };
-    let recorded = seen_from(folder)?;
-    let finds_data = |plan: &Plan| plan.experiment.paths().iter().all(|path| path.exists());
-    Ok(match &manifest.folder {
-        Some(_) if finds_data(&recorded) => recorded,
+    let recorded = Plan::parse(source.clone(), sets)?;
+
+    let alternative = match &manifest.folder {
+        Some(_) if finds_data(&recorded) => None,
         // The folder has moved, and may have left its data behind.
-        Some(written_to) => seen_from(written_to)
+        Some(written_to) => {
+            let source = Source {
+                folder: written_to.clone(),
+                ..source
+            };
+            Plan::parse(source, sets).ok().filter(finds_data)
+        }
+        // A folder of 0.1.0 has absolute paths in `run.json`. Its `experiment.yaml` has relative
+        // ones, which follow a move with the data.
+        None => Plan::read(&folder.join(manifest::EXPERIMENT), sets)
             .ok()
             .filter(finds_data)
-            .unwrap_or(recorded),
-        // 0.1.0 recorded absolute paths. Its `experiment.yaml` has relative ones, which follow a move with the data.
-        None => {
-            let written = Plan::read(&folder.join(manifest::EXPERIMENT), sets)
-                .ok()
-                .filter(finds_data);
-            written
-                .filter(|written| changes(written, &recorded).is_empty())
-                .unwrap_or(recorded)
-        }
-    })
+            .filter(|written| changes(written, &recorded).is_empty()),
+    };
+    Ok(alternative.unwrap_or(recorded))
+}
+
+fn finds_data(plan: &Plan) -> bool {
+    plan.experiment.paths().iter().all(|path| path.exists())
 }
 
 /// How two experiments differ in anything but where their data is.
 fn changes(before: &Plan, after: &Plan) -> Vec<Change> {
-    let [before, after] = [before, after].map(|plan| plan.experiment.to_json(Spelling::Short));
+    let before = before.experiment.to_json(Spelling::Short);
+    let after = after.experiment.to_json(Spelling::Short);
     difference::experiments(&before, &after)
+}
+
+/// What does not match, by what was compared.
+#[derive(Default)]
+struct Differences {
+    files: Vec<String>,
+    settings: Vec<String>,
+    data: Vec<String>,
+    numbers: Vec<String>,
+}
+
+impl Differences {
+    /// Each list with the word that its lines begin with.
+    fn by_kind(&self) -> [(&str, &[String]); 4] {
+        [
+            ("file", &self.files),
+            ("setting", &self.settings),
+            ("data", &self.data),
+            ("number", &self.numbers),
+        ]
+    }
+
+    fn is_empty(&self) -> bool {
+        self.by_kind().iter().all(|(_, lines)| lines.is_empty())
+    }
+
+    fn print(&self) -> Result<(), StudyError> {
+        for (kind, lines) in self.by_kind() {
+            for line in lines.iter().take(SHOWN) {
+                terminal::print(&format!("{kind}: {line}"))?;
+            }
+            if lines.len() > SHOWN {
+                terminal::print(&format!("{kind}: and {} more", lines.len() - SHOWN))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What a fresh run of the recorded experiment was compared on.
+struct Recomputed {
+    input_files: usize,
+    csv_files: usize,
+    corrected: Vec<String>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
     let folder = &arguments.folder;
     let manifest = Manifest::read(folder)?;
-    let mut findings = vec![("file", verify::own_files(folder, &manifest))];
-
-    let recorded = recorded_plan(folder, &manifest, &[]).map_err(|error| StudyError {
-        fault: Fault::Step,
-        ..error
-    })?;
-    let settings = match Plan::read(&folder.join(manifest::EXPERIMENT), &[]) {
-        Ok(written) => changes(&written, &recorded)
-            .iter()
-            .map(|change| format!("{change} (from experiment.yaml to run.json)"))
-            .collect(),
-        Err(_) => vec![
-            "experiment.yaml cannot be read, so run.json cannot be checked against it".to_owned(),
-        ],
+    let mut differences = Differences {
+        files: verify::own_files(folder, &manifest),
+        settings: changed_settings(folder, &manifest)?,
+        ..Differences::default()
     };
-    findings.push(("setting", settings));
 
     let plan = recorded_plan(folder, &manifest, &arguments.sets)?;
     arguments.permission.check(&plan)?;
-    let (inputs, numbers) = arguments.work.install(|| {
-        let (cache, progress) = (Cache::off(), Progress::new(&plan, arguments.work.quiet));
-        let observe = |event| progress.observe(event);
-        let run = Run::execute(&plan, &cache, &observe, Mode::Full);
-        progress.finish();
-        let loads = |id| plan[id].operation.loads();
-        if let Some(failure) = run
-            .failures()
-            .find(|failure| loads(failure.node) && run.files(failure.node).is_empty())
-        {
-            let (step, kind) = (&plan[failure.node].step, plan[failure.node].call.kind);
-            let parameter = kind.locations.first().unwrap_or(&"folder");
-            return Err((*failure.error)
-                .clone()
-                .hint(format!(
-                    "if the data has moved, add `--set {step}.{parameter}=PATH`"
-                ))
-                .into());
-        }
-        let results = report::results(&run);
-        let numbers = verify::numbers(folder, &manifest, &results);
-        findings.extend([
-            ("data", verify::inputs(&manifest.inputs, &results.inputs())),
-            ("number", numbers.differences.clone()),
-        ]);
-        if findings
-            .iter()
-            .any(|(_, differences)| !differences.is_empty())
-        {
-            terminal::show_mistakes(
-                &StudyError::of_failures(&plan, Fault::Step, run.failures()).mistakes,
-            );
-        }
-        Ok((results.inputs().len(), numbers))
-    })?;
+    let recomputed = arguments
+        .work
+        .install(|| recompute(arguments, &plan, &manifest, &mut differences))?;
 
     let program = manifest::program();
     if manifest.program != program {
@@ -145,36 +147,88 @@ pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
             manifest.program
         ))?;
     }
-    numbers
-        .corrected
-        .iter()
-        .try_for_each(|line| terminal::print(&format!("corrected: {line}")))?;
-    for (kind, differences) in &findings {
-        differences
-            .iter()
-            .take(SHOWN)
-            .try_for_each(|difference| terminal::print(&format!("{kind}: {difference}")))?;
-        if differences.len() > SHOWN {
-            terminal::print(&format!("{kind}: and {} more", differences.len() - SHOWN))?;
-        }
+    for line in &recomputed.corrected {
+        terminal::print(&format!("corrected: {line}"))?;
     }
-    if findings
-        .iter()
-        .any(|(_, differences)| !differences.is_empty())
-    {
+    differences.print()?;
+    if !differences.is_empty() {
         return Err(Error::step(format!("{} does not verify", folder.display())).into());
     }
-    let (own, inputs) = (
-        text::count(manifest.outputs.len(), "result file"),
-        text::count(inputs, "input file"),
-    );
-    let files = numbers.files;
-    let but = if numbers.corrected.is_empty() {
+    terminal::print(&verified_line(&manifest, &recomputed))
+}
+
+/// How the folder's `experiment.yaml` differs from the experiment in its `run.json`.
+fn changed_settings(folder: &Path, manifest: &Manifest) -> Result<Vec<String>, StudyError> {
+    let recorded = recorded_plan(folder, manifest, &[]).map_err(|error| StudyError {
+        fault: Fault::Step,
+        ..error
+    })?;
+    let Ok(written) = Plan::read(&folder.join(manifest::EXPERIMENT), &[]) else {
+        let line = "experiment.yaml cannot be read, so run.json cannot be checked against it";
+        return Ok(vec![line.to_owned()]);
+    };
+    let lines = changes(&written, &recorded)
+        .into_iter()
+        .map(|change| format!("{change} (from experiment.yaml to run.json)"));
+    Ok(lines.collect())
+}
+
+/// Runs the plan with no cache, and adds to `differences` those in the data and in the numbers.
+fn recompute(
+    arguments: &Arguments,
+    plan: &Plan,
+    manifest: &Manifest,
+    differences: &mut Differences,
+) -> Result<Recomputed, StudyError> {
+    let cache = Cache::off();
+    let progress = Progress::new(plan, arguments.work.quiet);
+    let observe = |event| progress.observe(event);
+    let run = Run::execute(plan, &cache, &observe, Mode::Full);
+    progress.finish();
+    check_data_found(plan, &run)?;
+
+    let results = report::results(&run);
+    let numbers = verify::numbers(&arguments.folder, manifest, &results);
+    let inputs = results.inputs();
+    differences.data = verify::inputs(&manifest.inputs, &inputs);
+    differences.numbers = numbers.differences;
+    if !differences.is_empty() {
+        // A step that failed may be what explains them.
+        let failed = StudyError::of_failures(plan, Fault::Step, run.failures());
+        terminal::show_mistakes(&failed.mistakes);
+    }
+    Ok(Recomputed {
+        input_files: inputs.len(),
+        csv_files: numbers.files,
+        corrected: numbers.corrected,
+    })
+}
+
+/// A loader that failed without finding any file most likely looks where the data no longer is.
+fn check_data_found(plan: &Plan, run: &Run) -> Result<(), StudyError> {
+    for failure in run.failures() {
+        let node = &plan[failure.node];
+        if node.operation.loads() && run.files(failure.node).is_empty() {
+            let step = &node.step;
+            let parameter = node.call.kind.locations.first().unwrap_or(&"folder");
+            let hint = format!("if the data has moved, add `--set {step}.{parameter}=PATH`");
+            return Err(Error::clone(&failure.error).hint(hint).into());
+        }
+    }
+    Ok(())
+}
+
+fn verified_line(manifest: &Manifest, recomputed: &Recomputed) -> String {
+    let outputs = text::count(manifest.outputs.len(), "result file");
+    let inputs = text::count(recomputed.input_files, "input file");
+    let csv_files = recomputed.csv_files;
+    let exception = if recomputed.corrected.is_empty() {
         ""
     } else {
         ", but for what was corrected"
     };
-    terminal::print(&format!(
-        "verified: {own} and {inputs} match their hashes, and recomputing gives the same {files} CSVs{but}"
-    ))
+    format!(
+        "verified: {outputs} and {inputs} match their hashes, and recomputing gives the same \
+         {csv_files} CSVs{exception}"
+    )
 }

@@ -1,4 +1,5 @@
-//! Figures as data. Steps and report sections say what to show, and `report::svg` decides how it looks.
+//! Figures as data. Steps and report sections say what to show, and `report::svg` decides how it
+//! looks.
 
 use super::text;
 use serde::{Deserialize, Serialize};
@@ -57,10 +58,10 @@ impl Figure {
 /// What a colour stands for. The same class or variant has the same colour in every figure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Colour {
-    /// By its place among the sorted classes.
+    /// By its index among the sorted classes.
     Class(usize),
-    /// By its place among the variants that are drawn. A step gives the place among those that it compares, and the
-    /// report changes it.
+    /// By its index among the variants that are drawn. A step gives the index among those that it
+    /// compares, and the report changes it.
     Variant(usize),
     Neutral,
     /// For what the reader should look at first.
@@ -209,7 +210,8 @@ pub struct Group {
 /// Boxes and arrows that run from the top down, such as a tree or a pipeline.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Diagram {
-    /// The lines of each box, of which the first is its title. A box comes after those that point to it.
+    /// The lines of each box, of which the first is its title. A box comes after those that point
+    /// to it.
     pub boxes: Vec<(Vec<String>, Colour)>,
     /// From, to and a label that may be empty. A box's first arrow is its leftmost.
     pub arrows: Vec<(usize, usize, String)>,

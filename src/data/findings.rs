@@ -39,12 +39,14 @@ impl From<usize> for Cell {
 /// A table of results.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sheet {
-    /// Empty for a step's main table, `findings/<step>.csv`; any other goes to `findings/<step>-<name>.csv`.
+    /// Empty for a step's main table, `findings/<step>.csv`; any other goes to
+    /// `findings/<step>-<name>.csv`.
     pub name: String,
     pub caption: String,
     pub columns: Vec<String>,
     pub rows: Vec<Vec<Cell>>,
-    /// Whether row n is about the n-th of the variants that were compared, which the report then names.
+    /// Whether row n is about the n-th of the variants that were compared, which the report then
+    /// names.
     pub row_for_each_variant: bool,
     /// Too detailed for the report.
     pub file_only: bool,
@@ -71,8 +73,8 @@ pub struct Findings {
     pub paragraphs: Vec<String>,
     pub sheets: Vec<Sheet>,
     pub figures: Vec<Figure>,
-    /// Set by a check for confounds: what each variable scores with no feature at all. The report sets them against the
-    /// best model.
+    /// Set by a check for confounds: what each variable scores with no feature at all. The report
+    /// sets them against the best model.
     pub baselines: Option<Vec<Baseline>>,
     /// Set by the step that scores, where there are variants to choose from.
     pub choice: Option<Choice>,

@@ -1,4 +1,5 @@
-//! Numbers by row and column, stored a column at a time because that is how nearly every step reads them.
+//! Numbers by row and column, stored a column at a time because that is how nearly every step reads
+//! them.
 
 use super::packed;
 use ndarray::Array2;

@@ -72,12 +72,14 @@ impl Metric {
         }
     }
 
-    /// Whether it sets one case's probability against another's, which is fair only if one model gave both.
+    /// Whether it sets one case's probability against another's, which is fair only if one model
+    /// gave both.
     pub fn ranks_cases(self) -> bool {
         matches!(self, Self::RocAuc | Self::AveragePrecision)
     }
 
-    /// `value` with its sign turned so that more is always better, and the worst there is when it is missing.
+    /// `value` with its sign turned so that more is always better, and the worst there is when it
+    /// is missing.
     pub fn merit(self, value: f64) -> f64 {
         match self {
             _ if value.is_nan() => f64::NEG_INFINITY,

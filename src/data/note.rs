@@ -1,4 +1,5 @@
-//! What a step wants the reader to know. Parts leave notes, and a step's notes are summed up into a few warnings.
+//! What a step wants the reader to know. Parts leave notes, and a step's notes are summed up into a
+//! few warnings.
 
 use super::text;
 use indexmap::{IndexMap, IndexSet};
@@ -67,8 +68,8 @@ impl Concern {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Note {
     pub concern: Concern,
-    /// A sentence without its full stop. `{n:row}` becomes `1 row` or `3 rows`, by the number of distinct items,
-    /// and the items are listed after it.
+    /// A sentence without its full stop. `{n:row}` becomes `1 row` or `3 rows`, by the number of
+    /// distinct items, and the items are listed after it.
     pub text: String,
     /// Empty when the text says it all.
     pub item: String,

@@ -1,5 +1,5 @@
-//! Stores numbers as little-endian bytes of the narrowest type that holds every one of them exactly.
-//! It is for `#[serde(with)]`, and writes the width of that type and then the bytes.
+//! Stores numbers as little-endian bytes of the narrowest type that holds every one of them
+//! exactly. It is for `#[serde(with)]`, and writes the width of that type and then the bytes.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_bytes::Bytes;

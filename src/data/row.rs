@@ -11,9 +11,11 @@ use std::sync::Arc;
 pub struct Metadata {
     /// A blank value is the empty text.
     pub values: BTreeMap<String, String>,
-    /// Why the metadata file gave this subject nothing. It is an error only once a step asks for a column.
+    /// Why the metadata file gave this subject nothing. It is an error only once a step asks for a
+    /// column.
     pub trouble: Option<String>,
-    /// Why a column's value cannot be read as a number, or, if it has no value, at all. That too is an error only then.
+    /// Why a column cannot be read as a number, or at all if it has no value. This too is an error
+    /// only once a step asks for the column.
     pub column_errors: BTreeMap<String, String>,
     /// The columns that a label was taken from.
     pub label_sources: Vec<String>,
@@ -38,20 +40,24 @@ impl Metadata {
         } else {
             in_any_case(&self.column_errors, name)
         };
-        error.map_or(Ok(()), |error| Err(Error::input(error)))
+        match error {
+            Some(error) => Err(Error::input(error)),
+            None => Ok(()),
+        }
     }
 }
 
 /// The entry of exactly this name, or else the only one that differs from it in case.
 fn in_any_case<'a>(entries: &'a BTreeMap<String, String>, name: &str) -> Option<&'a String> {
-    let alike = || {
-        entries
-            .iter()
-            .filter(|(own, _)| own.to_lowercase() == name.to_lowercase())
-            .exactly_one()
-            .ok()
-    };
-    entries.get(name).or_else(|| Some(alike()?.1))
+    if let Some(value) = entries.get(name) {
+        return Some(value);
+    }
+    let lowercase = name.to_lowercase();
+    let alike = entries
+        .iter()
+        .filter(|(key, _)| key.to_lowercase() == lowercase);
+    let (_, value) = alike.exactly_one().ok()?;
+    Some(value)
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -72,7 +78,8 @@ pub struct Row {
     pub offset: f64,
     /// The seconds that the row covers.
     pub length: f64,
-    /// With a label for each sample: when each stretch of one label begins, on the clock of `begins`, and that label.
+    /// With a label for each sample: when each stretch of one label begins, on the clock of
+    /// `begins`, and that label.
     pub segments: Vec<(f64, String)>,
     pub is_window: bool,
     /// Trained on, never scored.
@@ -97,77 +104,89 @@ impl Row {
         self.segments.iter().any(|(_, label)| *label != self.label)
     }
 
-    /// Keeps the segments that overlap the row, and labels it by the commonest, or on a tie the one that comes latest.
+    /// Keeps the segments that overlap the row, and labels it by the commonest, or on a tie the one
+    /// that comes latest.
     pub fn take_commonest_label(&mut self) {
+        // Times that are this many seconds apart or less differ by rounding alone.
         const SLACK: f64 = 1e-6;
-        let (from, to) = (self.begins(), self.begins() + self.length);
+        let from = self.begins();
+        let to = from + self.length;
         self.segments = self.segments_within(from + SLACK, to - SLACK).to_vec();
-        let ends = self
-            .segments
-            .iter()
-            .skip(1)
-            .map(|(begins, _)| *begins)
-            .chain([to]);
-        let mut seconds: Vec<(&String, f64)> = Vec::new();
-        for ((begins, label), ends) in self.segments.iter().zip(ends) {
-            let earlier = seconds
-                .iter()
-                .position(|(own, _)| *own == label)
-                .map_or(0.0, |place| seconds.remove(place).1);
-            seconds.push((label, earlier + ends - begins.max(from)));
+
+        let mut commonest: Option<(&String, f64)> = None;
+        for (label, seconds) in self.seconds_by_label(from, to) {
+            if commonest.is_none_or(|(_, most)| seconds >= most - SLACK) {
+                commonest = Some((label, seconds));
+            }
         }
-        if let Some((label, _)) = seconds
-            .into_iter()
-            .reduce(|best, next| if next.1 >= best.1 - SLACK { next } else { best })
-        {
+        if let Some((label, _)) = commonest {
             self.label = label.clone();
         }
     }
 
-    pub fn segments_within(&self, from: f64, to: f64) -> &[(f64, String)] {
-        let before = |time: f64| self.segments.partition_point(|(begins, _)| *begins <= time);
-        let first = before(from).saturating_sub(1);
-        &self.segments[first..before(to).max(first + 1).min(self.segments.len())]
+    /// How long each label lasts between `from` and `to`, which all segments must overlap. The
+    /// labels are in the order of their last segments.
+    fn seconds_by_label(&self, from: f64, to: f64) -> Vec<(&String, f64)> {
+        let mut totals: Vec<(&String, f64)> = Vec::new();
+        for (index, (begins, label)) in self.segments.iter().enumerate() {
+            let ends = self.segments.get(index + 1).map_or(to, |(next, _)| *next);
+            let mut earlier = 0.0;
+            if let Some(position) = totals.iter().position(|(seen, _)| *seen == label) {
+                (_, earlier) = totals.remove(position);
+            }
+            totals.push((label, earlier + ends - begins.max(from)));
+        }
+        totals
     }
+
+    /// The segments that overlap the time from `from` to `to`; at least one, if the row has any.
+    pub fn segments_within(&self, from: f64, to: f64) -> &[(f64, String)] {
+        let first = self.segments_begun_by(from).saturating_sub(1);
+        let end = self.segments_begun_by(to).max(first + 1);
+        &self.segments[first..end.min(self.segments.len())]
+    }
+
+    fn segments_begun_by(&self, time: f64) -> usize {
+        self.segments.partition_point(|(begins, _)| *begins <= time)
+    }
+
     /// The `subject`, the `label` or a metadata column.
     pub fn field(&self, name: &str) -> Result<&str> {
         match name {
-            "subject" => return Ok(&self.subject),
-            "label" => return Ok(&self.label),
-            _ => {}
+            "subject" => Ok(&self.subject),
+            "label" => Ok(&self.label),
+            _ => self.metadata_value(name),
         }
-        match (self.metadata.get(name), &self.metadata.trouble) {
-            (Some(value), _) => Ok(value),
-            (None, Some(trouble)) => Err(Error::input(format!(
-                "metadata `{name}` is needed, but {trouble}"
-            ))
-            .hint("give each subject exactly one row in the metadata file")),
-            (None, None) => {
-                self.metadata.check_column(name)?;
-                let columns = self.metadata.values.keys().map(String::as_str);
-                Err(
-                    Error::input(format!("{} has no metadata column `{name}`", self.id))
-                        .hint(text::suggest(name, columns, "metadata columns")),
-                )
-            }
+    }
+
+    fn metadata_value(&self, name: &str) -> Result<&str> {
+        if let Some(value) = self.metadata.get(name) {
+            return Ok(value);
         }
+        if let Some(trouble) = &self.metadata.trouble {
+            let message = format!("metadata `{name}` is needed, but {trouble}");
+            return Err(Error::input(message)
+                .hint("give each subject exactly one row in the metadata file"));
+        }
+        self.metadata.check_column(name)?;
+        let message = format!("{} has no metadata column `{name}`", self.id);
+        let columns = self.metadata.values.keys().map(String::as_str);
+        Err(Error::input(message).hint(text::suggest(name, columns, "metadata columns")))
     }
 
     /// A metadata column as a number, missing when blank.
     pub fn number(&self, name: &str) -> Result<f64> {
         self.metadata.check_column(name)?;
-        match self.field(name)? {
-            "" => Ok(f64::NAN),
-            value => value
-                .parse()
-                .ok()
-                .filter(|number: &f64| number.is_finite())
-                .ok_or_else(|| {
-                    Error::input(format!(
-                        "metadata `{name}` of {} is `{value}`, which is not a number",
-                        self.subject
-                    ))
-                }),
+        let value = self.field(name)?;
+        if value.is_empty() {
+            return Ok(f64::NAN);
+        }
+        match value.parse::<f64>() {
+            Ok(number) if number.is_finite() => Ok(number),
+            _ => Err(Error::input(format!(
+                "metadata `{name}` of {} is `{value}`, which is not a number",
+                self.subject
+            ))),
         }
     }
 }

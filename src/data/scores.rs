@@ -15,16 +15,17 @@ pub enum Level {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MetricScores {
-    /// The metric on one repeat's pooled test predictions, averaged over repeats. One that ranks cases is averaged over
-    /// the outer folds instead.
+    /// The metric on one repeat's pooled test predictions, averaged over repeats. One that ranks
+    /// cases is averaged over the outer folds instead.
     pub value: f64,
-    /// Holds the saved model's score on new subjects 95 times in 100; missing where there are too few test subjects.
+    /// Holds the saved model's score on new subjects 95 times in 100; missing where there are too
+    /// few test subjects.
     pub interval: (f64, f64),
     /// What a guess that ignores the features can expect.
     pub chance: f64,
     /// On each outer fold's test rows; missing where it is undefined.
     pub folds: Vec<f64>,
-    /// In this and the next, repeats that give the same answers in the same folds count once.
+    /// In this and the next, repeats that give the same predictions in the same folds count once.
     pub fold_sd: f64,
     pub repeat_sd: f64,
     pub train_mean: f64,
@@ -36,7 +37,8 @@ pub struct MetricScores {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Scores {
     pub metrics: ByMetric<MetricScores>,
-    /// The study's metric in each inner fold of each outer fold; the lists are empty if those were not run.
+    /// The study's metric in each inner fold of each outer fold; the lists are empty if those were
+    /// not run.
     pub inner: Vec<Vec<f64>>,
     pub test_subjects: usize,
     pub level: Level,

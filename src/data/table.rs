@@ -45,7 +45,8 @@ pub struct Table {
     pub rows: Vec<Row>,
     /// Finite, or NaN where missing.
     pub values: Matrix,
-    /// The weight of a row of each class, in the order of the classes, if a step set them on the whole table.
+    /// The weight of a row of each class, in the order of the classes, if a step set them on the
+    /// whole table.
     pub weights: Option<Vec<f64>>,
 }
 
@@ -66,9 +67,9 @@ impl Table {
     /// The distinct labels, sorted.
     pub fn classes(&self) -> Vec<String> {
         let mut classes = std::collections::BTreeSet::new();
-        self.rows
-            .iter()
-            .for_each(|row| _ = classes.insert(&row.label));
+        for row in &self.rows {
+            classes.insert(&row.label);
+        }
         classes.into_iter().cloned().collect()
     }
 

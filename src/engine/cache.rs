@@ -1,8 +1,9 @@
 //! The cache folder: one file for each part, named by its key.
 //!
-//! An entry is the length of its head, a hash of the key and the head, the head, and then the value. The head holds the
-//! value's hash, so a part's consumers can be looked up without reading the value. Entries appear by renaming, so no
-//! lock is needed, and whatever fails a check counts as absent.
+//! An entry is the length of its head, a hash of the key and the head, the head, and then the
+//! value. The head holds the value's hash, so a part's consumers can be looked up without reading
+//! the value. Entries appear by renaming, so no lock is needed, and whatever fails a check counts
+//! as absent.
 
 mod listing;
 
@@ -158,7 +159,8 @@ impl Cache {
     /// Makes and tags the folder, once. A failure shows when the first entry is written.
     fn prepare(&self, folder: &Path) {
         self.prepared.get_or_init(|| {
-            // A tag tells backup tools to skip a folder, so none is put in one that holds anything else.
+            // A tag tells backup tools to skip a folder, so none is put in one that holds anything
+            // else.
             if fs::create_dir_all(folder).is_ok() && holds_only_ours(folder) {
                 _ = write_whole(&folder.join(TAG_FILE), &[TAG.as_bytes()]);
             }
@@ -175,7 +177,8 @@ fn holds_only_ours(folder: &Path) -> bool {
         .all(|entry| entry.is_ok_and(|entry| entry.file_name() == PARTS || is_negligible(&entry)))
 }
 
-/// Whether a folder that holds this is as good as empty. A run may have been killed while it wrote the tag.
+/// Whether a folder that holds this is as good as empty. A run may have been killed while it wrote
+/// the tag.
 fn is_negligible(entry: &fs::DirEntry) -> bool {
     entry
         .file_name()

@@ -15,6 +15,7 @@ use std::fmt;
 use std::path::Path;
 
 #[derive(Default, Serialize, Deserialize)]
+#[serde(transparent)]
 pub struct Ledger {
     steps: BTreeMap<String, StepRecord>,
 }
@@ -53,7 +54,8 @@ impl fmt::Display for Reason {
     }
 }
 
-/// The key of this file's ledger, and that of the last run of any file, for a variation that has not been run yet.
+/// The key of this file's ledger, and that of the last run of any file, for a variation that has
+/// not been run yet.
 fn keys(experiment: &Path) -> [Hash; 2] {
     [
         hash_of(&("ledger", paths::absolute(experiment).to_string_lossy())),

@@ -9,7 +9,8 @@ pub struct Lock {
 }
 
 impl Lock {
-    /// Waits for whoever holds the folder. Where folders cannot be locked, the work goes on without.
+    /// Waits for whoever holds the folder. Where folders cannot be locked, the work goes on
+    /// without.
     pub fn folder(path: &Path) -> Self {
         loop {
             let folder = File::open(path).ok().filter(|folder| folder.lock().is_ok());

@@ -1,7 +1,7 @@
 //! Reruns, in memory, everything that learns from labels, on tables whose labels are shuffled.
 //!
-//! Each shuffle is a run of its own with no cache, and only its scores are kept. Those are cached in
-//! batches, so that a test resumes, extends and can be shared out.
+//! Each shuffle is a run of its own with no cache, and only its scores are kept. Those are cached
+//! in batches, so that a test resumes, extends and can be shared out.
 
 use super::bounded::bounded;
 use super::comparison::Compared;
@@ -21,8 +21,8 @@ use std::ops::Range;
 
 const SHUFFLES_IN_A_PART: usize = 20;
 
-/// Runs a set of nodes again, with other tables as the results of the nodes that feed them. It gives
-/// the study's metric for each of the nodes that are listed last, missing where that failed.
+/// Runs a set of nodes again, with other tables as the results of the nodes that feed them. It
+/// gives the study's metric for each of the nodes that are listed last, missing where that failed.
 pub type Rerun =
     dyn Fn(&Run, &BTreeSet<NodeId>, Vec<(NodeId, Table)>, &[NodeId]) -> Vec<f64> + Sync;
 

@@ -1,5 +1,5 @@
-//! One share of a run that several processes compute into one cache. They never talk: each part has one owner, which
-//! every process works out alike.
+//! One share of a run that several processes compute into one cache. They never talk: each part has
+//! one owner, which every process works out alike.
 
 use super::results::Failure;
 use crate::plan::{NodeId, Operation};
@@ -83,8 +83,8 @@ impl Share {
         self.tally.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// A share first looks at its own files alone, so that in that stage each is read once. If they need nothing, this
-    /// turns it to all files, and says that it must run again.
+    /// A share first looks at its own files alone, so that in that stage each is read once. If they
+    /// need nothing, this turns it to all files, and says that it must run again.
     pub fn widen(&self) -> bool {
         let mut tally = self.tally();
         let is_idle = tally.stage.is_none() && tally.passed_over;

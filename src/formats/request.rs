@@ -28,10 +28,16 @@ pub enum Contents<'a> {
 #[derive(Default)]
 pub struct Carried {
     pub time: Option<TimeColumns>,
-    /// The start and the interval of rows that are evenly spaced.
-    pub grid: Option<(f64, f64)>,
+    pub spacing: Option<EvenSpacing>,
     /// The columns to read, if not every numeric one.
     pub channels: Option<Vec<String>>,
+}
+
+/// The times of rows that are evenly spaced, in seconds.
+#[derive(Clone, Copy)]
+pub struct EvenSpacing {
+    pub start: f64,
+    pub interval: f64,
 }
 
 impl<'a> Contents<'a> {
@@ -124,7 +130,7 @@ impl Request<'_> {
         }
         let carried = Carried {
             time: Some(self.time_columns(0, Some(1))),
-            grid: None,
+            spacing: None,
             channels: Some(vec!["activity".to_owned()]),
         };
         Ok(Contents::Table(Box::new(frame), carried))
@@ -153,7 +159,10 @@ impl Request<'_> {
             }
             carried.time = Some(time);
         } else {
-            carried.grid = Some((export.start(order)?, export.interval()?));
+            carried.spacing = Some(EvenSpacing {
+                start: export.start(order)?,
+                interval: export.interval()?,
+            });
         }
 
         let uses_order = carried.time.is_none_or(|time| time.order.is_some());

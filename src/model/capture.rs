@@ -189,7 +189,8 @@ impl<'a> Capture<'a> {
         let step = node.call.candidates[0].fitted();
         if step.and_then(|step| step.load(&saved)).is_none() {
             return Err(Error::step(format!(
-                "what `{}` learned cannot be saved, as happens when a number is missing or infinite",
+                "what `{}` learned cannot be saved, as happens when a number is missing or \
+                 infinite",
                 node.step
             )));
         }

@@ -1,4 +1,5 @@
-//! Saved models: a variant's whole pipeline, from the raw file to probabilities, apart from any run.
+//! Saved models: a variant's whole pipeline, from the raw file to probabilities, apart from any
+//! run.
 //!
 //! # The model
 //!

@@ -1,6 +1,6 @@
 //! The report's content, apart from how HTML and Markdown show it.
 
-use super::Alert;
+use super::warnings::Alert;
 use crate::data::{Cell, Sheet, text};
 
 /// A longer table is cut, and the CSV has the rest.
@@ -37,13 +37,13 @@ pub enum Block {
         shown: Vec<Alert>,
         folded: Vec<Alert>,
     },
-    Table(Grid),
+    Table(TextTable),
     /// A caption and YAML, which starts folded.
     Code(String, String),
     Figure(crate::data::figure::Figure),
 }
 
-pub struct Grid {
+pub struct TextTable {
     pub caption: String,
     pub columns: Vec<String>,
     pub rows: Vec<Vec<Shown>>,
@@ -87,7 +87,7 @@ impl Shown {
     }
 }
 
-impl Grid {
+impl TextTable {
     pub fn new(
         caption: impl Into<String>,
         columns: impl IntoIterator<Item = impl Into<String>>,
@@ -114,7 +114,7 @@ impl Grid {
     }
 }
 
-impl From<&Sheet> for Grid {
+impl From<&Sheet> for TextTable {
     fn from(sheet: &Sheet) -> Self {
         let show = |cell: &Cell| match *cell {
             Cell::Text(ref text) => Shown::text(text),
@@ -158,7 +158,8 @@ pub fn more_warnings(folded: &[Alert]) -> String {
     )
 }
 
-/// The pieces of a sentence, each with whether it is a name. Backticks that do not pair up stay as they are.
+/// The pieces of a sentence, each with whether it is a name. Backticks that do not pair up stay as
+/// they are.
 pub fn spans(prose: &str) -> Vec<(&str, bool)> {
     if prose.matches('`').count() % 2 == 1 {
         return vec![(prose, false)];

@@ -1,5 +1,7 @@
-//! A file of a result folder, before it is written.
+//! The files of a result folder: their contents, names and hashes.
 
+use crate::data::figure::Figure;
+use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
 
 pub struct File {
@@ -15,6 +17,18 @@ impl File {
             bytes: bytes.into(),
         }
     }
+}
+
+/// An input or an output, as `run.json` records it.
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Hashed {
+    /// For an input, the loader that read it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub step: Option<String>,
+    /// Below the loader's folder, or below the result folder.
+    pub path: String,
+    /// BLAKE3.
+    pub hash: String,
 }
 
 /// Makes file names out of users' names: harmless in any file system, and never the same twice.
@@ -34,15 +48,17 @@ impl Names {
         if stem.is_empty() {
             stem.push('_');
         }
-        let mut tries = (1..).map(|copy| {
-            if copy == 1 {
-                stem.clone()
-            } else {
-                format!("{stem}-{copy}")
-            }
-        });
-        tries
-            .find(|name| self.0.insert(name.to_lowercase()))
-            .unwrap_or_default()
+        let mut unique = stem.clone();
+        let mut copy = 1;
+        // Some file systems do not tell upper case from lower.
+        while !self.0.insert(unique.to_lowercase()) {
+            copy += 1;
+            unique = format!("{stem}-{copy}");
+        }
+        unique
     }
+}
+
+pub fn figure_path(figure: &Figure) -> String {
+    format!("figures/{}.svg", figure.name)
 }

@@ -53,16 +53,16 @@ fn unpaired(results: &Results) -> Option<String> {
         entry.leaky == best.leaky && !entry.predictions.folds.pairs_with(&best.predictions.folds)
     });
     let widest = others.min_by_key(|entry| std::cmp::Reverse(entry.scores.test_subjects))?;
-    if results
+    let caveat = "The variants do not all share their folds, so the ranking also reflects who was \
+        tested";
+    let is_reported = results
         .reported()
-        .is_some_and(|reported| std::ptr::eq(reported, *widest))
-    {
-        return Some(
-            "The variants do not all share their folds, so the ranking also reflects who was tested.".to_owned(),
-        );
+        .is_some_and(|reported| std::ptr::eq(reported, *widest));
+    if is_reported {
+        return Some(format!("{caveat}."));
     }
     Some(format!(
-        "The variants do not all share their folds, so the ranking also reflects who was tested: `{}` scores {} on {}.",
+        "{caveat}: `{}` scores {} on {}.",
         widest.name,
         text::estimate(widest.value, widest.interval),
         text::count(widest.scores.test_subjects, "subject"),

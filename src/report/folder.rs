@@ -1,8 +1,8 @@
 //! Puts a run's files in place of an earlier run's, and touches nothing else.
 //!
-//! A folder that holds only our files is built anew beside itself, and the two are exchanged in one step. Otherwise
-//! the files are written to `STAGING` inside it. Renaming that to `READY` commits them: from then on they are moved
-//! into place, by this run or, if it is killed, by the next.
+//! A folder that holds only our files is built anew beside itself, and the two are exchanged in one
+//! step. Otherwise the files are written to `STAGING` inside it. Renaming that to `READY` commits
+//! them: from then on they are moved into place, by this run or, if it is killed, by the next.
 
 use super::file::File;
 use super::manifest::{self, Manifest};
@@ -22,14 +22,11 @@ pub fn stays_inside(folder: &Path, path: &str) -> bool {
     let plain = Path::new(path)
         .components()
         .all(|component| matches!(component, Component::Normal(_)));
-    let parents = Path::new(path)
+    let mut parents = Path::new(path)
         .ancestors()
         .skip(1)
         .filter(|parent| !parent.as_os_str().is_empty());
-    plain
-        && !parents
-            .into_iter()
-            .any(|parent| folder.join(parent).is_symlink())
+    plain && !parents.any(|parent| folder.join(parent).is_symlink())
 }
 
 pub struct Folder<'a> {
@@ -51,11 +48,10 @@ impl<'a> Folder<'a> {
             _lock: Lock::folder(&path),
             path,
         };
-        folder
-            .beside()
-            .into_iter()
-            .chain([folder.path.join(STAGING)])
-            .for_each(|left| _ = fs::remove_dir_all(left));
+        if let Some(beside) = folder.beside() {
+            _ = fs::remove_dir_all(beside);
+        }
+        _ = fs::remove_dir_all(folder.path.join(STAGING));
         folder.move_in().map_err(failed)?;
         Ok(folder)
     }
@@ -65,25 +61,30 @@ impl<'a> Folder<'a> {
         if self.exchange(files) {
             return Ok(());
         }
-        files
-            .iter()
-            .try_for_each(|file| self.check_room(&file.path))?;
+        for file in files {
+            self.check_room(&file.path)?;
+        }
         let staging = self.path.join(STAGING);
-        let commit = || fs::rename(&staging, self.path.join(READY)).and_then(|()| self.move_in());
-        let written = fs::create_dir(&staging).and_then(|()| stage(&staging, files));
-        written
-            .and_then(|()| uninterrupted(|_| commit()))
-            .map_err(|cause| {
-                _ = fs::remove_dir_all(&staging);
-                unwritable(self.shown, cause)
-            })
+        if let Err(cause) = self.stage_and_commit(&staging, files) {
+            _ = fs::remove_dir_all(&staging);
+            return Err(unwritable(self.shown, cause));
+        }
+        Ok(())
     }
 
+    fn stage_and_commit(&self, staging: &Path, files: &[File]) -> io::Result<()> {
+        fs::create_dir(staging)?;
+        stage(staging, files)?;
+        uninterrupted(|_| {
+            fs::rename(staging, self.path.join(READY))?;
+            self.move_in()
+        })
+    }
+
+    /// Where a new folder is built before it is exchanged with this one.
     fn beside(&self) -> Option<PathBuf> {
-        Some(
-            self.path
-                .with_file_name(format!(".{}{STAGING}", self.path.file_name()?.to_str()?)),
-        )
+        let name = self.path.file_name()?.to_str()?;
+        Some(self.path.with_file_name(format!(".{name}{STAGING}")))
     }
 
     /// False if the folder was left as it is, for whatever reason.
@@ -91,12 +92,12 @@ impl<'a> Folder<'a> {
         let ours = listed(&self.path);
         let is_current =
             std::env::current_dir().is_ok_and(|current| current.starts_with(&self.path));
-        let Some(new) = self
-            .beside()
-            .filter(|_| !is_current && holds_only(&self.path, "", &ours))
-        else {
+        let Some(new) = self.beside() else {
             return false;
         };
+        if is_current || !holds_only(&self.path, "", &ours) {
+            return false;
+        }
         if fs::create_dir(&new).is_err() {
             return false;
         }
@@ -127,37 +128,55 @@ impl<'a> Folder<'a> {
         Ok(())
     }
 
-    /// Moves the files that are ready into place. It can be stopped and repeated at any point, as `run.json` goes last.
+    /// Moves the files that are ready into place. It can be stopped and repeated at any point, as
+    /// `run.json` goes last.
     fn move_in(&self) -> io::Result<()> {
         let ready = self.path.join(READY);
         if !ready.is_symlink() && Manifest::read(&ready).is_ok() {
-            let (old, new) = (listed(&self.path), listed(&ready));
-            let inside =
-                |file: &&String| stays_inside(&self.path, file) && stays_inside(&ready, file);
-            for stale in old.difference(&new).filter(inside) {
-                let path = self.path.join(stale);
-                _ = fs::remove_file(&path);
-                path.parent()
-                    .filter(|_| stale.contains('/'))
-                    .map(fs::remove_dir);
+            let old = listed(&self.path);
+            let new = listed(&ready);
+            let is_safe = |file: &str| stays_inside(&self.path, file) && stays_inside(&ready, file);
+            for stale in old.difference(&new) {
+                if is_safe(stale) {
+                    self.remove_stale(stale);
+                }
             }
-            let others = new
-                .iter()
-                .filter(inside)
-                .map(String::as_str)
-                .filter(|&file| file != manifest::NAME);
-            for file in others
-                .chain([manifest::NAME])
-                .filter(|file| ready.join(file).is_file())
-            {
-                let path = self.path.join(file);
-                path.parent().map_or(Ok(()), fs::create_dir_all)?;
-                fs::rename(ready.join(file), path)?;
+            for file in &new {
+                if is_safe(file) && file != manifest::NAME {
+                    self.move_file(&ready, file)?;
+                }
             }
+            self.move_file(&ready, manifest::NAME)?;
         }
         _ = fs::remove_dir_all(ready);
         Ok(())
     }
+
+    /// Removes a file of the earlier run, and its subfolder if that is then empty.
+    fn remove_stale(&self, file: &str) {
+        let path = self.path.join(file);
+        _ = fs::remove_file(&path);
+        if file.contains('/')
+            && let Some(parent) = path.parent()
+        {
+            _ = fs::remove_dir(parent);
+        }
+    }
+
+    /// Does nothing if the file has been moved already.
+    fn move_file(&self, ready: &Path, file: &str) -> io::Result<()> {
+        let source = ready.join(file);
+        if !source.is_file() {
+            return Ok(());
+        }
+        let target = self.path.join(file);
+        create_parent(&target)?;
+        fs::rename(source, target)
+    }
+}
+
+fn create_parent(path: &Path) -> io::Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)
 }
 
 fn unwritable(folder: &Path, cause: io::Error) -> Error {
@@ -176,7 +195,7 @@ fn unwritable(folder: &Path, cause: io::Error) -> Error {
 fn stage(folder: &Path, files: &[File]) -> io::Result<()> {
     files.par_iter().try_for_each(|file| {
         let path = folder.join(&file.path);
-        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        create_parent(&path)?;
         fs::write(path, &file.bytes)
     })
 }
@@ -194,20 +213,23 @@ fn listed(folder: &Path) -> BTreeSet<String> {
         .collect()
 }
 
-/// Whether everything in `folder`, whose names begin with `prefix`, is one of `files` or a folder of some of them.
+/// Whether everything in `folder`, whose names begin with `prefix`, is one of `files` or a folder
+/// of some of them.
 fn holds_only(folder: &Path, prefix: &str, files: &BTreeSet<String>) -> bool {
-    let is_ours = |entry: fs::DirEntry| {
-        let name = format!("{prefix}{}", entry.file_name().to_string_lossy());
-        let below = format!("{name}/");
-        match entry.file_type() {
-            Ok(kind) if kind.is_dir() => {
-                files.iter().any(|file| file.starts_with(&below))
-                    && holds_only(&entry.path(), &below, files)
-            }
-            kind => kind.is_ok_and(|kind| kind.is_file()) && files.contains(&name),
-        }
+    let Ok(mut entries) = folder.read_dir() else {
+        return false;
     };
-    folder
-        .read_dir()
-        .is_ok_and(|mut entries| entries.all(|entry| entry.is_ok_and(is_ours)))
+    entries.all(|entry| entry.is_ok_and(|entry| is_ours(&entry, prefix, files)))
+}
+
+fn is_ours(entry: &fs::DirEntry, prefix: &str, files: &BTreeSet<String>) -> bool {
+    let Ok(kind) = entry.file_type() else {
+        return false;
+    };
+    let name = format!("{prefix}{}", entry.file_name().to_string_lossy());
+    if !kind.is_dir() {
+        return kind.is_file() && files.contains(&name);
+    }
+    let below = format!("{name}/");
+    files.iter().any(|file| file.starts_with(&below)) && holds_only(&entry.path(), &below, files)
 }

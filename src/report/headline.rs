@@ -1,4 +1,5 @@
-//! The figure to report, and what it must be read against. The first screen and the terminal both show it.
+//! The figure to report, and what it must be read against. The first screen and the terminal both
+//! show it.
 
 use super::results::{Entry, Finding, Results};
 use crate::data::figure::{Colour, Estimate};
@@ -62,11 +63,16 @@ impl Headline {
         let mut details = Vec::new();
         if choice.map_or(1, |choice| choice.variants) < peers.len() {
             details.push(format!(
-                "Not all {} could be compared on the same folds in one step, so the bold line is for `{}`{}. That is \
-                 the first variant that tests the most subjects, whatever its score.",
+                "Not all {} could be compared on the same folds in one step, so the bold line is \
+                 for `{}`{}. That is the first variant that tests the most subjects, whatever its \
+                 score.",
                 text::count(peers.len(), kind),
                 results.full_name(first),
-                if choice.is_some() { " and those that share its folds" } else { " alone" }
+                if choice.is_some() {
+                    " and those that share its folds"
+                } else {
+                    " alone"
+                }
             ));
         }
         if peers.len() > 1 {
@@ -77,7 +83,8 @@ impl Headline {
                 best.interval,
             ));
             details.push(format!(
-                "The best of {} is `{}`, with {}, which tends to flatter it because it was picked for that score.",
+                "The best of {} is `{}`, with {}, which tends to flatter it because it was picked \
+                 for that score.",
                 text::count(peers.len(), kind),
                 results.full_name(best),
                 text::estimate(best.value, best.interval)
@@ -118,8 +125,8 @@ impl Headline {
     }
 }
 
-/// Each step's findings about a variant. Where a step speaks both of its cell and of the whole sweep, the wider view is
-/// the honest one.
+/// Each step's findings about a variant. Where a step speaks both of its cell and of the whole
+/// sweep, the wider view is the honest one.
 fn findings_about<'r, 'a>(results: &'r Results<'a>, entry: &Entry) -> Vec<&'r Finding<'a>> {
     let mut findings = results.findings_shown();
     findings.retain(|finding| finding.about.contains(&entry.used.node));

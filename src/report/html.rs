@@ -1,4 +1,5 @@
-//! The report as one HTML file. The template escapes everything that it prints but charts, which escape their own text.
+//! The report as one HTML file. The template escapes everything that it prints but charts, which
+//! escape their own text.
 
 use super::document::{Block, Document, more_warnings, spans};
 use super::svg;

@@ -1,7 +1,7 @@
 //! A leaky protocol beside the honest one.
 
 use crate::data::{Metric, text};
-use crate::report::Results;
+use crate::report::results::Results;
 
 pub fn gap(results: &Results) -> Option<String> {
     let ranked = results.ranked();
@@ -53,7 +53,8 @@ pub fn gap(results: &Results) -> Option<String> {
         ));
     } else if (low..=high).contains(&leaky.value) {
         sentences.push(format!(
-            "The leaky score lies within the honest one's interval, so {subjects} do not pin the gap down."
+            "The leaky score lies within the honest one's interval, so {subjects} do not pin the \
+             gap down."
         ));
     }
     Some(sentences.join(" "))

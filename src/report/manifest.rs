@@ -1,7 +1,8 @@
-//! `run.json`: what was run, on what, and what came of it. It is the only file with times or machine facts.
+//! `run.json`: what was run, on what, and what came of it. It is the only file with times or
+//! machine facts.
 
-use super::Results;
-use super::file::File;
+use super::file::{File, Hashed};
+use super::results::Results;
 use crate::data::{Error, Result};
 use crate::engine::{Effort, PROGRAM};
 use crate::experiment::paths::Spelling;
@@ -25,23 +26,12 @@ pub struct Manifest {
     pub experiment: serde_json::Value,
     pub inputs: Vec<Hashed>,
     pub outputs: Vec<Hashed>,
-    pub warnings: Vec<Said>,
+    pub warnings: Vec<WarningRecord>,
     pub nodes: Vec<NodeRecord>,
 }
 
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Hashed {
-    /// For an input, the loader that read it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub step: Option<String>,
-    /// Below the loader's folder, or below the result folder.
-    pub path: String,
-    /// BLAKE3.
-    pub hash: String,
-}
-
 #[derive(Serialize, Deserialize)]
-pub struct Said {
+pub struct WarningRecord {
     pub step: String,
     pub message: String,
     /// 0.1.0 did not record it.
@@ -56,6 +46,18 @@ pub struct NodeRecord {
     pub parts_run: usize,
     pub parts_cached: usize,
     pub seconds: f64,
+}
+
+impl NodeRecord {
+    fn new(step: &str, variant: String, effort: Effort) -> Self {
+        Self {
+            step: step.to_owned(),
+            variant,
+            parts_run: effort.parts_run,
+            parts_cached: effort.parts_cached,
+            seconds: (effort.seconds * 1e6).round() / 1e6,
+        }
+    }
 }
 
 /// The version, and the fingerprint of the source that it was built from.
@@ -77,56 +79,53 @@ impl Manifest {
 }
 
 pub(super) fn write(results: &Results, files: &[File], out: &Path) -> File {
-    let (run, plan) = (results.run, results.run.plan);
-    let record = |(step, variant, effort): (String, String, Effort)| NodeRecord {
-        step,
-        variant,
-        parts_run: effort.parts_run,
-        parts_cached: effort.parts_cached,
-        seconds: (effort.seconds * 1e6).round() / 1e6,
-    };
-    let nodes = plan.ids().map(|id| {
-        (
-            plan[id].step.clone(),
-            plan[id].variant.name(&plan.axes),
-            run.effort(id),
-        )
-    });
-    let refit = run
-        .refit_effort()
-        .zip(results.best())
-        .map(|(effort, best)| (FINAL_MODELS.to_owned(), best.cell.name(&plan.axes), effort));
-    let output = |file: &File| Hashed {
-        step: None,
-        path: file.path.clone(),
-        hash: blake3::hash(&file.bytes).to_string(),
-    };
+    let plan = results.run.plan;
+    let folder = Spelling::RelativeTo(Path::new(".")).spell(out);
     let manifest = Manifest {
         format: FORMAT,
         program: program(),
-        folder: Some(
-            Spelling::RelativeTo(Path::new("."))
-                .spell(out)
-                .to_string_lossy()
-                .into_owned()
-                .into(),
-        ),
+        folder: Some(folder.to_string_lossy().into_owned().into()),
         experiment: plan.experiment.to_json(Spelling::RelativeTo(out)),
         inputs: results.inputs(),
-        outputs: files.iter().map(output).collect(),
+        outputs: files.iter().map(hashed_output).collect(),
         warnings: results
             .warnings
             .iter()
-            .map(|(step, warning)| Said {
+            .map(|(step, warning)| WarningRecord {
                 step: step.clone(),
                 message: warning.message.clone(),
                 kind: Some(warning.concern.name().to_owned()),
             })
             .collect(),
-        nodes: nodes.chain(refit).map(record).collect(),
+        nodes: node_records(results),
     };
     File::new(
         NAME,
         serde_json::to_string_pretty(&manifest).unwrap_or_default() + "\n",
     )
+}
+
+fn hashed_output(file: &File) -> Hashed {
+    Hashed {
+        step: None,
+        path: file.path.clone(),
+        hash: blake3::hash(&file.bytes).to_string(),
+    }
+}
+
+fn node_records(results: &Results) -> Vec<NodeRecord> {
+    let run = results.run;
+    let plan = run.plan;
+    let mut records = Vec::new();
+    for id in plan.ids() {
+        let variant = plan[id].variant.name(&plan.axes);
+        records.push(NodeRecord::new(&plan[id].step, variant, run.effort(id)));
+    }
+    if let Some(effort) = run.refit_effort()
+        && let Some(best) = results.best()
+    {
+        let cell = best.cell.name(&plan.axes);
+        records.push(NodeRecord::new(FINAL_MODELS, cell, effort));
+    }
+    records
 }

@@ -1,7 +1,8 @@
 //! The report as GitHub-flavoured Markdown.
 
-use super::Alert;
-use super::document::{Block, Document, Grid, more_warnings, spans};
+use super::document::{Block, Document, TextTable, more_warnings, spans};
+use super::file::figure_path;
+use super::warnings::Alert;
 use itertools::Itertools;
 
 pub fn render(document: &Document) -> String {
@@ -41,7 +42,11 @@ fn block(block: &Block) -> String {
                 alerts(folded)
             )
         }
-        Block::Table(grid) => format!("{}:\n\n{}", paragraph(&prose(&grid.caption)), table(grid)),
+        Block::Table(table) => format!(
+            "{}:\n\n{}",
+            paragraph(&prose(&table.caption)),
+            render_table(table)
+        ),
         Block::Code(caption, code) => {
             // The text is YAML, in whose quoted strings an escape stands for the letter.
             let code = code
@@ -54,7 +59,7 @@ fn block(block: &Block) -> String {
             let text = escape(&figure.name.replace(['-', '_'], " "));
             format!(
                 "![{text}]({})\n\n{}",
-                super::figure_path(figure),
+                figure_path(figure),
                 paragraph(&prose(&figure.caption))
             )
         }
@@ -68,22 +73,22 @@ fn alerts(alerts: &[Alert]) -> String {
         .join("\n")
 }
 
-fn table(grid: &Grid) -> String {
+fn render_table(table: &TextTable) -> String {
     let line = |cells: Vec<String>| format!("| {} |", cells.join(" | "));
-    let rule = (0..grid.columns.len()).map(|column| {
-        if grid.is_numeric(column) {
+    let rule = (0..table.columns.len()).map(|column| {
+        if table.is_numeric(column) {
             "---:"
         } else {
             "---"
         }
         .to_owned()
     });
-    let rows = grid
+    let rows = table
         .rows
         .iter()
         .map(|row| line(row.iter().map(|cell| escape(&cell.text)).collect()));
     [
-        line(grid.columns.iter().map(|name| escape(name)).collect()),
+        line(table.columns.iter().map(|name| escape(name)).collect()),
         line(rule.collect()),
     ]
     .into_iter()

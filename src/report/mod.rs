@@ -9,6 +9,7 @@ mod folder;
 mod headline;
 mod html;
 mod leak;
+mod learned;
 pub mod manifest;
 mod markdown;
 mod models;
@@ -18,6 +19,7 @@ mod sections;
 mod sensitivity;
 mod svg;
 mod system;
+pub mod verify;
 mod warnings;
 
 pub use csv::Line;
@@ -27,15 +29,12 @@ pub use headline::Headline;
 pub use records::all as records;
 pub use results::Results;
 pub use sections::pipeline;
-pub mod verify;
-pub use warnings::Alert;
 
 use crate::data::Result;
-use crate::data::figure::Figure;
 use crate::engine::Run;
 use crate::experiment::paths::Spelling;
 use document::{Block, Document};
-use file::{File, Names};
+use file::{File, Names, figure_path};
 use folder::Folder;
 use std::path::Path;
 
@@ -60,35 +59,28 @@ pub fn recover(out: &Path) -> Result<()> {
 /// Writes the result folder.
 pub fn write(results: &Results, out: &Path) -> Result<()> {
     let folder = Folder::open(out)?;
-    let others = || {
-        [
-            pages(sections::document(results, FirstScreen::new(results))),
-            models::files(results),
-        ]
-    };
-    let (mut files, others) = rayon::join(|| records::all(results), others);
-    files.extend(others.into_iter().flatten());
-    files.push(File::new(
-        manifest::EXPERIMENT,
-        results
-            .run
-            .plan
-            .experiment
-            .to_yaml(Spelling::RelativeTo(out)),
-    ));
+    let (mut files, others) = rayon::join(|| records::all(results), || report_and_models(results));
+    files.extend(others);
+    let experiment = &results.run.plan.experiment;
+    let yaml = experiment.to_yaml(Spelling::RelativeTo(out));
+    files.push(File::new(manifest::EXPERIMENT, yaml));
     files.push(manifest::write(results, &files, out));
     folder.replace(&files)
 }
 
+fn report_and_models(results: &Results) -> Vec<File> {
+    let mut files = pages(sections::document(results, FirstScreen::new(results)));
+    files.extend(models::files(results));
+    files
+}
+
 /// The report in both formats, and a file for each figure.
 fn pages(mut document: Document) -> Vec<File> {
-    let (mut names, mut files) = (Names::default(), Vec::new());
-    for block in document.summary.iter_mut().chain(
-        document
-            .sections
-            .iter_mut()
-            .flat_map(|section| &mut section.blocks),
-    ) {
+    let mut names = Names::default();
+    let mut files = Vec::new();
+    let sections = document.sections.iter_mut();
+    let section_blocks = sections.flat_map(|section| &mut section.blocks);
+    for block in document.summary.iter_mut().chain(section_blocks) {
         if let Block::Figure(figure) = block {
             figure.name = names.claim(&figure.name);
             files.push(File::new(figure_path(figure), svg::standalone(figure)));
@@ -99,8 +91,4 @@ fn pages(mut document: Document) -> Vec<File> {
         File::new("report.md", markdown::render(&document)),
     ]);
     files
-}
-
-fn figure_path(figure: &Figure) -> String {
-    format!("figures/{}.svg", figure.name)
 }

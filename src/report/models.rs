@@ -1,8 +1,8 @@
 //! The folder `models/`.
 
 use super::file::{File, Names};
-use super::results::in_order;
-use super::{Results, records};
+use super::learned::decision_rule;
+use super::results::{Results, in_order};
 use crate::model::{self, Listed, Pipeline};
 use crate::plan::{Type, Use};
 use itertools::Itertools;
@@ -60,7 +60,7 @@ pub fn files(results: &Results) -> Vec<File> {
             .into_iter()
             .chain(axes)
             .collect();
-        let rule = records::rule(results, used.node, done.predictions());
+        let rule = decision_rule(results, used.node, done.predictions());
         let (file, unsaved) = match Pipeline::capture(run, used.node, name.clone(), rule) {
             Ok(pipeline) => {
                 let file = format!("{}.{}", names.claim(&name), model::EXTENSION);

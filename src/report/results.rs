@@ -1,15 +1,16 @@
 //! A finished run as the reader sees it: variants in order of merit, findings and warnings.
 
-use super::manifest::Hashed;
+use super::file::Hashed;
 use crate::data::figure::Colour;
 use crate::data::{Baseline, Choice, Findings, Metric, Predictions, Scores, Warning};
 use crate::engine::{Run, Value};
 use crate::math::statistics::metrics::Rule;
-use crate::plan::{NodeId, Operation, Use, Variant};
+use crate::plan::{NodeId, Operation, Plan, Use, Variant};
 use crate::steps::assess::cases::Scored;
 use crate::steps::learn::history;
 use itertools::Itertools;
 use std::borrow::Cow;
+use std::cmp::Reverse;
 
 const VARIANTS_DRAWN: usize = 10;
 
@@ -53,90 +54,12 @@ pub struct Results<'a> {
 impl<'a> Results<'a> {
     /// Warnings are drawn from the rest, so `report::results` adds them afterwards.
     pub(super) fn without_warnings(run: &'a Run<'a>) -> Self {
-        let (plan, metric) = (run.plan, run.plan.experiment.header.metric);
-        let several_steps = !plan
-            .uses_of(Operation::Score)
-            .map(|used| &used.step)
-            .all_equal();
-        let entry = |used: &'a Use| {
-            let done = run.done(used.node)?;
-            let (scores, compared) = (
-                done.scores(),
-                used.variant.only(|axis| !plan.axes[axis].swept),
-            );
-            let name = match compared.name(&plan.axes) {
-                _ if several_steps => plan.label(&used.step, &compared),
-                name if name.is_empty() => plan[plan[used.node].inputs[0]].step.clone(),
-                name => name,
-            };
-            let (value, interval) = (scores.of(metric).value, scores.of(metric).interval);
-            Some(Entry {
-                used,
-                name,
-                cell: plan.cell(&used.variant),
-                predictions: done.predictions(),
-                scores,
-                value,
-                interval,
-                leaky: run.is_leaky(used.node),
-            })
-        };
-        let entries = in_order(plan.uses_of(Operation::Score))
-            .filter_map(entry)
-            .collect();
-
-        let mut findings = Vec::new();
-        for used in in_order(plan.uses.iter()) {
-            let (node, Some(Value::Findings(groups))) = (
-                &plan[used.node],
-                run.done(used.node).map(|done| &done.value),
-            ) else {
-                continue;
-            };
-            for group in groups {
-                let about = group
-                    .inputs
-                    .iter()
-                    .map(|&input| node.inputs[input])
-                    .collect_vec();
-                let compared = group
-                    .inputs
-                    .iter()
-                    .filter_map(|&input| node.compared.get(input))
-                    .collect_vec();
-                let common = compared
-                    .iter()
-                    .map(|(variant, _)| variant.clone())
-                    .reduce(|a, b| a.shared(&b))
-                    .unwrap_or_default();
-                let variant = used.variant.merged(&common).unwrap_or(common);
-                let leaky = about.iter().any(|&id| run.is_leaky(id));
-                findings.push(Finding {
-                    used,
-                    variant,
-                    about,
-                    compared,
-                    findings: Cow::Borrowed(&group.findings),
-                    leaky,
-                });
-            }
-        }
-        findings.extend(in_order(plan.uses_of(Operation::Learn)).filter_map(|used| {
-            let findings = Cow::Owned(history::findings(run.done(used.node)?.predictions())?);
-            let (variant, leaky) = (used.variant.clone(), run.is_leaky(used.node));
-            Some(Finding {
-                used,
-                variant,
-                about: vec![used.node],
-                compared: Vec::new(),
-                findings,
-                leaky,
-            })
-        }));
+        let mut findings = findings_of_steps(run);
+        findings.extend(training_histories(run));
         Self {
             run,
-            metric,
-            entries,
+            metric: run.plan.experiment.header.metric,
+            entries: entries(run),
             findings,
             warnings: Vec::new(),
         }
@@ -154,8 +77,9 @@ impl<'a> Results<'a> {
     /// The same within the best cell of the sweep, which is what the report shows in detail.
     pub fn ranked(&self) -> Vec<&Entry<'a>> {
         let mut ranked = self.ranked_in_all_cells();
-        let best = ranked.first().copied();
-        ranked.retain(|entry| best.is_some_and(|best| entry.cell.agrees_with(&best.cell)));
+        if let Some(&best) = ranked.first() {
+            ranked.retain(|entry| entry.cell.agrees_with(&best.cell));
+        }
         ranked
     }
 
@@ -165,8 +89,9 @@ impl<'a> Results<'a> {
 
     /// The variant whose score, or whose score of choosing, heads the report.
     ///
-    /// No score of choosing spans variants on different folds, such as those of two seeds. To report the best of those
-    /// would be to pick by the result, so the first of those that test the most subjects stands for them.
+    /// No score of choosing spans variants on different folds, such as those of two seeds. To
+    /// report the best of those would be to pick by the result, so the first of those that test the
+    /// most subjects stands for them.
     pub fn reported(&self) -> Option<&Entry<'a>> {
         let best = self.best()?;
         let peers = self
@@ -174,7 +99,7 @@ impl<'a> Results<'a> {
             .iter()
             .filter(|entry| entry.leaky == best.leaky && !entry.value.is_nan());
         peers
-            .min_by_key(|entry| std::cmp::Reverse(entry.scores.test_subjects))
+            .min_by_key(|entry| Reverse(entry.scores.test_subjects))
             .or(Some(best))
     }
 
@@ -190,16 +115,11 @@ impl<'a> Results<'a> {
 
     /// The findings of the best cell of the sweep; with no scores, of the first.
     pub fn findings_shown(&self) -> Vec<&Finding<'a>> {
-        let first = || {
-            self.findings
-                .first()
-                .map(|finding| self.run.plan.cell(&finding.variant))
+        let cell = match (self.best(), self.findings.first()) {
+            (Some(best), _) => best.cell.clone(),
+            (None, Some(first)) => self.run.plan.cell(&first.variant),
+            (None, None) => Variant::default(),
         };
-        let cell = self
-            .best()
-            .map(|best| best.cell.clone())
-            .or_else(first)
-            .unwrap_or_default();
         self.findings
             .iter()
             .filter(|finding| finding.variant.agrees_with(&cell))
@@ -209,27 +129,28 @@ impl<'a> Results<'a> {
     /// Fits the final models that the report needs and that the run has not fitted yet.
     pub fn refit(&self) {
         let plan = self.run.plan;
-        let above = self
+        let learners = self
             .ranked()
             .into_iter()
-            .flat_map(|entry| plan.lineage(entry.used.node));
-        self.run.refit(
-            &above
-                .filter(|&id| plan[id].operation == Operation::Learn)
-                .unique()
-                .collect_vec(),
-        );
+            .flat_map(|entry| plan.lineage(entry.used.node))
+            .filter(|&id| plan[id].operation == Operation::Learn)
+            .unique()
+            .collect_vec();
+        self.run.refit(&learners);
     }
 
     /// The best ten, the best first. Figures show these, coloured by their order in the experiment.
     pub fn drawn(&self) -> Vec<(&Entry<'a>, Colour)> {
         let best = self.ranked().into_iter().take(VARIANTS_DRAWN).collect_vec();
         let rank = |entry: &Entry| best.iter().position(|other| std::ptr::eq(entry, *other));
-        let drawn = self.entries.iter().filter(|entry| rank(entry).is_some());
+        let mut drawn = Vec::new();
+        for entry in &self.entries {
+            if rank(entry).is_some() {
+                drawn.push((entry, Colour::Variant(drawn.len())));
+            }
+        }
+        drawn.sort_by_key(|(entry, _)| rank(entry));
         drawn
-            .zip((0..).map(Colour::Variant))
-            .sorted_by_key(|(entry, _)| rank(entry))
-            .collect()
     }
 
     /// The colour that a variant has in every figure.
@@ -241,10 +162,12 @@ impl<'a> Results<'a> {
         own.map_or(Colour::Neutral, |(_, colour)| colour)
     }
 
-    /// The learner that a variant's predictions come from, unless they are several learners' together.
+    /// The learner that a variant's predictions come from, unless they are several learners'
+    /// together.
     pub fn learner(&self, entry: &Entry) -> Option<NodeId> {
         let plan = self.run.plan;
-        Some(plan[entry.used.node].inputs[0]).filter(|&id| plan[id].operation == Operation::Learn)
+        let input = plan[entry.used.node].inputs[0];
+        (plan[input].operation == Operation::Learn).then_some(input)
     }
 
     /// The score of choosing among the most variants that include this one.
@@ -271,36 +194,141 @@ impl<'a> Results<'a> {
         // A check on the best variant's own folds is the one that can be set against it.
         let check =
             checks.min_by_key(|finding| !finding.about.iter().all(|id| lineage.contains(id)));
-        let baselines = check
-            .into_iter()
-            .flat_map(|check| check.findings.baselines.iter().flatten());
+        let Some(check) = check else {
+            return Vec::new();
+        };
+        let merit = |baseline: &Baseline| self.metric.merit(baseline.score);
+        let mut baselines = check.findings.baselines.iter().flatten().collect_vec();
+        baselines.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
         baselines
-            .sorted_by(|a, b| {
-                self.metric
-                    .merit(b.score)
-                    .total_cmp(&self.metric.merit(a.score))
-            })
-            .collect()
     }
 
+    /// The files that the loaders read.
     pub fn inputs(&self) -> Vec<Hashed> {
-        let (run, plan) = (self.run, self.run.plan);
-        let files = plan.ids().flat_map(|id| {
-            run.files(id).iter().map(move |(file, hash)| Hashed {
-                step: Some(plan[id].step.clone()),
-                path: file.name.clone(),
-                hash: hash.to_string(),
-            })
-        });
-        files.unique().collect()
+        let plan = self.run.plan;
+        let mut inputs = Vec::new();
+        for id in plan.ids() {
+            for (file, hash) in self.run.files(id) {
+                inputs.push(Hashed {
+                    step: Some(plan[id].step.clone()),
+                    path: file.name.clone(),
+                    hash: hash.to_string(),
+                });
+            }
+        }
+        inputs.into_iter().unique().collect()
     }
+}
+
+fn entries<'a>(run: &'a Run<'a>) -> Vec<Entry<'a>> {
+    let plan = run.plan;
+    let mut steps = plan.uses_of(Operation::Score).map(|used| &used.step);
+    let several_steps = !steps.all_equal();
+    let mut entries = Vec::new();
+    for used in in_order(plan.uses_of(Operation::Score)) {
+        let Some(done) = run.done(used.node) else {
+            continue;
+        };
+        let scores = done.scores();
+        let by_metric = scores.of(plan.experiment.header.metric);
+        entries.push(Entry {
+            used,
+            name: variant_name(plan, used, several_steps),
+            cell: plan.cell(&used.variant),
+            predictions: done.predictions(),
+            scores,
+            value: by_metric.value,
+            interval: by_metric.interval,
+            leaky: run.is_leaky(used.node),
+        });
+    }
+    entries
+}
+
+/// Its compared choices, with its step if several steps give scores. Where nothing is compared, it
+/// is named after the step that made the predictions.
+fn variant_name(plan: &Plan, used: &Use, several_steps: bool) -> String {
+    let compared = used.variant.only(|axis| !plan.axes[axis].swept);
+    if several_steps {
+        return plan.label(&used.step, &compared);
+    }
+    let name = compared.name(&plan.axes);
+    if name.is_empty() {
+        let input = plan[used.node].inputs[0];
+        return plan[input].step.clone();
+    }
+    name
+}
+
+fn findings_of_steps<'a>(run: &'a Run<'a>) -> Vec<Finding<'a>> {
+    let mut findings = Vec::new();
+    for used in in_order(run.plan.uses.iter()) {
+        if let Some(done) = run.done(used.node)
+            && let Value::Findings(groups) = &done.value
+        {
+            for group in groups {
+                findings.push(finding(run, used, &group.inputs, &group.findings));
+            }
+        }
+    }
+    findings
+}
+
+/// `inputs` are the indices of the step's inputs that the findings are about.
+fn finding<'a>(
+    run: &'a Run<'a>,
+    used: &'a Use,
+    inputs: &[usize],
+    findings: &'a Findings,
+) -> Finding<'a> {
+    let node = &run.plan[used.node];
+    let mut about = Vec::new();
+    let mut compared = Vec::new();
+    for &input in inputs {
+        about.push(node.inputs[input]);
+        compared.extend(node.compared.get(input));
+    }
+    let common = compared
+        .iter()
+        .map(|(variant, _): &&(Variant, String)| variant.clone())
+        .reduce(|a, b| a.shared(&b))
+        .unwrap_or_default();
+    Finding {
+        used,
+        variant: used.variant.merged(&common).unwrap_or(common),
+        leaky: about.iter().any(|&id| run.is_leaky(id)),
+        about,
+        compared,
+        findings: Cow::Borrowed(findings),
+    }
+}
+
+/// Findings on how training went, for the learners that recorded it.
+fn training_histories<'a>(run: &'a Run<'a>) -> Vec<Finding<'a>> {
+    let mut histories = Vec::new();
+    for used in in_order(run.plan.uses_of(Operation::Learn)) {
+        if let Some(done) = run.done(used.node)
+            && let Some(findings) = history::findings(done.predictions())
+        {
+            histories.push(Finding {
+                used,
+                variant: used.variant.clone(),
+                about: vec![used.node],
+                compared: Vec::new(),
+                findings: Cow::Owned(findings),
+                leaky: run.is_leaky(used.node),
+            });
+        }
+    }
+    histories
 }
 
 /// Step by step, and within a step by variant.
 pub fn in_order<'a>(uses: impl Iterator<Item = &'a Use>) -> impl Iterator<Item = &'a Use> {
     let mut uses = uses.collect_vec();
-    uses.chunk_by_mut(|a, b| a.step == b.step)
-        .for_each(|step| step.sort_by_key(|used| &used.variant));
+    for step in uses.chunk_by_mut(|a, b| a.step == b.step) {
+        step.sort_by_key(|used| &used.variant);
+    }
     uses.into_iter()
 }
 
@@ -317,6 +345,7 @@ impl<'a> Entry<'a> {
     pub fn repeats(&self) -> Vec<Scored<'a>> {
         Scored::by_repeat(self.scores.level, self.predictions)
     }
+
     /// Its name, and whether it is leaky.
     pub fn marked_name(&self) -> String {
         if self.leaky {

@@ -1,317 +1,178 @@
 //! Which choices of a sweep the scores depend on.
 
-use crate::data::figure::{Chart, Choices, Colour, Estimate, Figure, Rows, Scale, Specification};
+use super::results::{Entry, Results};
 use crate::data::text;
 use crate::math::statistics::descriptive::{extremes, mean, median, variance};
-use crate::report::document::{Block, Grid, Shown};
-use crate::report::results::{Entry, Results};
-use crate::steps::fitting::TIE;
+use crate::plan::Axis;
 use itertools::Itertools;
+use std::collections::BTreeMap;
 
 /// An axis matters when it explains this share of the variance and moves the mean score this much.
 const SHARE_THAT_MATTERS: f64 = 0.05;
 const SPREAD_THAT_MATTERS: f64 = 0.01;
-/// An axis with more values is left out of the specification curve's grid.
-const MAX_VALUES_DRAWN: usize = 12;
+/// Interactions are mentioned when they account for more than this share of the variance.
+const INTERACTION_THAT_MATTERS: f64 = 1.0 / 3.0;
 
 /// One axis's main effect.
-struct Effect {
-    axis: usize,
-    /// For each value that occurs, its place and the mean score.
-    means: Vec<(usize, f64)>,
+pub struct Effect {
+    pub axis: usize,
+    /// The mean score for each value that occurs, by the value's index.
+    pub means: BTreeMap<usize, f64>,
     /// The sum of squares between its values, over that of all scores.
-    share: f64,
+    pub share: f64,
+    /// The distance between the highest mean and the lowest.
     spread: f64,
 }
 
-struct Sweep<'a> {
-    results: &'a Results<'a>,
+impl Effect {
+    /// None unless the entries take at least two values on this axis.
+    fn new(axis: usize, entries: &[&Entry], total_squares: f64) -> Option<Self> {
+        let mut groups: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
+        for entry in entries {
+            if let Some(value) = entry.used.variant.value(axis) {
+                groups.entry(value).or_default().push(entry.value);
+            }
+        }
+        if groups.len() < 2 {
+            return None;
+        }
+        let overall = mean(&groups.values().flatten().copied().collect_vec());
+        let between_squares: f64 = groups
+            .values()
+            .map(|scores| scores.len() as f64 * (mean(scores) - overall).powi(2))
+            .sum();
+        let means: BTreeMap<usize, f64> = groups
+            .iter()
+            .map(|(&value, scores)| (value, mean(scores)))
+            .collect();
+        let (low, high) = extremes(&means.values().copied().collect_vec());
+        let share = if total_squares > 0.0 {
+            between_squares / total_squares
+        } else {
+            0.0
+        };
+        Some(Self {
+            axis,
+            means,
+            share,
+            spread: high - low,
+        })
+    }
+
+    fn matters(&self) -> bool {
+        self.share >= SHARE_THAT_MATTERS && self.spread >= SPREAD_THAT_MATTERS
+    }
+}
+
+pub struct Sweep<'a> {
+    pub axes: &'a [Axis],
     /// Those of the best variant's step and honesty that have a score, the worst first.
-    entries: Vec<&'a Entry<'a>>,
-    scores: Vec<f64>,
+    pub entries: Vec<&'a Entry<'a>>,
+    pub scores: Vec<f64>,
     /// The largest share first.
-    effects: Vec<Effect>,
+    pub effects: Vec<Effect>,
 }
 
 impl<'a> Sweep<'a> {
-    fn new(results: &'a Results<'a>) -> Option<Self> {
-        let best = results
-            .best()
-            .filter(|best| !best.cell.choices().is_empty() && !best.value.is_nan())?;
-        let like_best = |entry: &&Entry| {
+    /// None if nothing is swept, or if no variant has a score.
+    pub fn new(results: &'a Results<'a>) -> Option<Self> {
+        let best = results.best()?;
+        if best.cell.choices().is_empty() || best.value.is_nan() {
+            return None;
+        }
+        let mut entries = results.ranked_in_all_cells();
+        entries.retain(|entry| {
             entry.used.step == best.used.step && entry.leaky == best.leaky && !entry.value.is_nan()
-        };
-        let entries = results
-            .ranked_in_all_cells()
-            .into_iter()
-            .rev()
-            .filter(like_best)
-            .collect_vec();
+        });
+        entries.reverse();
         let scores = entries.iter().map(|entry| entry.value).collect_vec();
-        let effect = |axis: usize| {
-            let groups = entries
-                .iter()
-                .filter_map(|entry| Some((entry.used.variant.value(axis)?, entry.value)))
-                .into_group_map();
-            let groups = groups
-                .into_iter()
-                .sorted_by_key(|group| group.0)
-                .collect_vec();
-            let overall = mean(
-                &groups
-                    .iter()
-                    .flat_map(|(_, own)| own)
-                    .copied()
-                    .collect_vec(),
-            );
-            let between: f64 = groups
-                .iter()
-                .map(|(_, own)| own.len() as f64 * (mean(own) - overall).powi(2))
-                .sum();
-            let total = variance(&scores) * scores.len() as f64;
-            let means = groups
-                .iter()
-                .map(|(value, own)| (*value, mean(own)))
-                .collect_vec();
-            let (low, high) = extremes(&means.iter().map(|(_, mean)| *mean).collect_vec());
-            (means.len() > 1).then_some(Effect {
-                axis,
-                means,
-                share: if total > 0.0 { between / total } else { 0.0 },
-                spread: high - low,
-            })
-        };
-        let effects = (0..results.run.plan.axes.len())
-            .filter_map(effect)
+        let total_squares = variance(&scores) * scores.len() as f64;
+        let axes = &results.run.plan.axes;
+        let effects = (0..axes.len())
+            .filter_map(|axis| Effect::new(axis, &entries, total_squares))
             .sorted_by(|a, b| b.share.total_cmp(&a.share))
             .collect();
         Some(Self {
-            results,
+            axes,
             entries,
             scores,
             effects,
         })
     }
 
-    fn name(&self, axis: usize) -> &str {
-        &self.results.run.plan.axes[axis].name
+    /// The share of the variance that no axis explains alone. None if the scores do not vary.
+    pub fn interaction_share(&self) -> Option<f64> {
+        let explained: f64 = self.effects.iter().map(|effect| effect.share).sum();
+        (variance(&self.scores) > 0.0).then_some(1.0 - explained)
     }
 
-    fn value(&self, axis: usize, value: usize) -> &str {
-        &self.results.run.plan.axes[axis].values[value]
+    pub fn verdict(&self) -> String {
+        let (major, minor): (Vec<_>, Vec<_>) =
+            self.effects.iter().partition(|effect| effect.matters());
+        let mut sentences = vec![self.major_effects(&major)];
+        if let Some(share) = self.interaction_share()
+            && share > INTERACTION_THAT_MATTERS
+        {
+            sentences.push(format!(
+                "Combinations of choices account for {} of the variance.",
+                text::percent(share)
+            ));
+        }
+        sentences.extend(self.minor_effects(&minor));
+        sentences.join(" ")
     }
 
-    fn verdict(&self) -> String {
-        let (matter, rest): (Vec<_>, Vec<_>) = self.effects.iter().partition(|effect| {
-            effect.share >= SHARE_THAT_MATTERS && effect.spread >= SPREAD_THAT_MATTERS
-        });
-        let told = matter.iter().map(|effect| {
+    fn major_effects(&self, effects: &[&Effect]) -> String {
+        let described = effects.iter().map(|effect| {
             format!(
                 "`{}` ({} of the variance, up to {} apart)",
-                self.name(effect.axis),
+                self.axes[effect.axis].name,
                 text::percent(effect.share),
                 text::score(effect.spread)
             )
         });
-        let first = match matter.len() {
+        match effects.len() {
             0 => "No single choice matters much.".to_owned(),
-            1 => format!("The choice that matters is {}.", text::list(told)),
-            _ => format!("The choices that matter are {}.", text::list(told)),
-        };
-        let names = text::list(
-            rest.iter()
-                .map(|effect| format!("`{}`", self.name(effect.axis))),
-        );
-        let most = rest.iter().map(|effect| effect.spread).reduce(f64::max);
-        let together = 1.0 - self.effects.iter().map(|effect| effect.share).sum::<f64>();
-        let first = match together > 1.0 / 3.0 && variance(&self.scores) > 0.0 {
-            true => format!(
-                "{first} Combinations of choices account for {} of the variance.",
-                text::percent(together)
-            ),
-            false => first,
-        };
-        first
-            + &most
-                .map(|most| {
-                    format!(
-                        " On average, {names} {} the score by {} at most.",
-                        if rest.len() == 1 {
-                            "moves"
-                        } else {
-                            "each move"
-                        },
-                        text::score(most)
-                    )
-                })
-                .unwrap_or_default()
-    }
-
-    fn curve(&self) -> Figure {
-        let axes = &self.results.run.plan.axes;
-        let choices = self
-            .effects
-            .iter()
-            .filter(|effect| axes[effect.axis].values.len() <= MAX_VALUES_DRAWN)
-            .map(|&Effect { axis, .. }| Choices {
-                name: axes[axis].name.clone(),
-                values: axes[axis].values.clone(),
-                made: self
-                    .entries
-                    .iter()
-                    .map(|entry| entry.used.variant.value(axis))
-                    .collect(),
-            });
-        let scores = self
-            .entries
-            .iter()
-            .map(|entry| (entry.value, entry.interval))
-            .collect();
-        let chart = Specification {
-            scale: Scale::new(self.results.metric.title()),
-            scores,
-            axes: choices.collect(),
-        };
-        let caption = "Specification curve: every variant from worst to best with its 95% interval, over the choices that it makes.";
-        Figure::new("specification-curve", caption, Chart::Specification(chart))
-    }
-
-    fn shares(&self) -> Figure {
-        let row = |name: &str, colour, value: f64| Estimate {
-            name: name.to_owned(),
-            colour,
-            value,
-            text: text::percent(value),
-            interval: None,
-        };
-        let rest = (1.0 - self.effects.iter().map(|effect| effect.share).sum::<f64>()).max(0.0);
-        let rest =
-            (variance(&self.scores) > 0.0).then(|| row("interactions", Colour::Neutral, rest));
-        let rows = self
-            .effects
-            .iter()
-            .map(|effect| row(self.name(effect.axis), Colour::Accent, effect.share))
-            .chain(rest)
-            .collect();
-        let chart = Rows {
-            scale: Scale::between("share of the variance", 0.0, 1.0),
-            bars: true,
-            rows,
-            guide: None,
-        };
-        Figure::new(
-            "variance-shares",
-            "How much of the variance between the variants' scores each choice explains alone.",
-            Chart::Rows(chart),
-        )
-    }
-
-    fn effects(&self) -> Grid {
-        let cells = self
-            .entries
-            .iter()
-            .into_group_map_by(|entry| &entry.cell)
-            .into_iter()
-            .sorted_by_key(|cell| cell.0)
-            .collect_vec();
-        let overall = mean(&self.scores);
-        let wins = |axis: usize, value: usize| {
-            let won = |(_, own): &(_, Vec<&&Entry>)| {
-                let winners = own
-                    .iter()
-                    .filter(|entry| (entry.value - own[own.len() - 1].value).abs() <= TIE)
-                    .collect_vec();
-                winners
-                    .iter()
-                    .filter(|entry| entry.used.variant.value(axis) == Some(value))
-                    .count() as f64
-                    / winners.len() as f64
-            };
-            cells.iter().map(won).sum::<f64>() / cells.len() as f64
-        };
-        let row = |effect: &Effect, &(value, mean): &(usize, f64)| {
-            let swept = self.results.run.plan.axes[effect.axis].swept;
-            vec![
-                Shown::text(self.name(effect.axis)),
-                Shown::text(self.value(effect.axis, value)),
-                Shown::score(mean),
-                Shown {
-                    text: format!("{:+.3}", mean - overall),
-                    number: Some(mean - overall),
-                },
-                if swept {
-                    Shown::text("")
-                } else {
-                    Shown::share(wins(effect.axis, value))
-                },
-            ]
-        };
-        let rows = self
-            .effects
-            .iter()
-            .flat_map(|effect| {
-                effect
-                    .means
-                    .iter()
-                    .map(|value| row(effect, value))
-                    .collect_vec()
-            })
-            .collect();
-        let caption = format!(
-            "The effect of each choice, and the share of the {} in which a compared one wins (ties are shared)",
-            text::count(cells.len(), "cell")
-        );
-        Grid {
-            open: true,
-            ..Grid::new(
-                caption,
-                [
-                    "axis",
-                    "choice",
-                    &format!("mean {}", self.results.metric.title()),
-                    "effect",
-                    "wins",
-                ],
-                rows,
-            )
+            1 => format!("The choice that matters is {}.", text::list(described)),
+            _ => format!("The choices that matter are {}.", text::list(described)),
         }
+    }
+
+    fn minor_effects(&self, effects: &[&Effect]) -> Option<String> {
+        let largest = effects
+            .iter()
+            .map(|effect| effect.spread)
+            .reduce(f64::max)?;
+        let names = effects
+            .iter()
+            .map(|effect| format!("`{}`", self.axes[effect.axis].name));
+        let verb = if effects.len() == 1 {
+            "moves"
+        } else {
+            "each move"
+        };
+        Some(format!(
+            "On average, {} {verb} the score by {} at most.",
+            text::list(names),
+            text::score(largest)
+        ))
     }
 }
 
 /// For the first screen.
 pub fn summary(results: &Results) -> Option<String> {
-    let (sweep, best) = (Sweep::new(results)?, results.best()?);
-    let cell = best
-        .cell
-        .choices()
-        .iter()
-        .map(|&(axis, value)| format!("`{}` = {}", sweep.name(axis), sweep.value(axis, value)));
+    let sweep = Sweep::new(results)?;
+    let mut choices = Vec::new();
+    for &(axis, value) in results.best()?.cell.choices() {
+        let axis = &sweep.axes[axis];
+        choices.push(format!("`{}` = {}", axis.name, axis.values[value]));
+    }
     Some(format!(
-        "The best variant is in the cell with {}, which the rest of this report shows in detail. Over the whole sweep the \
-         scores run from {}, with a median of {}. {}",
-        text::list(cell),
+        "The best variant is in the cell with {}, which the rest of this report shows in detail. \
+         Over the whole sweep the scores run from {}, with a median of {}. {}",
+        text::list(choices),
         text::interval(extremes(&sweep.scores)),
         text::score(median(&sweep.scores)),
         sweep.verdict(),
     ))
-}
-
-pub fn blocks(results: &Results) -> Vec<Block> {
-    let Some(sweep) = Sweep::new(results) else {
-        return Vec::new();
-    };
-    let left_out = results.entries.len() - sweep.entries.len();
-    let scope = match left_out {
-        0 => String::new(),
-        _ => format!(
-            " This leaves out {} that are leaky, have no score or come from another step.",
-            text::count(left_out, "variant")
-        ),
-    };
-    vec![
-        Block::Paragraph(sweep.verdict() + &scope),
-        Block::Figure(sweep.curve()),
-        Block::Figure(sweep.shares()),
-        Block::Table(sweep.effects()),
-    ]
 }

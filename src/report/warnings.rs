@@ -2,12 +2,15 @@
 
 use super::results::{Entry, Results};
 use crate::data::{Baseline, Concern, Metric, Warning, text};
+use crate::plan::NodeId;
 use itertools::Itertools;
 use std::collections::HashSet;
 
 const WEAK_AUC: f64 = 0.7;
 /// A confound this close to the best model is near it.
 const CONFOUND_GAP: f64 = 0.05;
+/// An interval wider than this is too wide to rank variants by.
+const WIDE_INTERVAL: f64 = 0.1;
 const LOPSIDED_GAP: f64 = 0.2;
 /// The most sentences that one concern gets on the first screen.
 const SENTENCES: usize = 3;
@@ -21,111 +24,125 @@ pub struct Alert {
     pub serious: bool,
 }
 
+/// `warnings` must be sorted by concern.
 pub fn grouped(warnings: &[(String, Warning)]) -> Vec<Alert> {
-    let alert = |group: &[(String, Warning)]| {
-        let messages = group
-            .iter()
-            .map(|(_, warning)| &warning.message)
-            .unique()
-            .collect_vec();
-        let shown = messages
-            .iter()
-            .take_while(|message| !message.starts_with(ELSEWHERE))
-            .count()
-            .clamp(1, SENTENCES);
-        let mut text = messages[..shown].iter().join(" ");
-        if messages.len() > shown {
-            text += &format!(" {} more like this in `run.json`.", messages.len() - shown);
-        }
-        Alert {
-            title: group[0].1.concern.title(),
-            text,
-            serious: group[0].1.concern <= Concern::Confound,
-        }
-    };
     warnings
-        .chunk_by(|a, b| a.1.concern == b.1.concern)
+        .chunk_by(|(_, a), (_, b)| a.concern == b.concern)
         .map(alert)
         .collect()
 }
 
-pub fn all(results: &Results) -> Vec<(String, Warning)> {
-    let (run, plan) = (results.run, results.run.plan);
-    let mut warnings = Vec::new();
-    let mut add = |step: &str, concern, message: String| {
-        warnings.push((step.to_owned(), Warning { concern, message }))
-    };
-    for failure in run.failures() {
-        let node = &plan[failure.node];
-        add(
-            &node.step,
-            Concern::Failure,
-            format!(
-                "`{}` failed: {}.",
-                plan.label(&node.step, &node.variant),
-                failure.error
-            ),
-        );
+fn alert(group: &[(String, Warning)]) -> Alert {
+    let concern = group[0].1.concern;
+    let messages = group
+        .iter()
+        .map(|(_, warning)| &warning.message)
+        .unique()
+        .collect_vec();
+    let in_best_cell = messages
+        .iter()
+        .take_while(|message| !message.starts_with(ELSEWHERE))
+        .count();
+    let shown = in_best_cell.clamp(1, SENTENCES);
+    let mut text = messages[..shown].iter().join(" ");
+    if messages.len() > shown {
+        text += &format!(" {} more like this in `run.json`.", messages.len() - shown);
     }
+    Alert {
+        title: concern.title(),
+        text,
+        serious: concern <= Concern::Confound,
+    }
+}
+
+/// Each with its step, the most serious first.
+pub fn all(results: &Results) -> Vec<(String, Warning)> {
     let ranked = results.ranked();
-    let shown: HashSet<_> = ranked
+    let mut warnings = of_failures(results);
+    warnings.extend(of_scores(results, &ranked));
+    warnings.extend(of_steps(results, &ranked));
+    warnings
+        .into_iter()
+        .unique_by(|(step, warning)| (step.clone(), warning.message.clone()))
+        .sorted_by_key(|(_, warning)| warning.concern)
+        .collect()
+}
+
+fn of_failures(results: &Results) -> Vec<(String, Warning)> {
+    let plan = results.run.plan;
+    let mut warnings = Vec::new();
+    for failure in results.run.failures() {
+        let node = &plan[failure.node];
+        let label = plan.label(&node.step, &node.variant);
+        let warning = Warning {
+            concern: Concern::Failure,
+            message: format!("`{label}` failed: {}.", failure.error),
+        };
+        warnings.push((node.step.clone(), warning));
+    }
+    warnings
+}
+
+/// What only the scores together show. It is put down to the best variant's step.
+fn of_scores(results: &Results, ranked: &[&Entry]) -> Vec<(String, Warning)> {
+    let Some(best) = ranked.first() else {
+        return Vec::new();
+    };
+    let checks = [
+        (Concern::Leak, leaky(ranked)),
+        (Concern::Confound, confounded(results, best)),
+        (Concern::Confound, confounded_choice(results, best)),
+        (Concern::Unchecked, unchecked(results)),
+        (Concern::Power, too_few(results, ranked)),
+        (Concern::Weak, weak(ranked)),
+        (Concern::Lopsided, lopsided(ranked)),
+        (Concern::Identical, identical(ranked)),
+    ];
+    let mut warnings = Vec::new();
+    for (concern, message) in checks {
+        if let Some(message) = message {
+            warnings.push((best.used.step.clone(), Warning { concern, message }));
+        }
+    }
+    warnings
+}
+
+/// What the steps said as they ran. The best cell of a sweep comes first, and what only other cells
+/// say is marked as theirs.
+fn of_steps(results: &Results, ranked: &[&Entry]) -> Vec<(String, Warning)> {
+    let plan = results.run.plan;
+    let above_ranked: HashSet<_> = ranked
         .iter()
         .flat_map(|entry| plan.lineage(entry.used.node))
         .collect();
-    if let Some(best) = ranked.first() {
-        let checks = [
-            (Concern::Leak, leaky(&ranked)),
-            (Concern::Confound, confounded(results, best)),
-            (Concern::Confound, confounded_choice(results, best)),
-            (Concern::Unchecked, unchecked(results)),
-            (Concern::Power, too_few(results, &ranked)),
-            (Concern::Weak, weak(&ranked)),
-            (Concern::Lopsided, lopsided(&ranked)),
-            (Concern::Identical, identical(&ranked)),
-        ];
-        checks.into_iter().for_each(|(concern, message)| {
-            message
-                .into_iter()
-                .for_each(|message| add(&best.used.step, concern, message))
-        });
-    }
-    // The best cell of a sweep speaks first, and what only other cells say is marked as theirs.
-    let in_best_cell = |id| {
-        ranked
-            .first()
-            .is_none_or(|best| plan[id].variant.agrees_with(&best.cell) || shown.contains(&id))
+    let in_best_cell = |id: NodeId| match ranked.first() {
+        Some(best) => plan[id].variant.agrees_with(&best.cell) || above_ranked.contains(&id),
+        None => true,
     };
-    let mut said = HashSet::new();
-    for (id, done) in plan
-        .ids()
-        .sorted_by_key(|&id| !in_best_cell(id))
-        .filter_map(|id| Some((id, run.done(id)?)))
-    {
+    let mut seen = HashSet::new();
+    let mut warnings = Vec::new();
+    for id in plan.ids().sorted_by_key(|&id| !in_best_cell(id)) {
+        let Some(done) = results.run.done(id) else {
+            continue;
+        };
         let step = &plan[id].step;
-        let warned = done
-            .warnings
-            .iter()
-            .filter(|warning| warning.concern != Concern::Guess);
-        for Warning { concern, message } in
-            warned.filter(|warning| said.insert((step, &warning.message)))
-        {
-            let message = match *concern {
-                Concern::Leak => format!("In the step `{step}`, {message}"),
-                _ if in_best_cell(id) => message.clone(),
-                _ => format!(
-                    "{ELSEWHERE} (`{}`): {message}",
-                    plan.cell(&plan[id].variant).name(&plan.axes)
-                ),
+        for warning in done.warnings.iter() {
+            let concern = warning.concern;
+            if concern == Concern::Guess || !seen.insert((step, &warning.message)) {
+                continue;
+            }
+            let message = if concern == Concern::Leak {
+                format!("In the step `{step}`, {}", warning.message)
+            } else if in_best_cell(id) {
+                warning.message.clone()
+            } else {
+                let cell = plan.cell(&plan[id].variant).name(&plan.axes);
+                format!("{ELSEWHERE} (`{cell}`): {}", warning.message)
             };
-            add(step, *concern, message);
+            warnings.push((step.clone(), Warning { concern, message }));
         }
     }
-    let distinct = warnings
-        .into_iter()
-        .unique_by(|(step, warning)| (step.clone(), warning.message.clone()));
-    distinct
-        .sorted_by_key(|(_, warning)| warning.concern)
-        .collect()
+    warnings
 }
 
 /// One sentence for all the variants that fail a check, with the figures of the best of them.
@@ -157,123 +174,126 @@ fn leaky(ranked: &[&Entry]) -> Option<String> {
         .filter(|entry| entry.leaky)
         .map(|entry| format!("`{}`", entry.name))
         .collect_vec();
-    (!names.is_empty()).then(|| {
-        format!(
-            "The scores of {} are leaky, and do not show how a model would do on new subjects.",
-            text::some(names, 3)
-        )
-    })
+    if names.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "The scores of {} are leaky, and do not show how a model would do on new subjects.",
+        text::some(names, 3)
+    ))
 }
 
 fn confounded(results: &Results, best: &Entry) -> Option<String> {
     let metric = results.metric;
-    let lead = |baseline: &Baseline| metric.merit(baseline.score) - metric.merit(best.value);
-    let close = results
-        .confounds()
-        .into_iter()
-        .filter(|baseline| lead(baseline) >= -CONFOUND_GAP);
-    let (over, near): (Vec<_>, Vec<_>) = close.partition(|baseline| lead(baseline) > 0.0);
-    let clause = |baselines: &[&Baseline], one: &str, several: &str, object: &str| {
-        let names = each_alone(baselines);
-        (!baselines.is_empty()).then(|| {
-            format!(
-                "{names} {} {object}",
-                if baselines.len() == 1 { one } else { several }
-            )
-        })
-    };
+    let mut better = Vec::new();
+    let mut near = Vec::new();
+    for confound in results.confounds() {
+        let lead = metric.merit(confound.score) - metric.merit(best.value);
+        if lead > 0.0 {
+            better.push(confound);
+        } else if lead >= -CONFOUND_GAP {
+            near.push(confound);
+        }
+    }
     let model = format!("the best model ({})", text::score(best.value));
-    let clauses = [
-        clause(&over, "beats", "beat", &model),
-        clause(
-            &near,
-            "comes",
-            "come",
-            &format!(
-                "within {CONFOUND_GAP} of {}",
-                if over.is_empty() { &model } else { "it" }
-            ),
-        ),
-    ];
-    let clauses = clauses.into_iter().flatten().join(", and ");
-    (!clauses.is_empty()).then(|| {
-        format!(
-            "By {}, {clauses}. The models may have learned who was recorded when and how, and not the label.",
-            metric.title()
-        )
-    })
+    let mut clauses = Vec::new();
+    if !better.is_empty() {
+        clauses.push(format!(
+            "{} {model}",
+            confounds_with_verb(&better, "beats", "beat")
+        ));
+    }
+    if !near.is_empty() {
+        let opening = confounds_with_verb(&near, "comes", "come");
+        let object = if better.is_empty() { &model } else { "it" };
+        clauses.push(format!("{opening} within {CONFOUND_GAP} of {object}"));
+    }
+    if clauses.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "By {}, {}. The models may have learned who was recorded when and how, and not the label.",
+        metric.title(),
+        clauses.join(", and ")
+    ))
 }
 
-/// The best variant may be out of a confound's reach by luck alone, so the score of choosing is set against them too.
+/// The best variant may be out of a confound's reach by luck alone, so the score of choosing is set
+/// against them too.
 fn confounded_choice(results: &Results, best: &Entry) -> Option<String> {
-    let merit = |score: f64| results.metric.merit(score);
+    let metric = results.metric;
     let choice = results.choice_around(results.reported()?)?;
-    let chance = best.scores.of(results.metric).chance;
+    let chance = best.scores.of(metric).chance;
     let mut confounds = results.confounds();
     confounds.retain(|confound| {
-        let is_over_chance =
-            merit(confound.interval.0).min(merit(confound.interval.1)) > merit(chance);
-        let is_near_best = merit(confound.score) - merit(best.value) >= -CONFOUND_GAP;
-        is_over_chance && !is_near_best && merit(confound.score) > merit(choice.score)
+        let merit = metric.merit(confound.score);
+        let (low, high) = confound.interval;
+        let is_over_chance = metric.merit(low).min(metric.merit(high)) > metric.merit(chance);
+        let is_near_best = merit - metric.merit(best.value) >= -CONFOUND_GAP;
+        is_over_chance && !is_near_best && merit > metric.merit(choice.score)
     });
-    let verb = if confounds.len() == 1 {
-        "beats"
-    } else {
-        "beat"
-    };
-    (!confounds.is_empty()).then(|| {
-        format!(
-            "By {}, {} {verb} the score of choosing a model ({}).",
-            results.metric.title(),
-            each_alone(&confounds),
-            text::score(choice.score)
-        )
-    })
+    if confounds.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "By {}, {} the score of choosing a model ({}).",
+        metric.title(),
+        confounds_with_verb(&confounds, "beats", "beat"),
+        text::score(choice.score)
+    ))
 }
 
-fn each_alone(confounds: &[&Baseline]) -> String {
-    text::some(
-        confounds
-            .iter()
-            .map(|confound| format!("{} alone ({})", confound.name, text::score(confound.score))),
-        4,
-    )
+/// The confounds with their scores, followed by the form of a verb that agrees with them.
+fn confounds_with_verb(confounds: &[&Baseline], singular: &str, plural: &str) -> String {
+    let names = confounds
+        .iter()
+        .map(|confound| format!("{} alone ({})", confound.name, text::score(confound.score)));
+    let verb = if confounds.len() == 1 {
+        singular
+    } else {
+        plural
+    };
+    format!("{} {verb}", text::some(names, 4))
 }
 
 fn unchecked(results: &Results) -> Option<String> {
-    results.findings.iter().all(|finding| finding.findings.baselines.is_none()).then(|| {
-        "No confound check was run. A `confounds` step shows whether season, start time, duration or metadata alone \
-         predict the label."
-            .to_owned()
-    })
+    let mut findings = results.findings.iter();
+    if findings.any(|finding| finding.findings.baselines.is_some()) {
+        return None;
+    }
+    let message = "No confound check was run. A `confounds` step shows whether season, start time, \
+        duration or metadata alone predict the label.";
+    Some(message.to_owned())
 }
 
 fn too_few(results: &Results, ranked: &[&Entry]) -> Option<String> {
-    let (best, (low, high)) = (ranked[0], ranked[0].interval);
+    let (best, others) = ranked.split_first()?;
+    let (low, high) = best.interval;
+    let subjects = text::count(best.scores.test_subjects, "test subject");
     if !low.is_nan() && best.scores.of(Metric::Accuracy).value == 1.0 {
         // The exact binomial bound for no error in n, at 2.5% in the tail.
-        let possible = 1.0 - libm::pow(0.025, 1.0 / best.scores.test_subjects as f64);
+        let error_rate = 1.0 - libm::pow(0.025, 1.0 / best.scores.test_subjects as f64);
         return Some(format!(
-            "The best variant made no error on {}, but a model that errs on up to {} of \
+            "The best variant made no error on {subjects}, but a model that errs on up to {} of \
              subjects could have done the same.",
-            text::count(best.scores.test_subjects, "test subject"),
-            text::percent(possible),
+            text::percent(error_rate),
         ));
     }
-    let inside = ranked[1..]
+    let inside = others
         .iter()
         .filter(|entry| entry.leaky == best.leaky && (low..=high).contains(&entry.value))
         .count();
-    (inside > 0 && high - low > 0.1).then(|| {
-        format!(
-            "{} are too few to tell the variants apart: the best one's {} interval is {} wide, and {} of the other {} score inside it.",
-            text::count(best.scores.test_subjects, "test subject"),
-            results.metric.title(),
-            text::score(high - low),
-            inside,
-            ranked.len() - 1,
-        )
-    })
+    let is_wide = high - low > WIDE_INTERVAL;
+    if inside == 0 || !is_wide {
+        return None;
+    }
+    Some(format!(
+        "{subjects} are too few to tell the variants apart: the best one's {} interval is {} wide, \
+         and {inside} of the other {} score inside it.",
+        results.metric.title(),
+        text::score(high - low),
+        others.len(),
+    ))
 }
 
 fn weak(ranked: &[&Entry]) -> Option<String> {
@@ -284,45 +304,43 @@ fn weak(ranked: &[&Entry]) -> Option<String> {
 }
 
 fn lopsided(ranked: &[&Entry]) -> Option<String> {
-    failing_variants(
-        ranked,
-        &format!("Precision and recall are more than {LOPSIDED_GAP} apart"),
-        |entry| {
-            let [precision, recall] =
-                [Metric::Precision, Metric::Recall].map(|metric| entry.scores.of(metric).value);
-            ((precision - recall).abs() > LOPSIDED_GAP).then(|| {
-                format!(
-                    "precision {}, recall {}",
-                    text::score(precision),
-                    text::score(recall)
-                )
-            })
-        },
-    )
+    let finding = format!("Precision and recall are more than {LOPSIDED_GAP} apart");
+    failing_variants(ranked, &finding, |entry| {
+        let precision = entry.scores.of(Metric::Precision).value;
+        let recall = entry.scores.of(Metric::Recall).value;
+        let is_lopsided = (precision - recall).abs() > LOPSIDED_GAP;
+        is_lopsided.then(|| {
+            format!(
+                "precision {}, recall {}",
+                text::score(precision),
+                text::score(recall)
+            )
+        })
+    })
 }
 
 fn identical(ranked: &[&Entry]) -> Option<String> {
     let mut groups: Vec<Vec<&Entry>> = Vec::new();
     for &entry in ranked {
-        let same = |first: &Entry| {
-            first.used.step == entry.used.step && first.predictions.are_same_as(entry.predictions)
-        };
-        match groups.iter_mut().find(|group| same(group[0])) {
+        match groups.iter_mut().find(|group| are_twins(group[0], entry)) {
             Some(group) => group.push(entry),
             None => groups.push(vec![entry]),
         }
     }
-    let twins = groups.iter().filter(|group| group.len() > 1).map(|group| {
-        group
-            .iter()
-            .map(|entry| format!("`{}`", entry.name))
-            .join(" = ")
-    });
-    let twins = twins.collect_vec();
-    (!twins.is_empty()).then(|| {
-        format!(
-            "Some variants give the same predictions, so they are one result: {}.",
-            text::some(twins, 3)
-        )
-    })
+    let mut twins = Vec::new();
+    for group in groups.iter().filter(|group| group.len() > 1) {
+        let mut names = group.iter().map(|entry| format!("`{}`", entry.name));
+        twins.push(names.join(" = "));
+    }
+    if twins.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "Some variants give the same predictions, so they are one result: {}.",
+        text::some(twins, 3)
+    ))
+}
+
+fn are_twins(a: &Entry, b: &Entry) -> bool {
+    a.used.step == b.used.step && a.predictions.are_same_as(b.predictions)
 }

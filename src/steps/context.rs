@@ -34,8 +34,8 @@ impl Reads {
     };
 }
 
-/// The experiment's settings. A step sees only those that it declares, which are the ones in its cache key, so it
-/// cannot depend on one that is not.
+/// The experiment's settings. A step sees only those that it declares, which are the ones in its
+/// cache key, so it cannot depend on one that is not.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Settings {
     pub seed: u64,
@@ -96,7 +96,9 @@ impl<'a> Context<'a> {
     }
 
     pub fn report(&self, advance: Advance) {
-        self.listener.iter().for_each(|listener| listener(advance));
+        if let Some(listener) = &self.listener {
+            listener(advance);
+        }
     }
 
     /// Names the recording or partition at hand.
@@ -104,21 +106,20 @@ impl<'a> Context<'a> {
         stream_name.clone_into(&mut self.stream_name);
     }
 
-    /// The start of the stream for this seed, step kind and recording or partition. It needs `Reads::SEED`.
+    /// The start of the stream for this seed, step kind and recording or partition. It needs
+    /// `Reads::SEED`.
     pub fn random(&self) -> Random {
         self.stream(0)
     }
 
     /// One of many independent streams, for pieces of work whose order must not matter.
     pub fn stream(&self, index: usize) -> Random {
-        Random::new(
-            self.settings.seed,
-            self.kind,
-            &[&self.stream_name[..], &(index as u64).to_le_bytes()].concat(),
-        )
+        let name = [&self.stream_name[..], &(index as u64).to_le_bytes()].concat();
+        Random::new(self.settings.seed, self.kind, &name)
     }
 
-    /// Runs `work` on each item in parallel. Results, notes and the first error all follow the order of the items.
+    /// Runs `work` on each item in parallel. Results, notes and the first error all follow the
+    /// order of the items.
     pub fn each<I: IndexedParallelIterator, T: Send>(
         &mut self,
         items: I,
@@ -126,14 +127,15 @@ impl<'a> Context<'a> {
     ) -> Result<Vec<T>> {
         let done: Vec<_> = items
             .map(|item| {
-                let mut own = self.branch();
-                (work(item, &mut own), own)
+                let mut branch = self.branch();
+                let result = work(item, &mut branch);
+                (result, branch)
             })
             .collect();
         let mut results = Vec::with_capacity(done.len());
-        for (result, own) in done {
-            self.notes.extend(own.notes);
-            self.observations.extend(own.observations);
+        for (result, branch) in done {
+            self.notes.extend(branch.notes);
+            self.observations.extend(branch.observations);
             results.push(result?);
         }
         Ok(results)
@@ -150,8 +152,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Keeps a fact for [`Step::review`](super::Step::review), which sees those of all files. A step
-    /// gives all of its observations one type.
+    /// Keeps a fact for [`Step::review`](super::Step::review), which sees those of all files. A
+    /// step gives all of its observations one type.
     pub fn observe(&mut self, fact: &impl Serialize) {
         let bytes = postcard::to_stdvec(fact).expect("an observation's lists have known lengths");
         self.observations.push(bytes.into());

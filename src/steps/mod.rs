@@ -1,4 +1,5 @@
-//! Every step, one to a file. A step is a struct of parameters that implements [`Step`] and the trait of its role.
+//! Every step, one to a file. A step is a struct of parameters that implements [`Step`] and the
+//! trait of its role.
 
 #[macro_use]
 mod registry;

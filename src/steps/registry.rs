@@ -1,4 +1,5 @@
-//! The catalogue of steps. The schema, `foldwise steps`, the reference page and the contract test all read it.
+//! The catalogue of steps. The schema, `foldwise steps`, the reference page and the contract test
+//! all read it.
 
 use super::{Action, Reads, Role};
 use crate::data::{Remarks, Result, Warning};
@@ -14,10 +15,18 @@ macro_rules! register {
     ($($role:ident: $file:ident::$step:ident,)*) => {
         $(mod $file;)*
 
-        pub(super) static KINDS: [$crate::steps::Kind; <[&str]>::len(&[$(stringify!($file)),*])] = [$(
-            $crate::steps::Kind::new::<$file::$step>(stringify!($file), $crate::steps::Role::$role, |parameters| {
-                $crate::steps::Built::new::<$file::$step>(parameters, |step| $crate::steps::Action::$role(step))
-            }),
+        const KIND_COUNT: usize = <[&str]>::len(&[$(stringify!($file)),*]);
+
+        pub(super) static KINDS: [$crate::steps::Kind; KIND_COUNT] = [$(
+            $crate::steps::Kind::new::<$file::$step>(
+                stringify!($file),
+                $crate::steps::Role::$role,
+                |parameters| {
+                    $crate::steps::Built::new::<$file::$step>(parameters, |step| {
+                        $crate::steps::Action::$role(step)
+                    })
+                },
+            ),
         )*];
     };
 }
@@ -66,10 +75,12 @@ impl Problem {
     }
 }
 
-/// A step's parameters. Its doc comments are its manual, and its schema's types and ranges are checked before it is
-/// built. Its serialized form is its cache key, so a map is a `BTreeMap` unless its order has a meaning.
+/// A step's parameters. Its doc comments are its manual, and its schema's types and ranges are
+/// checked before it is built. Its serialized form is its cache key, so a map is a `BTreeMap`
+/// unless its order has a meaning.
 pub trait Step: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'static {
-    /// What it does as a noun phrase, for the methods paragraph: "removal of near-constant features".
+    /// What it does as a noun phrase, for the methods paragraph: "removal of near-constant
+    /// features".
     const METHOD: &'static str;
     const READS: Reads = Reads::NOTHING;
     /// Whether `in` is a list.
@@ -80,18 +91,21 @@ pub trait Step: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'stati
     const CUTS: bool = false;
     /// For a learner, whether a fit takes so long that each outer fold must be a part of its own.
     const COSTLY: bool = false;
-    /// Whether it starts a program that the experiment names. That needs the user's leave, and gives no model to save.
+    /// Whether it starts a program that the experiment names. That needs the user's leave, and
+    /// gives no model to save.
     const OUTSIDE: bool = false;
     /// A parameter that is a map with any keys, each of which can be tuned like a parameter.
     const OPEN: Option<&'static str> = None;
-    /// Parameters that say where data is found. The data's content stands for them in the cache key.
+    /// Parameters that say where data is found. The data's content stands for them in the cache
+    /// key.
     const LOCATIONS: &'static [&'static str] = &[];
 
     fn check(&self) -> std::result::Result<(), Problem> {
         Ok(())
     }
 
-    /// Sums up the remarks of all parts, and may find in them an error that no single part could see.
+    /// Sums up the remarks of all parts, and may find in them an error that no single part could
+    /// see.
     fn review(&self, remarks: &Remarks) -> Result<Vec<Warning>> {
         Ok(remarks.warnings())
     }
@@ -167,15 +181,17 @@ impl Kind {
             .map(|(name, schema)| (name.as_str(), schema))
     }
 
-    /// The open parameter and the key in it that a tuned `name` stands for, written as `key` or as `parameter.key`.
+    /// The open parameter and the key in it that a tuned `name` stands for, written as `key` or as
+    /// `parameter.key`.
     pub fn open_entry<'a>(&self, name: &'a str) -> Option<(&'static str, &'a str)> {
-        let open = self.open.filter(|_| self.parameter(name).is_none())?;
-        Some((
-            open,
-            name.strip_prefix(open)
-                .and_then(|rest| rest.strip_prefix('.'))
-                .unwrap_or(name),
-        ))
+        let open = self.open?;
+        if self.parameter(name).is_some() {
+            return None;
+        }
+        let key = name
+            .strip_prefix(open)
+            .and_then(|rest| rest.strip_prefix('.'));
+        Some((open, key.unwrap_or(name)))
     }
 
     pub fn parameter(&self, name: &str) -> Option<&Value> {
@@ -199,21 +215,22 @@ impl Built {
         parameters: &Map<String, Value>,
         action: fn(Arc<S>) -> Action,
     ) -> std::result::Result<Self, Problem> {
-        let invalid =
-            |error: serde_json::Error| Problem::new("", error.to_string(), "see `foldwise steps`");
-        let step = Arc::new(S::deserialize(parameters).map_err(invalid)?);
+        let step = S::deserialize(parameters)
+            .map_err(|error| Problem::new("", error.to_string(), "see `foldwise steps`"))?;
         step.check()?;
-        let written = step.clone();
-        let parameters = Arc::new(move || {
-            serde_json::json!(*written)
-                .as_object()
-                .cloned()
-                .unwrap_or_default()
-        });
+        let step = Arc::new(step);
+        let reviewer = step.clone();
         Ok(Self {
             action: action(step.clone()),
-            parameters,
-            review: Arc::new(move |remarks| step.review(remarks)),
+            parameters: Arc::new(move || parameters_of(&*step)),
+            review: Arc::new(move |remarks| reviewer.review(remarks)),
         })
+    }
+}
+
+fn parameters_of(step: &impl Serialize) -> Map<String, Value> {
+    match serde_json::json!(step) {
+        Value::Object(parameters) => parameters,
+        _ => Map::new(),
     }
 }

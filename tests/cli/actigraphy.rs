@@ -628,7 +628,8 @@ fn class_differences(effect: f64) -> Vec<f64> {
 fn simulated_classes_differ_only_by_the_effect_and_overlap() {
     // By Bonferroni's bound, chance passes this in any of 73 features less than 1% of the time.
     const BEYOND_CHANCE: f64 = 4.0;
-    // Class means two standard deviations apart, which still leaves a sixth of the subjects on the wrong side.
+    // Class means two standard deviations apart, which still leaves a sixth of the subjects on the
+    // wrong side.
     const LITTLE_OVERLAP: f64 = 11.0;
     let [without, with] = [0.0, 1.0].map(class_differences);
     assert!(

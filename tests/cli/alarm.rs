@@ -3,10 +3,12 @@
 use crate::support::*;
 use itertools::Itertools;
 
-/// The states and the summary for test recordings of one-second windows, each `(probability, truth)`.
+/// The states and the summary for test recordings of one-second windows, each
+/// `(probability, truth)`.
 fn alarm(recordings: &[&[(f64, u8)]], parameters: &str) -> (String, Record) {
     let sandbox = Sandbox::new();
-    // Of the twenty training rows with the value k / 20, k are positive, so the tree answers each value with itself.
+    // Of the twenty training rows with the value k / 20, k are positive, so the tree answers each
+    // value with itself.
     let training = (0..=20)
         .cartesian_product(0..20)
         .map(|(level, row)| format!("{},{}\n", f64::from(level) / 20.0, u8::from(row < level)));

@@ -115,7 +115,8 @@ fn on_a_desktop_the_message_fits_the_first_screen_and_no_table_is_cut_off() {
     browser.open(&sandbox.path("out/report.html"), DESKTOP);
     let shown = |selector: &str| {
         format!(
-            "[...document.querySelectorAll('{selector}')].filter(part => part.checkVisibility()).length"
+            "[...document.querySelectorAll('{selector}')].filter(part => \
+             part.checkVisibility()).length"
         )
     };
     assert_eq!(browser.evaluate(&shown("header li")), 3);

@@ -4,7 +4,8 @@ use crate::support::*;
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-/// Keeps what it was given, and answers by the sign of the first feature, or by its opposite with `flip`.
+/// Keeps what it was given, and answers by the sign of the first feature, or by its opposite with
+/// `flip`.
 pub const SCRIPT: &str = r#"for folder; do :; done
 cp -r "$folder" "$(mktemp -d seen.XXXXXX)/given"
 flip=$(grep -c '"flip": true' "$folder/params.json")

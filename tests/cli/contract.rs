@@ -1,4 +1,5 @@
-//! What every step in the registry must do. A step with a required parameter needs a line in `EXAMPLES`.
+//! What every step in the registry must do. A step with a required parameter needs a line in
+//! `EXAMPLES`.
 
 use crate::support::*;
 

@@ -55,7 +55,8 @@ fn the_nested_study_lands_near_scikit_learn() {
         return;
     };
     let scores = sandbox.summary("f1_macro");
-    // scikit-learn, on its own folds, gives 0.72 to 0.73 and 0.63 to 0.66. One repeat varies by 0.05.
+    // scikit-learn, on its own folds, gives 0.72 to 0.73 and 0.63 to 0.66. One repeat varies by
+    // 0.05.
     for pair in scores.chunks(2) {
         assert_close(pair[0], 0.725, 0.04, "naive Bayes");
         assert_close(pair[1], 0.645, 0.05, "tree");

@@ -109,8 +109,8 @@ fn boosting_equals_scikit_learn() {
     }
 }
 
-/// Were ours one more seed of scikit-learn's, the distances in standard deviations would have a root mean square near
-/// 1, and none of these few hundred would reach 5.
+/// Were ours one more seed of scikit-learn's, the distances in standard deviations would have a
+/// root mean square near 1, and none of these few hundred would reach 5.
 #[test]
 fn forests_and_subsampled_boosting_lie_within_scikit_learns_spread() {
     let (reference, mut squares) = (reference("ensembles"), Vec::new());

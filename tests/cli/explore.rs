@@ -136,7 +136,8 @@ fn a_subject_with_two_labels_counts_once_in_each_class() {
         .iter()
         .map(|row| format!("{} {} {}", row["class"], row["subjects"], row["rows"]));
     assert_eq!(sizes.collect_vec(), ["off 4 16", "on 4 8"]);
-    // The rarer class is the positive one. Its means are 1.5 lower, and those of both classes are 6 apart.
+    // The rarer class is the positive one. Its means are 1.5 lower, and those of both classes are 6
+    // apart.
     assert_close(
         number(&sandbox.csv("findings/found.csv")[0], "cohens_d"),
         -1.5 / 60f64.sqrt(),
@@ -201,7 +202,8 @@ fn the_profile_follows_the_clock_and_counts_subjects() {
 fn a_planted_confound_is_found_and_an_unrelated_variable_is_not() {
     let mut noise = Noise::new(3);
     let row = |subject: usize| {
-        // Sites alternate between the classes in the order of their names, which two cuts could not follow.
+        // Sites alternate between the classes in the order of their names, which two cuts could not
+        // follow.
         let (class, site) = (subject % 2, subject % 10);
         let dose = if class == 0 {
             String::new()

@@ -1,4 +1,5 @@
-//! Features on request, `metadata`, `aggregate`, random samplers, `pca`, and simulated EEG and gait.
+//! Features on request, `metadata`, `aggregate`, random samplers, `pca`, and simulated EEG and
+//! gait.
 
 use crate::support::{Noise, Ran, Record, Sandbox, assert_close, number, reference};
 use itertools::Itertools;
@@ -165,7 +166,8 @@ fn aggregate_keeps_only_the_metadata_that_rows_share() {
             &sandbox,
             TABLE,
             &format!(
-                "{{use: aggregate}}, {{use: predefined, {by}}}, {{use: majority}}, {{use: evaluate}}"
+                "{{use: aggregate}}, {{use: predefined, {by}}}, {{use: majority}}, {{use: \
+                 evaluate}}"
             ),
         )
     };
@@ -208,7 +210,8 @@ fn pca_names_its_components_and_meets_awkward_tables() {
         fit(
             &sandbox,
             &format!(
-                "{{use: pca, components: {components}}}, {{use: variance_threshold}}, {{use: decision_tree}}"
+                "{{use: pca, components: {components}}}, {{use: variance_threshold}}, {{use: \
+                 decision_tree}}"
             ),
         )
     };

@@ -2,8 +2,8 @@
 
 use crate::support::{Noise, Ran, Sandbox, assert_close, number};
 
-/// Runs `steps` on `counts` training rows of the classes a, b, … and one test row of each. `values` gives a row's
-/// cells, given its class and some noise.
+/// Runs `steps` on `counts` training rows of the classes a, b, … and one test row of each. `values`
+/// gives a row's cells, given its class and some noise.
 fn run(counts: &[usize], values: impl Fn(usize, f64) -> String, steps: &str) -> (Sandbox, Ran) {
     let names: String = (0..values(0, 0.0).split(',').count())
         .map(|column| format!(",x{column}"))

@@ -751,7 +751,8 @@ fn real_exports_give_their_known_answers() {
     }
 }
 
-/// Runs `study` on seeded mutations of a file. Each must end in a result or in an error about the input.
+/// Runs `study` on seeded mutations of a file. Each must end in a result or in an error about the
+/// input.
 fn survives(name: &str, original: &[u8], study: &str, sandbox: &Sandbox) {
     const PIECES: [&str; 10] = [
         "0", "-1", "99999999", "1e308", "1e-308", "nan", "        ", "\n", "(", "é",

@@ -1,4 +1,5 @@
-//! Which scores the paired tests take, and what they say. Their arithmetic is checked in `src/math`.
+//! Which scores the paired tests take, and what they say. Their arithmetic is checked in
+//! `src/math`.
 
 use crate::support::{Noise, Sandbox, assert_close, number};
 

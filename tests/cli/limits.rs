@@ -1,4 +1,5 @@
-//! An experiment file past a limit is refused before memory is taken, and no file makes `check` panic or hang.
+//! An experiment file past a limit is refused before memory is taken, and no file makes `check`
+//! panic or hang.
 
 use crate::support::*;
 use serde_json::json;
@@ -233,7 +234,8 @@ fn any_title_or_name_survives_the_resolved_experiment() {
             .collect();
     let (sandbox, mut noise) = (Sandbox::new(), Noise::new(8));
     sandbox.write("table.csv", noise.table(8, 1, 2, 2, 2.0));
-    // Every character is written as an escape, so that this file owes nothing to the writer under test.
+    // Every character is written as an escape, so that this file owes nothing to the writer under
+    // test.
     let quoted = |text: &str| {
         format!(
             "\"{}\"",

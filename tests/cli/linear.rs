@@ -112,7 +112,8 @@ fn a_machine_that_cannot_converge_stops_and_warns() {
 #[test]
 fn select_channels_finds_the_planted_ones() {
     let (sandbox, mut noise) = (Sandbox::new(), Noise::new(5));
-    // Each of two channels marks one class of three, so it takes both. A third differs only in a feature not in use.
+    // Each of two channels marks one class of three, so it takes both. A third differs only in a
+    // feature not in use.
     for subject in 0..36 {
         let class = subject % 3;
         let mut sample = |channel| {

@@ -8,7 +8,8 @@ use std::process::Stdio;
 const SMALL: &str =
     "filters: [8, 16], groups: 2, hidden: 8, attention: 8, dense: 8, learning_rate: 0.005";
 
-/// Sixteen subjects with 96 samples each. The class `a` has a faster rhythm, and `s00` is multiplied by `first`.
+/// Sixteen subjects with 96 samples each. The class `a` has a faster rhythm, and `s00` is
+/// multiplied by `first`.
 fn cohort(sandbox: &Sandbox, first: f64) {
     let mut noise = Noise::new(3);
     for subject in 0..16 {
@@ -165,7 +166,8 @@ fn validation_subjects_come_from_the_training_side_and_choose_the_epoch() {
     }
     assert!(stopped > 0);
 
-    // The weights of the best epoch are restored: training for just that long gives the same answers.
+    // The weights of the best epoch are restored: training for just that long gives the same
+    // answers.
     let first = || {
         sandbox
             .csv("predictions.csv")
@@ -190,7 +192,8 @@ fn validation_subjects_come_from_the_training_side_and_choose_the_epoch() {
     assert_eq!(first(), before);
 }
 
-/// Any change to the means, the deviations or a weight would show in the last digits of the losses and answers.
+/// Any change to the means, the deviations or a weight would show in the last digits of the losses
+/// and answers.
 #[test]
 fn a_test_subject_changes_neither_the_normalization_nor_the_weights() {
     let sandbox = Sandbox::new();
@@ -227,7 +230,8 @@ fn a_small_network_learns_a_simulated_cohort_and_not_its_absence() {
     let auc = |effect: u8| {
         let sets = [
             format!(
-                "load={{use: simulate, kind: actigraphy, subjects: {{condition: 30, control: 30}}, effect: {effect}}}"
+                "load={{use: simulate, kind: actigraphy, subjects: {{condition: 30, control: 30}}, \
+                 effect: {effect}}}"
             ),
             "logged=[{use: resample, every: 15min}, {use: log1p}]".to_owned(),
             format!("network={{use: cnn_lstm, epochs: 4, {SMALL}}}"),

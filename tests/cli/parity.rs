@@ -3,8 +3,8 @@
 use crate::support::{Record, Sandbox, assert_close, number, reference};
 use serde_json::{Map, Value, json};
 
-/// Runs each of a reference file's `group` of cases, and hands `check` the case with its rows of the result `file`.
-/// Cases that differ only in their steps share a run.
+/// Runs each of a reference file's `group` of cases, and hands `check` the case with its rows of
+/// the result `file`. Cases that differ only in their steps share a run.
 fn each_case(topic: &str, group: &str, file: &str, check: impl Fn(&Value, &[&Record])) {
     let reference = reference(topic);
     let cases = reference[group].as_array().unwrap();

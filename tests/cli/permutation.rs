@@ -108,7 +108,8 @@ fn a_leak_is_replayed_so_that_it_earns_no_significance() {
 
 #[test]
 fn whole_subjects_change_label() {
-    // A split by row recognizes the subject, so it scores high on any labels that keep subjects whole.
+    // A split by row recognizes the subject, so it scores high on any labels that keep subjects
+    // whole.
     let (_, rows) = tested(
         Noise::new(3).table(12, 8, 8, 2, 0.0),
         &["split.by=row", "split.allow_leakage=true", "best=skip"],

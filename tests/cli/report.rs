@@ -45,7 +45,8 @@ fn a_sound_study_gets_no_warning_but_for_the_missing_confound_check() {
         "`bayes` scores F1-macro {value:.3} (95% interval {low:.3} to {high:.3})"
     )));
     assert!(first_screen(&text).contains(
-        "400 subjects (200 `c0` and 200 `c1`), 3 features; 5 folds, repeated 2 times; the positive class is `c1`"
+        "400 subjects (200 `c0` and 200 `c1`), 3 features; 5 folds, repeated 2 times; the positive \
+         class is `c1`"
     ));
 }
 

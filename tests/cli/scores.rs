@@ -1,5 +1,5 @@
-//! What scores and intervals mean. Each study under `tests/cases/numbers` is one draw of a kind that misleads easily;
-//! `benches/calibration` judges the kinds by simulation.
+//! What scores and intervals mean. Each study under `tests/cases/numbers` is one draw of a kind
+//! that misleads easily; `benches/calibration` judges the kinds by simulation.
 
 use crate::support::*;
 use itertools::Itertools;
@@ -61,7 +61,8 @@ fn standard_deviation(values: &[f64]) -> f64 {
 
 #[test]
 fn on_noise_the_intervals_hold_chance() {
-    // The case's own table is one of the draws on which a true 95% interval misses, so its study runs on others.
+    // The case's own table is one of the draws on which a true 95% interval misses, so its study
+    // runs on others.
     const DRAWS: u64 = 150;
     let experiment = std::fs::read_to_string(project(
         "tests/cases/numbers/interval-too-narrow/experiment.yaml",
@@ -103,7 +104,8 @@ fn untuned_variants_get_a_score_of_choosing_that_heads_the_report() {
         "{choosing:?} against {best}"
     );
     let lead = format!(
-        "**Choosing among 12 variants scores F1-macro {value:.3} (95% interval {low:.3} to {high:.3}), where chance is 0.500.**"
+        "**Choosing among 12 variants scores F1-macro {value:.3} (95% interval {low:.3} to \
+         {high:.3}), where chance is 0.500.**"
     );
     assert!(sandbox.read("out/report.md").contains(&lead));
 }

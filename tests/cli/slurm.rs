@@ -1,4 +1,5 @@
-//! `--slurm` on a real cluster of two nodes: `.ci/with-slurm cargo test slurm -- --ignored --test-threads 1`.
+//! `--slurm` on a real cluster of two nodes: `.ci/with-slurm cargo test slurm -- --ignored
+//! --test-threads 1`.
 
 use crate::shards::{SWEEP, alone, claimed};
 use crate::support::*;

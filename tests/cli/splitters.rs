@@ -11,7 +11,8 @@ steps:
   scores: {use: evaluate}
 ";
 
-/// A table from each subject's label and number of rows. Subjects are `s0`, `s1`, …, and `site` is 0, 1 or 2 in turn.
+/// A table from each subject's label and number of rows. Subjects are `s0`, `s1`, …, and `site` is
+/// 0, 1 or 2 in turn.
 fn cohort(subjects: impl IntoIterator<Item = (&'static str, usize)>) -> Sandbox {
     let (sandbox, mut noise) = (Sandbox::new(), Noise::new(5));
     let mut table = "subject,label,site,visit,x\n".to_owned();

@@ -1,5 +1,5 @@
-//! Each shipped study runs: on its real data, or on made-up files in the real layout. Expected scores are from
-//! scikit-learn on its own folds, so the tolerances allow for other folds.
+//! Each shipped study runs: on its real data, or on made-up files in the real layout. Expected
+//! scores are from scikit-learn on its own folds, so the tolerances allow for other folds.
 
 use crate::support::*;
 use itertools::Itertools;

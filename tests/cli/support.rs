@@ -249,7 +249,8 @@ pub fn has_python(modules: &[&str]) -> bool {
     has
 }
 
-/// A path below `FOLDWISE_DATA`, or None after saying that the test is skipped. Even CI may set it to nothing.
+/// A path below `FOLDWISE_DATA`, or None after saying that the test is skipped. Even CI may set it
+/// to nothing.
 pub fn real_data(name: &str) -> Option<String> {
     let folder = std::env::var_os("FOLDWISE_DATA");
     match &folder {
@@ -309,8 +310,9 @@ impl Noise {
         (0..12).map(|_| self.uniform()).sum::<f64>() - 6.0
     }
 
-    /// A CSV with `subject`, `label` and `f0`, `f1`, …. Subjects take the classes `c0`, `c1`, … in turn, and a subject's
-    /// rows lie close together. Class k is shifted by `effect` in the feature k.
+    /// A CSV with `subject`, `label` and `f0`, `f1`, …. Subjects take the classes `c0`, `c1`, … in
+    /// turn, and a subject's rows lie close together. Class k is shifted by `effect` in the feature
+    /// k.
     pub fn table(
         &mut self,
         subjects: usize,

@@ -14,7 +14,8 @@ const FILES: [&str; 7] = [
     "findings/scores.csv",
 ];
 
-/// A file's rows in one cell, without the sweep's columns. With `upstream`, also rows that an axis does not apply to.
+/// A file's rows in one cell, without the sweep's columns. With `upstream`, also rows that an axis
+/// does not apply to.
 fn cell(sandbox: &Sandbox, file: &str, choices: &[(&str, &str)]) -> Vec<Record> {
     let upstream = file == "selected.csv";
     let within = |mut row: Record| {
@@ -31,7 +32,8 @@ fn cell(sandbox: &Sandbox, file: &str, choices: &[(&str, &str)]) -> Vec<Record> 
 fn a_cell_equals_the_same_setting_run_alone() {
     let swept = cohort();
     let study = format!(
-        "{STUDY}sweep: {{seed: [1, 5], capped: [keep, skip], best.k: [3, 8], strategy.smote.k: [1, 2]}}"
+        "{STUDY}sweep: {{seed: [1, 5], capped: [keep, skip], best.k: [3, 8], strategy.smote.k: [1, \
+         2]}}"
     );
     swept
         .run(&study, &[])

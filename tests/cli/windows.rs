@@ -12,7 +12,8 @@ steps:
   features: {use: statistics, keep: [min, max]}
 ";
 
-/// A recording whose samples count from 0, with a letter of `labels` for each. `?` is a missing sample labelled `a`.
+/// A recording whose samples count from 0, with a letter of `labels` for each. `?` is a missing
+/// sample labelled `a`.
 fn counting(sandbox: &Sandbox, subject: &str, labels: &str) {
     let row = |(sample, label)| {
         if label == '?' {

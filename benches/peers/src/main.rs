@@ -1,5 +1,5 @@
-//! Reads a benchmark table, fits one of linfa's or smartcore's learners on its training rows, and prints the test
-//! accuracy. Usage: foldwise-peers LEARNER TABLE
+//! Reads a benchmark table, fits one of linfa's or smartcore's learners on its training rows, and
+//! prints the test accuracy. Usage: foldwise-peers LEARNER TABLE
 
 use linfa::prelude::*;
 use ndarray::{Array1, Array2};

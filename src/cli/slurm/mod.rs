@@ -9,6 +9,7 @@ use crate::engine::{Cache, Mode, Run, Share, Stage};
 use crate::experiment::paths::{self, Spelling};
 use crate::plan::Plan;
 use array::Array;
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -33,82 +34,107 @@ pub struct Cluster<'a> {
 
 /// The words of each `--sbatch`, as a shell would split them. Nothing is expanded.
 pub fn options(written: &[String]) -> Result<Vec<String>> {
-    let split = |text: &String| {
-        shlex::split(text).ok_or_else(|| {
-            Error::input(format!("a quote is not closed in `--sbatch {text}`")).hint("close it")
-        })
-    };
-    let words = written
-        .iter()
-        .map(split)
-        .collect::<Result<Vec<_>>>()?
-        .concat();
-    let is_reserved = |word: &&String| {
-        RESERVED.iter().any(|(long, short)| {
-            word.split('=').next() == Some(long) || short.iter().any(|own| word.starts_with(own))
-        })
-    };
-    match words.iter().find(is_reserved) {
+    let mut words = Vec::new();
+    for text in written {
+        let Some(split) = shlex::split(text) else {
+            let message = format!("a quote is not closed in `--sbatch {text}`");
+            return Err(Error::input(message).hint("close it"));
+        };
+        words.extend(split);
+    }
+    match words.iter().find(|word| is_reserved(word)) {
         Some(word) => Err(Error::input(format!("`--sbatch` cannot pass on `{word}`"))
             .hint("foldwise makes the array and waits for it; set its size with `--slurm`")),
         None => Ok(words),
     }
 }
 
-impl Cluster<'_> {
-    /// Has the cluster compute every part that can be shared out. One that fails is left to the run that follows.
-    pub fn fill(&self, plan: &Plan, cache: &Cache) -> std::result::Result<(), StudyError> {
-        let missing = || {
-            let survey = Share::survey();
-            Run::execute(plan, cache, &|_| {}, Mode::Share(&survey));
-            std::mem::take(&mut survey.tally().left)
+fn is_reserved(word: &str) -> bool {
+    let name = word.split('=').next();
+    RESERVED.iter().any(|(long, prefixes)| {
+        name == Some(long) || prefixes.iter().any(|prefix| word.starts_with(prefix))
+    })
+}
+
+/// How many parts of each stage the cache lacks. A stage that lacks none has no entry.
+fn missing_parts(plan: &Plan, cache: &Cache) -> BTreeMap<Stage, usize> {
+    let survey = Share::survey();
+    Run::execute(plan, cache, &|_| {}, Mode::Share(&survey));
+    std::mem::take(&mut survey.tally().left)
+}
+
+/// Waits until the cache shows every part of a stage whose tasks all succeeded, and returns what
+/// the other stages then lack.
+fn wait_for_parts(
+    plan: &Plan,
+    cache: &Cache,
+    stage: Stage,
+    logs: &Path,
+) -> Result<BTreeMap<Stage, usize>> {
+    let ended = Instant::now();
+    let mut pause = Duration::from_secs(1);
+    loop {
+        let missing = missing_parts(plan, cache);
+        let Some(&parts) = missing.get(&stage) else {
+            return Ok(missing);
         };
-        let (mut left, mut jobs) = (missing(), None);
+        if ended.elapsed() > SETTLING {
+            let parts = text::count(parts, "part");
+            let message = format!("the tasks succeeded, but the cache lacks {parts}");
+            let hint = "the nodes must see the same cache, data and program, and none may change \
+                        during the run";
+            return Err(Error::step(message)
+                .hint(hint)
+                .hint(format!("the logs are in {}", logs.display())));
+        }
+        std::thread::sleep(pause);
+        pause *= 2;
+    }
+}
+
+/// A folder for the logs, with the experiment as it stands now, so that editing it changes no task
+/// that waits.
+fn write_job_folder(plan: &Plan, cache: &Cache) -> std::io::Result<PathBuf> {
+    let folder = cache.new_job_folder()?;
+    let experiment = plan.experiment.to_yaml(Spelling::Absolute);
+    std::fs::write(folder.join("experiment.yaml"), experiment)?;
+    let (script_name, script) = array::SCRIPT;
+    std::fs::write(folder.join(script_name), script)?;
+    Ok(paths::absolute(&folder))
+}
+
+impl Cluster<'_> {
+    /// Has the cluster compute every part that can be shared out. One that fails is left to the run
+    /// that follows.
+    pub fn fill(&self, plan: &Plan, cache: &Cache) -> std::result::Result<(), StudyError> {
+        let mut missing = missing_parts(plan, cache);
+        // Made only once a stage has something to compute.
+        let mut job_folder = None;
         for stage in Stage::ALL {
-            if !left.contains_key(&stage) {
+            if !missing.contains_key(&stage) {
                 continue;
             }
-            let folder = match &jobs {
+            let folder = match &job_folder {
                 Some(folder) => folder,
-                None => jobs.insert(self.prepare(plan, cache)?),
+                None => job_folder.insert(self.prepare(plan, cache)?),
             };
-            let all_succeeded = Array {
+            let array = Array {
                 cluster: self,
                 stage,
                 folder,
-            }
-            .run(&self.command(folder)?)?;
-            let (ended, mut pause) = (Instant::now(), Duration::from_secs(1));
-            left = missing();
-            while let Some(&parts) = left.get(&stage).filter(|_| all_succeeded) {
-                if ended.elapsed() > SETTLING {
-                    return Err(Error::step(format!(
-                        "the tasks succeeded, but the cache lacks {}",
-                        text::count(parts, "part")
-                    ))
-                    .hint("the nodes must see the same cache, data and program, and none may change during the run")
-                    .hint(format!("the logs are in {}", folder.display()))
-                    .into());
-                }
-                std::thread::sleep(pause);
-                (left, pause) = (missing(), 2 * pause);
-            }
+            };
+            let all_succeeded = array.run(&self.command(folder)?)?;
+            missing = if all_succeeded {
+                wait_for_parts(plan, cache, stage, folder)?
+            } else {
+                missing_parts(plan, cache)
+            };
         }
         Ok(())
     }
 
-    /// A folder for the logs, with the experiment as it stands now, so that editing it changes no task that waits.
     fn prepare(&self, plan: &Plan, cache: &Cache) -> Result<PathBuf> {
-        let prepare = || {
-            let folder = cache.new_job_folder()?;
-            std::fs::write(
-                folder.join("experiment.yaml"),
-                plan.experiment.to_yaml(Spelling::Absolute),
-            )?;
-            std::fs::write(folder.join(array::SCRIPT.0), array::SCRIPT.1)?;
-            Ok(paths::absolute(&folder))
-        };
-        prepare().map_err(|cause: std::io::Error| {
+        write_job_folder(plan, cache).map_err(|cause| {
             Error::unwritable(self.cache, cause)
                 .hint("name a folder that all nodes share with `--cache`")
         })
@@ -118,7 +144,8 @@ impl Cluster<'_> {
     fn command(&self, folder: &Path) -> Result<Vec<OsString>> {
         let program = std::env::current_exe()
             .map_err(|cause| Error::step(format!("cannot find this program's file: {cause}")))?;
-        let (experiment, cache) = (folder.join("experiment.yaml"), paths::absolute(self.cache));
+        let experiment = folder.join("experiment.yaml");
+        let cache = paths::absolute(self.cache);
         let mut words = vec![
             program.into(),
             "run".into(),
@@ -126,7 +153,9 @@ impl Cluster<'_> {
             "--cache".into(),
             cache.into(),
         ];
-        words.extend(self.allow_commands.then(|| "--allow-commands".into()));
+        if self.allow_commands {
+            words.push("--allow-commands".into());
+        }
         Ok(words)
     }
 

@@ -2,8 +2,8 @@
 //!
 //! A source is the file, or the few files, of one recording. A loader's key holds the hashes of
 //! their bytes, and the key of each step below holds the content of the recordings that it is
-//! given. Only the source at hand is in memory, and its samples are read from the cache only where a
-//! step has to run on them (`link`). At the end each node's parts are put together (`assemble`).
+//! given. Only the source at hand is in memory, and its samples are read from the cache only where
+//! a step has to run on them (`link`). At the end each node's parts are put together (`assemble`).
 
 mod assemble;
 mod link;

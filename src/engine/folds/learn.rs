@@ -10,7 +10,7 @@ use crate::engine::results::{FinalPiece, NodeResult};
 use crate::engine::share::{Share, Stage};
 use crate::plan::NodeId;
 use crate::steps::fitting::Task;
-use crate::steps::learn::Grid;
+use crate::steps::learn::LearnerSet;
 use crate::steps::{Advance, Context};
 use blake3::Hash;
 use itertools::Itertools;
@@ -31,7 +31,7 @@ struct LearnedFold {
 struct Learning<'l, 'a> {
     above: &'l Level<'l, 'a>,
     id: NodeId,
-    learners: Box<dyn Grid + 'l>,
+    learners: Box<dyn LearnerSet + 'l>,
 }
 
 pub fn run(above: &Level, id: NodeId) -> NodeResult<NodePart> {
@@ -50,7 +50,7 @@ pub fn run(above: &Level, id: NodeId) -> NodeResult<NodePart> {
     let learning = Learning {
         above,
         id,
-        learners: learners[0].grid(&learners),
+        learners: learners[0].learner_set(&learners),
     };
 
     // A costly learner caches each fold by itself, so that little is lost when a run is stopped.

@@ -68,7 +68,8 @@ pub struct Level<'l, 'a> {
     pub contents: Vec<Hash>,
     /// For each fold and each candidate, the columns of the outer partition.
     pub columns: Vec<Vec<ColumnSet<'a>>>,
-    /// For each fold, the partitions that have been prepared. None if they would take too much room.
+    /// For each fold, the partitions that have been prepared. None if they would take too much
+    /// room.
     prepared: OnceLock<Option<Vec<KeptPartitions<'a>>>>,
 }
 

@@ -45,7 +45,8 @@ impl Boosted {
     pub fn fit(
         values: &Matrix,
         labels: &[u32],
-        (weights, shares): (&[f64], &[f64]),
+        weights: &[f64],
+        shares: &[f64],
         rounds: usize,
         schedule: Schedule,
         stream: impl Fn(usize) -> Random,

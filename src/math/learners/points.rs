@@ -7,7 +7,8 @@ use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-/// Points lie side by side in vector lanes, so each distance is summed in column order on any processor.
+/// Points lie side by side in vector lanes, so each distance is summed in column order on any
+/// processor.
 const LANES: usize = 32;
 /// This many rows share one pass over the points.
 const BATCH: usize = 8;
@@ -67,10 +68,9 @@ impl Points {
             .zip(rows.chunks(LANES))
         {
             for (lanes, column) in panel.chunks_exact_mut(LANES).zip(values.columns()) {
-                lanes
-                    .iter_mut()
-                    .zip(rows)
-                    .for_each(|(value, &row)| *value = column[row as usize]);
+                for (value, &row) in lanes.iter_mut().zip(rows) {
+                    *value = column[row as usize];
+                }
             }
         }
         Self {
@@ -83,13 +83,12 @@ impl Points {
     /// The coordinates of each point.
     pub fn each(&self) -> Vec<Vec<f64>> {
         let panels = self.panels.as_chunks::<LANES>().0;
-        let point = |point: usize| {
-            panels[point / LANES * self.width..][..self.width]
-                .iter()
-                .map(|lanes| lanes[point % LANES])
-                .collect()
-        };
-        (0..self.len).map(point).collect()
+        let mut points = Vec::with_capacity(self.len);
+        for point in 0..self.len {
+            let panel = &panels[point / LANES * self.width..][..self.width];
+            points.push(panel.iter().map(|lanes| lanes[point % LANES]).collect());
+        }
+        points
     }
 
     /// One coordinate of every point.
@@ -119,97 +118,118 @@ impl Points {
         distances.truncate(self.len);
     }
 
-    /// Row after row, the `size` numbers that `answer` makes of the row's distances. They start as zeros.
-    pub fn answer(
+    /// Row after row, the `size` numbers that `from_distances` makes of the row's distances. They
+    /// start as zeros.
+    pub fn predict(
         &self,
         rows: &Matrix,
         size: usize,
-        answer: impl Fn(&mut [f64], &mut [f64]) + Sync,
+        from_distances: impl Fn(&mut [f64], &mut [f64]) + Sync,
     ) -> Vec<f64> {
-        self.each_row(rows, size, |_, distances, answers| {
-            answer(distances, answers)
+        self.each_row(rows, size, |_, distances, outputs| {
+            from_distances(distances, outputs)
         })
     }
 
-    /// For each column, what `answer` gives once that column of `rows` is swapped for the one in `replacements`. One
-    /// term of each distance is exchanged, which equals a fresh sum but for rounding.
-    pub fn answer_replacing(
+    /// For each column, what `from_distances` gives once that column of `rows` is swapped for the
+    /// one in `replacements`. One term of each distance is exchanged, which equals a fresh sum but
+    /// for rounding.
+    pub fn predict_replacing(
         &self,
         rows: &Matrix,
         replacements: &Matrix,
         size: usize,
-        answer: impl Fn(&mut [f64], &mut [f64]) + Sync,
+        from_distances: impl Fn(&mut [f64], &mut [f64]) + Sync,
     ) -> Vec<Vec<f64>> {
         let columns: Vec<Vec<f64>> = (0..self.width)
             .map(|column| self.column(column).collect())
             .collect();
-        let answers = self.each_row(rows, size * self.width, |row, distances, answers| {
+        let outputs = self.each_row(rows, size * self.width, |row, distances, outputs| {
             let mut changed = vec![0.0; self.len];
-            for (column, answers) in answers.chunks_exact_mut(size).enumerate() {
-                let (old, new) = (rows.column(column)[row], replacements.column(column)[row]);
+            for (column, outputs) in outputs.chunks_exact_mut(size).enumerate() {
+                let old = rows.column(column)[row];
+                let new = replacements.column(column)[row];
                 exchange(distances, &columns[column], old, new, &mut changed);
-                answer(&mut changed, answers);
+                from_distances(&mut changed, outputs);
             }
         });
-        let of_column = |column| {
-            answers
-                .chunks_exact(size)
-                .skip(column)
-                .step_by(self.width)
-                .flatten()
-                .copied()
-                .collect()
-        };
-        (0..self.width).map(of_column).collect()
+        // The outputs come row after row, and are regrouped by column.
+        let mut by_column = Vec::with_capacity(self.width);
+        for column in 0..self.width {
+            let of_column = outputs.chunks_exact(size).skip(column).step_by(self.width);
+            by_column.push(of_column.flatten().copied().collect());
+        }
+        by_column
     }
 
+    /// Gives `work` each row's index, its distances and the `size` outputs that it is to fill.
     fn each_row(
         &self,
         rows: &Matrix,
         size: usize,
         work: impl Fn(usize, &mut [f64], &mut [f64]) + Sync,
     ) -> Vec<f64> {
-        let mut answers = vec![0.0; rows.height() * size];
-        let scratch = || {
-            (
-                vec![[0.0; BATCH]; self.width],
-                vec![0.0; BATCH * self.padded()],
-            )
-        };
-        let run = |(batch, distances): &mut (Vec<[f64; BATCH]>, Vec<f64>),
-                   (index, answers): (usize, &mut [f64])| {
-            for (values, column) in batch.iter_mut().zip(rows.columns()) {
-                values
-                    .iter_mut()
-                    .zip(&column[index * BATCH..])
-                    .for_each(|(value, given)| *value = *given);
-            }
-            measure(
-                self.panels.as_chunks().0,
-                batch,
-                distances.as_chunks_mut().0,
-            );
-            for (place, answers) in answers.chunks_exact_mut(size).enumerate() {
-                work(
-                    index * BATCH + place,
-                    &mut distances[place * self.padded()..][..self.len],
-                    answers,
-                );
-            }
-        };
+        let mut outputs = vec![0.0; rows.height() * size];
         if rows.height().saturating_mul(self.panels.len()) < PARALLEL_TERMS {
-            let mut scratch = scratch();
-            answers
-                .chunks_mut(BATCH * size)
-                .enumerate()
-                .for_each(|batch| run(&mut scratch, batch));
+            let mut scratch = Scratch::new(self);
+            for (batch, outputs) in outputs.chunks_mut(BATCH * size).enumerate() {
+                self.run_batch(rows, batch, size, &mut scratch, outputs, &work);
+            }
         } else {
-            answers
-                .par_chunks_mut(BATCH * size)
-                .enumerate()
-                .for_each_init(scratch, run);
+            let batches = outputs.par_chunks_mut(BATCH * size).enumerate();
+            batches.for_each_init(
+                || Scratch::new(self),
+                |scratch, (batch, outputs)| {
+                    self.run_batch(rows, batch, size, scratch, outputs, &work)
+                },
+            );
         }
-        answers
+        outputs
+    }
+
+    /// Does the work of `each_row` for one batch of rows. A short last batch is measured in full,
+    /// with stale values in the rest, whose distances are not read.
+    fn run_batch(
+        &self,
+        rows: &Matrix,
+        batch: usize,
+        size: usize,
+        scratch: &mut Scratch,
+        outputs: &mut [f64],
+        work: &impl Fn(usize, &mut [f64], &mut [f64]),
+    ) {
+        let first = batch * BATCH;
+        for (values, column) in scratch.rows.iter_mut().zip(rows.columns()) {
+            for (value, &given) in values.iter_mut().zip(&column[first..]) {
+                *value = given;
+            }
+        }
+        measure(
+            self.panels.as_chunks().0,
+            &scratch.rows,
+            scratch.distances.as_chunks_mut().0,
+        );
+        for (offset, outputs) in outputs.chunks_exact_mut(size).enumerate() {
+            let distances = &mut scratch.distances[offset * self.padded()..][..self.len];
+            work(first + offset, distances, outputs);
+        }
+    }
+}
+
+/// The buffers that a thread reuses from one batch to the next.
+struct Scratch {
+    /// The batch's rows, column after column.
+    rows: Vec<[f64; BATCH]>,
+    /// Row after row, each padded to a multiple of `LANES`.
+    distances: Vec<f64>,
+}
+
+impl Scratch {
+    fn new(points: &Points) -> Self {
+        Self {
+            rows: vec![[0.0; BATCH]; points.width],
+            distances: vec![0.0; BATCH * points.padded()],
+        }
     }
 }
 
@@ -283,11 +303,11 @@ fn exchange(distances: &[f64], column: &[f64], old: f64, new: f64, changed: &mut
     }
 }
 
-/// The places of the `k` least distances, in no order. On a tie, the earlier.
+/// The indices of the `k` least distances, in no order. On a tie, the earlier.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn least(distances: &[f64], k: usize) -> Vec<usize> {
-    // The bits of a number that is not negative sort as the number does.
-    let (runs, mut lows) = (distances.as_chunks::<LANES>().0, [f64::INFINITY; LANES]);
+    let runs = distances.as_chunks::<LANES>().0;
+    let mut lows = [f64::INFINITY; LANES];
     for run in runs {
         // Opaque, or the compiler would vectorize across runs, which takes gathers.
         let run = std::hint::black_box(run);
@@ -299,8 +319,10 @@ pub fn least(distances: &[f64], k: usize) -> Vec<usize> {
             };
         }
     }
-    // At least `k` distances are no more than the k-th of the lanes' least, and only those lanes hold any.
+    // The bits of a number that is not negative sort as the number does.
     let lows = lows.map(f64::to_bits);
+    // At least `k` distances are no more than the k-th of the lanes' least, and only those lanes
+    // hold any.
     let bound = if k <= LANES {
         *lows.clone().select_nth_unstable(k - 1).1
     } else {
@@ -315,10 +337,10 @@ pub fn least(distances: &[f64], k: usize) -> Vec<usize> {
         }
     }
     best.extend(
-        (runs.len() * LANES..distances.len()).map(|place| (distances[place].to_bits(), place)),
+        (runs.len() * LANES..distances.len()).map(|index| (distances[index].to_bits(), index)),
     );
     best.select_nth_unstable(k - 1);
-    best[..k].iter().map(|&(_, place)| place).collect()
+    best[..k].iter().map(|&(_, index)| index).collect()
 }
 
 #[cfg(test)]
@@ -355,10 +377,10 @@ mod tests {
             };
             let points = Points::new(&stored, &(0..count as u32).collect_vec());
             let copy =
-                |distances: &mut [f64], answers: &mut [f64]| answers.copy_from_slice(distances);
-            assert_eq!(points.answer(&rows, count, copy), plain(&rows));
-            for (column, answers) in points
-                .answer_replacing(&rows, &replacements, count, copy)
+                |distances: &mut [f64], outputs: &mut [f64]| outputs.copy_from_slice(distances);
+            assert_eq!(points.predict(&rows, count, copy), plain(&rows));
+            for (column, outputs) in points
+                .predict_replacing(&rows, &replacements, count, copy)
                 .iter()
                 .enumerate()
             {
@@ -366,7 +388,7 @@ mod tests {
                 changed
                     .column_mut(column)
                     .copy_from_slice(replacements.column(column));
-                assert_eq!(*answers, plain(&changed));
+                assert_eq!(*outputs, plain(&changed));
             }
             let (mut first, k) = (Vec::new(), 1 + random.below(count));
             points.distances(&rows, 0, &mut first);

@@ -17,8 +17,15 @@ pub const MAX_LOG_ODDS: f64 = 80.0;
 pub struct Machines {
     classes: usize,
     pub boundaries: Boundaries,
-    /// For each pair, the slope and intercept that turn its decision value into log odds.
-    pub sigmoids: Vec<(f64, f64)>,
+    /// One for each pair.
+    pub sigmoids: Vec<Sigmoid>,
+}
+
+/// Turns a decision value into log odds.
+#[derive(Deserialize, Serialize)]
+pub struct Sigmoid {
+    pub slope: f64,
+    pub intercept: f64,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -134,7 +141,7 @@ impl Machines {
             Boundaries::Radial(radial) => {
                 radial
                     .support
-                    .answer(rows, radial.pairs.len(), |distances, decisions| {
+                    .predict(rows, radial.pairs.len(), |distances, decisions| {
                         radial.decide(distances, decisions)
                     })
             }
@@ -156,7 +163,7 @@ impl Machines {
         let Boundaries::Radial(radial) = &self.boundaries else {
             return None;
         };
-        let decisions = radial.support.answer_replacing(
+        let decisions = radial.support.predict_replacing(
             rows,
             replacements,
             radial.pairs.len(),
@@ -177,8 +184,8 @@ impl Machines {
         let mut predictions = vec![1.0; decisions.len() * self.classes];
         for (prediction, decisions) in predictions.chunks_exact_mut(self.classes).zip(decisions) {
             let machines = izip!(pairs(self.classes), decisions, &self.sigmoids);
-            for ([first, second], decision, (slope, intercept)) in machines {
-                let log_odds = slope * decision + intercept;
+            for ([first, second], decision, sigmoid) in machines {
+                let log_odds = sigmoid.slope * decision + sigmoid.intercept;
                 let odds = libm::exp(log_odds.clamp(-MAX_LOG_ODDS, MAX_LOG_ODDS));
                 prediction[first] += 1.0 / odds;
                 prediction[second] += odds;
@@ -276,8 +283,8 @@ fn plane(values: &Matrix, solution: &Solution) -> Plane {
     }
 }
 
-/// The slope and intercept of Platt (1999). The first `first_count` rows are of the first class.
-fn platt(decisions: &[f64], first_count: usize, weights: [f64; 2]) -> (f64, f64) {
+/// The sigmoid of Platt (1999). The first `first_count` rows are of the first class.
+fn platt(decisions: &[f64], first_count: usize, weights: [f64; 2]) -> Sigmoid {
     /// Just enough of a penalty that decision values which differ only by rounding get no slope.
     const C: f64 = 1e12;
     let counts = [first_count, decisions.len() - first_count];
@@ -297,7 +304,10 @@ fn platt(decisions: &[f64], first_count: usize, weights: [f64; 2]) -> (f64, f64)
         [decisions.iter().flat_map(|&decision| [decision; 2])],
     );
     let (model, _) = Regression::fit(&values, &labels, &masses, 2, C);
-    (model.planes[0].weights[0], model.planes[0].intercept)
+    Sigmoid {
+        slope: model.planes[0].weights[0],
+        intercept: model.planes[0].intercept,
+    }
 }
 
 #[cfg(test)]

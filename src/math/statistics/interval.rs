@@ -1,4 +1,5 @@
-//! 95% intervals from a variance. `docs/intervals.md` gives the reasons, and `benches/calibration` the evidence.
+//! 95% intervals from a variance. `docs/intervals.md` gives the reasons, and `benches/calibration`
+//! the evidence.
 
 use super::descriptive::{present, variance};
 use statrs::distribution::{ContinuousCDF, StudentsT};
@@ -17,7 +18,8 @@ pub struct Uncertainty {
     pub critical: f64,
 }
 
-/// The jackknife's variance, from the values that a score takes as each of its units is left out in turn.
+/// The jackknife's variance, from the values that a score takes as each of its units is left out in
+/// turn.
 pub fn jackknife_variance(left_out: impl Iterator<Item = f64>) -> f64 {
     let left_out: Vec<f64> = left_out.collect();
     let defined = present(&left_out);
@@ -33,16 +35,17 @@ pub fn student(values: usize) -> f64 {
 }
 
 impl Uncertainty {
-    /// Wilson's interval for a score that lies within a range, as if it were the share of successes among as many
-    /// independent trials as would give it this variance.
+    /// Wilson's interval for a score that lies within a range, as if it were the share of successes
+    /// among as many independent trials as would give it this variance.
     pub fn around(self, score: f64, (least, most): (f64, f64)) -> (f64, f64) {
         if score.is_nan() || self.variance.is_nan() {
             return (f64::NAN, f64::NAN);
         }
         let span = most - least;
         let share = ((score - least) / span).clamp(0.0, 1.0);
-        // A perfect score has no variance to go by. With one more subject's worth on both sides of the fraction, its
-        // trials are its subjects, and those of a plain share of independent subjects stay just that.
+        // A perfect score has no variance to go by. With one more subject's worth on both sides of
+        // the fraction, its trials are its subjects, and those of a plain share of independent
+        // subjects stay just that.
         let one_subject = 1.0 / self.subjects;
         let trials = (share * (1.0 - share) + one_subject)
             / (self.variance / span.powi(2) + one_subject.powi(2));

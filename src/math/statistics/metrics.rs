@@ -1,5 +1,5 @@
-//! Classification metrics, as scikit-learn defines them. Cases carry several weights at once, so that one pass serves
-//! as many samples of a jackknife or a bootstrap.
+//! Classification metrics, as scikit-learn defines them. Cases carry several weights at once, so
+//! that one pass serves as many samples of a jackknife or a bootstrap.
 
 use crate::data::{ByMetric, Metric, Scores};
 use itertools::Itertools;
@@ -38,6 +38,33 @@ impl Tally {
             beta * beta * self.actual + self.predicted,
         )
     }
+
+    /// The share of the other classes' cases that are taken for this one, of `total` cases in all.
+    fn false_positive_rate(&self, total: f64) -> f64 {
+        (self.predicted - self.hits) / (total - self.actual)
+    }
+
+    /// Whether any case is of the class or is taken for it.
+    fn occurs(&self) -> bool {
+        self.actual + self.predicted > 0.0
+    }
+}
+
+#[inline(always)]
+fn sum_over(tallies: &[Tally], term: impl Fn(&Tally) -> f64) -> f64 {
+    tallies.iter().map(term).sum()
+}
+
+/// Matthews' correlation coefficient for any number of classes, over `total` cases.
+#[inline(always)]
+fn matthews(tallies: &[Tally], total: f64) -> f64 {
+    let hits = sum_over(tallies, |tally| tally.hits);
+    let products = sum_over(tallies, |tally| tally.actual * tally.predicted);
+    let actual_squares = sum_over(tallies, |tally| tally.actual * tally.actual);
+    let predicted_squares = sum_over(tallies, |tally| tally.predicted * tally.predicted);
+    let covariance = hits * total - products;
+    let spreads = (total * total - actual_squares) * (total * total - predicted_squares);
+    or_zero(covariance, spreads.sqrt())
 }
 
 fn or_zero(numerator: f64, denominator: f64) -> f64 {
@@ -50,9 +77,12 @@ fn or_zero(numerator: f64, denominator: f64) -> f64 {
 
 /// The mean of those that are defined.
 fn macro_mean(values: impl Iterator<Item = f64>) -> f64 {
-    let (sum, count) = values
-        .filter(|value| !value.is_nan())
-        .fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    let mut sum = 0.0;
+    let mut count = 0.0;
+    for value in values.filter(|value| !value.is_nan()) {
+        sum += value;
+        count += 1.0;
+    }
     sum / count
 }
 
@@ -78,61 +108,59 @@ impl Rule {
         match self.positive {
             Some(positive) if probabilities[positive] > self.threshold => positive,
             Some(positive) => 1 - positive,
-            None => (0..self.classes).fold(0, |best, class| {
-                if probabilities[class] > probabilities[best] {
-                    class
-                } else {
-                    best
+            None => {
+                // A tie goes to the first class.
+                let mut best = 0;
+                for class in 1..self.classes {
+                    if probabilities[class] > probabilities[best] {
+                        best = class;
+                    }
                 }
-            }),
+                best
+            }
         }
     }
 
     /// The classes that a metric averages over.
     pub fn focus(&self) -> std::ops::Range<usize> {
-        self.positive
-            .map_or(0..self.classes, |positive| positive..positive + 1)
+        match self.positive {
+            Some(positive) => positive..positive + 1,
+            None => 0..self.classes,
+        }
     }
 
     /// None for a metric that needs the probabilities.
     #[inline(always)]
     fn of_decisions(&self, metric: Metric, tallies: &[Tally]) -> Option<f64> {
-        let sum = |term: fn(&Tally) -> f64| tallies.iter().map(term).sum::<f64>();
-        let total = sum(|tally| tally.actual);
-        let seen = |tally: &&Tally| tally.actual + tally.predicted > 0.0;
-        let focus = || {
-            tallies[self.focus()]
-                .iter()
-                .filter(|tally| self.positive.is_some() || seen(tally))
-        };
-        let f_score = |beta: f64| move |tally: &Tally| tally.f_score(beta);
-        let false_alarms = |tally: &Tally| (tally.predicted - tally.hits) / (total - tally.actual);
+        let total = sum_over(tallies, |tally| tally.actual);
+        // A macro average leaves out the classes that do not occur.
+        let focus = tallies[self.focus()]
+            .iter()
+            .filter(|tally| self.positive.is_some() || tally.occurs());
         Some(match metric {
             Metric::RocAuc | Metric::AveragePrecision | Metric::Brier => return None,
             _ if total == 0.0 => f64::NAN,
-            Metric::Accuracy => sum(|tally| tally.hits) / total,
+            Metric::Accuracy => sum_over(tallies, |tally| tally.hits) / total,
             Metric::BalancedAccuracy => macro_mean(tallies.iter().map(Tally::recall)),
-            Metric::Precision => macro_mean(focus().map(Tally::precision)),
-            Metric::Recall if self.positive.is_some() => macro_mean(focus().map(Tally::recall)),
-            Metric::Recall => macro_mean(focus().map(|tally| or_zero(tally.hits, tally.actual))),
-            Metric::Specificity => macro_mean(focus().map(|tally| 1.0 - false_alarms(tally))),
-            Metric::Fpr => macro_mean(focus().map(false_alarms)),
-            Metric::F1 => macro_mean(focus().map(f_score(1.0))),
-            Metric::FBeta => macro_mean(focus().map(f_score(self.beta))),
-            Metric::F1Macro => macro_mean(tallies.iter().filter(seen).map(f_score(1.0))),
-            Metric::Mcc => {
-                let covariance =
-                    sum(|tally| tally.hits) * total - sum(|tally| tally.actual * tally.predicted);
-                let spread = |term| total * total - sum(term);
-                let spreads = spread(|tally| tally.actual * tally.actual)
-                    * spread(|tally| tally.predicted * tally.predicted);
-                or_zero(covariance, spreads.sqrt())
+            Metric::Precision => macro_mean(focus.map(Tally::precision)),
+            Metric::Recall if self.positive.is_some() => macro_mean(focus.map(Tally::recall)),
+            Metric::Recall => macro_mean(focus.map(|tally| or_zero(tally.hits, tally.actual))),
+            Metric::Specificity => {
+                macro_mean(focus.map(|tally| 1.0 - tally.false_positive_rate(total)))
             }
+            Metric::Fpr => macro_mean(focus.map(|tally| tally.false_positive_rate(total))),
+            Metric::F1 => macro_mean(focus.map(|tally| tally.f_score(1.0))),
+            Metric::FBeta => macro_mean(focus.map(|tally| tally.f_score(self.beta))),
+            Metric::F1Macro => {
+                let occurring = tallies.iter().filter(|tally| tally.occurs());
+                macro_mean(occurring.map(|tally| tally.f_score(1.0)))
+            }
+            Metric::Mcc => matthews(tallies, total),
         })
     }
 
-    /// Whether cases with these labels hold the classes that a metric is about. Without them it is missing, or 0 or 1
-    /// by convention, or stands for another metric.
+    /// Whether cases with these labels hold the classes that a metric is about. Without them it is
+    /// missing, or 0 or 1 by convention, or stands for another metric.
     pub fn defines(&self, metric: Metric, labels: &[u32]) -> bool {
         let is_positive = |label: &u32| Some(*label as usize) == self.positive;
         match metric {
@@ -147,14 +175,18 @@ impl Rule {
 
     /// One metric of cases that all weigh the same.
     pub fn score(&self, metric: Metric, labels: &[u32], probabilities: &[f64]) -> f64 {
-        let (mut few, mut many) = ([Tally::default(); 4], Vec::new());
+        // With few classes the tallies stay on the stack, which spares an allocation.
+        let mut few = [Tally::default(); 4];
+        let mut many = Vec::new();
         let tallies = few.get_mut(..self.classes).unwrap_or_else(|| {
             many.resize(self.classes, Tally::default());
             &mut many
         });
         self.count(tallies, labels, probabilities);
-        let ranked = || Cases::new(*self, labels, probabilities).metrics()[metric];
-        self.of_decisions(metric, tallies).unwrap_or_else(ranked)
+        match self.of_decisions(metric, tallies) {
+            Some(score) => score,
+            None => Cases::new(*self, labels, probabilities).metrics()[metric],
+        }
     }
 
     /// One for each class.
@@ -166,8 +198,8 @@ impl Rule {
 
     #[inline(always)]
     fn count(&self, tallies: &mut [Tally], labels: &[u32], probabilities: &[f64]) {
-        for (&label, answer) in labels.iter().zip(probabilities.chunks_exact(self.classes)) {
-            let decision = self.decide(answer);
+        for (&label, prediction) in labels.iter().zip(probabilities.chunks_exact(self.classes)) {
+            let decision = self.decide(prediction);
             tallies[label as usize].actual += 1.0;
             tallies[decision].predicted += 1.0;
             tallies[decision].hits += f64::from(decision == label as usize);
@@ -175,7 +207,7 @@ impl Rule {
     }
 }
 
-/// Labelled answers, sorted once for all the metrics.
+/// Labelled predictions, sorted once for all the metrics.
 pub struct Cases {
     rule: Rule,
     labels: Vec<u32>,
@@ -203,6 +235,51 @@ struct Ranking {
     positives: usize,
 }
 
+impl Ranking {
+    fn new(class: usize, classes: usize, labels: &[u32], probabilities: &[f64]) -> Self {
+        let predictions = probabilities.chunks_exact(classes);
+        let mut cases = predictions
+            .map(|prediction| prediction[class])
+            .zip(0..)
+            .collect_vec();
+        cases.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        let positives = labels
+            .iter()
+            .filter(|&&label| label as usize == class)
+            .count();
+        Self {
+            class,
+            cases,
+            positives,
+        }
+    }
+}
+
+/// One class's [`Tally`] under each of `N` weightings.
+#[derive(Clone, Copy)]
+struct WeightedTally<const N: usize> {
+    hits: [f64; N],
+    actual: [f64; N],
+    predicted: [f64; N],
+}
+
+impl<const N: usize> WeightedTally<N> {
+    const ZERO: Self = Self {
+        hits: [0.0; N],
+        actual: [0.0; N],
+        predicted: [0.0; N],
+    };
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> Tally {
+        Tally {
+            hits: self.hits[lane],
+            actual: self.actual[lane],
+            predicted: self.predicted[lane],
+        }
+    }
+}
+
 /// What a walk down a ranking adds up, under each of `N` weightings.
 struct Walk<const N: usize> {
     positives: [f64; N],
@@ -216,8 +293,9 @@ struct Walk<const N: usize> {
 
 /// The mean ROC AUC and average precision of several folds, under each of `N` weightings.
 ///
-/// Folds count alike while every case weighs 1. Under other weights a fold counts by the share of its pairs, or of its
-/// positive cases, that are left, so that the mean changes smoothly as a fold loses its last case of a class.
+/// Folds count alike while every case weighs 1. Under other weights a fold counts by the share of
+/// its pairs, or of its positive cases, that are left, so that the mean changes smoothly as a fold
+/// loses its last case of a class.
 pub struct FoldMeans<const N: usize> {
     areas: [f64; N],
     area_weights: [f64; N],
@@ -263,20 +341,10 @@ impl<const N: usize> FoldMeans<N> {
 
 impl Cases {
     pub fn new(rule: Rule, labels: &[u32], probabilities: &[f64]) -> Self {
-        let answers = || probabilities.chunks_exact(rule.classes);
-        let ranking = |class: usize| {
-            let mut cases = answers().map(|answer| answer[class]).zip(0..).collect_vec();
-            cases.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-            Ranking {
-                class,
-                cases,
-                positives: labels
-                    .iter()
-                    .filter(|&&label| label as usize == class)
-                    .count(),
-            }
-        };
-        let decisions = answers().map(|answer| rule.decide(answer)).collect_vec();
+        let decisions = probabilities
+            .chunks_exact(rule.classes)
+            .map(|prediction| rule.decide(prediction))
+            .collect_vec();
         let mut by_cell = (0..labels.len() as u32).collect_vec();
         by_cell.sort_unstable_by_key(|&case| {
             labels[case as usize] as usize * rule.classes + decisions[case as usize]
@@ -286,7 +354,10 @@ impl Cases {
             labels: labels.to_vec(),
             decisions,
             by_cell,
-            rankings: rule.focus().map(ranking).collect(),
+            rankings: rule
+                .focus()
+                .map(|class| Ranking::new(class, rule.classes, labels, probabilities))
+                .collect(),
         }
     }
 
@@ -310,23 +381,7 @@ impl Cases {
         weights: impl Fn(usize) -> [f64; N],
     ) -> [ByMetric<f64>; N] {
         let classes = self.rule.classes;
-        // For each class: hits, actual and predicted.
-        let mut sums = vec![[[0.0; N]; 3]; classes];
-        let cell = |&case: &u32| {
-            (
-                self.labels[case as usize] as usize,
-                self.decisions[case as usize],
-            )
-        };
-        for alike in self.by_cell.chunk_by(|a, b| cell(a) == cell(b)) {
-            let ((label, decision), mut total) = (cell(&alike[0]), [0.0; N]);
-            for &case in alike {
-                add(&mut total, &weights(case as usize), 1.0);
-            }
-            add(&mut sums[decision][0], &total, f64::from(decision == label));
-            add(&mut sums[label][1], &total, 1.0);
-            add(&mut sums[decision][2], &total, 1.0);
-        }
+        let sums = self.weighted_tallies(&weights);
         let mut walks = Vec::with_capacity(self.rankings.len());
         for ranking in &self.rankings {
             walks.push(self.walk(ranking, &weights));
@@ -335,11 +390,7 @@ impl Cases {
         let mut metrics = [ByMetric::default(); N];
         for (lane, metrics) in metrics.iter_mut().enumerate() {
             for (tally, sum) in tallies.iter_mut().zip(&sums) {
-                *tally = Tally {
-                    hits: sum[0][lane],
-                    actual: sum[1][lane],
-                    predicted: sum[2][lane],
-                };
+                *tally = sum.lane(lane);
             }
             for metric in Metric::all() {
                 metrics[metric] = match self.rule.of_decisions(metric, &tallies) {
@@ -349,6 +400,34 @@ impl Cases {
             }
         }
         metrics
+    }
+
+    /// A case's cell in the confusion matrix: its label and its decision.
+    #[inline(always)]
+    fn cell(&self, case: u32) -> (usize, usize) {
+        let case = case as usize;
+        (self.labels[case] as usize, self.decisions[case])
+    }
+
+    /// One for each class.
+    #[inline(always)]
+    fn weighted_tallies<const N: usize>(
+        &self,
+        weights: impl Fn(usize) -> [f64; N],
+    ) -> Vec<WeightedTally<N>> {
+        let mut sums = vec![WeightedTally::ZERO; self.rule.classes];
+        for alike in self.by_cell.chunk_by(|&a, &b| self.cell(a) == self.cell(b)) {
+            let (label, decision) = self.cell(alike[0]);
+            let mut total = [0.0; N];
+            for &case in alike {
+                add(&mut total, &weights(case as usize), 1.0);
+            }
+            let is_hit = f64::from(decision == label);
+            add(&mut sums[decision].hits, &total, is_hit);
+            add(&mut sums[label].actual, &total, 1.0);
+            add(&mut sums[decision].predicted, &total, 1.0);
+        }
+        sums
     }
 
     /// The rankings that hold cases both of their class and of others.
@@ -377,15 +456,14 @@ impl Cases {
         ranking: &Ranking,
         weights: impl Fn(usize) -> [f64; N],
     ) -> Walk<N> {
-        let [
-            mut positives,
-            mut negatives,
-            mut ordered_pairs,
-            mut precisions,
-            mut squared_errors,
-        ] = [[0.0; N]; 5];
+        let mut positives = [0.0; N];
+        let mut negatives = [0.0; N];
+        let mut ordered_pairs = [0.0; N];
+        let mut precisions = [0.0; N];
+        let mut squared_errors = [0.0; N];
         for tied in ranking.cases.chunk_by(|a, b| a.0 == b.0) {
-            let [mut new_positives, mut new_negatives] = [[0.0; N]; 2];
+            let mut new_positives = [0.0; N];
+            let mut new_negatives = [0.0; N];
             for &(_, case) in tied {
                 let weights = weights(case as usize);
                 let is_positive = f64::from(self.labels[case as usize] as usize == ranking.class);
@@ -439,9 +517,9 @@ impl<const N: usize> Walk<N> {
 
 #[inline(always)]
 fn add<const N: usize>(sums: &mut [f64; N], weights: &[f64; N], factor: f64) {
-    sums.iter_mut()
-        .zip(weights)
-        .for_each(|(sum, weight)| *sum += weight * factor);
+    for (sum, weight) in sums.iter_mut().zip(weights) {
+        *sum += weight * factor;
+    }
 }
 
 #[cfg(test)]
@@ -461,20 +539,20 @@ mod tests {
             let labels = (0..=random.below(30))
                 .map(|_| random.below(classes) as u32)
                 .collect_vec();
-            let answers = (0..labels.len() * classes)
+            let predictions = (0..labels.len() * classes)
                 .map(|_| random.below(6) as f64 / 5.0)
                 .collect_vec();
             let copies = labels.iter().map(|_| random.below(3)).collect_vec();
             let copied = || (0..labels.len()).flat_map(|case| vec![case; copies[case]]);
             let copied_labels = copied().map(|case| labels[case]).collect_vec();
-            let copied_answers = copied()
-                .flat_map(|case| answers[case * classes..][..classes].to_vec())
+            let copied_predictions = copied()
+                .flat_map(|case| predictions[case * classes..][..classes].to_vec())
                 .collect_vec();
             let [_, weighted] =
-                Cases::new(rule, &labels, &answers).weighted(|case| [1.0, copies[case] as f64]);
+                Cases::new(rule, &labels, &predictions).weighted(|case| [1.0, copies[case] as f64]);
             for metric in Metric::all() {
                 let weighted = weighted[metric];
-                let plain = rule.score(metric, &copied_labels, &copied_answers);
+                let plain = rule.score(metric, &copied_labels, &copied_predictions);
                 assert!(
                     (plain - weighted).abs() < 1e-12 || (plain.is_nan() && weighted.is_nan()),
                     "{seed} {metric:?}"
@@ -487,11 +565,11 @@ mod tests {
     fn random_precision_is_the_mean_over_every_order() {
         let (rule, labels) = (Rule::new(2, Some(1)), [1, 0, 1, 0, 0]);
         let precision = |order: Vec<u8>| {
-            let answers = order
+            let predictions = order
                 .iter()
                 .flat_map(|&rank| [0.0, f64::from(rank)])
                 .collect_vec();
-            rule.score(Metric::AveragePrecision, &labels, &answers)
+            rule.score(Metric::AveragePrecision, &labels, &predictions)
         };
         let mean = macro_mean((0..5).permutations(5).map(precision));
         let RandomPrecision {

@@ -1,8 +1,9 @@
 //! What a reviewer needs to tell exactly what was run.
 
 use crate::experiment::paths::Spelling;
-use crate::report::document::{Block, Grid, Shown};
-use crate::report::{Results, manifest};
+use crate::report::document::{Block, Shown, TextTable};
+use crate::report::manifest;
+use crate::report::results::Results;
 
 pub fn blocks(results: &Results) -> Vec<Block> {
     let experiment = results.run.plan.experiment.to_yaml(Spelling::Short);
@@ -22,9 +23,9 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         .into_iter()
         .map(|input| vec![Shown::text(input.path), Shown::text(input.hash)])
         .collect();
-    blocks.extend(
-        (!inputs.is_empty())
-            .then(|| Block::Table(Grid::new("Input files", ["file", "BLAKE3 hash"], inputs))),
-    );
+    if !inputs.is_empty() {
+        let table = TextTable::new("Input files", ["file", "BLAKE3 hash"], inputs);
+        blocks.push(Block::Table(table));
+    }
     blocks
 }

@@ -1,331 +1,239 @@
 //! What the predicted probabilities look like.
 
-use crate::data::figure::{Chart, Colour, Figure, Mark, Plot, Scale, Series};
+use super::curve_points::{self, BINS, Case, Points, bin_index};
+use crate::data::figure::{Chart, Colour, Figure, Mark, Panel, Plot, Scale, Series};
 use crate::data::{Metric, text};
 use crate::report::document::Block;
 use crate::report::results::{Entry, Results};
 use crate::steps::assess::cases::Scored;
 use itertools::Itertools;
 
-const GRID: usize = 100;
-const BINS: usize = 10;
+/// A variant that the figures show.
+struct Drawn<'a> {
+    entry: &'a Entry<'a>,
+    colour: Colour,
+    repeats: Vec<Scored<'a>>,
+}
 
-type Points = Vec<(f64, f64)>;
-/// Gives a variant's figure for the legend, and its curve.
-type Tracer<'a> = dyn Fn(&Entry, &[Scored]) -> (String, Points) + 'a;
+impl Drawn<'_> {
+    /// Its curve, with its score by `metric` in the legend.
+    fn line(&self, metric: Metric, abbreviation: &str, points: Points) -> Series {
+        let score = text::score(self.entry.scores.of(metric).value);
+        let name = format!("{} ({abbreviation} {score})", self.entry.marked_name());
+        Series::new(name, self.colour, Mark::Line(points))
+    }
+}
 
 pub fn blocks(results: &Results) -> Vec<Block> {
     let Some(best) = results.best() else {
         return Vec::new();
     };
-    let drawn = results
-        .drawn()
-        .into_iter()
-        .map(|(entry, colour)| (entry, colour, entry.repeats()))
-        .collect_vec();
-    // The best variant alone, and then all of them together.
-    let plot = |x: &str, y: &str, guide: Series, line: &Tracer| {
-        let mut lines = Vec::new();
-        for (entry, colour, repeats) in &drawn {
-            let (figure, points) = line(entry, repeats);
-            lines.push(Series::new(
-                format!("{} ({figure})", entry.marked_name()),
-                *colour,
-                Mark::Line(points),
-            ));
-        }
-        let panel = |count: usize| {
-            let series = lines[..count].iter().chain([&guide]).cloned().collect();
-            (
-                String::new(),
-                Chart::Plot(Plot {
-                    x: Scale::between(x, 0.0, 1.0),
-                    y: Scale::between(y, 0.0, 1.0),
-                    series,
-                }),
-            )
-        };
-        [1, lines.len()]
-            .into_iter()
-            .dedup()
-            .map(panel)
-            .collect_vec()
-    };
-    let guide = |name: &str, from: f64, to: f64| {
-        Series::new(
-            name,
-            Colour::Neutral,
-            Mark::Guide(vec![(0.0, from), (1.0, to)]),
-        )
-    };
-    let figure = |name: &str, entry: &Entry, metric| {
-        format!("{name} {}", text::score(entry.scores.of(metric).value))
-    };
-
-    let about = best
-        .scores
-        .positive
-        .map_or("each class against the rest".to_owned(), |class| {
-            format!("`{}`", best.classes()[class])
+    let mut drawn = Vec::new();
+    for (entry, colour) in results.drawn() {
+        drawn.push(Drawn {
+            entry,
+            colour,
+            repeats: entry.repeats(),
         });
-    let averaged_over = match (best.scores.positive.is_none(), ranked_sets(best).len() > 1) {
+    }
+    let class = match best.scores.positive {
+        Some(class) => format!("`{}`", best.classes()[class]),
+        None => "each class against the rest".to_owned(),
+    };
+    let averaged_class = format!("{class}{}", averaged_over(best));
+    vec![
+        Block::Figure(roc(&drawn, &averaged_class)),
+        Block::Figure(precision_recall(&drawn, &averaged_class, prevalence(best))),
+        Block::Figure(calibration(&drawn, &class)),
+        Block::Figure(probabilities(&drawn)),
+    ]
+}
+
+fn averaged_over(entry: &Entry) -> &'static str {
+    let several_classes = entry.scores.positive.is_none();
+    let several_sets = ranked_sets(entry).len() > 1;
+    match (several_classes, several_sets) {
         (true, true) => ", averaged over classes and test sets",
         (true, false) => ", averaged over classes",
         (false, true) => ", averaged over test sets",
         (false, false) => "",
-    };
-    let own = rankings(best, &best.repeats())
-        .into_iter()
-        .flatten()
-        .collect_vec();
-    let prevalence = own.iter().filter(|case| case.1).count() as f64 / own.len() as f64;
-
-    let roc = plot(
-        "false positive rate",
-        "true positive rate",
-        guide("chance", 0.0, 1.0),
-        &|entry, _| {
-            (
-                figure("AUC", entry, Metric::RocAuc),
-                averaged(
-                    rankings(entry, &ranked_sets(entry))
-                        .iter()
-                        .filter_map(|cases| roc(cases))
-                        .collect(),
-                ),
-            )
-        },
-    );
-    let precision = plot(
-        "recall",
-        "precision",
-        guide("chance", prevalence, prevalence),
-        &|entry, _| {
-            let curves = rankings(entry, &ranked_sets(entry))
-                .iter()
-                .filter_map(|cases| precision_recall(cases))
-                .collect();
-            (
-                figure("AP", entry, Metric::AveragePrecision),
-                averaged(curves),
-            )
-        },
-    );
-    let calibration = plot(
-        "predicted probability",
-        "observed share",
-        guide("calibrated", 0.0, 1.0),
-        &|entry, repeats| {
-            (
-                figure("Brier", entry, Metric::Brier),
-                calibration(&rankings(entry, repeats).concat(), repeats.len()),
-            )
-        },
-    );
-    let panels = drawn
-        .iter()
-        .map(|(entry, _, repeats)| (entry.marked_name(), distributions(entry, repeats)))
-        .collect();
-    let figures = [
-        Figure::of_variants(
-            "roc",
-            format!("ROC curves for {about}{averaged_over}."),
-            roc,
-        ),
-        Figure::of_variants(
-            "precision-recall",
-            format!(
-                "Precision against recall for {about}{averaged_over}. AP is average precision."
-            ),
-            precision,
-        ),
-        Figure::of_variants(
-            "calibration",
-            format!(
-                "Calibration for {about}: how often it is true, against the predicted probability, in equal bins."
-            ),
-            calibration,
-        ),
-        Figure::of_variants(
-            "probabilities",
-            "How the predicted probabilities are distributed within each true class.",
-            panels,
-        ),
-    ];
-    figures.into_iter().map(Block::Figure).collect()
+    }
 }
 
-/// The sets of cases that are ranked together, as for the score: each outer fold's, or each repeat's where no fold holds
-/// two classes.
+/// The share of positive cases, which is the precision of guessing.
+fn prevalence(entry: &Entry) -> f64 {
+    let cases = rankings(entry, &entry.repeats()).concat();
+    let positives = cases.iter().filter(|case| case.is_positive).count();
+    positives as f64 / cases.len() as f64
+}
+
+fn roc(drawn: &[Drawn], about: &str) -> Figure {
+    let mut lines = Vec::new();
+    for variant in drawn {
+        let points = mean_curve(variant.entry, curve_points::roc);
+        lines.push(variant.line(Metric::RocAuc, "AUC", points));
+    }
+    let chance = guide("chance", 0.0, 1.0);
+    let panels = panels("false positive rate", "true positive rate", &lines, &chance);
+    Figure::of_variants("roc", format!("ROC curves for {about}."), panels)
+}
+
+fn precision_recall(drawn: &[Drawn], about: &str, prevalence: f64) -> Figure {
+    let mut lines = Vec::new();
+    for variant in drawn {
+        let points = mean_curve(variant.entry, curve_points::precision_recall);
+        lines.push(variant.line(Metric::AveragePrecision, "AP", points));
+    }
+    let chance = guide("chance", prevalence, prevalence);
+    let panels = panels("recall", "precision", &lines, &chance);
+    let caption = format!("Precision against recall for {about}. AP is average precision.");
+    Figure::of_variants("precision-recall", caption, panels)
+}
+
+fn calibration(drawn: &[Drawn], about: &str) -> Figure {
+    let mut lines = Vec::new();
+    for variant in drawn {
+        let cases = rankings(variant.entry, &variant.repeats).concat();
+        let points = curve_points::calibration(&cases, variant.repeats.len());
+        lines.push(variant.line(Metric::Brier, "Brier", points));
+    }
+    let ideal = guide("calibrated", 0.0, 1.0);
+    let panels = panels("predicted probability", "observed share", &lines, &ideal);
+    let caption = format!(
+        "Calibration for {about}: how often it is true, against the predicted probability, in \
+         equal bins."
+    );
+    Figure::of_variants("calibration", caption, panels)
+}
+
+/// A straight line across the plot, between two heights.
+fn guide(name: &str, left: f64, right: f64) -> Series {
+    let mark = Mark::Guide(vec![(0.0, left), (1.0, right)]);
+    Series::new(name, Colour::Neutral, mark)
+}
+
+/// The best variant alone, and then all of them together.
+fn panels(x_title: &str, y_title: &str, lines: &[Series], guide: &Series) -> Vec<Panel> {
+    let mut panels = Vec::new();
+    for count in [1, lines.len()].into_iter().dedup() {
+        let mut series = lines[..count].to_vec();
+        series.push(guide.clone());
+        panels.push((String::new(), unit_plot(x_title, y_title, series)));
+    }
+    panels
+}
+
+fn unit_plot(x_title: &str, y_title: &str, series: Vec<Series>) -> Chart {
+    Chart::Plot(Plot {
+        x: Scale::between(x_title, 0.0, 1.0),
+        y: Scale::between(y_title, 0.0, 1.0),
+        series,
+    })
+}
+
+/// The mean of a variant's curves over its test sets and its classes in focus.
+fn mean_curve(entry: &Entry, trace: fn(&[Case]) -> Option<Points>) -> Points {
+    let rankings = rankings(entry, &ranked_sets(entry));
+    let curves = rankings.iter().filter_map(|cases| trace(cases)).collect();
+    curve_points::averaged(curves)
+}
+
+/// The sets of cases that are ranked together, as for the score: each outer fold's, or each
+/// repeat's where no fold holds two classes.
 fn ranked_sets<'a>(entry: &Entry<'a>) -> Vec<Scored<'a>> {
     let cohort = &entry.predictions.folds.cohort;
-    let folds = entry
-        .predictions
-        .by_fold
-        .iter()
-        .map(|outcome| Scored::new(entry.scores.level, [(cohort, &outcome.test)]));
-    let two_sided = folds
-        .filter(|fold| !fold.labels.iter().all_equal())
-        .collect_vec();
-    if two_sided.is_empty() {
+    let mut sets = Vec::new();
+    for outcome in &entry.predictions.by_fold {
+        let fold = Scored::new(entry.scores.level, [(cohort, &outcome.test)]);
+        if !fold.labels.iter().all_equal() {
+            sets.push(fold);
+        }
+    }
+    if sets.is_empty() {
         entry.repeats()
     } else {
-        two_sided
+        sets
     }
 }
 
-/// For each set and each class in focus: every case's probability of it and whether it is that class, highest first.
-fn rankings(entry: &Entry, sets: &[Scored]) -> Vec<Vec<(f64, bool)>> {
+/// For each set and each class in focus, the cases with the highest probability first.
+fn rankings(entry: &Entry, sets: &[Scored]) -> Vec<Vec<Case>> {
     let rule = entry.rule();
-    let ranking = |(scored, class): (&Scored, usize)| {
-        let cases = scored
-            .probabilities
-            .chunks_exact(rule.classes)
-            .zip(&scored.labels);
-        cases
-            .map(|(answer, &label)| (answer[class], label as usize == class))
-            .sorted_by(|a, b| b.0.total_cmp(&a.0))
-            .collect()
-    };
-    sets.iter()
-        .cartesian_product(rule.focus())
-        .map(ranking)
-        .collect()
+    let mut rankings = Vec::new();
+    for set in sets {
+        for class in rule.focus() {
+            rankings.push(ranking(set, class, rule.classes));
+        }
+    }
+    rankings
 }
 
-/// The true and the false positives at each threshold. None unless there are both.
-fn thresholds(cases: &[(f64, bool)]) -> Option<(Points, (f64, f64))> {
-    let counts = cases
-        .chunk_by(|a, b| a.0 == b.0)
-        .scan((0.0, 0.0), |(hits, misses), tied| {
-            tied.iter()
-                .for_each(|case| *(if case.1 { &mut *hits } else { &mut *misses }) += 1.0);
-            Some((*hits, *misses))
+fn ranking(set: &Scored, class: usize, classes: usize) -> Vec<Case> {
+    let predictions = set.probabilities.chunks_exact(classes);
+    let mut cases = Vec::with_capacity(set.labels.len());
+    for (prediction, &label) in predictions.zip(&set.labels) {
+        cases.push(Case {
+            probability: prediction[class],
+            is_positive: label as usize == class,
         });
-    let counts = counts.collect_vec();
-    let totals = *counts
-        .last()
-        .filter(|(hits, misses)| *hits > 0.0 && *misses > 0.0)?;
-    Some((counts, totals))
+    }
+    cases.sort_by(|a, b| b.probability.total_cmp(&a.probability));
+    cases
 }
 
-fn roc(cases: &[(f64, bool)]) -> Option<Points> {
-    let (counts, (positives, negatives)) = thresholds(cases)?;
-    Some(
-        [(0.0, 0.0)]
-            .into_iter()
-            .chain(
-                counts
-                    .iter()
-                    .map(|(hits, misses)| (misses / negatives, hits / positives)),
-            )
-            .collect(),
-    )
-}
-
-/// In steps, whose area is the average precision.
-fn precision_recall(cases: &[(f64, bool)]) -> Option<Points> {
-    let (counts, (positives, _)) = thresholds(cases)?;
-    let steps = [(0.0, 0.0)]
+fn probabilities(drawn: &[Drawn]) -> Figure {
+    let panels = drawn
         .iter()
-        .chain(&counts)
-        .tuple_windows()
-        .filter(|(before, after)| after.0 > before.0);
-    Some(
-        steps
-            .flat_map(|(before, (hits, misses))| {
-                [before.0, *hits].map(|found| (found / positives, hits / (hits + misses)))
-            })
-            .collect(),
-    )
+        .map(|variant| (variant.entry.marked_name(), distributions(variant)))
+        .collect();
+    let caption = "How the predicted probabilities are distributed within each true class.";
+    Figure::of_variants("probabilities", caption, panels)
 }
 
-/// The mean height of curves that run from x = 0 to 1. A single curve stays exact.
-fn averaged(mut curves: Vec<Points>) -> Points {
-    if curves.len() < 2 {
-        return curves.pop().unwrap_or_default();
-    }
-    let height = |curve: &Points, x: f64| {
-        let next = curve.partition_point(|point| point.0 <= x).max(1);
-        let from = curve[next - 1];
-        curve.get(next).map_or(from.1, |to| {
-            from.1 + (to.1 - from.1) * (x - from.0) / (to.0 - from.0)
-        })
-    };
-    let mean =
-        |of: &dyn Fn(&Points) -> f64| curves.iter().map(of).sum::<f64>() / curves.len() as f64;
-    let grid = (0..=GRID)
-        .map(|step| step as f64 / GRID as f64)
-        .map(|x| (x, mean(&|curve| height(curve, x))));
-    [(0.0, mean(&|curve| curve[0].1))]
-        .into_iter()
-        .chain(grid)
-        .collect()
-}
-
-fn bin(probability: f64, bins: usize) -> usize {
-    ((probability * bins as f64) as usize).min(bins - 1)
-}
-
-/// Repeats see the same subjects again, so they do not count towards the number of bins.
-fn calibration(cases: &[(f64, bool)], repeats: usize) -> Points {
-    let bins = if cases.len() / repeats < 20 * BINS {
-        BINS / 2
-    } else {
-        BINS
-    };
-    let mut sums = vec![[0.0; 3]; bins];
-    for &(probability, is_class) in cases {
-        sums[bin(probability, bins)]
-            .iter_mut()
-            .zip([probability, f64::from(is_class), 1.0])
-            .for_each(|(sum, term)| *sum += term);
-    }
-    sums.iter()
-        .filter(|sum| sum[2] > 0.0)
-        .map(|sum| (sum[0] / sum[2], sum[1] / sum[2]))
-        .collect()
-}
-
-fn distributions(entry: &Entry, repeats: &[Scored]) -> Chart {
-    let (classes, positive) = (entry.classes(), entry.scores.positive);
-    let mut counts = vec![[0.0; BINS]; classes.len()];
-    for (answer, &label) in repeats.iter().flat_map(|scored| {
-        scored
-            .probabilities
-            .chunks_exact(classes.len())
-            .zip(&scored.labels)
-    }) {
-        counts[label as usize][bin(answer[positive.unwrap_or(label as usize)], BINS)] += 1.0;
-    }
-    let series = |(class, counts): (usize, &[f64; BINS])| {
-        let (total, width) = (counts.iter().sum::<f64>(), 1.0 / BINS as f64);
-        let bars = counts
-            .iter()
-            .enumerate()
-            .map(|(bin, count)| (bin as f64 * width, (bin + 1) as f64 * width, count / total));
+fn distributions(variant: &Drawn) -> Chart {
+    let classes = variant.entry.classes();
+    let positive = variant.entry.scores.positive;
+    let mut series = Vec::new();
+    for (class, counts) in histograms(variant).iter().enumerate() {
         // Bars of more than two classes would hide each other.
         let mark = if positive.is_some() {
-            Mark::Bars(bars.collect())
+            Mark::Bars(bars(counts).collect())
         } else {
-            Mark::Line(
-                bars.map(|(from, to, share)| ((from + to) / 2.0, share))
-                    .collect(),
-            )
+            let tops = bars(counts).map(|(from, to, share)| ((from + to) / 2.0, share));
+            Mark::Line(tops.collect())
         };
-        Series::new(&classes[class], Colour::Class(class), mark)
-    };
-    let title = format!(
-        "probability of {}",
-        positive.map_or("the true class", |class| &classes[class])
-    );
-    let (x, y) = (
-        Scale::between(title, 0.0, 1.0),
-        Scale::between("share of the class", 0.0, 1.0),
-    );
-    Chart::Plot(Plot {
-        x,
-        y,
-        series: counts.iter().enumerate().map(series).collect(),
+        series.push(Series::new(&classes[class], Colour::Class(class), mark));
+    }
+    let class = positive.map_or("the true class", |class| &classes[class]);
+    let title = format!("probability of {class}");
+    unit_plot(&title, "share of the class", series)
+}
+
+/// For each true class, its cases binned by their probability of the positive class or, where there
+/// is none, of their own.
+fn histograms(variant: &Drawn) -> Vec<[f64; BINS]> {
+    let classes = variant.entry.classes().len();
+    let mut counts = vec![[0.0; BINS]; classes];
+    for repeat in &variant.repeats {
+        let predictions = repeat.probabilities.chunks_exact(classes);
+        for (prediction, &label) in predictions.zip(&repeat.labels) {
+            let label = label as usize;
+            let class = variant.entry.scores.positive.unwrap_or(label);
+            counts[label][bin_index(prediction[class], BINS)] += 1.0;
+        }
+    }
+    counts
+}
+
+/// Each bin's left edge, its right edge and its share of the cases.
+fn bars(counts: &[f64; BINS]) -> impl Iterator<Item = (f64, f64, f64)> {
+    let total: f64 = counts.iter().sum();
+    let width = 1.0 / BINS as f64;
+    (0..BINS).map(move |bin| {
+        (
+            bin as f64 * width,
+            (bin + 1) as f64 * width,
+            counts[bin] / total,
+        )
     })
 }

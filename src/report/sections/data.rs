@@ -3,8 +3,8 @@
 use crate::data::{Concern, text, time};
 use crate::engine::{Shape, Value};
 use crate::math::statistics::descriptive::{extremes, median};
-use crate::report::Results;
 use crate::report::document::Block;
+use crate::report::results::Results;
 use itertools::Itertools;
 
 pub fn blocks(results: &Results) -> Vec<Block> {

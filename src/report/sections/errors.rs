@@ -2,10 +2,10 @@
 
 use crate::data::figure::{Chart, Figure, Heatmap};
 use crate::data::{Level, text};
-use crate::report::classes::{self, ClassScores};
-use crate::report::document::{Block, Grid, Shown};
+use crate::report::classes;
+use crate::report::document::{Block, Shown, TextTable};
 use crate::report::results::{Entry, Results};
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 use std::collections::BTreeMap;
 
 const SUBJECTS_SHOWN: usize = 12;
@@ -25,156 +25,168 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         1 => format!("test {cases}"),
         repeats => format!("test {cases} summed over {repeats} repeats"),
     };
-    let readable = results
-        .drawn()
-        .into_iter()
-        .filter(|(entry, _)| entry.classes().len() <= MAX_CLASSES);
-    let panels = readable
-        .map(|(entry, _)| (entry.marked_name(), confusion(entry)))
-        .collect_vec();
+    let mut panels = Vec::new();
+    for (entry, _) in results.drawn() {
+        if entry.classes().len() <= MAX_CLASSES {
+            panels.push((entry.marked_name(), confusion(entry)));
+        }
+    }
     let caption =
         format!("Confusion matrices: counts of {counted}, and their share of the true class.");
-    let figure = (!panels.is_empty())
-        .then(|| Block::Figure(Figure::of_variants("confusion", caption, panels)));
-    let tables = [by_class(best)]
-        .into_iter()
-        .chain(misclassified(results, best));
-    figure.into_iter().chain(tables.map(Block::Table)).collect()
+    let mut blocks = Vec::new();
+    if !panels.is_empty() {
+        blocks.push(Block::Figure(Figure::of_variants(
+            "confusion",
+            caption,
+            panels,
+        )));
+    }
+    blocks.push(Block::Table(by_class(best)));
+    blocks.extend(misclassified(results, best).map(Block::Table));
+    blocks
 }
 
-fn by_class(best: &Entry) -> Grid {
-    let row = |(name, class): (&String, ClassScores)| {
+fn by_class(best: &Entry) -> TextTable {
+    let mut rows = Vec::new();
+    for (name, class) in best.classes().iter().zip(classes::scores(best)) {
         let support = Shown {
             text: text::number(class.support),
             number: Some(class.support),
         };
-        vec![
+        rows.push(vec![
             Shown::text(name),
             Shown::score(class.precision),
             Shown::score(class.recall),
             Shown::score(class.f1),
             support,
-        ]
-    };
-    let rows = best
-        .classes()
-        .iter()
-        .zip(classes::scores(best))
-        .map(row)
-        .collect();
+        ]);
+    }
     let caption = format!("Each class by itself, for `{}`", best.marked_name());
-    Grid::new(
-        caption,
-        ["class", "precision", "recall", "F1", "test cases"],
-        rows,
-    )
+    let columns = ["class", "precision", "recall", "F1", "test cases"];
+    TextTable::new(caption, columns, rows)
 }
 
-/// Each test case's subject, true class and predicted class.
-fn decisions<'a>(entry: &Entry<'a>) -> Vec<(&'a str, usize, usize)> {
+/// What became of one test case. Classes are given by their index.
+struct Decision<'a> {
+    subject: &'a str,
+    label: usize,
+    predicted: usize,
+}
+
+fn decisions<'a>(entry: &Entry<'a>) -> Vec<Decision<'a>> {
     let rule = entry.rule();
     let mut decisions = Vec::new();
     for scored in entry.repeats() {
-        let cases = itertools::izip!(
-            &scored.subjects,
-            &scored.labels,
-            scored.probabilities.chunks_exact(rule.classes)
-        );
-        decisions.extend(
-            cases.map(|(&subject, &label, answer)| (subject, label as usize, rule.decide(answer))),
-        );
+        let predictions = scored.probabilities.chunks_exact(rule.classes);
+        for (&subject, &label, prediction) in izip!(&scored.subjects, &scored.labels, predictions) {
+            decisions.push(Decision {
+                subject,
+                label: label as usize,
+                predicted: rule.decide(prediction),
+            });
+        }
     }
     decisions
 }
 
 fn confusion(entry: &Entry) -> Chart {
     let classes = entry.classes();
-    let mut counts = vec![0usize; classes.len() * classes.len()];
-    decisions(entry)
-        .into_iter()
-        .for_each(|(_, label, decision)| counts[label * classes.len() + decision] += 1);
-    let shares = counts.chunks(classes.len()).flat_map(|row| {
-        row.iter()
-            .map(|&count| count as f64 / row.iter().sum::<usize>() as f64)
-    });
-    let values = shares.collect_vec();
-    let say = |(count, share): (&usize, &f64)| {
-        if share.is_nan() {
-            count.to_string()
-        } else {
-            format!("{count}\n{:.0}%", 100.0 * share)
+    let mut counts = vec![vec![0usize; classes.len()]; classes.len()];
+    for decision in decisions(entry) {
+        counts[decision.label][decision.predicted] += 1;
+    }
+    let mut values = Vec::new();
+    let mut texts = Vec::new();
+    for row in &counts {
+        let total: usize = row.iter().sum();
+        for &count in row {
+            let share = count as f64 / total as f64;
+            values.push(share);
+            texts.push(if total == 0 {
+                count.to_string()
+            } else {
+                format!("{count}\n{:.0}%", 100.0 * share)
+            });
         }
-    };
+    }
     Chart::Heatmap(Heatmap {
         down: ("true".to_owned(), classes.to_vec()),
         across: ("predicted".to_owned(), classes.to_vec()),
-        texts: counts.iter().zip(&values).map(say).collect(),
+        texts,
         values,
         range: (0.0, 1.0),
     })
 }
 
-fn misclassified(results: &Results, best: &Entry) -> Option<Grid> {
-    // For each subject and label: errors and answers of the best variant, then of all.
-    let mut tallies: BTreeMap<(&str, &str), [usize; 4]> = BTreeMap::new();
-    let compared = results
-        .ranked()
-        .into_iter()
-        .filter(|entry| entry.leaky == best.leaky)
-        .collect_vec();
+#[derive(Default)]
+struct Errors {
+    wrong: usize,
+    cases: usize,
+}
+
+impl Errors {
+    fn add(&mut self, decision: &Decision) {
+        self.wrong += usize::from(decision.label != decision.predicted);
+        self.cases += 1;
+    }
+
+    fn share(&self) -> f64 {
+        self.wrong as f64 / self.cases as f64
+    }
+}
+
+/// One subject's errors, by the best variant and by all that are compared.
+#[derive(Default)]
+struct SubjectErrors {
+    best: Errors,
+    all: Errors,
+}
+
+fn misclassified(results: &Results, best: &Entry) -> Option<TextTable> {
+    let mut compared = results.ranked();
+    compared.retain(|entry| entry.leaky == best.leaky);
+    let mut by_subject_and_label: BTreeMap<(&str, &str), SubjectErrors> = BTreeMap::new();
     for &entry in &compared {
-        let is_best = usize::from(std::ptr::eq(entry, best));
-        for (subject, label, decision) in decisions(entry) {
-            let wrong = usize::from(label != decision);
-            let tally = tallies
-                .entry((subject, &entry.classes()[label]))
-                .or_default();
-            tally
-                .iter_mut()
-                .zip([wrong * is_best, is_best, wrong, 1])
-                .for_each(|(sum, count)| *sum += count);
+        for decision in decisions(entry) {
+            let key = (decision.subject, entry.classes()[decision.label].as_str());
+            let errors = by_subject_and_label.entry(key).or_default();
+            errors.all.add(&decision);
+            if std::ptr::eq(entry, best) {
+                errors.best.add(&decision);
+            }
         }
     }
-    let shares = |tally: &[usize; 4]| {
-        (
-            tally[0] as f64 / tally[1] as f64,
-            tally[2] as f64 / tally[3] as f64,
-        )
-    };
-    let worst = tallies
-        .iter()
-        .filter(|(_, tally)| tally[0] > 0)
-        .sorted_by(|a, b| {
-            let (a, b) = (shares(a.1), shares(b.1));
-            b.0.total_cmp(&a.0).then(b.1.total_cmp(&a.1))
-        });
-    let columns = 5 - usize::from(compared.len() == 1);
-    let row = |(&(subject, label), tally): (&(&str, &str), _)| {
-        let (own, all) = shares(tally);
-        [
+    let mut worst = by_subject_and_label.into_iter().collect_vec();
+    worst.retain(|(_, errors)| errors.best.wrong > 0);
+    if worst.is_empty() {
+        return None;
+    }
+    worst.sort_by(|(_, a), (_, b)| {
+        let by_best = b.best.share().total_cmp(&a.best.share());
+        by_best.then(b.all.share().total_cmp(&a.all.share()))
+    });
+
+    let mut rows = Vec::new();
+    for ((subject, label), errors) in worst.into_iter().take(SUBJECTS_SHOWN) {
+        let mut row = vec![
             Shown::text(subject),
             Shown::text(label),
-            Shown::count(tally[1]),
-            Shown::share(own),
-            Shown::share(all),
-        ]
-        .into_iter()
-        .take(columns)
-        .collect()
-    };
-    let rows = worst.take(SUBJECTS_SHOWN).map(row).collect_vec();
-    let all = format!("wrong over {}", text::count(compared.len(), "variant"));
+            Shown::count(errors.best.cases),
+            Shown::share(errors.best.share()),
+        ];
+        if compared.len() > 1 {
+            row.push(Shown::share(errors.all.share()));
+        }
+        rows.push(row);
+    }
+    let over_all = format!("wrong over {}", text::count(compared.len(), "variant"));
+    let mut columns = vec!["subject", "label", "answers", "wrong"];
+    if compared.len() > 1 {
+        columns.push(&over_all);
+    }
     let caption = format!(
         "The subjects that `{}` most often misclassifies",
         best.marked_name()
     );
-    (!rows.is_empty()).then(|| {
-        Grid::new(
-            caption,
-            ["subject", "label", "answers", "wrong", &all]
-                .into_iter()
-                .take(columns),
-            rows,
-        )
-    })
+    Some(TextTable::new(caption, columns, rows))
 }

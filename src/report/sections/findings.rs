@@ -3,7 +3,7 @@
 use crate::data::Sheet;
 use crate::data::figure::{Chart, Colour, Figure};
 use crate::plan::Operation;
-use crate::report::document::{Block, Grid};
+use crate::report::document::{Block, TextTable};
 use crate::report::results::{Finding, Results};
 
 /// The findings of the steps that do one of these `operations`.
@@ -61,10 +61,10 @@ pub fn blocks(results: &Results, operations: &[Operation]) -> Vec<Block> {
 fn recoloured(mut figure: Figure, finding: &Finding, results: &Results) -> Figure {
     let drawn = results.drawn();
     let recolour = |colour: &mut Colour| {
-        if let Colour::Variant(place) = *colour {
+        if let Colour::Variant(index) = *colour {
             let own = drawn
                 .iter()
-                .find(|(entry, _)| finding.about.get(place) == Some(&entry.used.node));
+                .find(|(entry, _)| finding.about.get(index) == Some(&entry.used.node));
             *colour = own.map_or(Colour::Neutral, |(_, colour)| *colour);
         }
     };
@@ -84,7 +84,7 @@ fn recoloured(mut figure: Figure, finding: &Finding, results: &Results) -> Figur
     figure
 }
 
-fn with_names(mut sheet: Sheet, finding: &Finding) -> Grid {
+fn with_names(mut sheet: Sheet, finding: &Finding) -> TextTable {
     if sheet.row_for_each_variant && finding.compared.len() > 1 {
         sheet.columns.insert(0, "variant".to_owned());
         sheet

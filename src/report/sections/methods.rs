@@ -5,8 +5,8 @@ use crate::data::text;
 use crate::experiment::write::plain;
 use crate::experiment::{Body, Call, Work};
 use crate::plan::{Operation, Plan};
-use crate::report::Results;
 use crate::report::document::Block;
+use crate::report::results::Results;
 use itertools::Itertools;
 
 /// A longer pipeline cannot be read as a drawing.
@@ -161,9 +161,9 @@ fn call(call: &Call) -> String {
 pub fn pipeline(plan: &Plan) -> Diagram {
     let mut diagram = Diagram::default();
     let mut boxes = indexmap::IndexSet::new();
-    for &(place, ref inputs) in &plan.order {
-        let step = &plan.experiment.steps[place];
-        let own = boxes.insert_full(place).0;
+    for &(index, ref inputs) in &plan.order {
+        let step = &plan.experiment.steps[index];
+        let own = boxes.insert_full(index).0;
         let what = match &step.body.work {
             Work::Compare(alternatives) => format!("compare {}", alternatives.len()),
             Work::Chain(calls) if !calls.is_empty() => {

@@ -2,20 +2,25 @@
 
 mod audit;
 mod coverage;
+mod curve_points;
 mod curves;
 mod data;
 mod errors;
+mod features;
 mod findings;
 mod methods;
 mod models;
 mod ranking;
+mod sensitivity;
 mod stability;
 mod summary;
+mod tree;
 
 pub use methods::pipeline;
 
 use super::document::{Block, Document, Section};
-use super::{FirstScreen, Results, sensitivity};
+use super::first_screen::FirstScreen;
+use super::results::Results;
 use crate::plan::Operation;
 use rayon::prelude::*;
 
@@ -31,30 +36,9 @@ pub fn document(results: &Results, screen: FirstScreen) -> Document {
         ("Over time", |results| {
             findings::blocks(results, &[Operation::Monitor])
         }),
-        ("Predictions", |results| {
-            [errors::blocks(results), curves::blocks(results)]
-                .into_iter()
-                .flatten()
-                .collect()
-        }),
-        ("Models", |results| {
-            [
-                models::blocks(results),
-                findings::blocks(results, &[Operation::Learn]),
-            ]
-            .into_iter()
-            .flatten()
-            .collect()
-        }),
-        ("Data", |results| {
-            [
-                data::blocks(results),
-                findings::blocks(results, &[Operation::Explore, Operation::Probe]),
-            ]
-            .into_iter()
-            .flatten()
-            .collect()
-        }),
+        ("Predictions", prediction_blocks),
+        ("Models", model_blocks),
+        ("Data", data_blocks),
         ("Methods", methods::blocks),
         ("Audit", audit::blocks),
     ];
@@ -75,4 +59,23 @@ pub fn document(results: &Results, screen: FirstScreen) -> Document {
             .map(|(title, blocks)| Section { title, blocks })
             .collect(),
     }
+}
+
+fn prediction_blocks(results: &Results) -> Vec<Block> {
+    let mut blocks = errors::blocks(results);
+    blocks.extend(curves::blocks(results));
+    blocks
+}
+
+fn model_blocks(results: &Results) -> Vec<Block> {
+    let mut blocks = models::blocks(results);
+    blocks.extend(findings::blocks(results, &[Operation::Learn]));
+    blocks
+}
+
+fn data_blocks(results: &Results) -> Vec<Block> {
+    let mut blocks = data::blocks(results);
+    let operations = [Operation::Explore, Operation::Probe];
+    blocks.extend(findings::blocks(results, &operations));
+    blocks
 }

@@ -1,44 +1,62 @@
 //! The variants side by side.
 
-use crate::data::figure::{Chart, Colour, Estimate, Figure, Heatmap, Rows, Scale};
+use super::{coverage, stability};
+use crate::data::figure::{Chart, Colour, Estimate, Figure, Heatmap, Panel, Rows, Scale};
 use crate::data::{Metric, text};
 use crate::math::statistics::descriptive::extremes;
-use crate::report::Results;
-use crate::report::document::{Block, Grid, Shown};
-use crate::report::results::Entry;
+use crate::report::document::{Block, Shown, TextTable};
+use crate::report::results::{Entry, Results};
+use indexmap::IndexMap;
 use itertools::Itertools;
 
+const METRICS_DRAWN: usize = 6;
+/// With more rows or columns than this, there is a table and no heatmap.
+const MAX_HEATMAP_SIDE: usize = 20;
+/// The colours span at least this range, so that they do not make much of small differences.
+const MIN_COLOUR_RANGE: f64 = 0.2;
+
 pub fn blocks(results: &Results) -> Vec<Block> {
-    let (ranked, metric) = (results.ranked(), results.metric);
+    let ranked = results.ranked();
     if ranked.is_empty() {
         return Vec::new();
     }
+    let metric = results.metric;
     let mut blocks = Vec::new();
     if let Some(pivot) = Pivot::new(results) {
-        blocks.extend(pivot.heatmap(metric).map(Block::Figure));
-        blocks.push(Block::Table(Grid {
-            open: blocks.is_empty(),
-            ..pivot.grid(metric)
-        }));
+        let heatmap = pivot.heatmap(metric);
+        let table = TextTable {
+            open: heatmap.is_none(),
+            ..pivot.table(metric)
+        };
+        blocks.extend(heatmap.map(Block::Figure));
+        blocks.push(Block::Table(table));
     }
-    let row = |(rank, entry): (usize, &&Entry)| {
-        let (own, low, interval) = (
-            entry.scores.of(metric),
-            entry.interval.0,
-            text::interval(entry.interval),
-        );
-        let figures = [own.fold_sd, own.train_mean, own.inner_mean].map(Shown::score);
-        let front = [
-            Shown::count(rank),
+    blocks.push(Block::Table(ranking(&ranked, metric)));
+    blocks.extend(coverage::notes(results).into_iter().map(Block::Paragraph));
+    blocks.extend(stability::notes(metric, &ranked).map(Block::Paragraph));
+    blocks.push(Block::Figure(main_metrics(results)));
+    blocks.push(Block::Table(every_metric(&ranked)));
+    blocks
+}
+
+fn ranking(ranked: &[&Entry], metric: Metric) -> TextTable {
+    let mut rows = Vec::new();
+    for (index, entry) in ranked.iter().enumerate() {
+        let scores = entry.scores.of(metric);
+        let (low, _) = entry.interval;
+        rows.push(vec![
+            Shown::count(index + 1),
             Shown::text(entry.marked_name()),
             Shown::score(entry.value),
             Shown {
-                text: interval,
+                text: text::interval(entry.interval),
                 number: Some(low),
             },
-        ];
-        front.into_iter().chain(figures).collect()
-    };
+            Shown::score(scores.fold_sd),
+            Shown::score(scores.train_mean),
+            Shown::score(scores.inner_mean),
+        ]);
+    }
     let caption = format!("Ranking by {} on test rows", metric.title());
     let columns = [
         "rank",
@@ -49,60 +67,28 @@ pub fn blocks(results: &Results) -> Vec<Block> {
         "on training rows",
         "in inner folds",
     ];
-    blocks.push(Block::Table(Grid::new(
-        caption,
-        columns,
-        (1..).zip(&ranked).map(row).collect(),
-    )));
-
-    blocks.extend(
-        super::coverage::notes(results)
-            .into_iter()
-            .map(Block::Paragraph),
-    );
-    blocks.extend(super::stability::notes(metric, &ranked).map(Block::Paragraph));
-
-    blocks.push(Block::Figure(metrics(results)));
-    let row = |entry: &&Entry| {
-        let values = Metric::all().map(|metric| Shown::score(entry.scores.of(metric).value));
-        [Shown::text(entry.marked_name())]
-            .into_iter()
-            .chain(values)
-            .collect()
-    };
-    let columns = ["variant"]
-        .into_iter()
-        .chain(Metric::all().map(Metric::title));
-    let every_metric = Grid::new("Every metric", columns, ranked.iter().map(row).collect());
-    blocks.push(Block::Table(Grid {
-        open: ranked.len() == 1,
-        ..every_metric
-    }));
-    blocks
+    TextTable::new(caption, columns, rows)
 }
 
-fn metrics(results: &Results) -> Figure {
+fn every_metric(ranked: &[&Entry]) -> TextTable {
+    let mut columns = vec!["variant"];
+    columns.extend(Metric::all().map(Metric::title));
+    let mut rows = Vec::new();
+    for entry in ranked {
+        let mut row = vec![Shown::text(entry.marked_name())];
+        for metric in Metric::all() {
+            row.push(Shown::score(entry.scores.of(metric).value));
+        }
+        rows.push(row);
+    }
+    TextTable {
+        open: ranked.len() == 1,
+        ..TextTable::new("Every metric", columns, rows)
+    }
+}
+
+fn main_metrics(results: &Results) -> Figure {
     let drawn = results.drawn();
-    let panel = |metric: Metric| {
-        let estimate = |(entry, colour): &(&Entry, Colour)| {
-            let own = entry.scores.of(metric);
-            Estimate::of_score(entry.marked_name(), *colour, own.value, own.interval)
-        };
-        let rows = drawn.iter().map(estimate).collect_vec();
-        let negative = rows
-            .iter()
-            .any(|row| row.interval.map_or(row.value, |(low, _)| low) < 0.0);
-        let scale = Scale::between("", if negative { -1.0 } else { 0.0 }, 1.0);
-        (
-            metric.title().to_owned(),
-            Chart::Rows(Rows {
-                scale,
-                bars: false,
-                rows,
-                guide: None,
-            }),
-        )
-    };
     let metrics = [
         results.metric,
         Metric::RocAuc,
@@ -112,18 +98,43 @@ fn metrics(results: &Results) -> Figure {
         Metric::Recall,
         Metric::F1Macro,
     ];
+    let panels = metrics
+        .into_iter()
+        .unique()
+        .take(METRICS_DRAWN)
+        .map(|metric| metric_panel(&drawn, metric))
+        .collect();
     let which = if drawn.len() < results.ranked().len() {
         format!("the best {} variants", drawn.len())
     } else {
         "each variant".to_owned()
     };
     let caption = format!("Test scores of {which}. Error bars are 95% intervals.");
-    Figure::of_panels(
-        "metrics",
-        caption,
-        metrics.into_iter().unique().take(6).map(panel).collect(),
-    )
-    .folding("Other metrics")
+    Figure::of_panels("metrics", caption, panels).folding("Other metrics")
+}
+
+fn metric_panel(drawn: &[(&Entry, Colour)], metric: Metric) -> Panel {
+    let mut rows = Vec::new();
+    for &(entry, colour) in drawn {
+        let scores = entry.scores.of(metric);
+        rows.push(Estimate::of_score(
+            entry.marked_name(),
+            colour,
+            scores.value,
+            scores.interval,
+        ));
+    }
+    let any_negative = rows
+        .iter()
+        .any(|row| row.interval.map_or(row.value, |(low, _)| low) < 0.0);
+    let least = if any_negative { -1.0 } else { 0.0 };
+    let chart = Rows {
+        scale: Scale::between("", least, 1.0),
+        bars: false,
+        rows,
+        guide: None,
+    };
+    (metric.title().to_owned(), Chart::Rows(chart))
 }
 
 /// The last compared axis against all the others.
@@ -131,12 +142,15 @@ struct Pivot<'a> {
     down: String,
     across: &'a str,
     columns: &'a [String],
-    rows: Vec<(String, Vec<Option<&'a Entry<'a>>>)>,
+    /// By name, each with the variant in each column.
+    rows: IndexMap<String, Vec<Option<&'a Entry<'a>>>>,
 }
 
 impl<'a> Pivot<'a> {
+    /// None unless at least two axes are compared.
     fn new(results: &'a Results) -> Option<Self> {
-        let (axes, best) = (&results.run.plan.axes, results.best()?);
+        let axes = &results.run.plan.axes;
+        let best = results.best()?;
         let entries = results
             .entries
             .iter()
@@ -145,29 +159,30 @@ impl<'a> Pivot<'a> {
         let compared = entries
             .iter()
             .flat_map(|entry| entry.used.variant.choices())
-            .map(|choice| choice.0)
-            .filter(|&axis| !axes[axis].swept);
-        let compared = compared.unique().sorted().collect_vec();
-        let (&last, others) = compared
-            .split_last()
-            .filter(|(_, others)| !others.is_empty())?;
-        let mut rows: indexmap::IndexMap<String, Vec<_>> = indexmap::IndexMap::new();
-        for entry in entries {
-            let name = entry
-                .used
-                .variant
-                .only(|axis| others.contains(&axis))
-                .name(axes);
-            rows.entry(name)
-                .or_insert_with(|| vec![None; axes[last].values.len()])
-                [entry.used.variant.value(last)?] = Some(entry);
+            .map(|&(axis, _)| axis)
+            .filter(|&axis| !axes[axis].swept)
+            .unique()
+            .sorted()
+            .collect_vec();
+        let (&last, others) = compared.split_last()?;
+        if others.is_empty() {
+            return None;
         }
-        let down = others.iter().map(|&axis| &axes[axis].name).join("/");
+        let columns = &axes[last].values;
+        let mut rows = IndexMap::new();
+        for entry in entries {
+            let variant = &entry.used.variant;
+            let name = variant.only(|axis| others.contains(&axis)).name(axes);
+            let row = rows
+                .entry(name)
+                .or_insert_with(|| vec![None; columns.len()]);
+            row[variant.value(last)?] = Some(entry);
+        }
         Some(Self {
-            down,
+            down: others.iter().map(|&axis| &axes[axis].name).join("/"),
             across: &axes[last].name,
-            columns: &axes[last].values,
-            rows: rows.into_iter().collect(),
+            columns,
+            rows,
         })
     }
 
@@ -181,50 +196,34 @@ impl<'a> Pivot<'a> {
     }
 
     fn heatmap(&self, metric: Metric) -> Option<Figure> {
-        let cells = self
-            .rows
-            .iter()
-            .flat_map(|(_, cells)| cells)
-            .map(cell)
-            .collect_vec();
+        if self.rows.len().max(self.columns.len()) > MAX_HEATMAP_SIDE {
+            return None;
+        }
+        let cells = self.rows.values().flatten().map(cell).collect_vec();
         let values = cells.iter().filter_map(|cell| cell.number).collect_vec();
-        // A range of at least 0.2, so that colour does not make much of small differences.
+        let texts = cells.iter().map(|cell| cell.text.replace(' ', "\n"));
         let (low, high) = extremes(&values);
-        let slack = (0.2 - (high - low)).max(0.0) / 2.0;
+        let slack = (MIN_COLOUR_RANGE - (high - low)).max(0.0) / 2.0;
         let heatmap = Heatmap {
-            down: (
-                self.down.clone(),
-                self.rows.iter().map(|(name, _)| name.clone()).collect(),
-            ),
+            down: (self.down.clone(), self.rows.keys().cloned().collect()),
             across: (self.across.to_owned(), self.columns.to_vec()),
             values,
-            texts: cells
-                .into_iter()
-                .map(|cell| cell.text.replace(' ', "\n"))
-                .collect(),
+            texts: texts.collect(),
             range: (low - slack, high + slack),
         };
-        (self.rows.len().max(self.columns.len()) <= 20).then(|| {
-            Figure::new(
-                "heatmap",
-                self.caption(metric) + ".",
-                Chart::Heatmap(heatmap),
-            )
-        })
+        let caption = self.caption(metric) + ".";
+        Some(Figure::new("heatmap", caption, Chart::Heatmap(heatmap)))
     }
 
-    fn grid(&self, metric: Metric) -> Grid {
-        let rows = self.rows.iter().map(|(name, cells)| {
-            [Shown::text(name)]
-                .into_iter()
-                .chain(cells.iter().map(cell))
-                .collect()
-        });
-        Grid::new(
-            self.caption(metric),
-            [&self.down].into_iter().chain(self.columns),
-            rows.collect(),
-        )
+    fn table(&self, metric: Metric) -> TextTable {
+        let mut rows = Vec::new();
+        for (name, entries) in &self.rows {
+            let mut row = vec![Shown::text(name)];
+            row.extend(entries.iter().map(cell));
+            rows.push(row);
+        }
+        let columns = [&self.down].into_iter().chain(self.columns);
+        TextTable::new(self.caption(metric), columns, rows)
     }
 }
 

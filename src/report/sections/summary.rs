@@ -3,7 +3,9 @@
 use crate::data::figure::{Chart, Figure, Rows, Scale};
 use crate::data::{Concern, Table, text};
 use crate::report::document::Block;
-use crate::report::{FirstScreen, Headline, Results};
+use crate::report::first_screen::FirstScreen;
+use crate::report::headline::Headline;
+use crate::report::results::{Entry, Results};
 use itertools::Itertools;
 
 pub fn blocks(results: &Results, screen: FirstScreen) -> Vec<Block> {
@@ -62,59 +64,61 @@ pub fn main_table<'a>(results: &Results<'a>) -> Option<&'a Table> {
 
 fn data_line(results: &Results) -> Option<String> {
     let table = main_table(results)?;
+    let features = text::count(table.columns.len(), "feature");
+    let mut line = format!("{}, {features}", describe_rows(results, table));
+    if let Some(best) = results.best() {
+        line += &format!("; {}", describe_folds(best));
+        if let Some(class) = best.scores.positive {
+            line += &format!("; the positive class is `{}`", best.classes()[class]);
+        }
+    }
+    Some(line + ".")
+}
+
+fn describe_rows(results: &Results, table: &Table) -> String {
     let rows = table
         .rows
         .iter()
         .filter(|row| !row.train_only)
         .collect_vec();
-    let subjects = rows.iter().map(|row| &row.subject).unique().count();
     let counts = rows.iter().counts_by(|row| &row.label).into_iter().sorted();
-    let class = |(label, count): (&String, usize)| {
-        format!(
-            "{} {}`{label}`",
-            text::thousands(count),
-            if label.starts_with(char::is_alphabetic) {
-                ""
-            } else {
-                "labelled "
-            }
-        )
-    };
-    let classes = text::some(counts.map(class), 8);
+    let classes = text::some(counts.map(|(label, count)| describe_class(label, count)), 8);
     let simulated = results
         .warnings
         .iter()
         .any(|(_, warning)| warning.concern == Concern::Simulated);
-    let who = text::count(
-        subjects,
-        if simulated {
-            "simulated subject"
-        } else {
-            "subject"
-        },
-    );
-    let what = match rows.len() == subjects {
-        true => format!("{who} ({classes})"),
-        false => format!("{} ({classes}) from {who}", text::count(rows.len(), "row")),
+    let noun = if simulated {
+        "simulated subject"
+    } else {
+        "subject"
     };
-    let mut line = format!("{what}, {}", text::count(table.columns.len(), "feature"));
-    if let Some(best) = results.best() {
-        let folds = &best.predictions.folds;
-        line += &match (folds.splits.folds.len() / folds.repeats(), folds.repeats()) {
-            (1, 1) => format!(
-                "; tested once, on {}",
-                text::count(best.scores.test_subjects, "subject")
-            ),
-            (1, repeats) => format!("; {repeats} test splits"),
-            (count, 1) => format!("; {count} folds"),
-            (count, repeats) => format!("; {count} folds, repeated {repeats} times"),
-        };
-        line.extend(best.scores.positive.map(|class| {
-            format!(
-                "; the positive class is `{}`",
-                folds.cohort.classes()[class]
-            )
-        }));
+    let subjects = rows.iter().map(|row| &row.subject).unique().count();
+    let who = text::count(subjects, noun);
+    if rows.len() == subjects {
+        format!("{who} ({classes})")
+    } else {
+        format!("{} ({classes}) from {who}", text::count(rows.len(), "row"))
     }
-    Some(line + ".")
+}
+
+fn describe_class(label: &str, count: usize) -> String {
+    let count = text::thousands(count);
+    if label.starts_with(char::is_alphabetic) {
+        format!("{count} `{label}`")
+    } else {
+        format!("{count} labelled `{label}`")
+    }
+}
+
+fn describe_folds(entry: &Entry) -> String {
+    let folds = &entry.predictions.folds;
+    match (folds.splits.folds.len() / folds.repeats(), folds.repeats()) {
+        (1, 1) => {
+            let subjects = text::count(entry.scores.test_subjects, "subject");
+            format!("tested once, on {subjects}")
+        }
+        (1, repeats) => format!("{repeats} test splits"),
+        (count, 1) => format!("{count} folds"),
+        (count, repeats) => format!("{count} folds, repeated {repeats} times"),
+    }
 }

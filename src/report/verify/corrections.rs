@@ -1,8 +1,9 @@
-//! What later releases compute differently on purpose. A folder from before a correction still verifies.
+//! What later releases compute differently on purpose. A folder from before a correction still
+//! verifies.
 
 use crate::data::{Fold, Folds, Metric, PartitionId};
 use crate::engine::Value;
-use crate::report::Results;
+use crate::report::results::Results;
 use itertools::Itertools;
 
 /// Major, minor and patch.
@@ -42,7 +43,8 @@ pub struct Correction {
 
 enum Condition {
     Always,
-    /// The row's metric, or else the study's, is ROC AUC or average precision, and folds were pooled for it.
+    /// The row's metric, or else the study's, is ROC AUC or average precision, and folds were
+    /// pooled for it.
     RanksCases,
     /// Two repeats divide the units alike.
     IdenticalRepeats,
@@ -134,8 +136,8 @@ impl<'a> Corrections<'a> {
         }
     }
 
-    /// The correction that may leave this step with nothing to write: where every repeat tests the same rows, one fold
-    /// is left, and a test of the folds is not run.
+    /// The correction that may leave this step with nothing to write: where every repeat tests the
+    /// same rows, one fold is left, and a test of the folds is not run.
     pub fn explain_missing_file(&self, step: &str) -> Option<&'static Correction> {
         let correction = self.explain(&CellAddress {
             path: "findings/",
@@ -160,7 +162,8 @@ impl<'a> Corrections<'a> {
         })
     }
 
-    /// Before 0.2.0, `evaluate` gave no score of choosing for variants that are leaky or have no inner scores.
+    /// Before 0.2.0, `evaluate` gave no score of choosing for variants that are leaky or have no
+    /// inner scores.
     pub fn may_add_rows(&self, path: &str, step: &str) -> bool {
         let is_before = self
             .since

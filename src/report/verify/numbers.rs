@@ -4,7 +4,8 @@ use super::corrections::{CellAddress, Correction, Corrections};
 use super::recorded;
 use crate::data::text;
 use crate::report::manifest::{self, Manifest};
-use crate::report::{Results, records};
+use crate::report::records;
+use crate::report::results::Results;
 use csv::StringRecord;
 use indexmap::IndexMap;
 use itertools::Itertools;
@@ -37,18 +38,12 @@ pub fn compare(folder: &Path, manifest: &Manifest, results: &Results) -> Discrep
             .collect(),
         found: Discrepancies::default(),
     };
-    let fresh = records(results);
-    for path in manifest
-        .outputs
-        .iter()
-        .map(|file| &file.path)
-        .filter(|path| path.ends_with(".csv"))
-    {
-        if fresh.iter().all(|file| file.path != *path) {
-            comparer.not_made_again(
-                path,
-                recorded(folder, path).and_then(|bytes| CsvFile::read(&bytes)),
-            );
+    let fresh = records::all(results);
+    for output in &manifest.outputs {
+        let path = &output.path;
+        if path.ends_with(".csv") && fresh.iter().all(|file| file.path != *path) {
+            let old = recorded(folder, path).and_then(|bytes| CsvFile::read(&bytes));
+            comparer.not_made_again(path, old);
         }
     }
     for file in &fresh {
@@ -83,23 +78,18 @@ impl CsvFile {
         })
     }
 
-    /// For each of our columns, its index in `other`. Columns are matched by name, since a later release may add some.
+    /// For each of our columns, its index in `other`. Columns are matched by name, since a later
+    /// release may add some.
     fn columns_in(&self, other: &Self) -> Result<Vec<usize>, &str> {
-        let find = |(index, name)| {
-            let copy = self
-                .header
-                .iter()
-                .take(index)
-                .filter(|own| *own == name)
-                .count();
-            other
-                .header
-                .iter()
-                .positions(|own| own == name)
-                .nth(copy)
-                .ok_or(name)
-        };
-        self.header.iter().enumerate().map(find).collect()
+        let mut indices = Vec::new();
+        for (index, name) in self.header.iter().enumerate() {
+            // Where several columns have one name, they are matched in order.
+            let earlier = self.header.iter().take(index);
+            let copy = earlier.filter(|own| *own == name).count();
+            let mut matches = other.header.iter().positions(|own| own == name);
+            indices.push(matches.nth(copy).ok_or(name)?);
+        }
+        Ok(indices)
     }
 
     fn address<'a>(
@@ -120,6 +110,12 @@ impl CsvFile {
             column: &self.header[column],
         }
     }
+}
+
+/// Where a cell is in the recorded file. Rows count from 0, below the header.
+struct CellIndex {
+    row: usize,
+    column: usize,
 }
 
 struct Comparer<'a> {
@@ -184,82 +180,71 @@ impl Comparer<'_> {
 
     /// A later release may score the choice among variants for which an earlier one gave no rows.
     fn drop_new_findings(&self, path: &str, old: &CsvFile, new: &mut CsvFile, columns: &[usize]) {
-        if !new
-            .rows
-            .first()
-            .is_some_and(|row| self.corrections.may_add_rows(path, &row[0]))
-        {
+        let Some(first) = new.rows.first() else {
+            return;
+        };
+        if !self.corrections.may_add_rows(path, &first[0]) {
             return;
         }
-        let is_key = |name: &str| {
-            name == "step"
-                || self
-                    .axes
-                    .contains(&name.strip_suffix(".axis").unwrap_or(name))
-        };
-        let keys = 0..old.header.iter().take_while(|name| is_key(name)).count();
+        let keys = old
+            .header
+            .iter()
+            .take_while(|name| self.is_key(name))
+            .count();
         let known: HashSet<Vec<&str>> = old
             .rows
             .iter()
-            .map(|row| keys.clone().map(|key| &row[key]).collect())
+            .map(|row| row.iter().take(keys).collect())
             .collect();
         new.rows.retain(|row| {
-            known.contains(&keys.clone().map(|key| &row[columns[key]]).collect_vec())
+            let key = columns[..keys].iter().map(|&column| &row[column]);
+            known.contains(&key.collect_vec())
         });
     }
 
+    /// Whether a column says which step or variant a row is about.
+    fn is_key(&self, column: &str) -> bool {
+        let axis = column.strip_suffix(".axis").unwrap_or(column);
+        column == "step" || self.axes.contains(&axis)
+    }
+
+    /// `columns` has the index in `new` of each column of `old`.
     fn cells(&mut self, path: &str, old: &CsvFile, new: &CsvFile, columns: &[usize]) {
+        // The number of cells that each correction explains in each column.
         let mut corrected: IndexMap<(usize, &str), (&Correction, usize)> = IndexMap::new();
         let mut different = Vec::new();
-        for (index, (before, after)) in old.rows.iter().zip(&new.rows).enumerate() {
-            for column in (0..columns.len())
-                .filter(|&column| !self.agree(&before[column], &after[columns[column]]))
-            {
+        for (row, (before, after)) in old.rows.iter().zip(&new.rows).enumerate() {
+            for (column, &new_column) in columns.iter().enumerate() {
+                if self.agree(&before[column], &after[new_column]) {
+                    continue;
+                }
                 match self.corrections.explain(&old.address(path, before, column)) {
                     Some(correction) => {
-                        corrected
-                            .entry((column, correction.change))
-                            .or_insert((correction, 0))
-                            .1 += 1
+                        let key = (column, correction.change);
+                        let (_, count) = corrected.entry(key).or_insert((correction, 0));
+                        *count += 1;
                     }
-                    None => different.push((index, column)),
+                    None => different.push(CellIndex { row, column }),
                 }
             }
         }
-        for ((column, _), (correction, count)) in
-            corrected.sorted_unstable_by(|a, _, b, _| a.cmp(b))
-        {
-            self.corrected(
-                format!(
-                    "{path} `{}` ({})",
-                    &old.header[column],
-                    text::count(count, "value")
-                ),
-                correction,
-            );
+        corrected.sort_unstable_keys();
+        for ((column, _), (correction, count)) in corrected {
+            let values = text::count(count, "value");
+            let what = format!("{path} `{}` ({values})", &old.header[column]);
+            self.corrected(what, correction);
         }
-        let Some(&(index, column)) = different.first() else {
-            return;
-        };
-        let names = old.rows[index]
-            .iter()
-            .take(column)
-            .filter(|cell| !cell.is_empty() && cell.parse::<f64>().is_err());
-        let how = format!(
-            " line {} ({}): `{}` is {}, and recomputing gives {} ({} in all)",
-            index + 2,
-            names.take(8).join(", "),
-            &old.header[column],
-            &old.rows[index][column],
-            &new.rows[index][columns[column]],
-            text::count(different.len(), "differing value"),
-        );
-        self.differs(path, &how);
+        if let Some(how) = describe_first(&different, old, new, columns) {
+            self.differs(path, &how);
+        }
     }
 
     fn agree(&self, old: &str, new: &str) -> bool {
-        if old == new || self.is_same_program {
-            return old == new;
+        if old == new {
+            return true;
+        }
+        if self.is_same_program {
+            return false;
         }
         // Whole numbers are counts and ids, which rounding cannot change.
         if old.parse::<i64>().is_ok() && new.parse::<i64>().is_ok() {
@@ -270,4 +255,28 @@ impl Comparer<'_> {
             _ => false,
         }
     }
+}
+
+/// The first cell that differs, with the text cells before it to say what its row is about.
+fn describe_first(
+    different: &[CellIndex],
+    old: &CsvFile,
+    new: &CsvFile,
+    columns: &[usize],
+) -> Option<String> {
+    let &CellIndex { row, column } = different.first()?;
+    let names = old.rows[row]
+        .iter()
+        .take(column)
+        .filter(|cell| !cell.is_empty() && cell.parse::<f64>().is_err());
+    // Lines count from 1, and the first is the header.
+    let line = row + 2;
+    Some(format!(
+        " line {line} ({}): `{}` is {}, and recomputing gives {} ({} in all)",
+        names.take(8).join(", "),
+        &old.header[column],
+        &old.rows[row][column],
+        &new.rows[row][columns[column]],
+        text::count(different.len(), "differing value"),
+    ))
 }

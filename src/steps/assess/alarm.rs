@@ -4,17 +4,20 @@ use crate::data::time::{HOUR, MINUTE};
 use crate::math::signal::alarm::{Trigger, exponential, trailing_median};
 use crate::math::signal::series::runs;
 use crate::steps::prelude::*;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::convert::identity;
 
 const PANELS: usize = 3;
 
-/// Turns the probabilities of each recording's test rows, in time order, into an alarm that goes on and off.
+/// Turns the probabilities of each recording's test rows, in time order, into an alarm that goes on
+/// and off.
 ///
-/// The state never carries from one recording to the next. The main table has the state of each row. The table
-/// `summary` has, averaged over repeats: `sensitivity`, the share of events (runs of positive rows) in which the alarm
-/// is on at some row; `false_alarms_per_hour`, alarms that touch no positive row, per hour of test rows; `time_in_alarm`;
-/// and `latency`, the mean seconds from the start of a detected event to the end of its first row in alarm. It needs two
-/// classes.
+/// The state never carries from one recording to the next. The main table has the state of each
+/// row. The table `summary` has, averaged over repeats: `sensitivity`, the share of events (runs of
+/// positive rows) in which the alarm is on at some row; `false_alarms_per_hour`, alarms that touch
+/// no positive row, per hour of test rows; `time_in_alarm`; and `latency`, the mean seconds from
+/// the start of a detected event to the end of its first row in alarm. It needs two classes.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct Alarm {
@@ -32,9 +35,11 @@ pub struct Alarm {
     off_after: usize,
     /// The rows that are ignored after it goes off.
     refractory: usize,
-    /// `[m, n]`: a row is high when m of the last n reach `on_at`, not counting any from before the alarm could go on.
+    /// `[m, n]`: a row is high when m of the last n reach `on_at`, not counting any from before the
+    /// alarm could go on.
     vote: Option<[usize; 2]>,
-    /// Smooths the probabilities first, from earlier rows only: `{ema: weight of the newest}` or `{median: rows}`.
+    /// Smooths the probabilities first, from earlier rows only: `{ema: weight of the newest}` or
+    /// `{median: rows}`.
     smooth: Option<Smooth>,
 }
 
@@ -68,37 +73,35 @@ impl Step for Alarm {
 
     fn check(&self) -> std::result::Result<(), Problem> {
         if self.off_below.is_some_and(|off| off > self.on_at) {
-            Err(Problem::new(
+            return Err(Problem::new(
                 "off_below",
                 "`off_below` is over `on_at`",
                 "make it the lower of the two",
-            ))
-        } else if self
-            .vote
-            .is_some_and(|[needed, of]| needed == 0 || needed > of)
+            ));
+        }
+        if let Some([needed, of]) = self.vote
+            && (needed == 0 || needed > of)
         {
-            Err(Problem::new(
+            return Err(Problem::new(
                 "vote",
                 "`vote` is `[m, n]` with m from 1 to n",
                 "write it like `vote: [3, 5]`",
-            ))
-        } else if self
-            .smooth
-            .as_ref()
-            .is_some_and(|smooth| smooth.ema.is_some() == smooth.median.is_some())
+            ));
+        }
+        if let Some(smooth) = &self.smooth
+            && smooth.ema.is_some() == smooth.median.is_some()
         {
-            Err(Problem::new(
+            return Err(Problem::new(
                 "smooth",
                 "`smooth` takes either `ema` or `median`",
                 "write it like `smooth: {ema: 0.3}`",
-            ))
-        } else {
-            Ok(())
+            ));
         }
+        Ok(())
     }
 }
 
-/// One recording's test rows in one repeat.
+/// One recording's test rows in one repeat, in time order. There is at least one.
 struct Course<'a> {
     repeat: usize,
     rows: Vec<&'a Row>,
@@ -107,271 +110,311 @@ struct Course<'a> {
     states: Vec<bool>,
 }
 
-impl Alarm {
-    fn states(&self, probabilities: &[f64]) -> Vec<bool> {
-        let smoothed = match self.smooth {
-            Some(Smooth {
-                ema: Some(weight), ..
-            }) => exponential(probabilities, weight),
-            Some(Smooth {
-                median: Some(width),
-                ..
-            }) => trailing_median(probabilities, width),
-            _ => probabilities.to_vec(),
-        };
-        let Self {
-            on_at,
-            on_after,
-            off_after,
-            refractory,
-            ..
-        } = *self;
-        Trigger {
-            on_at,
-            off_below: self.off_below.unwrap_or(on_at),
-            on_after,
-            off_after,
-            refractory,
-            vote: self.vote.unwrap_or([1, 1]),
-        }
-        .states(&smoothed)
+impl Course<'_> {
+    /// The number of runs of positive rows.
+    fn events(&self) -> usize {
+        runs(&self.truth, identity).count()
     }
 
-    fn courses<'a>(&self, predictions: &'a Predictions, positive: usize) -> Vec<Course<'a>> {
-        let (cohort, rows) = (
-            &predictions.folds.cohort,
-            &predictions.folds.cohort.table.rows,
-        );
-        let mut answers: std::collections::BTreeMap<_, Vec<_>> = std::collections::BTreeMap::new();
-        for (fold, outcome) in predictions
-            .folds
-            .splits
-            .folds
-            .iter()
-            .zip(&predictions.by_fold)
-        {
-            outcome.test.iter().for_each(|(row, answer)| {
-                answers
-                    .entry((fold.repeat, &rows[row].recording))
-                    .or_default()
-                    .push((row, answer[positive]))
-            });
-        }
-        let course = |((repeat, _), mut own): (_, Vec<(usize, f64)>)| {
-            own.sort_by_key(|(row, _)| *row);
-            let probabilities = own
-                .iter()
-                .map(|(_, probability)| *probability)
-                .collect_vec();
-            let truth = own
-                .iter()
-                .map(|&(row, _)| cohort.labels()[row] as usize == positive)
-                .collect();
-            Course {
-                repeat,
-                rows: own.iter().map(|&(row, _)| &rows[row]).collect(),
-                truth,
-                states: self.states(&probabilities),
-                probabilities,
+    /// The seconds from the start of each detected event to the end of its first row in alarm.
+    fn latencies(&self) -> Vec<f64> {
+        let mut latencies = Vec::new();
+        for mut event in runs(&self.truth, identity) {
+            let onset = self.rows[event.start].offset;
+            if let Some(detected) = event.find(|&row| self.states[row]) {
+                let row = self.rows[detected];
+                latencies.push(row.offset + row.length - onset);
             }
-        };
-        answers.into_iter().map(course).collect()
-    }
-}
-
-/// One repeat's events, sensitivity, false alarms per hour, time in alarm and latency.
-fn summary(courses: &[Course]) -> [f64; 5] {
-    let (mut events, mut false_alarms, mut seconds, mut latencies) = (0.0, 0.0, 0.0, Vec::new());
-    for Course {
-        rows,
-        truth,
-        states,
-        ..
-    } in courses
-    {
-        for event in runs(truth, identity) {
-            events += 1.0;
-            latencies.extend(
-                event
-                    .clone()
-                    .find(|&row| states[row])
-                    .map(|row| rows[row].offset + rows[row].length - rows[event.start].offset),
-            );
         }
-        false_alarms += runs(states, identity)
-            .filter(|alarm| !truth[alarm.clone()].contains(&true))
-            .count() as f64;
-        // Windows may overlap, and their common time counts once.
-        seconds += rows
+        latencies
+    }
+
+    /// The number of alarms that touch no positive row.
+    fn false_alarms(&self) -> usize {
+        runs(&self.states, identity)
+            .filter(|alarm| !self.truth[alarm.clone()].contains(&true))
+            .count()
+    }
+
+    /// The time that the rows cover. Windows may overlap, and their common time counts once.
+    fn seconds(&self) -> f64 {
+        let before_last: f64 = self
+            .rows
             .windows(2)
             .map(|pair| pair[0].length.min(pair[1].offset - pair[0].offset))
-            .sum::<f64>()
-            + rows[rows.len() - 1].length;
+            .sum();
+        before_last + self.last_row().length
     }
-    let in_alarm = courses
-        .iter()
-        .flat_map(|course| &course.states)
-        .map(|&on| f64::from(on))
-        .collect_vec();
-    let timed = |value: f64| if seconds > 0.0 { value } else { f64::NAN };
-    [
-        events,
-        latencies.len() as f64 / events,
-        timed(false_alarms * HOUR / seconds),
-        defined_mean(in_alarm.iter().copied()),
-        timed(defined_mean(latencies.iter().copied())),
-    ]
+
+    fn last_row(&self) -> &Row {
+        self.rows[self.rows.len() - 1]
+    }
 }
 
-fn chart(course: &Course, class: (usize, &str), on_at: f64) -> Chart {
-    let last = course.rows[course.rows.len() - 1];
-    let (title, unit) = match last.offset + last.length {
-        0.0 => ("row", 0.0),
-        seconds if seconds > 3.0 * HOUR => ("hours", HOUR),
-        seconds if seconds > 3.0 * MINUTE => ("minutes", MINUTE),
-        _ => ("seconds", 1.0),
-    };
-    let at = |row: usize, share: f64| {
-        if unit == 0.0 {
-            row as f64 + share
+impl Smooth {
+    fn apply(&self, probabilities: &[f64]) -> Vec<f64> {
+        if let Some(weight) = self.ema {
+            exponential(probabilities, weight)
+        } else if let Some(width) = self.median {
+            trailing_median(probabilities, width)
         } else {
-            (course.rows[row].offset + share * course.rows[row].length) / unit
+            probabilities.to_vec()
         }
-    };
-    let bars = |flags: &[bool], height: f64| {
-        Mark::Bars(
-            runs(flags, identity)
-                .map(|run| (at(run.start, 0.0), at(run.end - 1, 1.0), height))
-                .collect(),
-        )
-    };
-    let ends = [at(0, 0.0), at(course.rows.len() - 1, 1.0)];
-    let series = vec![
-        Series::new(
-            format!("truly {}", class.1),
-            Colour::Class(class.0),
-            bars(&course.truth, 1.0),
-        ),
-        Series::new("alarm", Colour::Accent, bars(&course.states, 0.1)),
-        Series::new(
-            "probability",
-            Colour::Neutral,
-            Mark::Line(
-                course
-                    .probabilities
+    }
+}
+
+impl Alarm {
+    /// Whether the alarm is on at each row of one recording.
+    fn states(&self, probabilities: &[f64]) -> Vec<bool> {
+        let trigger = Trigger {
+            on_at: self.on_at,
+            off_below: self.off_below.unwrap_or(self.on_at),
+            on_after: self.on_after,
+            off_after: self.off_after,
+            refractory: self.refractory,
+            vote: self.vote.unwrap_or([1, 1]),
+        };
+        match &self.smooth {
+            Some(smooth) => trigger.states(&smooth.apply(probabilities)),
+            None => trigger.states(probabilities),
+        }
+    }
+
+    /// Sorted by repeat, then by recording.
+    fn courses<'a>(&self, predictions: &'a Predictions, positive: usize) -> Vec<Course<'a>> {
+        let Predictions { folds, by_fold } = predictions;
+        let rows = &folds.cohort.table.rows;
+        let labels = folds.cohort.labels();
+
+        let mut by_recording: BTreeMap<_, Vec<(usize, f64)>> = BTreeMap::new();
+        for (fold, outcome) in folds.splits.folds.iter().zip(by_fold) {
+            for (row, prediction) in outcome.test.iter() {
+                let key = (fold.repeat, &rows[row].recording);
+                let tested = by_recording.entry(key).or_default();
+                tested.push((row, prediction[positive]));
+            }
+        }
+
+        let mut courses = Vec::new();
+        for ((repeat, _), mut tested) in by_recording {
+            tested.sort_by_key(|&(row, _)| row);
+            let (indices, probabilities): (Vec<usize>, Vec<f64>) = tested.into_iter().unzip();
+            courses.push(Course {
+                repeat,
+                rows: indices.iter().map(|&row| &rows[row]).collect(),
+                truth: indices
                     .iter()
-                    .enumerate()
-                    .map(|(row, &p)| (at(row, 0.5), p))
+                    .map(|&row| labels[row] as usize == positive)
                     .collect(),
-            ),
-        ),
-        Series::new(
-            "on_at",
-            Colour::Neutral,
-            Mark::Guide(ends.map(|x| (x, on_at)).into()),
-        ),
-    ];
-    Chart::Plot(Plot {
-        x: Scale::between(title, ends[0], ends[1]),
-        y: Scale::between("probability", 0.0, 1.0),
-        series,
-    })
+                states: self.states(&probabilities),
+                probabilities,
+            });
+        }
+        courses
+    }
+
+    /// The courses of the first repeat that have the most events.
+    fn figure(&self, courses: &[Course], positive: usize, class_name: &str) -> Figure {
+        let mut first_repeat = courses
+            .iter()
+            .filter(|course| course.repeat == 1)
+            .collect_vec();
+        first_repeat.sort_by_key(|course| Reverse(course.events()));
+
+        let mut panels = Vec::new();
+        for course in first_repeat.iter().take(PANELS) {
+            let recording = course.rows[0].recording.clone();
+            panels.push((recording, chart(course, positive, class_name, self.on_at)));
+        }
+        let which = if first_repeat.len() > PANELS {
+            format!(
+                ", in the {PANELS} of {} recordings with the most events",
+                first_repeat.len()
+            )
+        } else {
+            String::new()
+        };
+        let caption = format!("Probability, truth and alarm over time{which}.");
+        Figure::of_panels("course", caption, panels)
+    }
 }
 
 impl Monitor for Alarm {
     fn monitor(&self, predictions: &Predictions, context: &mut Context) -> Result<Findings> {
         let cohort = &predictions.folds.cohort;
-        let positive = cohort
-            .positive(context.settings.positive.as_deref())?
-            .ok_or_else(|| {
-                Error::input(format!(
-                    "an alarm needs two classes, and there are {}",
-                    cohort.classes().len()
-                ))
-                .hint("merge some with `relabel`")
-            })?;
+        let Some(positive) = cohort.positive(context.settings.positive.as_deref())? else {
+            let classes = cohort.classes().len();
+            let message = format!("an alarm needs two classes, and there are {classes}");
+            return Err(Error::input(message).hint("merge some with `relabel`"));
+        };
         let courses = self.courses(predictions, positive);
         if courses.iter().all(|course| course.rows.len() == 1) {
             context.warn(
                 Concern::Adjusted,
-                "Every recording has a single test row, so the alarm has no course in time; cut them with `window`",
+                "Every recording has a single test row, so the alarm has no course in time; cut \
+                 them with `window`",
             );
         }
-        let mut states = Sheet {
-            file_only: true,
-            ..Sheet::new(
-                "",
-                "",
-                &["repeat", "row", "subject", "label", "probability", "alarm"],
-            )
-        };
-        for course in &courses {
-            for (row, &probability, &on) in
-                itertools::izip!(&course.rows, &course.probabilities, &course.states)
-            {
-                let [id, subject, label] =
-                    [&row.id, &row.subject, &row.label].map(|text| text.as_str().into());
-                states.rows.push(vec![
-                    course.repeat.into(),
-                    id,
-                    subject,
-                    label,
-                    probability.into(),
-                    Cell::Truth(on),
-                ]);
-            }
-        }
-        let repeats = courses
-            .chunk_by(|a, b| a.repeat == b.repeat)
-            .map(summary)
-            .collect_vec();
-        let columns = [
-            "events",
-            "sensitivity",
-            "false_alarms_per_hour",
-            "time_in_alarm",
-            "latency",
-        ];
-        let mut totals = Sheet::new(
-            "summary",
-            "The alarm's performance; latency is in seconds",
-            &columns,
-        );
-        totals.rows.push(
-            (0..columns.len())
-                .map(|column| defined_mean(repeats.iter().map(|repeat| repeat[column])).into())
-                .collect(),
-        );
-
-        let first = courses
-            .iter()
-            .filter(|course| course.repeat == 1)
-            .sorted_by_key(|course| std::cmp::Reverse(runs(&course.truth, identity).count()))
-            .collect_vec();
-        let panels = first.iter().take(PANELS).map(|course| {
-            (
-                course.rows[0].recording.clone(),
-                chart(course, (positive, &cohort.classes()[positive]), self.on_at),
-            )
-        });
-        let which = if first.len() > PANELS {
-            format!(
-                ", in the {PANELS} of {} recordings with the most events",
-                first.len()
-            )
-        } else {
-            String::new()
-        };
-        let figure = Figure::of_panels(
-            "course",
-            format!("Probability, truth and alarm over time{which}."),
-            panels.collect(),
-        );
         Ok(Findings {
             title: "Alarms".to_owned(),
-            sheets: vec![states, totals],
-            figures: vec![figure],
+            sheets: vec![states_sheet(&courses), summary_sheet(&courses)],
+            figures: vec![self.figure(&courses, positive, &cohort.classes()[positive])],
             ..Findings::default()
         })
     }
+}
+
+fn states_sheet(courses: &[Course]) -> Sheet {
+    let columns = ["repeat", "row", "subject", "label", "probability", "alarm"];
+    let mut sheet = Sheet::new("", "", &columns);
+    sheet.file_only = true;
+    for course in courses {
+        for (index, row) in course.rows.iter().enumerate() {
+            sheet.rows.push(vec![
+                course.repeat.into(),
+                row.id.as_str().into(),
+                row.subject.as_str().into(),
+                row.label.as_str().into(),
+                course.probabilities[index].into(),
+                Cell::Truth(course.states[index]),
+            ]);
+        }
+    }
+    sheet
+}
+
+/// How the alarm did over all the recordings of one repeat.
+struct Performance {
+    events: f64,
+    sensitivity: f64,
+    false_alarms_per_hour: f64,
+    time_in_alarm: f64,
+    latency: f64,
+}
+
+impl Performance {
+    fn of(courses: &[Course]) -> Self {
+        let mut events = 0;
+        let mut false_alarms = 0;
+        let mut seconds = 0.0;
+        let mut latencies = Vec::new();
+        for course in courses {
+            events += course.events();
+            false_alarms += course.false_alarms();
+            seconds += course.seconds();
+            latencies.extend(course.latencies());
+        }
+        let states = courses.iter().flat_map(|course| &course.states);
+        let mut performance = Self {
+            events: events as f64,
+            sensitivity: latencies.len() as f64 / events as f64,
+            false_alarms_per_hour: f64::NAN,
+            time_in_alarm: defined_mean(states.map(|&on| f64::from(on))),
+            latency: f64::NAN,
+        };
+        // Rows that cover no time give neither a rate nor a latency.
+        if seconds > 0.0 {
+            performance.false_alarms_per_hour = false_alarms as f64 * HOUR / seconds;
+            performance.latency = defined_mean(latencies);
+        }
+        performance
+    }
+}
+
+fn summary_sheet(courses: &[Course]) -> Sheet {
+    let repeats = courses
+        .chunk_by(|a, b| a.repeat == b.repeat)
+        .map(Performance::of)
+        .collect_vec();
+    let columns = [
+        "events",
+        "sensitivity",
+        "false_alarms_per_hour",
+        "time_in_alarm",
+        "latency",
+    ];
+    let caption = "The alarm's performance; latency is in seconds";
+    let mut sheet = Sheet::new("summary", caption, &columns);
+    let means = [
+        defined_mean(repeats.iter().map(|repeat| repeat.events)),
+        defined_mean(repeats.iter().map(|repeat| repeat.sensitivity)),
+        defined_mean(repeats.iter().map(|repeat| repeat.false_alarms_per_hour)),
+        defined_mean(repeats.iter().map(|repeat| repeat.time_in_alarm)),
+        defined_mean(repeats.iter().map(|repeat| repeat.latency)),
+    ];
+    sheet.rows.push(means.map(Cell::from).into());
+    sheet
+}
+
+/// The horizontal axis of a course's chart.
+struct TimeAxis<'a> {
+    rows: &'a [&'a Row],
+    title: &'static str,
+    /// The seconds in one unit. None where the rows have no time, and are counted instead.
+    unit: Option<f64>,
+}
+
+impl<'a> TimeAxis<'a> {
+    fn of(course: &'a Course<'a>) -> Self {
+        let last = course.last_row();
+        let (title, unit) = match last.offset + last.length {
+            0.0 => ("row", None),
+            seconds if seconds > 3.0 * HOUR => ("hours", Some(HOUR)),
+            seconds if seconds > 3.0 * MINUTE => ("minutes", Some(MINUTE)),
+            _ => ("seconds", Some(1.0)),
+        };
+        Self {
+            rows: &course.rows,
+            title,
+            unit,
+        }
+    }
+
+    /// The position that is `share` of the way through a row.
+    fn at(&self, row: usize, share: f64) -> f64 {
+        match self.unit {
+            Some(unit) => (self.rows[row].offset + share * self.rows[row].length) / unit,
+            None => row as f64 + share,
+        }
+    }
+
+    /// A bar over each run of flagged rows.
+    fn bars(&self, flags: &[bool], height: f64) -> Mark {
+        let bars = runs(flags, identity)
+            .map(|run| (self.at(run.start, 0.0), self.at(run.end - 1, 1.0), height));
+        Mark::Bars(bars.collect())
+    }
+
+    /// A line through each row's value, drawn at the middle of the row.
+    fn line(&self, values: &[f64]) -> Mark {
+        let points = values
+            .iter()
+            .enumerate()
+            .map(|(row, &value)| (self.at(row, 0.5), value));
+        Mark::Line(points.collect())
+    }
+}
+
+fn chart(course: &Course, positive: usize, class_name: &str, on_at: f64) -> Chart {
+    let axis = TimeAxis::of(course);
+    let start = axis.at(0, 0.0);
+    let end = axis.at(course.rows.len() - 1, 1.0);
+    let truth = axis.bars(&course.truth, 1.0);
+    let alarm = axis.bars(&course.states, 0.1);
+    let probability = axis.line(&course.probabilities);
+    let threshold = Mark::Guide(vec![(start, on_at), (end, on_at)]);
+    Chart::Plot(Plot {
+        x: Scale::between(axis.title, start, end),
+        y: Scale::between("probability", 0.0, 1.0),
+        series: vec![
+            Series::new(
+                format!("truly {class_name}"),
+                Colour::Class(positive),
+                truth,
+            ),
+            Series::new("alarm", Colour::Accent, alarm),
+            Series::new("probability", Colour::Neutral, probability),
+            Series::new("on_at", Colour::Neutral, threshold),
+        ],
+    })
 }

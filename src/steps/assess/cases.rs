@@ -1,10 +1,10 @@
-//! Answers as the cases that are scored.
+//! Predictions as the cases that are scored.
 
 use crate::math::statistics::descriptive::{mean, present};
 use crate::math::statistics::metrics::{Cases, Rule};
 use crate::steps::prelude::*;
 
-/// Labelled answers: one for each row, or one for each subject and label.
+/// Labelled predictions: one for each row, or one for each subject and label.
 #[derive(Default)]
 pub struct Scored<'a> {
     pub subjects: Vec<&'a str>,
@@ -15,41 +15,49 @@ pub struct Scored<'a> {
 }
 
 impl<'a> Scored<'a> {
-    /// The cases of several folds' answers, one fold after another.
+    /// The cases of several folds' predictions, one fold after another.
     pub fn new(
         level: Level,
         folds: impl IntoIterator<Item = (&'a Cohort, &'a RowPredictions)>,
     ) -> Self {
         let mut scored = Self::default();
-        for (cohort, answers) in folds {
+        for (cohort, predictions) in folds {
             let rows = &cohort.table.rows;
-            let answers = answers.iter().filter(|(row, _)| !rows[*row].train_only);
-            let mut add = |row: usize, answer: &[f64]| {
-                scored.subjects.push(&rows[row].subject);
-                scored.labels.push(cohort.labels()[row]);
-                scored.probabilities.extend(answer);
-                scored.rows.push(row);
-            };
+            let predictions = predictions.iter().filter(|(row, _)| !rows[*row].train_only);
             if level == Level::Row {
-                answers.for_each(|(row, answer)| add(row, answer));
-                continue;
-            }
-            let whose = |(row, _): &(usize, &[f64])| (&rows[*row].subject, cohort.labels()[*row]);
-            for own in answers
-                .sorted_by_key(whose)
-                .collect_vec()
-                .chunk_by(|a, b| whose(a) == whose(b))
-            {
-                let average = |class: usize| {
-                    own.iter().map(|(_, answer)| answer[class]).sum::<f64>() / own.len() as f64
-                };
-                add(
-                    own[0].0,
-                    &(0..cohort.classes().len()).map(average).collect_vec(),
-                );
+                for (row, prediction) in predictions {
+                    scored.push(cohort, row, prediction);
+                }
+            } else {
+                scored.push_subject_means(cohort, predictions.collect());
             }
         }
         scored
+    }
+
+    #[inline]
+    fn push(&mut self, cohort: &'a Cohort, row: usize, prediction: &[f64]) {
+        self.subjects.push(&cohort.table.rows[row].subject);
+        self.labels.push(cohort.labels()[row]);
+        self.probabilities.extend(prediction);
+        self.rows.push(row);
+    }
+
+    /// Adds a case for each subject and label, with the mean of its rows' predictions.
+    fn push_subject_means(&mut self, cohort: &'a Cohort, mut predictions: Vec<(usize, &[f64])>) {
+        predictions.sort_by_key(|&(row, _)| subject_and_label(cohort, row));
+        let cases = predictions.chunk_by(|&(a, _), &(b, _)| {
+            subject_and_label(cohort, a) == subject_and_label(cohort, b)
+        });
+        for case in cases {
+            let mut means = Vec::new();
+            for class in 0..cohort.classes().len() {
+                let total: f64 = case.iter().map(|(_, prediction)| prediction[class]).sum();
+                means.push(total / case.len() as f64);
+            }
+            let (first_row, _) = case[0];
+            self.push(cohort, first_row, &means);
+        }
     }
 
     /// Each repeat's test cases.
@@ -72,6 +80,10 @@ impl<'a> Scored<'a> {
         self.probabilities.extend(other.probabilities);
         self.rows.extend(other.rows);
     }
+}
+
+fn subject_and_label(cohort: &Cohort, row: usize) -> (&str, u32) {
+    (&cohort.table.rows[row].subject, cohort.labels()[row])
 }
 
 /// The mean of the values that are not missing.

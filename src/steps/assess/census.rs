@@ -25,18 +25,15 @@ impl Census {
         let two_classes_only = metric.ranks_cases() && tested.ranks_within_folds();
         let positive = tested.rule.positive;
         let mut seen = HashSet::new();
-        let (mut cases, mut called) = (0, 0);
+        let mut cases = 0;
+        let mut called = 0;
         for repeat in &tested.repeats {
-            for fold in repeat
-                .folds
-                .iter()
-                .filter(|fold| fold.holds_two_classes || !two_classes_only)
-            {
-                seen.extend(
-                    repeat.scored.subjects[fold.start..]
-                        .iter()
-                        .zip(fold.cases.labels()),
-                );
+            for fold in &repeat.folds {
+                if two_classes_only && !fold.holds_two_classes {
+                    continue;
+                }
+                let subjects = &repeat.scored.subjects[fold.start..];
+                seen.extend(subjects.iter().zip(fold.cases.labels()));
                 cases += fold.cases.labels().len();
                 called += fold
                     .cases
@@ -47,8 +44,9 @@ impl Census {
             }
         }
         let mut of_class = vec![0.0; tested.rule.classes];
-        seen.iter()
-            .for_each(|&(_, &label)| of_class[label as usize] += 1.0);
+        for &(_, &label) in &seen {
+            of_class[label as usize] += 1.0;
+        }
         let subjects = seen
             .iter()
             .map(|&(&subject, _)| subject)

@@ -2,42 +2,43 @@
 
 use super::cases::defined_mean;
 use super::tested::Tested;
-use crate::math::statistics::metrics::RandomPrecision;
+use crate::math::statistics::metrics::{RandomPrecision, Rule};
 use crate::steps::prelude::*;
 
-/// The score of the best such guess. Recall and specificity can be made perfect by guessing, so for those it is the score
-/// of a guess that calls as many cases positive as the variant does.
+/// The score of the best such guess. Recall and specificity can be made perfect by guessing, so for
+/// those it is the score of a guess that calls as many cases positive as the variant does.
 pub fn chance(tested: &Tested, metric: Metric) -> f64 {
     let rule = tested.rule;
-    let repeats = || tested.repeats.iter().map(|repeat| &repeat.pooled);
-    let actual = shares(
-        rule.classes,
-        repeats()
-            .flat_map(|cases| cases.labels())
-            .map(|&label| label as usize),
-    );
-    let called = shares(
-        rule.classes,
-        repeats().flat_map(|cases| cases.decisions()).copied(),
-    );
-    let over_focus = |of_class: &dyn Fn(usize) -> f64| defined_mean(rule.focus().map(of_class));
+    let pooled = tested.repeats.iter().map(|repeat| &repeat.pooled);
+    let labels = pooled.clone().flat_map(|cases| cases.labels());
+    let decisions = pooled.flat_map(|cases| cases.decisions());
+    let actual = shares(rule.classes, labels.map(|&label| label as usize));
+    let called = shares(rule.classes, decisions.copied());
     let one_in_classes = 1.0 / rule.classes as f64;
-    let calling_all_positive = |beta: f64| match rule.positive {
-        Some(class) => (1.0 + beta * beta) * actual[class] / (beta * beta * actual[class] + 1.0),
-        None => one_in_classes,
-    };
     match metric {
         Metric::Accuracy => actual.iter().copied().fold(0.0, f64::max),
         Metric::BalancedAccuracy | Metric::F1Macro => one_in_classes,
-        Metric::Precision => over_focus(&|class| actual[class]),
-        Metric::Recall | Metric::Fpr => over_focus(&|class| called[class]),
-        Metric::Specificity => over_focus(&|class| 1.0 - called[class]),
-        Metric::F1 => calling_all_positive(1.0),
-        Metric::FBeta => calling_all_positive(rule.beta),
+        Metric::Precision => mean_over_focus(rule, |class| actual[class]),
+        Metric::Recall | Metric::Fpr => mean_over_focus(rule, |class| called[class]),
+        Metric::Specificity => mean_over_focus(rule, |class| 1.0 - called[class]),
+        Metric::F1 => best_guess_f(rule, &actual, 1.0),
+        Metric::FBeta => best_guess_f(rule, &actual, rule.beta),
         Metric::Mcc => 0.0,
         Metric::RocAuc => 0.5,
         Metric::AveragePrecision => random_precision(tested).expected,
-        Metric::Brier => over_focus(&|class| actual[class] * (1.0 - actual[class])),
+        Metric::Brier => mean_over_focus(rule, |class| actual[class] * (1.0 - actual[class])),
+    }
+}
+
+fn mean_over_focus(rule: Rule, of_class: impl Fn(usize) -> f64) -> f64 {
+    defined_mean(rule.focus().map(of_class))
+}
+
+/// With two classes, the F score of calling every case positive. `actual` has each class's share.
+fn best_guess_f(rule: Rule, actual: &[f64], beta: f64) -> f64 {
+    match rule.positive {
+        Some(class) => (1.0 + beta * beta) * actual[class] / (beta * beta * actual[class] + 1.0),
+        None => 1.0 / rule.classes as f64,
     }
 }
 
@@ -63,7 +64,9 @@ pub fn random_precision(tested: &Tested) -> RandomPrecision {
 
 fn shares(classes: usize, cases: impl Iterator<Item = usize>) -> Vec<f64> {
     let mut counts = vec![0.0; classes];
-    cases.for_each(|class| counts[class] += 1.0);
+    for class in cases {
+        counts[class] += 1.0;
+    }
     let total: f64 = counts.iter().sum();
     counts.into_iter().map(|count| count / total).collect()
 }

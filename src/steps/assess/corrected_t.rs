@@ -5,10 +5,11 @@ use crate::steps::prelude::*;
 
 /// Nadeau and Bengio's corrected resampled t-test of each pair of variants, on the study's metric.
 ///
-/// It allows for the training rows that folds share, so it is the test to cite for a difference. Over the n differences
-/// between two variants' scores, t = mean / √((1/n + r) × their sample variance), with n − 1 degrees of freedom, where r
-/// is the mean ratio of test units to training units. Identical scores give p = 1. Repeats that divide the units alike, as
-/// under leave-one-out, count once. With one outer fold it uses the inner folds, and is descriptive.
+/// It allows for the training rows that folds share, so it is the test to cite for a difference.
+/// Over the n differences between two variants' scores, t = mean / √((1/n + r) × their sample
+/// variance), with n − 1 degrees of freedom, where r is the mean ratio of test units to training
+/// units. Identical scores give p = 1. Repeats that divide the units alike, as under leave-one-out,
+/// count once. With one outer fold it uses the inner folds, and is descriptive.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct CorrectedT {
     /// How p is adjusted for the number of pairs; `fdr` is Benjamini and Hochberg's.
@@ -38,7 +39,8 @@ impl Comparison for CorrectedT {
             })?;
         findings.paragraphs = scores.describe();
         findings.paragraphs.push(format!(
-            "The variance allows for shared training rows by the ratio of test to training units, which is {}.",
+            "The variance allows for shared training rows by the ratio of test to training units, \
+             which is {}.",
             text::number(ratio)
         ));
         let steady = pairs
@@ -47,8 +49,8 @@ impl Comparison for CorrectedT {
             .count();
         if steady > 0 {
             findings.paragraphs.push(format!(
-                "For {} the difference is the same in every fold, so t is undefined and p is 0. Coarse scores on few \
-                 folds can do that by chance, and no claim rests on it.",
+                "For {} the difference is the same in every fold, so t is undefined and p is 0. \
+                 Coarse scores on few folds can do that by chance, and no claim rests on it.",
                 text::count(steady, "pair")
             ));
         }
@@ -68,33 +70,38 @@ impl CorrectedT {
             .iter()
             .filter(|pair| pair.test.statistic.is_finite())
             .collect_vec();
-        let different = tested.iter().filter(|pair| pair.p_adjusted < ALPHA);
-        let claim = |pair: &&Pair| {
-            let (better, worse) = if metric.merit(pair.difference) > 0.0 {
-                (pair.a, pair.b)
-            } else {
-                (pair.b, pair.a)
-            };
-            let (gap, p) = (
-                text::score(pair.difference.abs()),
-                text::number(pair.p_adjusted),
-            );
-            format!("`{better}` beats `{worse}` by {gap} (p = {p})")
-        };
-        let claims = different
+        if tested.is_empty() {
+            return None;
+        }
+        let claims = tested
+            .into_iter()
+            .filter(|pair| pair.p_adjusted < ALPHA)
             .sorted_by(|a, b| a.p_adjusted.total_cmp(&b.p_adjusted))
-            .map(claim)
+            .map(|pair| claim(pair, metric))
             .collect_vec();
         let level = format!(
             "At the {} level with {}",
             text::percent(ALPHA),
             self.correction.title()
         );
-        (!tested.is_empty()).then(|| match claims.is_empty() {
-            true => {
-                format!("{level}, the test finds no pair that differs. That does not show the variants to be equal.")
-            }
-            false => format!("{level}, {}.", text::some(claims, 5)),
-        })
+        if claims.is_empty() {
+            return Some(format!(
+                "{level}, the test finds no pair that differs. That does not show the variants to \
+                 be equal."
+            ));
+        }
+        Some(format!("{level}, {}.", text::some(claims, 5)))
     }
+}
+
+/// Says which of a pair is the better, and by how much.
+fn claim(pair: &Pair, metric: Metric) -> String {
+    let (better, worse) = if metric.merit(pair.difference) > 0.0 {
+        (pair.a, pair.b)
+    } else {
+        (pair.b, pair.a)
+    };
+    let gap = text::score(pair.difference.abs());
+    let p = text::number(pair.p_adjusted);
+    format!("`{better}` beats `{worse}` by {gap} (p = {p})")
 }

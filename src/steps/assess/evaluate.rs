@@ -8,17 +8,19 @@ use crate::steps::prelude::*;
 
 /// Scores predictions by every metric, as scikit-learn defines them.
 ///
-/// A metric's value is taken on one repeat's pooled test predictions and averaged over the repeats. ROC AUC and average
-/// precision are instead averaged over the outer folds that hold two classes, and are pooled only if none does. Each
-/// value has a 95% interval for the score that the saved model would get on new subjects.
+/// A metric's value is taken on one repeat's pooled test predictions and averaged over the repeats.
+/// ROC AUC and average precision are instead averaged over the outer folds that hold two classes,
+/// and are pooled only if none does. Each value has a 95% interval for the score that the saved
+/// model would get on new subjects.
 ///
-/// With more than two classes, metrics are macro averages of one class against the rest (for `brier` too, where
-/// scikit-learn sums). Precision, F and MCC with an empty denominator are 0; AUC, recall and specificity without the
-/// class they need are missing.
+/// With more than two classes, metrics are macro averages of one class against the rest (for
+/// `brier` too, where scikit-learn sums). Precision, F and MCC with an empty denominator are 0;
+/// AUC, recall and specificity without the class they need are missing.
 ///
-/// Where variants share folds, it also scores the act of choosing among them, which is the figure to report. If they
-/// have inner scores, each outer fold is answered by the variant that did best in its inner folds. Otherwise the best
-/// score is corrected for its bias by a bootstrap of the test predictions.
+/// Where variants share folds, it also scores the act of choosing among them, which is the figure
+/// to report. If they have inner scores, each outer fold is answered by the variant that did best
+/// in its inner folds. Otherwise the best score is corrected for its bias by a bootstrap of the
+/// test predictions.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct Evaluate {
@@ -30,7 +32,8 @@ pub struct Evaluate {
     /// How many times more recall counts than precision in `f_beta`.
     #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1000))]
     beta: f64,
-    /// Metadata columns to count the errors by, in the table `errors`. One with over six numbers is cut into thirds.
+    /// Metadata columns to count the errors by, in the table `errors`. One with over six numbers is
+    /// cut into thirds.
     errors_by: Vec<String>,
 }
 
@@ -46,8 +49,8 @@ impl Default for Evaluate {
 }
 
 impl Step for Evaluate {
-    const METHOD: &'static str = "scoring of the test predictions, with 95% intervals from a jackknife over \
-        subjects that allows for their also training other folds";
+    const METHOD: &'static str = "scoring of the test predictions, with 95% intervals from a \
+        jackknife over subjects that allows for their also training other folds";
     const READS: Reads = Reads::ALL;
 }
 
@@ -70,7 +73,8 @@ impl Evaluation for Evaluate {
         if metric.ranks_cases() {
             return Ok(Tested::of(rule, self.level, predictions).value(metric));
         }
-        // The other metrics need no cases sorted, which a permutation test would do thousands of times.
+        // The other metrics need no cases sorted, which a permutation test would do thousands of
+        // times.
         let repeats = Scored::by_repeat(self.level, predictions);
         Ok(defined_mean(repeats.iter().map(|scored| {
             rule.score(metric, &scored.labels, &scored.probabilities)
@@ -89,20 +93,15 @@ impl Evaluation for Evaluate {
             .test_folds()
             .map(|fold| fold.cases.metrics())
             .collect_vec();
-        let distinct = tested
-            .repeats
-            .iter()
-            .zip(tested.repeat_values())
-            .unique_by(|(repeat, _)| repeat.identity());
-        let (distinct, distinct_values): (Vec<_>, Vec<_>) = distinct.unzip();
-        let distinct_folds = distinct.iter().flat_map(|repeat| &repeat.folds);
-        let distinct_folds = distinct_folds
-            .map(|fold| fold.cases.metrics())
-            .collect_vec();
+        // Identical repeats would shrink the standard deviations, so each counts once.
+        let repeats = tested.repeats.iter().zip(tested.repeat_values());
+        let mut distinct_values = Vec::new();
+        let mut distinct_folds = Vec::new();
+        for (repeat, values) in repeats.unique_by(|(repeat, _)| repeat.identity()) {
+            distinct_values.push(values);
+            distinct_folds.extend(repeat.folds.iter().map(|fold| fold.cases.metrics()));
+        }
         let inner = tested.inner_scores();
-        let column = |sets: &[ByMetric<f64>], metric: Metric| {
-            sets.iter().map(|set| set[metric]).collect_vec()
-        };
         let metrics = ByMetric::from_fn(|metric| MetricScores {
             value: values[metric],
             interval: intervals[metric],
@@ -128,6 +127,11 @@ impl Evaluation for Evaluate {
     }
 }
 
+/// One metric's value in each of `sets`.
+fn column(sets: &[ByMetric<f64>], metric: Metric) -> Vec<f64> {
+    sets.iter().map(|set| set[metric]).collect()
+}
+
 fn warn_of_limits(tested: &Tested, test_subjects: usize, context: &mut Context) {
     if test_subjects < MIN_SUBJECTS {
         let subjects = text::count(test_subjects, "test subject");
@@ -144,21 +148,24 @@ fn warn_of_limits(tested: &Tested, test_subjects: usize, context: &mut Context) 
         .count();
     let is_pooled = !metric.ranks_cases() || two_sided == 0;
     if tested.folds.leaves_one_out() && is_pooled {
-        let text = "Under leave-one-out the pooled scores are biased low, because the training class shares move \
-            against the held-out label. The interval of an erratic learner, such as a single tree, is also too narrow, \
-            and misses about one time in ten. Repeated `kfold` avoids both";
+        let text = "Under leave-one-out the pooled scores are biased low, because the training \
+            class shares move against the held-out label. The interval of an erratic learner, \
+            such as a single tree, is also too narrow, and misses about one time in ten. Repeated \
+            `kfold` avoids both";
         context.warn(Concern::Protocol, text);
     } else if two_sided == 0 && folds > 1 {
-        let text = "No outer fold holds two classes, so ROC AUC and average precision are pooled over the folds. They \
-            are then biased low, because the training class shares move against the held-out label";
+        let text = "No outer fold holds two classes, so ROC AUC and average precision are pooled \
+            over the folds. They are then biased low, because the training class shares move \
+            against the held-out label";
         context.warn(Concern::Protocol, text);
     }
     if tested.folds.groups_subjects() && test_subjects >= MIN_SUBJECTS {
         let groups = tested.tested_units();
         if groups < MIN_SUBJECTS {
             let text = format!(
-                "The split tests {} of subjects, and an interval over groups needs {MIN_SUBJECTS}. The intervals take \
-                 the subjects as independent, so they are too narrow for a new group",
+                "The split tests {} of subjects, and an interval over groups needs \
+                 {MIN_SUBJECTS}. The intervals take the subjects as independent, so they are too \
+                 narrow for a new group",
                 text::count(groups, "group")
             );
             context.warn(Concern::Protocol, text);
@@ -166,7 +173,8 @@ fn warn_of_limits(tested: &Tested, test_subjects: usize, context: &mut Context) 
     }
     if metric.ranks_cases() && two_sided > 0 && 2 * two_sided < folds {
         let text = format!(
-            "Only {two_sided} of the {folds} outer folds hold two classes, and the {} rests on those alone. Use fewer folds",
+            "Only {two_sided} of the {folds} outer folds hold two classes, and the {} rests on \
+             those alone. Use fewer folds",
             metric.title()
         );
         context.warn(Concern::Protocol, text);
@@ -180,16 +188,16 @@ impl Comparison for Evaluate {
             ..Findings::default()
         };
         if !self.errors_by.is_empty() {
-            findings.title = if variants.len() > 1 {
+            let title = if variants.len() > 1 {
                 "Choosing a variant, and its errors"
             } else {
                 "Errors by metadata"
-            }
-            .to_owned();
-            findings
-                .sheets
-                .push(errors_by::sheet(&self.errors_by, variants)?);
+            };
+            findings.title = title.to_owned();
+            let sheet = errors_by::sheet(&self.errors_by, variants)?;
+            findings.sheets.push(sheet);
         }
+        // A leaky variant is chosen only where there is no other.
         let all_leak = variants.iter().all(|variant| variant.leaky);
         let variants = variants
             .iter()

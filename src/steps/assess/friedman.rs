@@ -3,12 +3,15 @@ use crate::data::figure::{Chart, Colour, Estimate, Figure, Rows, Scale};
 use crate::math::statistics::hypothesis::{chi_squared_tail, friedman, settled};
 use crate::steps::prelude::*;
 
-/// Ranks the variants in each fold by the study's metric, and asks whether their mean ranks are further apart than
-/// chance would put them.
+const MOST_CHARTED: usize = 30;
+
+/// Ranks the variants in each fold by the study's metric, and asks whether their mean ranks are
+/// further apart than chance would put them.
 ///
-/// As SciPy's `friedmanchisquare`, on scores rounded to 12 places; it also takes two variants. Rank 1 is the best, and
-/// a fold in which any score is missing is left out. With one outer fold it uses the inner folds. It is descriptive,
-/// because folds share training rows and it rejects too often: use `corrected_t` to claim a difference.
+/// As SciPy's `friedmanchisquare`, on scores rounded to 12 places; it also takes two variants. Rank
+/// 1 is the best, and a fold in which any score is missing is left out. With one outer fold it uses
+/// the inner folds. It is descriptive, because folds share training rows and it rejects too often:
+/// use `corrected_t` to claim a difference.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Friedman {}
 
@@ -26,78 +29,84 @@ impl Comparison for Friedman {
         let Some(scores) = FoldScores::gather("friedman", variants, context) else {
             return Ok(findings);
         };
-        let complete = (0..scores.count())
-            .filter(|&fold| scores.variants.iter().all(|own| !own[fold].is_nan()));
-        let block = |fold: usize| {
-            scores
-                .variants
-                .iter()
-                .map(|own| -scores.metric.merit(settled(own[fold])))
-                .collect()
-        };
-        let blocks: Vec<Vec<f64>> = complete.map(block).collect();
+        let blocks = blocks(&scores);
         if blocks.len() < 2 {
-            let text = "The test was not run: it needs two folds in which every variant has a score; use larger folds \
-                        or another `metric`";
+            let text = "The test was not run: it needs two folds in which every variant has a \
+                score; use larger folds or another `metric`";
             context.warn(Concern::Power, text);
             return Ok(findings);
         }
         let (test, ranks) = friedman(&blocks);
-
-        // The statistic is greatest where every fold ranks the variants alike.
-        let freedom = (variants.len() - 1) as f64;
-        let floor = chi_squared_tail(blocks.len() as f64 * freedom, freedom);
-        if floor >= ALPHA {
-            let (folds, floor) = (text::count(blocks.len(), "fold"), text::number(floor));
-            let text = format!(
-                "With {folds} the Friedman test could not have reached significance: p is at least {floor}"
-            );
-            context.warn(Concern::Power, text);
-        }
+        warn_of_low_power(blocks.len(), variants.len(), context);
 
         findings.paragraphs = scores.describe();
         findings.paragraphs.push(DESCRIPTIVE.to_owned());
         let mut main = Sheet::new("", "Friedman's χ² over all variants", &["statistic", "p"]);
         main.rows.push(vec![test.statistic.into(), test.p.into()]);
-        let mut ranking = Sheet::new(
-            "ranks",
-            "Mean rank over the folds; 1 is the best",
-            &["variant", "mean_rank"],
+
+        let mut order = (0..ranks.len()).collect_vec();
+        order.sort_by(|&a, &b| ranks[a].total_cmp(&ranks[b]));
+        let caption = "Mean rank over the folds; 1 is the best";
+        let mut ranking = Sheet::new("ranks", caption, &["variant", "mean_rank"]);
+        for &index in &order {
+            ranking
+                .rows
+                .push(vec![variants[index].name.into(), ranks[index].into()]);
+        }
+        findings.sheets = vec![main, ranking];
+        findings.figures.push(figure(variants, &ranks, &order));
+        Ok(findings)
+    }
+}
+
+/// For each complete fold, a value for each variant. The best has the least, and so gets rank 1.
+fn blocks(scores: &FoldScores) -> Vec<Vec<f64>> {
+    let mut blocks = Vec::new();
+    for fold in scores.complete_folds() {
+        let block = scores
+            .variants
+            .iter()
+            .map(|variant| -scores.metric.merit(settled(variant[fold])));
+        blocks.push(block.collect());
+    }
+    blocks
+}
+
+/// Warns if no scores at all could have given a significant result on this many folds.
+fn warn_of_low_power(folds: usize, variants: usize, context: &mut Context) {
+    // The statistic is greatest where every fold ranks the variants alike.
+    let freedom = (variants - 1) as f64;
+    let floor = chi_squared_tail(folds as f64 * freedom, freedom);
+    if floor >= ALPHA {
+        let folds = text::count(folds, "fold");
+        let floor = text::number(floor);
+        let text = format!(
+            "With {folds} the Friedman test could not have reached significance: p is at least \
+             {floor}"
         );
-        let ranked = ranks
-            .into_iter()
-            .enumerate()
-            .sorted_by(|a, b| a.1.total_cmp(&b.1))
-            .collect_vec();
-        ranking.rows.extend(
-            ranked
-                .iter()
-                .map(|&(place, rank)| vec![variants[place].name.into(), rank.into()]),
-        );
-        let row = |&(place, value): &(usize, f64)| Estimate {
-            name: variants[place].name.to_owned(),
-            colour: Colour::Variant(place),
+        context.warn(Concern::Power, text);
+    }
+}
+
+/// `order` holds the indices of the variants, the best first.
+fn figure(variants: &[ScoredVariant], ranks: &[f64], order: &[usize]) -> Figure {
+    let mut rows = Vec::new();
+    for &index in order.iter().take(MOST_CHARTED) {
+        let value = ranks[index];
+        rows.push(Estimate {
+            name: variants[index].name.to_owned(),
+            colour: Colour::Variant(index),
             value,
             text: format!("{value:.2}"),
             interval: None,
-        };
-        let count = variants.len() as f64;
-        let (scale, guide) = (
-            Scale::between("mean rank", 1.0, count),
-            Some(("all alike".to_owned(), (count + 1.0) / 2.0)),
-        );
-        let chart = Chart::Rows(Rows {
-            scale,
-            bars: false,
-            rows: ranked.iter().take(30).map(row).collect(),
-            guide,
         });
-        findings.figures.push(Figure::new(
-            "ranks",
-            "Mean rank over the folds; 1 is the best.",
-            chart,
-        ));
-        findings.sheets = vec![main, ranking];
-        Ok(findings)
     }
+    let count = variants.len() as f64;
+    let chart = Chart::Rows(Rows {
+        scale: Scale::between("mean rank", 1.0, count),
+        bars: false,
+        rows,
+        guide: Some(("all alike".to_owned(), (count + 1.0) / 2.0)),
+    });
+    Figure::new("ranks", "Mean rank over the folds; 1 is the best.", chart)
 }

@@ -1,4 +1,5 @@
-//! The table of a test that takes the variants two at a time, with its correction for the number of pairs.
+//! The table of a test that takes the variants two at a time, with its correction for the number of
+//! pairs.
 
 use super::fold_scores::FoldScores;
 use crate::math::statistics::descriptive;
@@ -38,7 +39,8 @@ impl Correction {
         }
     }
 
-    /// Runs `test` on the differences of every pair of variants, over the folds in which both have a score.
+    /// Runs `test` on the differences of every pair of variants, over the folds in which both have
+    /// a score.
     pub fn test_pairs<'a>(
         self,
         variants: &[ScoredVariant<'a>],
@@ -47,27 +49,18 @@ impl Correction {
         test: impl Fn(&[f64]) -> Test,
     ) -> Result<Vec<Pair<'a>>> {
         if variants.len() > MOST_VARIANTS {
-            return Err(Error::input(format!(
-                "{} are too many to test in pairs",
-                text::count(variants.len(), "variant")
-            ))
-            .hint(format!(
-                "compare {} at most, or use `friedman`",
-                text::thousands(MOST_VARIANTS)
-            )));
+            let count = text::count(variants.len(), "variant");
+            let most = text::thousands(MOST_VARIANTS);
+            let message = format!("{count} are too many to test in pairs");
+            let hint = format!("compare {most} at most, or use `friedman`");
+            return Err(Error::input(message).hint(hint));
         }
         let mut pairs = Vec::new();
         for (index, (a, ours)) in variants.iter().zip(&scores.variants).enumerate() {
             for (b, theirs) in variants.iter().zip(&scores.variants).skip(index + 1) {
-                let differences = ours
-                    .iter()
-                    .zip(theirs)
-                    .map(|(ours, theirs)| settled(ours - theirs));
-                let differences = differences
-                    .filter(|difference| !difference.is_nan())
-                    .collect_vec();
-                let (folds, difference) =
-                    (differences.len(), settled(descriptive::mean(&differences)));
+                let differences = differences(ours, theirs);
+                let folds = differences.len();
+                let difference = settled(descriptive::mean(&differences));
                 let test = if folds < 2 {
                     Test {
                         statistic: f64::NAN,
@@ -87,10 +80,9 @@ impl Correction {
             }
         }
         let adjusted = self.adjust(&pairs.iter().map(|pair| pair.test.p).collect_vec());
-        pairs
-            .iter_mut()
-            .zip(adjusted)
-            .for_each(|(pair, p)| pair.p_adjusted = p);
+        for (pair, p) in pairs.iter_mut().zip(adjusted) {
+            pair.p_adjusted = p;
+        }
         for pair in pairs.iter().filter(|pair| pair.folds < 2) {
             let text =
                 "Could not test {n:pair} for want of two folds in which both variants have a score";
@@ -113,22 +105,32 @@ impl Correction {
             caption,
             &["a", "b", "difference", "statistic", "p", "p_adjusted"],
         );
-        sheet.rows.extend(pairs.iter().map(|pair| {
+        for pair in pairs {
             let statistic = if pair.test.statistic.is_finite() {
                 pair.test.statistic
             } else {
                 f64::NAN
             };
-            let numbers =
-                [pair.difference, statistic, pair.test.p, pair.p_adjusted].map(Cell::from);
-            [pair.a, pair.b]
-                .map(Cell::from)
-                .into_iter()
-                .chain(numbers)
-                .collect()
-        }));
+            sheet.rows.push(vec![
+                pair.a.into(),
+                pair.b.into(),
+                pair.difference.into(),
+                statistic.into(),
+                pair.test.p.into(),
+                pair.p_adjusted.into(),
+            ]);
+        }
         sheet
     }
+}
+
+/// a − b in each fold where both have a score.
+fn differences(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| settled(a - b))
+        .filter(|difference| !difference.is_nan())
+        .collect()
 }
 
 pub struct Pair<'a> {

@@ -7,16 +7,20 @@ use crate::steps::prelude::*;
 use std::collections::BTreeMap;
 
 const BINS: usize = 24;
+const MIN_BIN_WIDTH: f64 = 0.002;
+/// With fewer, p cannot fall below 0.05.
+const FEWEST_SHUFFLES: usize = 20;
 const PANELS: usize = 10;
 
 /// Tests each variant's score against those that it gets on shuffled labels.
 ///
-/// Labels are shuffled among whole subjects. Where a subject has several labels, they are shuffled among that subject's
-/// recordings, or, where they change within a recording, shifted in a circle: never window by window. Each shuffle
-/// reruns the split and all that follows it, tuning included, and any step that was allowed to learn before it.
+/// Labels are shuffled among whole subjects. Where a subject has several labels, they are shuffled
+/// among that subject's recordings, or, where they change within a recording, shifted in a circle:
+/// never window by window. Each shuffle reruns the split and all that follows it, tuning included,
+/// and any step that was allowed to learn before it.
 ///
-/// p = (1 + shuffles that score at least as well) / (1 + shuffles). `p_adjusted` sets each variant against the best of
-/// all compared variants in each shuffle, so it allows for picking the winner.
+/// p = (1 + shuffles that score at least as well) / (1 + shuffles). `p_adjusted` sets each variant
+/// against the best of all compared variants in each shuffle, so it allows for picking the winner.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Permutation {
     /// The number of shuffles. Raising it keeps those that are cached.
@@ -30,7 +34,8 @@ fn default_permutations() -> usize {
 }
 
 impl Step for Permutation {
-    const METHOD: &'static str = "a permutation test that reruns the split, selection, sampling and tuning on shuffled labels";
+    const METHOD: &'static str = "a permutation test that reruns the split, selection, sampling \
+        and tuning on shuffled labels";
     const READS: Reads = Reads::ALL;
 }
 
@@ -40,50 +45,33 @@ impl Replay for Permutation {
     }
 
     fn relabel(&self, table: &Table, random: &mut Random) -> Table {
-        // For each subject, the rows of each recording.
-        let mut subjects: BTreeMap<&str, BTreeMap<&str, Vec<usize>>> = BTreeMap::new();
-        for (index, row) in table.rows.iter().enumerate() {
-            subjects
-                .entry(&row.subject)
-                .or_default()
-                .entry(&row.recording)
-                .or_default()
-                .push(index);
-        }
-        let one_label =
-            |rows: &Vec<usize>| rows.iter().map(|&row| &table.rows[row].label).all_equal();
-        let all_rows = |recordings: &BTreeMap<_, Vec<usize>>| {
-            recordings.values().flatten().copied().collect_vec()
+        let mut shuffle = Shuffle {
+            original: table,
+            shuffled: table.clone(),
+            random,
         };
-        let (simple, mixed): (Vec<_>, Vec<_>) = subjects
-            .into_values()
-            .partition(|recordings| one_label(&all_rows(recordings)));
-
-        let mut shuffled = table.clone();
-        let mut give =
-            |row: usize, from: usize| shuffled.rows[row].label.clone_from(&table.rows[from].label);
-        let exchange = |units: Vec<Vec<usize>>, random: &mut Random| {
-            let mut donors = units.iter().map(|rows| rows[0]).collect_vec();
-            random.shuffle(&mut donors);
-            units
-                .into_iter()
-                .zip(donors)
-                .flat_map(|(rows, donor)| rows.into_iter().map(move |row| (row, donor)))
-        };
-        exchange(simple.iter().map(all_rows).collect(), random)
-            .for_each(|(row, from)| give(row, from));
-        for recordings in mixed {
-            let (steady, changing): (Vec<_>, Vec<_>) =
-                recordings.into_values().partition(one_label);
-            exchange(steady, random).for_each(|(row, from)| give(row, from));
-            for rows in changing {
-                let shift = random.below(rows.len());
-                rows.iter()
-                    .zip(rows.iter().cycle().skip(shift))
-                    .for_each(|(&row, &from)| give(row, from));
+        let mut with_one_label = Vec::new();
+        let mut with_several_labels = Vec::new();
+        for recordings in recordings_by_subject(table) {
+            let rows = recordings.concat();
+            if has_one_label(table, &rows) {
+                with_one_label.push(rows);
+            } else {
+                with_several_labels.push(recordings);
             }
         }
-        shuffled
+
+        shuffle.exchange(&with_one_label);
+        for recordings in with_several_labels {
+            let (steady, changing): (Vec<_>, Vec<_>) = recordings
+                .into_iter()
+                .partition(|rows| has_one_label(table, rows));
+            shuffle.exchange(&steady);
+            for rows in changing {
+                shuffle.rotate(&rows);
+            }
+        }
+        shuffle.shuffled
     }
 
     fn judge(
@@ -93,133 +81,218 @@ impl Replay for Permutation {
         context: &mut Context,
     ) -> Result<Findings> {
         let metric = context.settings.metric;
-        // A shuffle that gave no score counts against the result.
-        let merit = |score: f64| {
-            if score.is_nan() {
-                f64::INFINITY
-            } else {
-                metric.merit(score)
-            }
-        };
-        let p = |score: f64, of: &dyn Fn(&[f64]) -> f64| {
-            let as_good = null
-                .iter()
-                .filter(|shuffle| of(shuffle) >= metric.merit(score) - TIE)
-                .count();
-            (1 + as_good) as f64 / (1 + null.len()) as f64
-        };
-        let best_of = |shuffle: &[f64]| {
-            shuffle
-                .iter()
-                .copied()
-                .map(merit)
-                .fold(f64::NEG_INFINITY, f64::max)
-        };
-        let shuffles = text::count(null.len(), "shuffle");
-        let mut sheet = Sheet::new(
-            "",
-            format!("Each variant's {} against {shuffles}", metric.title()),
-            &["score", "null_mean", "p", "p_adjusted"],
-        );
-        sheet.row_for_each_variant = true;
-        let mut tested = Vec::new();
-        for (place, variant) in variants.iter().enumerate() {
-            let (score, own) = (
-                variant.scores.of(metric).value,
-                null.iter().map(|shuffle| shuffle[place]).collect_vec(),
-            );
-            let figures = [
-                score,
-                defined_mean(own.iter().copied()),
-                p(score, &|shuffle| merit(shuffle[place])),
-                p(score, &best_of),
-            ];
-            sheet.rows.push(figures.map(Cell::from).into());
-            tested.push((
-                variant,
-                figures,
-                histogram(&own, score, Colour::Variant(place), metric),
-            ));
-        }
-        tested.sort_by(|a, b| {
-            a.0.leaky
-                .cmp(&b.0.leaky)
-                .then(metric.merit(b.1[0]).total_cmp(&metric.merit(a.1[0])))
-        });
-
-        let failed = null
+        let best_merits = null
             .iter()
-            .filter(|shuffle| shuffle.iter().any(|score| score.is_nan()))
-            .count();
-        if failed > 0 {
-            context.warn(
-                Concern::Power,
-                format!("{failed} of {shuffles} could not be split or scored, and count as at least as good"),
-            );
+            .map(|shuffle| best_merit(metric, shuffle))
+            .collect_vec();
+        let mut outcomes = Vec::new();
+        for (index, variant) in variants.iter().enumerate() {
+            let score = variant.scores.of(metric).value;
+            let null_scores = null.iter().map(|shuffle| shuffle[index]).collect_vec();
+            let merits = null_scores
+                .iter()
+                .map(|&score| null_merit(metric, score))
+                .collect_vec();
+            outcomes.push(Outcome {
+                name: variant.name,
+                leaky: variant.leaky,
+                score,
+                null_mean: defined_mean(null_scores.iter().copied()),
+                p: p_value(metric.merit(score), &merits),
+                p_adjusted: p_value(metric.merit(score), &best_merits),
+                histogram: histogram(&null_scores, score, Colour::Variant(index), metric),
+            });
         }
-        if null.len() < 20 {
-            let floor = text::number(1.0 / (1 + null.len()) as f64);
-            context.warn(
-                Concern::Power,
-                format!(
-                    "With {shuffles} the permutation test could not have reached significance: p is at least {floor}"
-                ),
-            );
-        }
-        let [_, null_mean, _, adjusted] = tested[0].1;
-        let allowing = if variants.len() > 1 {
-            format!(
-                ", allowing for the choice among {} variants",
-                variants.len()
-            )
-        } else {
-            String::new()
-        };
-        let headline = format!(
-            "In {shuffles} of the labels it scores {} on average: p = {}{allowing}.",
-            text::score(null_mean),
-            text::number(adjusted)
-        );
-        let panels = tested
+        let shuffles = text::count(null.len(), "shuffle");
+        let sheet = sheet(&outcomes, metric, &shuffles);
+        warn_of_low_power(null, &shuffles, context);
+
+        // The best variant leads, and leaky ones come last.
+        outcomes.sort_by(|a, b| {
+            let by_score = metric.merit(b.score).total_cmp(&metric.merit(a.score));
+            a.leaky.cmp(&b.leaky).then(by_score)
+        });
+        let headline = headline(&outcomes[0], variants.len(), &shuffles);
+        let panels = outcomes
             .into_iter()
             .take(PANELS)
-            .map(|(variant, _, chart)| (variant.name.to_owned(), chart))
+            .map(|outcome| (outcome.name.to_owned(), outcome.histogram))
             .collect();
+        let caption = "The scores on shuffled labels, and the score on the true ones.";
+        let caveat = "A small p says that the labels can be predicted. It does not say from what: \
+            a confound passes this test too.";
         Ok(Findings {
             title: "Permutation test".to_owned(),
             headlines: vec![headline],
-            paragraphs: vec!["A small p says that the labels can be predicted. It does not say from what: a confound passes this test too.".to_owned()],
+            paragraphs: vec![caveat.to_owned()],
             sheets: vec![sheet],
-            figures: vec![Figure::of_variants("null", "The scores on shuffled labels, and the score on the true ones.", panels)],
+            figures: vec![Figure::of_variants("null", caption, panels)],
             ..Findings::default()
         })
     }
 }
 
+/// For each subject, the rows of each of its recordings. Both are in the order of their names,
+/// which fixes the order of the random draws.
+fn recordings_by_subject(table: &Table) -> Vec<Vec<Vec<usize>>> {
+    let mut subjects: BTreeMap<&str, BTreeMap<&str, Vec<usize>>> = BTreeMap::new();
+    for (index, row) in table.rows.iter().enumerate() {
+        let recordings = subjects.entry(&row.subject).or_default();
+        recordings.entry(&row.recording).or_default().push(index);
+    }
+    subjects
+        .into_values()
+        .map(|recordings| recordings.into_values().collect())
+        .collect()
+}
+
+fn has_one_label(table: &Table, rows: &[usize]) -> bool {
+    rows.iter().map(|&row| &table.rows[row].label).all_equal()
+}
+
+/// A shuffle in the making. Labels are always read from the original table.
+struct Shuffle<'a> {
+    original: &'a Table,
+    shuffled: Table,
+    random: &'a mut Random,
+}
+
+impl Shuffle<'_> {
+    /// Shuffles the labels among `units`, each of which is a set of rows with one label.
+    fn exchange(&mut self, units: &[Vec<usize>]) {
+        let mut donors = units.iter().map(|rows| rows[0]).collect_vec();
+        self.random.shuffle(&mut donors);
+        for (rows, donor) in units.iter().zip(donors) {
+            for &row in rows {
+                self.copy_label(donor, row);
+            }
+        }
+    }
+
+    /// Shifts the labels of `rows` in a circle, which keeps neighbouring labels together.
+    fn rotate(&mut self, rows: &[usize]) {
+        let shift = self.random.below(rows.len());
+        let donors = rows.iter().cycle().skip(shift);
+        for (&row, &donor) in rows.iter().zip(donors) {
+            self.copy_label(donor, row);
+        }
+    }
+
+    fn copy_label(&mut self, from: usize, to: usize) {
+        let label = &self.original.rows[from].label;
+        self.shuffled.rows[to].label.clone_from(label);
+    }
+}
+
+/// One variant against the shuffles.
+struct Outcome<'a> {
+    name: &'a str,
+    leaky: bool,
+    score: f64,
+    null_mean: f64,
+    p: f64,
+    p_adjusted: f64,
+    histogram: Chart,
+}
+
+/// The merit of a score on shuffled labels. A shuffle that gave no score counts against the result.
+fn null_merit(metric: Metric, score: f64) -> f64 {
+    if score.is_nan() {
+        f64::INFINITY
+    } else {
+        metric.merit(score)
+    }
+}
+
+/// The greatest merit that any variant reached in one shuffle.
+fn best_merit(metric: Metric, scores: &[f64]) -> f64 {
+    scores
+        .iter()
+        .map(|&score| null_merit(metric, score))
+        .fold(f64::NEG_INFINITY, f64::max)
+}
+
+/// The true labels count as one of the shuffles, so p is never 0.
+fn p_value(merit: f64, null_merits: &[f64]) -> f64 {
+    let as_good = null_merits
+        .iter()
+        .filter(|&&null| null >= merit - TIE)
+        .count();
+    (1 + as_good) as f64 / (1 + null_merits.len()) as f64
+}
+
+fn sheet(outcomes: &[Outcome], metric: Metric, shuffles: &str) -> Sheet {
+    let caption = format!("Each variant's {} against {shuffles}", metric.title());
+    let mut sheet = Sheet::new("", caption, &["score", "null_mean", "p", "p_adjusted"]);
+    sheet.row_for_each_variant = true;
+    for outcome in outcomes {
+        sheet.rows.push(vec![
+            outcome.score.into(),
+            outcome.null_mean.into(),
+            outcome.p.into(),
+            outcome.p_adjusted.into(),
+        ]);
+    }
+    sheet
+}
+
+fn warn_of_low_power(null: &[Vec<f64>], shuffles: &str, context: &mut Context) {
+    let failed = null
+        .iter()
+        .filter(|shuffle| shuffle.iter().any(|score| score.is_nan()))
+        .count();
+    if failed > 0 {
+        let text = format!(
+            "{failed} of {shuffles} could not be split or scored, and count as at least as good"
+        );
+        context.warn(Concern::Power, text);
+    }
+    if null.len() < FEWEST_SHUFFLES {
+        let floor = text::number(1.0 / (1 + null.len()) as f64);
+        let text = format!(
+            "With {shuffles} the permutation test could not have reached significance: p is at \
+             least {floor}"
+        );
+        context.warn(Concern::Power, text);
+    }
+}
+
+fn headline(best: &Outcome, variants: usize, shuffles: &str) -> String {
+    let allowing = if variants > 1 {
+        format!(", allowing for the choice among {variants} variants")
+    } else {
+        String::new()
+    };
+    format!(
+        "In {shuffles} of the labels it scores {} on average: p = {}{allowing}.",
+        text::score(best.null_mean),
+        text::number(best.p_adjusted)
+    )
+}
+
 fn histogram(null: &[f64], score: f64, colour: Colour, metric: Metric) -> Chart {
     let (low, high) = extremes(null);
-    let width = ((high - low) / BINS as f64).max(0.002);
+    let width = ((high - low) / BINS as f64).max(MIN_BIN_WIDTH);
     let mut counts = [0.0; BINS];
-    null.iter()
-        .filter(|value| !value.is_nan())
-        .for_each(|value| counts[(((value - low) / width) as usize).min(BINS - 1)] += 1.0);
-    let bars = counts
-        .iter()
-        .zip(0..)
-        .filter(|(count, _)| **count > 0.0)
-        .map(|(&count, bin)| {
-            (
-                low + f64::from(bin) * width,
-                low + f64::from(bin + 1) * width,
-                count,
-            )
-        });
+    for value in null.iter().filter(|value| !value.is_nan()) {
+        let bin = ((value - low) / width) as usize;
+        counts[bin.min(BINS - 1)] += 1.0;
+    }
+    let mut bars = Vec::new();
+    for (bin, &count) in counts.iter().enumerate() {
+        if count > 0.0 {
+            let left = low + bin as f64 * width;
+            let right = low + (bin + 1) as f64 * width;
+            bars.push((left, right, count));
+        }
+    }
+    let (_, tallest) = extremes(&counts);
     let series = vec![
-        Series::new("shuffled", Colour::Neutral, Mark::Bars(bars.collect())),
+        Series::new("shuffled", Colour::Neutral, Mark::Bars(bars)),
         Series::new(
             "true labels",
             colour,
-            Mark::Line(vec![(score, 0.0), (score, extremes(&counts).1)]),
+            Mark::Line(vec![(score, 0.0), (score, tallest)]),
         ),
     ];
     Chart::Plot(Plot {

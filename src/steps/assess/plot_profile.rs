@@ -11,9 +11,9 @@ const UNIT: f64 = (1u64 << 40) as f64;
 
 /// Draws each class's average day, for each channel. The recordings need a clock time.
 ///
-/// A recording gives the mean of its samples in each clock hour, and those are averaged for each subject and label.
-/// `mean` is the mean over a class's `subjects` that have the hour, and `sem` is their sample standard deviation over
-/// the root of their number.
+/// A recording gives the mean of its samples in each clock hour, and those are averaged for each
+/// subject and label. `mean` is the mean over a class's `subjects` that have the hour, and `sem` is
+/// their sample standard deviation over the root of their number.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct PlotProfile {}
 
@@ -23,26 +23,19 @@ impl Step for PlotProfile {
 
 impl Extractor for PlotProfile {
     fn extract(&self, recordings: &[Recording], _: &mut Context) -> Result<Table> {
-        let column = |(channel, hour): (&Channel, usize)| Column {
-            channel: Some(channel.name.clone()),
-            ..Column::plain(format!("{}_hour_{hour:02}", channel.name))
-        };
-        let columns = recordings[0]
-            .channels
-            .iter()
-            .cartesian_product(0..HOURS)
-            .map(column)
-            .collect_vec();
+        let mut columns = Vec::new();
+        for channel in &recordings[0].channels {
+            for hour in 0..HOURS {
+                columns.push(Column {
+                    channel: Some(channel.name.clone()),
+                    ..Column::plain(format!("{}_hour_{hour:02}", channel.name))
+                });
+            }
+        }
         let profiles: Vec<Vec<f64>> = recordings.iter().map(clock_hour_means).try_collect()?;
         let values = Matrix::from_rows(columns.len(), &profiles);
-        Ok(Table::new(
-            columns,
-            recordings
-                .iter()
-                .map(|recording| recording.row.clone())
-                .collect(),
-            values,
-        ))
+        let rows = recordings.iter().map(|recording| recording.row.clone());
+        Ok(Table::new(columns, rows.collect(), values))
     }
 }
 
@@ -53,17 +46,21 @@ fn clock_hour_means(recording: &Recording) -> Result<Vec<f64>> {
     let first = ((start - bins.lead) / HOUR)
         .round()
         .rem_euclid(HOURS as f64) as usize;
-    let profile = |channel: &Channel| {
-        let mut hours = [(0.0, 0); HOURS];
-        for (hour, samples) in bins.split(&channel.samples) {
-            let (values, (total, count)) =
-                (present(samples), &mut hours[(first + hour % HOURS) % HOURS]);
-            *total += sum_by(&values, |value| value / UNIT);
-            *count += values.len();
+    let mut means = Vec::new();
+    for channel in &recording.channels {
+        let mut totals = [0.0; HOURS];
+        let mut counts = [0; HOURS];
+        for (elapsed, samples) in bins.split(&channel.samples) {
+            let hour = (first + elapsed % HOURS) % HOURS;
+            let values = present(samples);
+            totals[hour] += sum_by(&values, |value| value / UNIT);
+            counts[hour] += values.len();
         }
-        hours.map(|(total, count)| total / count as f64 * UNIT)
-    };
-    Ok(recording.channels.iter().flat_map(profile).collect())
+        for (total, count) in totals.into_iter().zip(counts) {
+            means.push(total / count as f64 * UNIT);
+        }
+    }
+    Ok(means)
 }
 
 impl Exploration for PlotProfile {
@@ -74,41 +71,11 @@ impl Exploration for PlotProfile {
         let mut panels = Vec::new();
         for first in (0..table.columns.len()).step_by(HOURS) {
             let channel = table.columns[first].channel.as_deref().unwrap_or_default();
-            let hours = (first..first + HOURS)
-                .map(|column| (means.by_class(column), means.units[column]))
-                .collect_vec();
-            let (mut bands, mut lines) = (Vec::new(), Vec::new());
-            for (class, name) in means.classes.iter().enumerate() {
-                let (mut band, mut line) = (Vec::new(), Vec::new());
-                for (hour, (groups, unit)) in hours.iter().enumerate() {
-                    let values = &groups[class];
-                    let (mean, error) = (
-                        mean(values) * unit,
-                        (sample_variance(values) / values.len() as f64).sqrt() * unit,
-                    );
-                    let place = [channel.into(), name.as_str().into(), hour.into()];
-                    sheet
-                        .rows
-                        .push([place, [mean.into(), error.into(), values.len().into()]].concat());
-                    let middle = hour as f64 + 0.5;
-                    line.push((middle, mean));
-                    band.push((middle, mean - error, mean + error));
-                }
-                bands.push(Series::new("", Colour::Class(class), Mark::Band(band)));
-                lines.push(Series::new(name, Colour::Class(class), Mark::Line(line)));
-            }
-            let x = Scale {
-                step: Some(6.0),
-                ..Scale::between("Hour of the day", 0.0, HOURS as f64)
-            };
-            let plot = Plot {
-                x,
-                y: Scale::new("Mean"),
-                series: [bands, lines].concat(),
-            };
+            let plot = profile(&means, channel, first, &mut sheet);
             panels.push((channel.to_owned(), Chart::Plot(plot)));
         }
-        let caption = "Each class's mean over subjects by clock hour, with a band of one standard error on each side.";
+        let caption = "Each class's mean over subjects by clock hour, with a band of one standard \
+            error on each side.";
         Ok(Findings {
             title: "The 24-hour profile".to_owned(),
             paragraphs: means.overlap().into_iter().collect(),
@@ -116,5 +83,45 @@ impl Exploration for PlotProfile {
             figures: vec![Figure::of_panels("profile", caption, panels)],
             ..Findings::default()
         })
+    }
+}
+
+/// Plots the channel whose hours start at column `first`, and adds its numbers to `sheet`.
+fn profile(means: &SubjectMeans, channel: &str, first: usize, sheet: &mut Sheet) -> Plot {
+    let by_hour = (first..first + HOURS)
+        .map(|column| means.by_class(column))
+        .collect_vec();
+    let mut bands = Vec::new();
+    let mut lines = Vec::new();
+    for (class, name) in means.classes.iter().enumerate() {
+        let mut band = Vec::new();
+        let mut line = Vec::new();
+        for (hour, by_class) in by_hour.iter().enumerate() {
+            let values = &by_class[class];
+            let unit = means.units[first + hour];
+            let mean = mean(values) * unit;
+            let error = (sample_variance(values) / values.len() as f64).sqrt() * unit;
+            sheet.rows.push(vec![
+                channel.into(),
+                name.as_str().into(),
+                hour.into(),
+                mean.into(),
+                error.into(),
+                values.len().into(),
+            ]);
+            let middle = hour as f64 + 0.5;
+            line.push((middle, mean));
+            band.push((middle, mean - error, mean + error));
+        }
+        bands.push(Series::new("", Colour::Class(class), Mark::Band(band)));
+        lines.push(Series::new(name, Colour::Class(class), Mark::Line(line)));
+    }
+    Plot {
+        x: Scale {
+            step: Some(6.0),
+            ..Scale::between("Hour of the day", 0.0, HOURS as f64)
+        },
+        y: Scale::new("Mean"),
+        series: [bands, lines].concat(),
     }
 }

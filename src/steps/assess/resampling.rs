@@ -1,4 +1,5 @@
-//! Scores a variant again with its test subjects weighted, as a jackknife or a bootstrap asks. No model is refitted.
+//! Scores a variant again with its test subjects weighted, as a jackknife or a bootstrap asks. No
+//! model is refitted.
 
 use super::tested::{Repeat, Tested};
 use crate::math::random::Random;
@@ -8,14 +9,15 @@ use std::collections::HashMap;
 
 /// The weightings that are scored in one pass over the cases.
 pub const LANES: usize = 16;
-/// More subjects than this are resampled in random bundles, so that the work stays linear. A variance from this many
-/// bundles gives a width to within about 3%.
+/// More subjects than this are resampled in random bundles, so that the work stays linear. A
+/// variance from this many bundles gives a width to within about 3%.
 const MOST_BUNDLES: usize = 512;
 
 /// For each bundle, what its cases weigh in each of `LANES` weightings.
 pub type Weights = Vec<[f64; LANES]>;
 
-/// What is resampled as one: a subject or a family, or a few of them. Variants that share their bundles can be compared sample by sample.
+/// What is resampled as one: a subject or a family, or a few of them. Variants that share their
+/// bundles can be compared sample by sample.
 pub struct Bundles<'a> {
     pub count: usize,
     /// None where all rows are one subject's, so that only rows can be resampled.
@@ -103,14 +105,21 @@ pub struct Replicate {
 impl Replicate {
     /// The differences between two variants under one weighting.
     pub fn minus(&self, other: &Self) -> Self {
-        let minus = |(ours, theirs): (&ByMetric<f64>, &ByMetric<f64>)| {
-            ByMetric::from_fn(|metric| ours[metric] - theirs[metric])
-        };
+        let repeats = self
+            .repeats
+            .iter()
+            .zip(&other.repeats)
+            .map(|(ours, theirs)| difference(ours, theirs))
+            .collect();
         Self {
-            repeats: self.repeats.iter().zip(&other.repeats).map(minus).collect(),
-            mean: minus((&self.mean, &other.mean)),
+            repeats,
+            mean: difference(&self.mean, &other.mean),
         }
     }
+}
+
+fn difference(a: &ByMetric<f64>, b: &ByMetric<f64>) -> ByMetric<f64> {
+    ByMetric::from_fn(|metric| a[metric] - b[metric])
 }
 
 impl<'t, 'a> Resampler<'t, 'a> {
@@ -134,30 +143,34 @@ impl<'t, 'a> Resampler<'t, 'a> {
         let scores = repeats
             .map(|(repeat, bundles)| score_repeat(repeat, within_folds, bundles, weights))
             .collect_vec();
-        let sample = |lane: usize| {
+        let mut replicates = Vec::with_capacity(LANES);
+        for lane in 0..LANES {
             let repeats = scores.iter().map(|lanes| lanes[lane]).collect_vec();
-            Replicate {
-                mean: self.tested.over_repeats(repeats.iter()),
-                repeats,
-            }
-        };
-        (0..LANES).map(sample).collect()
+            let mean = self.tested.over_repeats(repeats.iter());
+            replicates.push(Replicate { repeats, mean });
+        }
+        replicates
     }
 
     /// One sample for each bundle, without it.
     pub fn leave_each_out(&self) -> Vec<Replicate> {
-        let pass = |first: usize| {
-            let mut weights = vec![[1.0; LANES]; self.bundles];
-            for (lane, weights) in weights[first..].iter_mut().take(LANES).enumerate() {
-                weights[lane] = 0.0;
-            }
-            self.score(&weights).into_iter().take(self.bundles - first)
-        };
         (0..self.bundles)
             .into_par_iter()
             .step_by(LANES)
-            .flat_map_iter(pass)
+            .flat_map_iter(|first| self.leave_out_from(first))
             .collect()
+    }
+
+    /// The samples without each of up to `LANES` bundles, starting at `first`.
+    fn leave_out_from(&self, first: usize) -> Vec<Replicate> {
+        let count = LANES.min(self.bundles - first);
+        let mut weights = vec![[1.0; LANES]; self.bundles];
+        for lane in 0..count {
+            weights[first + lane][lane] = 0.0;
+        }
+        let mut replicates = self.score(&weights);
+        replicates.truncate(count);
+        replicates
     }
 }
 

@@ -6,22 +6,23 @@ use crate::steps::prelude::*;
 
 /// The runner-up is the next variant whose predictions are not the same.
 pub fn add(variants: &[&ScoredVariant], beta: f64, metric: Metric, findings: &mut Findings) {
-    let value = |index: usize| variants[index].scores.of(metric).value;
-    let ranked = (0..variants.len())
-        .sorted_by(|&a, &b| metric.merit(value(b)).total_cmp(&metric.merit(value(a))));
-    let ranked = ranked.collect_vec();
+    let mut ranked = variants.to_vec();
+    ranked.sort_by(|a, b| {
+        metric
+            .merit(score(b, metric))
+            .total_cmp(&metric.merit(score(a, metric)))
+    });
     let best = ranked[0];
-    let differs = |&index: &usize| {
-        !variants[index]
-            .predictions
-            .are_same_as(variants[best].predictions)
-    };
-    let Some(next) = ranked.into_iter().find(differs) else {
+    let runner_up = ranked
+        .into_iter()
+        .find(|variant| !variant.predictions.are_same_as(best.predictions));
+    let Some(next) = runner_up else {
         return;
     };
 
-    let difference = value(best) - value(next);
-    let [ours, theirs] = [best, next].map(|index| Tested::of_variant(variants[index], beta));
+    let difference = score(best, metric) - score(next, metric);
+    let ours = Tested::of_variant(best, beta);
+    let theirs = Tested::of_variant(next, beta);
     let uncertainty = uncertainty::of_difference(&ours, &theirs, metric);
     let (low, high) = uncertainty.around_difference(difference, metric.range());
     let verdict = if low.is_nan() {
@@ -31,10 +32,10 @@ pub fn add(variants: &[&ScoredVariant], beta: f64, metric: Metric, findings: &mu
     } else {
         "It cannot be told apart from"
     };
-    let (best, next) = (variants[best].name, variants[next].name);
     let gap = text::estimate(difference, (low, high));
     findings.headlines.push(format!(
-        "{verdict} the runner-up, `{next}`: the difference is {gap}."
+        "{verdict} the runner-up, `{}`: the difference is {gap}.",
+        next.name
     ));
     let caption = "The best variant against the runner-up, on the same test subjects";
     let mut sheet = Sheet::new(
@@ -43,11 +44,15 @@ pub fn add(variants: &[&ScoredVariant], beta: f64, metric: Metric, findings: &mu
         &["a", "b", "difference", "ci_low", "ci_high"],
     );
     sheet.rows.push(vec![
-        best.into(),
-        next.into(),
+        best.name.into(),
+        next.name.into(),
         difference.into(),
         low.into(),
         high.into(),
     ]);
     findings.sheets.push(sheet);
+}
+
+fn score(variant: &ScoredVariant, metric: Metric) -> f64 {
+    variant.scores.of(metric).value
 }

@@ -1,4 +1,5 @@
-//! A table reduced to one case for each subject and label, so that a subject with many rows counts once.
+//! A table reduced to one case for each subject and label, so that a subject with many rows counts
+//! once.
 
 use crate::math::signal::series::mean_of_present;
 use crate::steps::prelude::*;
@@ -9,7 +10,7 @@ pub struct SubjectMeans<'a> {
     /// For each class, the table rows that were averaged.
     pub rows: Vec<usize>,
     pub subjects: Vec<&'a str>,
-    /// For each case, its place in `classes`.
+    /// For each case, its index in `classes`.
     pub labels: Vec<usize>,
     /// Under 2 in size, so that no square overflows. NaN where all of a case's rows lack the value.
     pub values: Matrix,
@@ -18,20 +19,17 @@ pub struct SubjectMeans<'a> {
 }
 
 impl<'a> SubjectMeans<'a> {
-    /// Windows that exist only for training are left out, since they repeat the samples of the others.
+    /// Windows that exist only for training are left out, since they repeat the samples of the
+    /// others.
     pub fn of(table: &'a Table, context: &mut Context) -> Result<Self> {
-        let whose = |&row: &usize| {
-            (
-                table.rows[row].subject.as_str(),
-                table.rows[row].label.as_str(),
-            )
-        };
         let scored = (0..table.rows.len()).filter(|&row| !table.rows[row].train_only);
         let (mut order, unlabelled): (Vec<_>, Vec<_>) =
-            scored.partition(|row| !whose(row).1.is_empty());
+            scored.partition(|&row| !table.rows[row].label.is_empty());
         if order.is_empty() {
-            return Err(Error::input("no row has a label, so there are no classes to describe")
-                .hint("check the loader's `label`; with a label per sample, put `window` before this step"));
+            let message = "no row has a label, so there are no classes to describe";
+            let hint = "check the loader's `label`; with a label per sample, put `window` before \
+                this step";
+            return Err(Error::input(message).hint(hint));
         }
         for row in unlabelled {
             context.note(
@@ -40,51 +38,35 @@ impl<'a> SubjectMeans<'a> {
                 &table.rows[row].id,
             );
         }
-        order.sort_by_key(whose);
-        let cases = order.chunk_by(|a, b| whose(a) == whose(b)).collect_vec();
+        order.sort_by_key(|&row| subject_and_label(table, row));
+        let cases = order
+            .chunk_by(|&a, &b| subject_and_label(table, a) == subject_and_label(table, b))
+            .collect_vec();
         let classes = cases
             .iter()
-            .map(|case| whose(&case[0]).1)
+            .map(|case| &table.rows[case[0]].label)
             .sorted()
             .dedup()
-            .map(str::to_owned)
+            .cloned()
             .collect_vec();
-        let place = |label: &str| classes.partition_point(|class| class.as_str() < label);
-        let labels = cases
-            .iter()
-            .map(|case| place(whose(&case[0]).1))
-            .collect_vec();
-        let mut rows = vec![0; classes.len()];
-        cases
-            .iter()
-            .zip(&labels)
-            .for_each(|(case, &label)| rows[label] += case.len());
 
-        let unit = |column: &[f64]| {
-            let largest = column
-                .iter()
-                .fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
-            libm::scalbn(1.0, libm::ilogb(largest))
-        };
-        let units = table.values.columns().map(unit).collect_vec();
-        let (mut means, mut own) = (Vec::with_capacity(cases.len() * units.len()), Vec::new());
-        for (column, unit) in table.values.columns().zip(&units) {
-            means.extend(cases.iter().map(|case| match case {
-                [row] => column[*row] / unit,
-                _ => {
-                    own.clear();
-                    own.extend(case.iter().map(|&row| column[row] / unit));
-                    mean_of_present(&own)
-                }
-            }));
+        let mut subjects = Vec::new();
+        let mut labels = Vec::new();
+        let mut rows = vec![0; classes.len()];
+        for case in &cases {
+            let (subject, label) = subject_and_label(table, case[0]);
+            let class = classes.partition_point(|name| name.as_str() < label);
+            subjects.push(subject);
+            labels.push(class);
+            rows[class] += case.len();
         }
-        let subjects = cases.iter().map(|case| whose(&case[0]).0).collect();
+        let units = table.values.columns().map(unit_of).collect_vec();
         Ok(Self {
             classes,
             rows,
             subjects,
             labels,
-            values: Matrix::from_flat(cases.len(), units.len(), means),
+            values: case_means(table, &cases, &units),
             units,
         })
     }
@@ -92,20 +74,20 @@ impl<'a> SubjectMeans<'a> {
     /// Each class's values of a column, without the missing.
     pub fn by_class(&self, column: usize) -> Vec<Vec<f64>> {
         let mut groups = vec![Vec::new(); self.classes.len()];
-        let known = self
-            .values
-            .column(column)
-            .iter()
-            .zip(&self.labels)
-            .filter(|(value, _)| !value.is_nan());
-        known.for_each(|(&value, &label)| groups[label].push(value));
+        for (&value, &label) in self.values.column(column).iter().zip(&self.labels) {
+            if !value.is_nan() {
+                groups[label].push(value);
+            }
+        }
         groups
     }
 
     /// The number of subjects in each class.
     pub fn counts(&self) -> Vec<usize> {
         let mut counts = vec![0; self.classes.len()];
-        self.labels.iter().for_each(|&label| counts[label] += 1);
+        for &label in &self.labels {
+            counts[label] += 1;
+        }
         counts
     }
 
@@ -114,10 +96,40 @@ impl<'a> SubjectMeans<'a> {
         let several = self.subjects.iter().duplicates().count();
         (several > 0).then(|| {
             format!(
-                "{} had several labels. Such a subject gives one mean for each label, so the classes are not \
-                 independent samples, although they are treated as such here.",
+                "{} had several labels. Such a subject gives one mean for each label, so the \
+                 classes are not independent samples, although they are treated as such here.",
                 text::count(several, "subject")
             )
         })
     }
+}
+
+fn subject_and_label(table: &Table, row: usize) -> (&str, &str) {
+    (&table.rows[row].subject, &table.rows[row].label)
+}
+
+/// The greatest power of two that is not over the column's largest magnitude.
+fn unit_of(column: &[f64]) -> f64 {
+    let largest = column
+        .iter()
+        .fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
+    libm::scalbn(1.0, libm::ilogb(largest))
+}
+
+/// The mean of each case's rows, with each column divided by its unit.
+fn case_means(table: &Table, cases: &[&[usize]], units: &[f64]) -> Matrix {
+    let mut means = Vec::with_capacity(cases.len() * units.len());
+    let mut scaled = Vec::new();
+    for (column, unit) in table.values.columns().zip(units) {
+        for case in cases {
+            if let [row] = case {
+                means.push(column[*row] / unit);
+            } else {
+                scaled.clear();
+                scaled.extend(case.iter().map(|&row| column[row] / unit));
+                means.push(mean_of_present(&scaled));
+            }
+        }
+    }
+    Matrix::from_flat(cases.len(), units.len(), means)
 }

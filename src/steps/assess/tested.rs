@@ -14,7 +14,8 @@ pub struct Tested<'a> {
     pub folds: &'a Folds,
     pub repeats: Vec<Repeat<'a>>,
     pub level: Level,
-    /// For each outer fold. The cohorts differ where the folds' answers come from different variants.
+    /// For each outer fold. The cohorts differ where the folds' predictions come from different
+    /// variants.
     by_fold: Vec<(&'a Cohort, &'a FoldPredictions)>,
     train_scores: OnceLock<Vec<ByMetric<f64>>>,
 }
@@ -34,7 +35,7 @@ pub struct TestFold {
 }
 
 impl<'a> Tested<'a> {
-    /// `source` says whose answers to take in each outer fold.
+    /// `source` says whose predictions to take in each outer fold.
     pub fn new(
         rule: Rule,
         level: Level,
@@ -42,26 +43,10 @@ impl<'a> Tested<'a> {
         source: impl Fn(usize) -> (&'a Cohort, &'a FoldPredictions),
     ) -> Self {
         let by_fold = (0..folds.splits.folds.len()).map(source).collect_vec();
-        let mut repeats = Vec::new();
-        for repeat in folds.by_repeat() {
-            let mut scored = Scored::default();
-            let mut folds = Vec::new();
-            for &(cohort, outcome) in &by_fold[repeat] {
-                let fold = Scored::new(level, [(cohort, &outcome.test)]);
-                let holds_two_classes = !fold.labels.iter().all_equal();
-                folds.push(TestFold {
-                    start: scored.labels.len(),
-                    cases: fold.cases(rule),
-                    holds_two_classes,
-                });
-                scored.append(fold);
-            }
-            repeats.push(Repeat {
-                pooled: scored.cases(rule),
-                scored,
-                folds,
-            });
-        }
+        let repeats = folds
+            .by_repeat()
+            .map(|repeat| Repeat::new(rule, level, &by_fold[repeat]))
+            .collect();
         Self {
             rule,
             folds,
@@ -104,8 +89,8 @@ impl<'a> Tested<'a> {
             .collect()
     }
 
-    /// For each subject of the table, the name of what it is independent with: its family or site where the split keeps
-    /// enough of those whole, and otherwise itself.
+    /// For each subject of the table, the name of what it is independent with: its family or site
+    /// where the split keeps enough of those whole, and otherwise itself.
     pub fn clusters(&self) -> HashMap<&'a str, &'a str> {
         let Folds { cohort, splits } = self.folds;
         let by_unit = self.folds.groups_subjects() && self.tested_units() >= MIN_SUBJECTS;
@@ -131,8 +116,8 @@ impl<'a> Tested<'a> {
             .count()
     }
 
-    /// Whether the metrics that rank cases are taken within folds. They are pooled only where no fold has two classes,
-    /// since the probabilities of two fitted models are not on one scale.
+    /// Whether the metrics that rank cases are taken within folds. They are pooled only where no
+    /// fold has two classes, since the probabilities of two fitted models are not on one scale.
     pub fn ranks_within_folds(&self) -> bool {
         self.test_folds().any(|fold| fold.holds_two_classes)
     }
@@ -153,7 +138,8 @@ impl<'a> Tested<'a> {
             .collect()
     }
 
-    /// The mean of each repeat's metrics. For one that is taken within folds, that is the mean over all folds.
+    /// The mean of each repeat's metrics. For one that is taken within folds, that is the mean over
+    /// all folds.
     pub fn over_repeats<'v>(
         &self,
         values: impl Iterator<Item = &'v ByMetric<f64>>,
@@ -167,10 +153,10 @@ impl<'a> Tested<'a> {
                 .iter()
                 .filter(|fold| fold.holds_two_classes)
                 .count();
-            for metric in Metric::all()
-                .into_iter()
-                .filter(|&metric| !values[metric].is_nan())
-            {
+            for metric in Metric::all() {
+                if values[metric].is_nan() {
+                    continue;
+                }
                 let weight = if within_folds && metric.ranks_cases() {
                     folds as f64
                 } else {
@@ -185,35 +171,54 @@ impl<'a> Tested<'a> {
 
     /// For each outer fold, the score on its training rows; missing for a learner that gives none.
     pub fn train_scores(&self, metric: Metric) -> Vec<f64> {
-        let score =
-            |&(cohort, outcome): &(&Cohort, &FoldPredictions)| self.score(cohort, &outcome.train);
-        let folds = self
-            .train_scores
-            .get_or_init(|| self.by_fold.iter().map(score).collect());
+        let folds = self.train_scores.get_or_init(|| {
+            self.by_fold
+                .iter()
+                .map(|&(cohort, outcome)| self.score(cohort, &outcome.train))
+                .collect()
+        });
         folds.iter().map(|fold| fold[metric]).collect()
     }
 
     /// For each outer fold, the scores in each of its inner folds.
     pub fn inner_scores(&self) -> Vec<Vec<ByMetric<f64>>> {
-        let scores = |&(cohort, outcome): &(&Cohort, &FoldPredictions)| {
-            outcome
-                .inner
-                .iter()
-                .map(|answers| self.score(cohort, answers))
-                .collect()
-        };
-        self.by_fold.iter().map(scores).collect()
+        let mut scores = Vec::new();
+        for &(cohort, outcome) in &self.by_fold {
+            let inner = outcome.inner.iter();
+            scores.push(inner.map(|fold| self.score(cohort, fold)).collect());
+        }
+        scores
     }
 
-    fn score(&self, cohort: &Cohort, answers: &RowPredictions) -> ByMetric<f64> {
-        Scored::new(self.level, [(cohort, answers)])
+    fn score(&self, cohort: &Cohort, predictions: &RowPredictions) -> ByMetric<f64> {
+        Scored::new(self.level, [(cohort, predictions)])
             .cases(self.rule)
             .metrics()
     }
 }
 
-impl Repeat<'_> {
-    /// Equal for two repeats that test the same rows together and give them the same answers, in any order of the folds.
+impl<'a> Repeat<'a> {
+    fn new(rule: Rule, level: Level, by_fold: &[(&'a Cohort, &'a FoldPredictions)]) -> Self {
+        let mut scored = Scored::default();
+        let mut folds = Vec::new();
+        for &(cohort, outcome) in by_fold {
+            let fold = Scored::new(level, [(cohort, &outcome.test)]);
+            folds.push(TestFold {
+                start: scored.labels.len(),
+                cases: fold.cases(rule),
+                holds_two_classes: !fold.labels.iter().all_equal(),
+            });
+            scored.append(fold);
+        }
+        Self {
+            pooled: scored.cases(rule),
+            scored,
+            folds,
+        }
+    }
+
+    /// Equal for two repeats that test the same rows together and give them the same predictions,
+    /// in any order of the folds.
     pub fn identity(&self) -> Vec<(&[usize], Vec<u64>)> {
         let Scored {
             rows,
@@ -221,18 +226,16 @@ impl Repeat<'_> {
             ..
         } = &self.scored;
         let classes = probabilities.len() / rows.len().max(1);
-        let identity = |fold: &TestFold| {
-            let (start, end) = (fold.start, fold.start + fold.cases.labels().len());
-            let answers = &probabilities[start * classes..end * classes];
-            (
-                &rows[start..end],
-                answers
-                    .iter()
-                    .map(|probability| probability.to_bits())
-                    .collect(),
-            )
-        };
-        self.folds.iter().map(identity).sorted().collect()
+        let mut identity = Vec::new();
+        for fold in &self.folds {
+            let start = fold.start;
+            let end = start + fold.cases.labels().len();
+            let predictions = &probabilities[start * classes..end * classes];
+            let bits = predictions.iter().copied().map(f64::to_bits).collect_vec();
+            identity.push((&rows[start..end], bits));
+        }
+        identity.sort();
+        identity
     }
 
     /// Its metrics under each of `N` weightings of its cases.

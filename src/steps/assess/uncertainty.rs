@@ -1,8 +1,10 @@
-//! How far a score may lie from what the saved model would get on new subjects. Every interval comes from here.
+//! How far a score may lie from what the saved model would get on new subjects. Every interval
+//! comes from here.
 //!
-//! A jackknife over the test subjects gives the variance that comes from who was tested. For a single split that is all
-//! there is, as the model that was tested is the one that is saved. Cross-validation adds two things, which
-//! [`Variances`] takes in turn. `docs/intervals.md` says the same at length, with the simulated coverage.
+//! A jackknife over the test subjects gives the variance that comes from who was tested. For a
+//! single split that is all there is, as the model that was tested is the one that is saved.
+//! Cross-validation adds two things, which [`Variances`] takes in turn. `docs/intervals.md` says
+//! the same at length, with the simulated coverage.
 
 use super::cases::defined_mean;
 use super::census::Census;
@@ -30,8 +32,8 @@ pub fn interval(
     if metric != Metric::AveragePrecision {
         return (low, high);
     }
-    // Among few cases average precision runs high: by a known amount for a random order, and not at all for a perfect
-    // one. The lower bound is that of the value less a bias in proportion.
+    // Among few cases average precision runs high: by a known amount for a random order, and not at
+    // all for a perfect one. The lower bound is that of the value less a bias in proportion.
     let random = random_precision(tested);
     let unbiased = 1.0 - (1.0 - value) * (1.0 - random.prevalence) / (1.0 - random.expected);
     (
@@ -111,8 +113,8 @@ fn uncertainty(census: &Census, metric: Metric, variance: f64, critical: f64) ->
     }
 }
 
-/// A single split tests few subjects, and takes Student's t. Cross-validation takes Korn and Graubard's (1998) value,
-/// which is the normal one unless a subject or a family has several cases.
+/// A single split tests few subjects, and takes Student's t. Cross-validation takes Korn and
+/// Graubard's (1998) value, which is the normal one unless a subject or a family has several cases.
 fn critical_value(census: &Census, overlap: Option<Overlap>) -> f64 {
     let of_clusters = student(census.clusters);
     if overlap.is_some() {
@@ -139,21 +141,21 @@ impl Overlap {
     fn of(folds: &Folds) -> Option<Self> {
         let all = &folds.splits.folds;
         let units = 0..folds.splits.units.names.len();
-        let is_ever = |unit: usize, has_place: fn(Assignment) -> bool| {
-            all.iter().any(|fold| has_place(fold.assignments[unit]))
-        };
         let tested = units
-            .filter(|&unit| is_ever(unit, Assignment::is_tested))
+            .filter(|&unit| is_ever(all, unit, Assignment::is_tested))
             .collect_vec();
         if !tested
             .iter()
-            .any(|&unit| is_ever(unit, Assignment::is_trained_on))
+            .any(|&unit| is_ever(all, unit, Assignment::is_trained_on))
         {
             return None;
         }
-        let places = || all.iter().flat_map(|fold| &fold.assignments);
-        let trainings = places().filter(|place| place.is_trained_on()).count() as f64;
-        let tests = places().filter(|place| place.is_tested()).count() as f64;
+        let assignments = all.iter().flat_map(|fold| &fold.assignments);
+        let trainings = assignments
+            .clone()
+            .filter(|unit| unit.is_trained_on())
+            .count() as f64;
+        let tests = assignments.filter(|unit| unit.is_tested()).count() as f64;
         Some(Self {
             trained: trainings / (trainings + tests),
             tested_in_a_repeat: tests / (folds.repeats() * tested.len()) as f64,
@@ -168,13 +170,19 @@ impl Overlap {
     }
 }
 
+/// Whether `unit` has the role in any of `folds`.
+fn is_ever(folds: &[Fold], unit: usize, has_role: fn(Assignment) -> bool) -> bool {
+    folds.iter().any(|fold| has_role(fold.assignments[unit]))
+}
+
 /// What is measured of one score's variation.
 struct Variances {
     /// By the jackknife, of the mean over all repeats.
     of_mean: f64,
     /// By the jackknife, of a single repeat's score.
     of_repeat: f64,
-    /// Of the score on the training rows, between the folds. Missing for a learner that gives none, like `gap`.
+    /// Of the score on the training rows, between the folds. Missing for a learner that gives none,
+    /// like `gap`.
     of_training: f64,
     /// How far the score on the training rows is from that on the test rows.
     gap: f64,
@@ -194,12 +202,13 @@ impl Variances {
         }
     }
 
-    /// max(single pass + between fits, mean + covariance). The first is the larger for an erratic learner, such as a
-    /// tree, and the second for one that follows its data smoothly.
+    /// max(single pass + between fits, mean + covariance). The first is the larger for an erratic
+    /// learner, such as a tree, and the second for one that follows its data smoothly.
     fn of_score(&self, overlap: Overlap, metric: Metric) -> f64 {
-        // Only the part of a score that is linear in a training subject's pull can covary in this way. For a decision
-        // at a threshold that is at most 2/π, the squared correlation of a normal variable with its sign. Leave-one-out
-        // gets no such discount, because the subject's absence is all that sets a fold's model apart from the others.
+        // Only the part of a score that is linear in a training subject's pull can covary in this
+        // way. For a decision at a threshold that is at most 2/π, the squared correlation of a
+        // normal variable with its sign. Leave-one-out gets no such discount, because the subject's
+        // absence is all that sets a fold's model apart from the others.
         let has_threshold = !metric.ranks_cases() && metric != Metric::Brier;
         let linear_share = if has_threshold && !overlap.leaves_one_out {
             FRAC_2_PI
@@ -210,8 +219,9 @@ impl Variances {
         of_one_fit.max(self.of_mean + self.covariance(overlap, linear_share))
     }
 
-    /// max(single pass, mean + covariance) + between fits. A difference comes from the cases on which two models
-    /// disagree, and those are the erratic ones, so it is given both parts in full.
+    /// max(single pass, mean + covariance) + between fits. A difference comes from the cases on
+    /// which two models disagree, and those are the erratic ones, so it is given both parts in
+    /// full.
     fn of_difference(&self, overlap: Overlap) -> f64 {
         let of_testing = self
             .of_single_pass(overlap)
@@ -219,14 +229,15 @@ impl Variances {
         of_testing + self.between_fits(overlap)
     }
 
-    /// The variance of testing every subject once. Repeats average away the luck of a single fit, but the saved model
-    /// is a single fit, so no interval may be narrower than this.
+    /// The variance of testing every subject once. Repeats average away the luck of a single fit,
+    /// but the saved model is a single fit, so no interval may be narrower than this.
     fn of_single_pass(&self, overlap: Overlap) -> f64 {
         self.of_repeat * overlap.tested_in_a_repeat
     }
 
-    /// How much fitted models differ in their true score, as where one leans towards recall and the next away from it.
-    /// It is the variance of their training scores, less what comes of their being scored on different rows.
+    /// How much fitted models differ in their true score, as where one leans towards recall and the
+    /// next away from it. It is the variance of their training scores, less what comes of their
+    /// being scored on different rows.
     fn between_fits(&self, overlap: Overlap) -> f64 {
         // `max` takes a missing variance as 0.
         (self.of_training - self.of_single_pass(overlap) / overlap.train_to_test()).max(0.0)
@@ -234,18 +245,21 @@ impl Variances {
 
     /// The covariance between folds, which the jackknife leaves out.
     ///
-    /// If training on subject A helps a model to place B, then training on B helps another fold's model to place A.
-    /// The variance that comes from such pairs therefore counts twice, and the jackknife counts it once. It cannot be
-    /// measured without refitting, so this takes the least of three upper bounds on it:
+    /// If training on subject A helps a model to place B, then training on B helps another fold's
+    /// model to place A. The variance that comes from such pairs therefore counts twice, and the
+    /// jackknife counts it once. It cannot be measured without refitting, so this takes the least
+    /// of three upper bounds on it:
     ///
     /// 1. The variance that is common to all repeats, since the same pairs meet in all of them.
-    /// 2. With k folds, k − 1 times the variance that differs between repeats, since a repeat swaps one training
-    ///    subject in k. A learner that does not notice the swap does not depend on pairs.
-    /// 3. The square of the gap between training and test scores. The gap is what a subject does for itself, and by
-    ///    the Cauchy-Schwarz inequality it does no more for another.
+    /// 2. With k folds, k − 1 times the variance that differs between repeats, since a repeat swaps
+    ///    one training subject in k. A learner that does not notice the swap does not depend on
+    ///    pairs.
+    /// 3. The square of the gap between training and test scores. The gap is what a subject does
+    ///    for itself, and by the Cauchy-Schwarz inequality it does no more for another.
     fn covariance(&self, overlap: Overlap, linear_share: f64) -> f64 {
         let from_pairs = if overlap.divisions < 2 {
-            // With nothing to compare, the common part is taken to be the share of the subjects that a fold trains on.
+            // With nothing to compare, the common part is taken to be the share of the subjects
+            // that a fold trains on.
             overlap.trained * self.of_mean
         } else {
             // With r repeats, of_repeat = common + differing, and of_mean = common + differing / r.

@@ -6,10 +6,11 @@ use crate::steps::prelude::*;
 
 /// Wilcoxon's signed-rank test of each pair of variants, fold by fold, on the study's metric.
 ///
-/// As SciPy's two-sided default, on differences rounded to 12 places: folds with equal scores are left out, and p is
-/// exact for up to 13 folds (50 where no difference is zero or tied) and from the normal approximation beyond that.
-/// Identical scores give p = 1. With one outer fold it uses the inner folds. It is descriptive, because folds share
-/// training rows and it rejects too often: use `corrected_t` to claim a difference.
+/// As SciPy's two-sided default, on differences rounded to 12 places: folds with equal scores are
+/// left out, and p is exact for up to 13 folds (50 where no difference is zero or tied) and from
+/// the normal approximation beyond that. Identical scores give p = 1. With one outer fold it uses
+/// the inner folds. It is descriptive, because folds share training rows and it rejects too often:
+/// use `corrected_t` to claim a difference.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Wilcoxon {
     /// How p is adjusted for the number of pairs; `fdr` is Benjamini and Hochberg's.
@@ -57,23 +58,21 @@ impl Wilcoxon {
             .iter()
             .map(|&folds| libm::exp2(1.0 - folds as f64))
             .collect_vec();
-        let (floor, adjusted) = (
-            extremes(&floors).0,
-            extremes(&self.correction.adjust(&floors)).0,
-        );
+        let (floor, _) = extremes(&floors);
+        let (adjusted, _) = extremes(&self.correction.adjust(&floors));
         let most = text::count(*folds.iter().max()?, "fold");
-        let corrected = match adjusted > floor {
-            true => {
-                let (title, pairs) = (self.correction.title(), text::count(folds.len(), "pair"));
-                format!(", and {} after {title} for {pairs}", text::number(adjusted))
-            }
-            false => String::new(),
-        };
-        (adjusted >= ALPHA).then(|| {
-            let floor = text::number(floor);
-            format!(
-                "With {most} the Wilcoxon test could not have reached significance: p is at least {floor}{corrected}"
-            )
-        })
+        if adjusted < ALPHA {
+            return None;
+        }
+        let mut warning = format!(
+            "With {most} the Wilcoxon test could not have reached significance: p is at least {}",
+            text::number(floor)
+        );
+        if adjusted > floor {
+            let title = self.correction.title();
+            let pairs = text::count(folds.len(), "pair");
+            warning += &format!(", and {} after {title} for {pairs}", text::number(adjusted));
+        }
+        Some(warning)
     }
 }

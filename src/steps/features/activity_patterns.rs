@@ -9,14 +9,16 @@ use std::cell::LazyCell;
 
 /// Describes how each channel changes from sample to sample and from hour to hour.
 ///
-/// - `rolling_std_1h`, `rolling_std_3h`, `rolling_std_6h`: the mean σ of all windows of that length with no gap.
+/// - `rolling_std_1h`, `rolling_std_3h`, `rolling_std_6h`: the mean σ of all windows of that length
+///   with no gap.
 /// - `change_rate`: the mean absolute difference between neighbouring samples.
-/// - `transitions` and `transitions_per_hour`: how often neighbouring samples lie in different levels. The three levels
-///   are up to the 0.33 quantile, over it, and over the 0.67 quantile.
-/// - `entropy`: Shannon's, in bits, of a histogram of 50 equal bins from the least sample to the greatest.
+/// - `transitions` and `transitions_per_hour`: how often neighbouring samples lie in different
+///   levels. The three levels are up to the 0.33 quantile, over it, and over the 0.67 quantile.
+/// - `entropy`: Shannon's, in bits, of a histogram of 50 equal bins from the least sample to the
+///   greatest.
 /// - `autocorrelation_24h`: of the hourly means with those a day later, as `acf` in statsmodels.
-/// - `inactive_bouts_per_day` and `inactive_minutes_per_day`: runs of 30 minutes or more at or under the 0.33 quantile,
-///   outside the periods that `sleep` finds with its defaults.
+/// - `inactive_bouts_per_day` and `inactive_minutes_per_day`: runs of 30 minutes or more at or
+///   under the 0.33 quantile, outside the periods that `sleep` finds with its defaults.
 /// - `bursts_per_day`: runs of 10 minutes or less at or over the 0.9 quantile.
 ///
 /// A missing sample ends a run, and adds nothing to the hours and days that rates are taken over.
@@ -55,32 +57,56 @@ impl ChannelFeatures for ActivityPatterns {
     }
 
     fn measure(&self, signal: &Signal, wanted: &[&str]) -> Result<Vec<Value>> {
-        let interval = signal.recording.interval;
-        let per = |unit: f64, amount: f64| amount / (signal.present.len() as f64 * interval / unit);
-        let levels = LazyCell::new(|| quantiles_of(&signal.present, [0.33, 0.67, 0.9]));
-        let transitions = LazyCell::new(|| transitions(signal, levels[0], levels[1]));
-        let bouts = LazyCell::new(|| inactive_bouts(signal, levels[0]));
-        let value = |&feature: &&str| match feature {
+        // Several features share each of these, and none is computed unless one is wanted.
+        let levels = LazyCell::new(|| Levels::of(signal));
+        let transitions = LazyCell::new(|| transitions(signal, levels.low, levels.high));
+        let bouts = LazyCell::new(|| inactive_bouts(signal, levels.low));
+        let values = wanted.iter().map(|&feature| match feature {
             "rolling_std_1h" => rolling_deviation(signal, HOUR),
             "rolling_std_3h" => rolling_deviation(signal, 3.0 * HOUR),
             "rolling_std_6h" => rolling_deviation(signal, 6.0 * HOUR),
-            "change_rate" => {
-                mean_over_pairs(signal.samples, 1, |a, b| (b - a).abs()).ok_or(Undefined::TOO_SHORT)
-            }
+            "change_rate" => change_rate(signal),
             "transitions" => *transitions,
-            "transitions_per_hour" => Ok(per(HOUR, (*transitions)?)),
+            "transitions_per_hour" => Ok(rate(signal, (*transitions)?, HOUR)),
             "entropy" => Ok(entropy(&signal.present)),
             "autocorrelation_24h" => daily_autocorrelation(signal),
-            "inactive_bouts_per_day" => Ok(per(DAY, bouts.len() as f64)),
-            "inactive_minutes_per_day" => Ok(per(
-                DAY,
-                bouts.iter().sum::<usize>() as f64 * interval / MINUTE,
-            )),
-            "bursts_per_day" => Ok(per(DAY, bursts(signal, levels[2])?)),
+            "inactive_bouts_per_day" => Ok(rate(signal, bouts.len() as f64, DAY)),
+            "inactive_minutes_per_day" => Ok(rate(signal, total_minutes(signal, &bouts), DAY)),
+            "bursts_per_day" => Ok(rate(signal, bursts(signal, levels.burst)?, DAY)),
             _ => unreachable!("`keep` was checked"),
-        };
-        Ok(wanted.iter().map(value).collect())
+        });
+        Ok(values.collect())
     }
+}
+
+/// The quantiles that divide a signal into levels of activity.
+struct Levels {
+    low: f64,
+    high: f64,
+    burst: f64,
+}
+
+impl Levels {
+    fn of(signal: &Signal) -> Self {
+        let [low, high, burst] = quantiles_of(&signal.present, [0.33, 0.67, 0.9]);
+        Self { low, high, burst }
+    }
+}
+
+/// `amount` per `unit` seconds of the time in which samples are present.
+fn rate(signal: &Signal, amount: f64, unit: f64) -> f64 {
+    let seconds = signal.present.len() as f64 * signal.recording.interval;
+    amount / (seconds / unit)
+}
+
+fn total_minutes(signal: &Signal, bout_lengths: &[usize]) -> f64 {
+    let samples: usize = bout_lengths.iter().sum();
+    samples as f64 * signal.recording.interval / MINUTE
+}
+
+fn change_rate(signal: &Signal) -> Value {
+    mean_over_pairs(signal.samples, 1, |early, late| (late - early).abs())
+        .ok_or(Undefined::TOO_SHORT)
 }
 
 fn rolling_deviation(signal: &Signal, seconds: f64) -> Value {
@@ -91,10 +117,11 @@ fn rolling_deviation(signal: &Signal, seconds: f64) -> Value {
 }
 
 fn transitions(signal: &Signal, low: f64, high: f64) -> Value {
-    let crosses =
-        |early: f64, late: f64| ((early > low) != (late > low)) | ((early > high) != (late > high));
     let (changes, pairs) = sum_over_pairs(signal.samples, 1, |early, late| {
-        f64::from(crosses(early, late))
+        let crosses_low = (early > low) != (late > low);
+        let crosses_high = (early > high) != (late > high);
+        // `|` and not `||`, so that the loop has no branch.
+        f64::from(crosses_low | crosses_high)
     });
     if pairs > 0 {
         Ok(changes)
@@ -110,7 +137,8 @@ fn entropy(values: &[f64]) -> f64 {
     }
     let mut counts = [0usize; HISTOGRAM_BINS];
     for value in values {
-        // The small addition keeps a count that lies on an edge in the same bin after it has been rescaled.
+        // The small addition keeps a count that lies on an edge in the same bin after it has been
+        // rescaled.
         let bin = HISTOGRAM_BINS as f64 * (value - least) / (greatest - least) + 1e-9;
         counts[(bin as u32 as usize).min(HISTOGRAM_BINS - 1)] += 1;
     }
@@ -125,36 +153,48 @@ fn daily_autocorrelation(signal: &Signal) -> Value {
     let hourly = signal.hourly_means()?;
     let present = present(&hourly);
     let (mean, variance) = moments(&present);
-    match sum_over_pairs(&hourly, 24, |early, late| (early - mean) * (late - mean)) {
-        (_, 0) => Err(Undefined::TOO_SHORT),
-        _ if !signal.varies_by(variance) => Err(Undefined::FLAT_HOURS),
-        (products, _) => Ok(products / (variance * present.len() as f64)),
+    let (products, pairs) =
+        sum_over_pairs(&hourly, 24, |early, late| (early - mean) * (late - mean));
+    if pairs == 0 {
+        return Err(Undefined::TOO_SHORT);
     }
+    if !signal.varies_by(variance) {
+        return Err(Undefined::FLAT_HOURS);
+    }
+    Ok(products / (variance * present.len() as f64))
 }
 
 /// The number of samples in each bout.
 fn inactive_bouts(signal: &Signal, low: f64) -> Vec<usize> {
-    let periods = Sleep::default().find(signal).periods;
-    let wakes = std::iter::once(0).chain(periods.iter().map(|period| period.end));
-    let onsets = periods
-        .iter()
-        .map(|period| period.start)
-        .chain([signal.samples.len()]);
     let shortest = samples_covering(SHORTEST_BOUT, signal.recording.interval);
-    let still = wakes
-        .zip(onsets)
-        .flat_map(|(wake, onset)| runs(&signal.samples[wake..onset], |value| value <= low));
-    still
-        .map(|run| run.len())
-        .filter(|&length| length >= shortest)
-        .collect()
+    let mut lengths = Vec::new();
+    for awake in waking_stretches(signal) {
+        for run in runs(awake, |value| value <= low) {
+            if run.len() >= shortest {
+                lengths.push(run.len());
+            }
+        }
+    }
+    lengths
 }
 
-fn bursts(signal: &Signal, high: f64) -> Value {
-    match samples_within(LONGEST_BURST, signal.recording.interval) {
-        0 => Err(Undefined::TOO_COARSE),
-        longest => Ok(runs(signal.samples, |value| value >= high)
-            .filter(|run| run.len() <= longest)
-            .count() as f64),
+/// The samples before, between and after the periods of sleep.
+fn waking_stretches<'a>(signal: &Signal<'a>) -> Vec<&'a [f64]> {
+    let mut stretches = Vec::new();
+    let mut wake = 0;
+    for period in Sleep::default().find(signal).periods {
+        stretches.push(&signal.samples[wake..period.start]);
+        wake = period.end;
     }
+    stretches.push(&signal.samples[wake..]);
+    stretches
+}
+
+fn bursts(signal: &Signal, threshold: f64) -> Value {
+    let longest = samples_within(LONGEST_BURST, signal.recording.interval);
+    if longest == 0 {
+        return Err(Undefined::TOO_COARSE);
+    }
+    let active = runs(signal.samples, |value| value >= threshold);
+    Ok(active.filter(|run| run.len() <= longest).count() as f64)
 }

@@ -7,11 +7,12 @@ use std::sync::Arc;
 
 /// Sums up a table's rows into one for each subject and label, with the id `<label>/<subject>`.
 ///
-/// Missing values are left out, and so are the windows that `train_step` adds. A row keeps the metadata that all the
-/// rows behind it share.
+/// Missing values are left out, and so are the windows that `train_step` adds. A row keeps the
+/// metadata that all the rows behind it share.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Aggregate {
-    /// Any feature of `statistics`, or a list of them. One keeps the columns' names; a list adds `_<statistic>` to each.
+    /// Any feature of `statistics`, or a list of them. One keeps the columns' names; a list adds
+    /// `_<statistic>` to each.
     #[serde(default = "by_mean")]
     by: By,
 }
@@ -39,18 +40,18 @@ impl Aggregate {
         let By::Several(statistics) = &self.by else {
             return table.columns.clone();
         };
-        let column = |(column, statistic): (&Column, &String)| Column {
-            name: format!("{}_{statistic}", column.name),
-            feature: format!("{}_{statistic}", column.feature),
-            channel: column.channel.clone(),
-            sample: None,
-        };
-        table
-            .columns
-            .iter()
-            .cartesian_product(statistics)
-            .map(column)
-            .collect()
+        let mut columns = Vec::new();
+        for column in &table.columns {
+            for statistic in statistics {
+                columns.push(Column {
+                    name: format!("{}_{statistic}", column.name),
+                    feature: format!("{}_{statistic}", column.feature),
+                    channel: column.channel.clone(),
+                    sample: None,
+                });
+            }
+        }
+        columns
     }
 }
 
@@ -58,7 +59,7 @@ impl Step for Aggregate {
     const METHOD: &'static str = "aggregation of each subject's rows";
 
     fn check(&self) -> std::result::Result<(), Problem> {
-        let (statistics, known) = (self.statistics(), [&USUAL[..], &ON_REQUEST].concat());
+        let statistics = self.statistics();
         if statistics.is_empty() {
             return Err(Problem::new(
                 "by",
@@ -66,10 +67,11 @@ impl Step for Aggregate {
                 "write `by: mean` or `by: [mean, std]`",
             ));
         }
-        if let Some(name) = statistics
+        let known = [&USUAL[..], &ON_REQUEST].concat();
+        let unknown = statistics
             .iter()
-            .find(|name| !known.contains(name) && percentile_share(name).is_none())
-        {
+            .find(|name| !known.contains(name) && percentile_share(name).is_none());
+        if let Some(name) = unknown {
             let hint = text::suggest(name, known, "statistics");
             return Err(Problem::new(
                 "by",
@@ -94,80 +96,85 @@ impl Step for Aggregate {
 
 impl Reshape for Aggregate {
     fn reshape(&self, tables: &[&Table], context: &mut Context) -> Result<Table> {
-        let (table, statistics) = (tables[0], self.statistics());
+        let table = tables[0];
         let columns = self.columns(table);
-        if let Some(name) = columns
-            .iter()
-            .map(|column| &column.name)
-            .duplicates()
-            .next()
-        {
+        let mut repeated = columns.iter().map(|column| &column.name).duplicates();
+        if let Some(name) = repeated.next() {
             return Err(Error::input(format!("two columns would be named `{name}`"))
                 .hint("rename one of the features, or take a statistic out of `by`"));
         }
-        let mut groups: IndexMap<(&str, &str), Vec<usize>> = IndexMap::new();
-        for (place, row) in table.rows.iter().enumerate() {
-            if row.train_only {
-                context.note(
-                    Concern::DroppedRows,
-                    "Left out {n:window} that `train_step` added",
-                    &row.id,
-                );
-            } else {
-                groups
-                    .entry((&row.subject, &row.label))
-                    .or_default()
-                    .push(place);
-            }
-        }
+        let groups = group_rows(table, context);
         if groups.is_empty() {
             return Err(
                 Error::input("every row is for training only, so none is left")
                     .hint("remove `train_step`"),
             );
         }
-        let measure = |places: &Vec<usize>| {
-            let of_column = |column: &[f64]| {
-                let values = places
-                    .iter()
-                    .map(|&place| column[place])
-                    .filter(|value| !value.is_nan())
-                    .collect_vec();
-                summarize(&values, &statistics)
-            };
-            table.values.columns().flat_map(of_column).collect()
-        };
-        let merge = |places: &Vec<usize>| {
-            merged(&places.iter().map(|&place| &table.rows[place]).collect_vec())
-        };
-        Ok(table_of(
-            groups.values().map(merge).collect(),
-            columns,
-            groups.values().map(measure).collect(),
-            context,
-        ))
+
+        let statistics = self.statistics();
+        let mut rows = Vec::with_capacity(groups.len());
+        let mut measured = Vec::with_capacity(groups.len());
+        for group in &groups {
+            let members = group.iter().map(|&index| &table.rows[index]).collect_vec();
+            rows.push(merge_rows(&members));
+            measured.push(measure_group(table, group, &statistics));
+        }
+        Ok(table_of(rows, columns, measured, context))
     }
+}
+
+/// The indices of the rows of each subject and label, in order of first appearance. Rows that are
+/// for training only are left out, with a note.
+fn group_rows(table: &Table, context: &mut Context) -> Vec<Vec<usize>> {
+    let mut groups: IndexMap<(&str, &str), Vec<usize>> = IndexMap::new();
+    for (index, row) in table.rows.iter().enumerate() {
+        if row.train_only {
+            context.note(
+                Concern::DroppedRows,
+                "Left out {n:window} that `train_step` added",
+                &row.id,
+            );
+        } else {
+            let key = (row.subject.as_str(), row.label.as_str());
+            groups.entry(key).or_default().push(index);
+        }
+    }
+    groups.into_values().collect()
+}
+
+/// Each statistic of each column over the rows in `group`, in the order of [`Aggregate::columns`].
+fn measure_group(table: &Table, group: &[usize], statistics: &[&str]) -> Vec<Value> {
+    let mut measured = Vec::new();
+    for column in table.values.columns() {
+        let values = group
+            .iter()
+            .map(|&index| column[index])
+            .filter(|value| !value.is_nan())
+            .collect_vec();
+        measured.extend(summarize(&values, statistics));
+    }
+    measured
 }
 
 fn summarize(values: &[f64], statistics: &[&str]) -> Vec<Value> {
     let (mean, variance) = moments(values);
-    let reword = |reason| match reason {
-        Undefined::TOO_SHORT => Undefined("the subject has too few rows"),
-        Undefined::CONSTANT => Undefined("the subject's rows are all equal"),
-        other => other,
-    };
-    if variance.is_finite() {
-        let measured = Summary {
-            values,
-            mean,
-            variance,
-        }
-        .measure(statistics);
-        return measured
-            .into_iter()
-            .map(|value| value.map_err(reword))
-            .collect();
+    if !variance.is_finite() {
+        return count_only(values, statistics);
     }
+    let summary = Summary {
+        values,
+        mean,
+        variance,
+    };
+    let measured = summary.measure(statistics);
+    measured
+        .into_iter()
+        .map(|value| value.map_err(reword_for_rows))
+        .collect()
+}
+
+/// The statistics of values that have no finite variance, of which only `count` is defined.
+fn count_only(values: &[f64], statistics: &[&str]) -> Vec<Value> {
     let reason = if values.is_empty() {
         Undefined("no row of the subject has a value")
     } else {
@@ -175,34 +182,36 @@ fn summarize(values: &[f64], statistics: &[&str]) -> Vec<Value> {
     };
     statistics
         .iter()
-        .map(|&name| {
-            if name == "count" {
-                Ok(values.len() as f64)
-            } else {
-                Err(reason)
-            }
+        .map(|&name| match name {
+            "count" => Ok(values.len() as f64),
+            _ => Err(reason),
         })
         .collect()
 }
 
-/// One row for `rows`, which share a subject and a label. It starts with their first recording and lasts as long as all.
-fn merged(rows: &[&Row]) -> Row {
-    let Row {
-        subject,
-        label,
-        metadata,
-        ..
-    } = rows[0];
+/// [`Summary`] words its reasons for the samples of a signal.
+fn reword_for_rows(reason: Undefined) -> Undefined {
+    match reason {
+        Undefined::TOO_SHORT => Undefined("the subject has too few rows"),
+        Undefined::CONSTANT => Undefined("the subject's rows are all equal"),
+        other => other,
+    }
+}
+
+/// One row for `rows`, which share a subject and a label. It starts with their first recording and
+/// lasts as long as all their recordings together.
+fn merge_rows(rows: &[&Row]) -> Row {
+    let Row { subject, label, .. } = rows[0];
     let id = if label.is_empty() {
         subject.clone()
     } else {
         format!("{label}/{subject}")
     };
-    let mut metadata = Metadata::clone(metadata);
-    metadata.values.retain(|name, value| {
-        rows.iter()
-            .all(|row| row.metadata.values.get(name) == Some(value))
-    });
+    let start = rows
+        .iter()
+        .filter_map(|row| row.start)
+        .min_by(f64::total_cmp);
+    // Every window carries the duration of its whole recording, which must count once.
     let duration = rows
         .iter()
         .unique_by(|row| &row.recording)
@@ -213,13 +222,21 @@ fn merged(rows: &[&Row]) -> Row {
         id,
         subject: subject.clone(),
         label: label.clone(),
-        metadata: Arc::new(metadata),
-        start: rows
-            .iter()
-            .filter_map(|row| row.start)
-            .min_by(f64::total_cmp),
+        metadata: Arc::new(shared_metadata(rows)),
+        start,
         duration,
         length: duration,
         ..Row::default()
     }
+}
+
+/// The first row's metadata, without the values that another row lacks or differs in.
+fn shared_metadata(rows: &[&Row]) -> Metadata {
+    let mut metadata = Metadata::clone(&rows[0].metadata);
+    for row in rows {
+        metadata
+            .values
+            .retain(|name, value| row.metadata.values.get(name) == Some(value));
+    }
+    metadata
 }

@@ -5,10 +5,11 @@ use std::sync::OnceLock;
 
 /// The power of each channel in bands of frequency, with a feature named after each band.
 ///
-/// The spectrum is SciPy's `welch(x, rate, nperseg=min(segment, n))`: the mean over half-overlapping segments, each
-/// centred and under a Hann window. Segments with a missing sample are left out. A band's power is the trapezoid
-/// integral over the frequencies with low ≤ f < high. These are rate / `segment` apart and end at half the rate; a
-/// band that holds fewer than two of them is missing.
+/// The spectrum is SciPy's `welch(x, rate, nperseg=min(segment, n))`: the mean over
+/// half-overlapping segments, each centred and under a Hann window. Segments with a missing sample
+/// are left out. A band's power is the trapezoid integral over the frequencies with low ≤ f < high.
+/// These are rate / `segment` apart and end at half the rate; a band that holds fewer than two of
+/// them is missing.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct BandPower {
@@ -62,6 +63,19 @@ impl BandPower {
             _ => Welch::new(length).spectrum(samples),
         }
     }
+
+    fn power(&self, spectrum: &[f64], spacing: f64, [low, high]: [f64; 2]) -> Value {
+        let first = frequencies_under(low, spectrum, spacing);
+        let end = frequencies_under(high, spectrum, spacing);
+        let power = trapezoid(&spectrum[first..end]).ok_or(TOO_NARROW)?;
+        if !self.relative {
+            return Ok(power);
+        }
+        match trapezoid(spectrum) {
+            Some(total) if total > 0.0 => Ok(power / total),
+            _ => Err(Undefined::CONSTANT),
+        }
+    }
 }
 
 impl ChannelFeatures for BandPower {
@@ -103,22 +117,16 @@ impl ChannelFeatures for BandPower {
             return Ok(vec![Err(Undefined::TOO_SHORT); wanted.len()]);
         };
         let spacing = 1.0 / (length as f64 * signal.recording.interval);
-        let under = |edge: f64| {
-            (0..spectrum.len())
-                .take_while(|&index| (index as f64 * spacing) < edge)
-                .count()
-        };
-        let value = |&band: &&str| {
-            let [low, high] = self.bands[band];
-            let power = trapezoid(&spectrum[under(low)..under(high)]).ok_or(TOO_NARROW)?;
-            if !self.relative {
-                return Ok(power);
-            }
-            trapezoid(&spectrum)
-                .filter(|&total| total > 0.0)
-                .map(|total| power / total)
-                .ok_or(Undefined::CONSTANT)
-        };
-        Ok(wanted.iter().map(value).collect())
+        let values = wanted
+            .iter()
+            .map(|&band| self.power(&spectrum, spacing, self.bands[band]));
+        Ok(values.collect())
     }
+}
+
+/// How many of the spectrum's frequencies, which are `spacing` hertz apart, lie under `edge`.
+fn frequencies_under(edge: f64, spectrum: &[f64], spacing: f64) -> usize {
+    (0..spectrum.len())
+        .take_while(|&index| (index as f64 * spacing) < edge)
+        .count()
 }

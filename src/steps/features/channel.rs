@@ -41,10 +41,9 @@ impl<C: ChannelFeatures> Step for C {
 
     fn check(&self) -> std::result::Result<(), Problem> {
         self.check_parameters()?;
+        let known = [&self.usual(), C::ON_REQUEST].concat();
         self.columns()
-            .check(&[&self.usual(), C::ON_REQUEST].concat(), |feature| {
-                self.also_offers(feature)
-            })
+            .check(&known, |feature| self.also_offers(feature))
     }
 
     fn review(&self, remarks: &Remarks) -> Result<Vec<Warning>> {
@@ -57,16 +56,14 @@ impl<C: ChannelFeatures> Extractor for C {
         let wanted = self.columns().wanted(self.usual());
         let columns = self.columns().per_channel(&recordings[0].channels, &wanted);
         tabulate(recordings, columns, context, |recording| {
-            let measure = |channel: &Channel| match Signal::new(recording, &channel.samples) {
-                Ok(signal) => self.measure(&signal, &wanted),
-                Err(reason) => Ok(vec![Err(reason); wanted.len()]),
-            };
-            recording
-                .channels
-                .iter()
-                .map(measure)
-                .flatten_ok()
-                .collect()
+            let mut values = Vec::new();
+            for channel in &recording.channels {
+                match Signal::new(recording, &channel.samples) {
+                    Ok(signal) => values.extend(self.measure(&signal, &wanted)?),
+                    Err(reason) => values.extend(std::iter::repeat_n(Err(reason), wanted.len())),
+                }
+            }
+            Ok(values)
         })
     }
 }
@@ -86,20 +83,23 @@ pub struct Signal<'a> {
 impl<'a> Signal<'a> {
     fn new(recording: &'a Recording, samples: &'a [f64]) -> std::result::Result<Self, Undefined> {
         let present = present(samples);
-        match moments(&present) {
-            _ if present.is_empty() => Err(Undefined::ALL_MISSING),
-            (mean, variance) if variance.is_finite() => Ok(Self {
-                recording,
-                samples,
-                present,
-                mean,
-                variance,
-            }),
-            _ => Err(Undefined::OUT_OF_RANGE),
+        if present.is_empty() {
+            return Err(Undefined::ALL_MISSING);
         }
+        let (mean, variance) = moments(&present);
+        if !variance.is_finite() {
+            return Err(Undefined::OUT_OF_RANGE);
+        }
+        Ok(Self {
+            recording,
+            samples,
+            present,
+            mean,
+            variance,
+        })
     }
 
-    /// σ.
+    /// The standard deviation, σ.
     pub fn deviation(&self) -> f64 {
         self.variance.sqrt()
     }

@@ -44,9 +44,10 @@ impl Columns {
 
     /// The features to measure.
     pub fn wanted<'a>(&'a self, usual: Vec<&'a str>) -> Vec<&'a str> {
-        self.keep
-            .as_ref()
-            .map_or(usual, |keep| keep.iter().map(String::as_str).collect())
+        match &self.keep {
+            Some(keep) => keep.iter().map(String::as_str).collect(),
+            None => usual,
+        }
     }
 
     /// A column for each feature, belonging to no channel.
@@ -58,30 +59,32 @@ impl Columns {
         features.iter().map(column).collect()
     }
 
-    /// A column for each feature of each channel. The channel is in the name only if there are several.
+    /// A column for each feature of each channel. The channel is in the name only if there are
+    /// several.
     pub fn per_channel(&self, channels: &[Channel], features: &[&str]) -> Vec<Column> {
         let mut columns = self.with_channel_names(channels, features);
         if channels.len() == 1 {
-            columns
-                .iter_mut()
-                .for_each(|column| column.name = self.prefixed(&column.feature));
+            for column in &mut columns {
+                column.name = self.prefixed(&column.feature);
+            }
         }
         columns
     }
 
     /// The same, with the channel in the name even if there is only one.
     pub fn with_channel_names(&self, channels: &[Channel], features: &[&str]) -> Vec<Column> {
-        let column = |(channel, &feature): (&Channel, &&str)| Column {
-            name: self.prefixed(&format!("{}_{feature}", channel.name)),
-            channel: Some(channel.name.clone()),
-            feature: feature.to_owned(),
-            sample: None,
-        };
-        channels
-            .iter()
-            .cartesian_product(features)
-            .map(column)
-            .collect()
+        let mut columns = Vec::with_capacity(channels.len() * features.len());
+        for channel in channels {
+            for &feature in features {
+                columns.push(Column {
+                    name: self.prefixed(&format!("{}_{feature}", channel.name)),
+                    channel: Some(channel.name.clone()),
+                    feature: feature.to_owned(),
+                    sample: None,
+                });
+            }
+        }
+        columns
     }
 
     fn prefixed(&self, name: &str) -> String {

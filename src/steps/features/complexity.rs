@@ -4,18 +4,22 @@ use crate::math::signal::fractal;
 
 /// How irregular each channel is. All but `hurst` are as in the Python package antropy.
 ///
-/// - `sample_entropy`: −ln of the chance that two runs that match for 2 samples also match for a third. Samples match
-///   if they differ by less than 0.2 σ. Its cost grows with the square of the length, so cut long recordings first.
+/// - `sample_entropy`: −ln of the chance that two runs that match for 2 samples also match for a
+///   third. Samples match if they differ by less than 0.2 σ. Its cost grows with the square of the
+///   length, so cut long recordings first.
 /// - `permutation_entropy`: the entropy of the orderings of 3 successive samples, from 0 to 1.
-/// - `svd_entropy`: the entropy of the singular values of the matrix of all runs of 3 samples, from 0 to 1.
+/// - `svd_entropy`: the entropy of the singular values of the matrix of all runs of 3 samples, from
+///   0 to 1.
 /// - `higuchi`: Higuchi's fractal dimension, over lags 1 to 10. It needs 20 samples.
 /// - `petrosian`: Petrosian's fractal dimension, from how often the signal turns.
-/// - `dfa`: the exponent of detrended fluctuation, over blocks of ⌊4 × 1.2ⁱ⌋ samples up to a tenth of the length. It
-///   needs 58 samples.
-/// - `hurst`: the slope of log mean(R/σ) on log n, over disjoint blocks of n = 16, 32, … samples up to half the
-///   length. R is the range of a block's running sum about its mean. It needs 64 samples.
+/// - `dfa`: the exponent of detrended fluctuation, over blocks of ⌊4 × 1.2ⁱ⌋ samples up to a tenth
+///   of the length. It needs 58 samples.
+/// - `hurst`: the slope of log mean(R/σ) on log n, over disjoint blocks of n = 16, 32, … samples up
+///   to half the length. R is the range of a block's running sum about its mean. It needs 64
+///   samples.
 ///
-/// Missing samples are left out, and the rest close up. All seven are missing for a constant signal.
+/// Missing samples are left out, and the rest close up. All seven are missing for a constant
+/// signal.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Complexity {
     #[serde(flatten)]
@@ -47,7 +51,7 @@ impl ChannelFeatures for Complexity {
 
     fn measure(&self, signal: &Signal, wanted: &[&str]) -> Result<Vec<Value>> {
         let samples = &*signal.present;
-        let value = |&feature: &&str| match feature {
+        let values = wanted.iter().map(|&feature| match feature {
             _ if samples.len() < 3 => Err(Undefined::TOO_SHORT),
             _ if signal.variance == 0.0 => Err(Undefined::CONSTANT),
             "sample_entropy" => entropy::sample(samples, 0.2 * signal.deviation()).ok_or(NO_MATCH),
@@ -61,7 +65,7 @@ impl ChannelFeatures for Complexity {
             "dfa" => fractal::detrended_fluctuation(samples).ok_or(Undefined::TOO_SHORT),
             "hurst" => fractal::hurst(samples).ok_or(Undefined::TOO_SHORT),
             _ => unreachable!("`keep` was checked"),
-        };
-        Ok(wanted.iter().map(value).collect())
+        });
+        Ok(values.collect())
     }
 }

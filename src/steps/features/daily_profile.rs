@@ -5,8 +5,8 @@ use crate::math::statistics::descriptive::extremes;
 /// Averages each channel by time of day and day of the week. The recordings need a clock time.
 ///
 /// - `hour_00` to `hour_23`: the mean of the samples in that clock hour, over all days.
-/// - `day_mean` (06:00 up to 22:00), `night_mean` (the rest), and `day_night_ratio`, the first over the second, which
-///   is missing where `night_mean` is within 0.01 σ of 0.
+/// - `day_mean` (06:00 up to 22:00), `night_mean` (the rest), and `day_night_ratio`, the first over
+///   the second, which is missing where `night_mean` is within 0.01 σ of 0.
 /// - `weekday_mean` (Monday to Friday) and `weekend_mean`.
 /// - `peak_value` and `valley_value`: the highest and the lowest of the clock-hour means.
 /// - `peak_hour` and `valley_hour`: the earliest hour whose mean is within 1e-9 σ of that value.
@@ -51,26 +51,29 @@ impl ChannelFeatures for DailyProfile {
         let profile = week.profile();
         let means = profile.map(|mean| mean.unwrap_or(f64::NAN));
         let (valley, peak) = extremes(&means);
-        let hour_of = |extreme: f64| {
-            let hour = means
-                .iter()
-                .position(|mean| (mean - extreme).abs() <= signal.tolerance());
-            hour.map(|hour| hour as f64).ok_or(Undefined::OUT_OF_RANGE)
-        };
         let day = week.mean(|_, hour| DAYTIME.contains(&hour));
         let night = week.mean(|_, hour| !DAYTIME.contains(&hour));
-        let value = |&feature: &&str| match feature {
+        let values = wanted.iter().map(|&feature| match feature {
             "day_mean" => day,
             "night_mean" => night,
             "day_night_ratio" => signal.ratio(day?, night?),
             "weekday_mean" => week.mean(|day, _| day < SATURDAY),
             "weekend_mean" => week.mean(|day, _| day >= SATURDAY),
-            "peak_hour" => hour_of(peak),
-            "valley_hour" => hour_of(valley),
+            "peak_hour" => first_hour_at(peak, &means, signal.tolerance()),
+            "valley_hour" => first_hour_at(valley, &means, signal.tolerance()),
             "peak_value" => Ok(peak),
             "valley_value" => Ok(valley),
             hour => profile[HOURS.binary_search(&hour).expect("`keep` was checked")],
-        };
-        Ok(wanted.iter().map(value).collect())
+        });
+        Ok(values.collect())
     }
+}
+
+/// The first clock hour whose mean is within `tolerance` of `extreme`, so that rounding does not
+/// decide a tie.
+fn first_hour_at(extreme: f64, means: &[f64], tolerance: f64) -> Value {
+    let hour = means
+        .iter()
+        .position(|mean| (mean - extreme).abs() <= tolerance);
+    hour.map(|hour| hour as f64).ok_or(Undefined::OUT_OF_RANGE)
 }

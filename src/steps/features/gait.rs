@@ -6,13 +6,16 @@ use crate::math::statistics::descriptive::{extremes, mean};
 
 /// Counts steps and measures the swing of the arm. The columns have no channel in their names.
 ///
-/// - `steps`: the peaks of the `vertical` channel, as SciPy's `find_peaks` with `distance` and `prominence`. Of two
-///   equal peaks that are too close, the later stays.
-/// - `step_time`: the mean time from one step to the next, in seconds. It is missing with fewer than two steps.
+/// - `steps`: the peaks of the `vertical` channel, as SciPy's `find_peaks` with `distance` and
+///   `prominence`. Of two equal peaks that are too close, the later stays.
+/// - `step_time`: the mean time from one step to the next, in seconds. It is missing with fewer
+///   than two steps.
 /// - `cadence`: steps per minute.
-/// - `arm_swing`: the range of the magnitude of the `gyroscope` channels. It is given only if those are named.
+/// - `arm_swing`: the range of the magnitude of the `gyroscope` channels. It is given only if those
+///   are named.
 ///
-/// Time in which samples are missing does not count for `cadence`, nor a pair of steps around it for `step_time`.
+/// Time in which samples are missing does not count for `cadence`, nor a pair of steps around it
+/// for `step_time`.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Gait {
     /// The channel of vertical acceleration.
@@ -43,9 +46,11 @@ const FEATURES: [&str; 4] = ["steps", "step_time", "cadence", "arm_swing"];
 
 impl Gait {
     fn wanted(&self) -> Vec<&str> {
-        let is_possible = |feature: &&str| *feature != "arm_swing" || !self.gyroscope.is_empty();
-        self.columns
-            .wanted(FEATURES.into_iter().filter(is_possible).collect())
+        let mut usual = FEATURES.to_vec();
+        if self.gyroscope.is_empty() {
+            usual.retain(|&feature| feature != "arm_swing");
+        }
+        self.columns.wanted(usual)
     }
 
     fn measure(&self, recording: &Recording, wanted: &[&str]) -> Result<Vec<Value>> {
@@ -55,21 +60,18 @@ impl Gait {
             .iter()
             .map(|name| channel(recording, "gyroscope", name))
             .try_collect()?;
-        let steps = peaks::find(
-            vertical,
-            samples_covering(self.min_gap.0, recording.interval),
-            self.prominence,
-        );
+        let min_distance = samples_covering(self.min_gap.0, recording.interval);
+        let steps = peaks::find(vertical, min_distance, self.prominence);
         let observed = vertical.iter().filter(|sample| !sample.is_nan()).count();
-        let value = |&feature: &&str| match feature {
+        let values = wanted.iter().map(|&feature| match feature {
             "arm_swing" => magnitude_range(&axes, recording.len()),
             _ if observed == 0 => Err(Undefined::ALL_MISSING),
             "steps" => Ok(steps.len() as f64),
             "step_time" => mean_gap(vertical, &steps).map(|samples| samples * recording.interval),
             "cadence" => Ok(steps.len() as f64 * 60.0 / (observed as f64 * recording.interval)),
             _ => unreachable!("`keep` was checked"),
-        };
-        Ok(wanted.iter().map(value).collect())
+        });
+        Ok(values.collect())
     }
 }
 
@@ -95,60 +97,48 @@ impl Step for Gait {
 impl Extractor for Gait {
     fn extract(&self, recordings: &[Recording], context: &mut Context) -> Result<Table> {
         let wanted = self.wanted();
-        tabulate(
-            recordings,
-            self.columns.plain(&wanted),
-            context,
-            |recording| self.measure(recording, &wanted),
-        )
-    }
-}
-
-fn channel<'a>(recording: &'a Recording, parameter: &str, name: &str) -> Result<&'a [f64]> {
-    let found = recording
-        .channels
-        .iter()
-        .find(|channel| channel.name == name);
-    found
-        .map(|channel| channel.samples.as_slice())
-        .ok_or_else(|| {
-            Error::input(format!(
-                "`{parameter}` names `{name}`, but {} has no such channel",
-                recording.row.id
-            ))
-            .hint(text::suggest(
-                name,
-                recording
-                    .channels
-                    .iter()
-                    .map(|channel| channel.name.as_str()),
-                "channels",
-            ))
+        let columns = self.columns.plain(&wanted);
+        tabulate(recordings, columns, context, |recording| {
+            self.measure(recording, &wanted)
         })
+    }
 }
 
-/// In samples.
-fn mean_gap(samples: &[f64], steps: &[usize]) -> Value {
-    let between = steps.array_windows().map(|&[from, to]| &samples[from..to]);
-    let gaps = between
-        .filter(|gap| !gap.iter().any(|sample| sample.is_nan()))
-        .map(|gap| gap.len() as f64)
-        .collect_vec();
-    if gaps.is_empty() {
-        Err(Undefined("no two steps in a row were found"))
-    } else {
-        Ok(mean(&gaps))
+/// The samples of the channel `name`, which the user gave in `parameter`.
+fn channel<'a>(recording: &'a Recording, parameter: &str, name: &str) -> Result<&'a [f64]> {
+    let channels = &recording.channels;
+    if let Some(channel) = channels.iter().find(|channel| channel.name == name) {
+        return Ok(&channel.samples);
     }
+    let id = &recording.row.id;
+    let message = format!("`{parameter}` names `{name}`, but {id} has no such channel");
+    let names = channels.iter().map(|channel| channel.name.as_str());
+    Err(Error::input(message).hint(text::suggest(name, names, "channels")))
+}
+
+/// The mean number of samples from one step to the next, over the gaps with no missing sample.
+fn mean_gap(samples: &[f64], steps: &[usize]) -> Value {
+    let mut gaps = Vec::new();
+    for &[from, to] in steps.array_windows() {
+        let gap = &samples[from..to];
+        if !gap.iter().any(|sample| sample.is_nan()) {
+            gaps.push(gap.len() as f64);
+        }
+    }
+    if gaps.is_empty() {
+        return Err(Undefined("no two steps in a row were found"));
+    }
+    Ok(mean(&gaps))
 }
 
 fn magnitude_range(axes: &[&[f64]], length: usize) -> Value {
     let squares = (0..length)
-        .map(|at| axes.iter().map(|axis| axis[at] * axis[at]).sum())
+        .map(|index| axes.iter().map(|axis| axis[index] * axis[index]).sum())
         .collect_vec();
     let (least, most) = extremes(&squares);
+    // The extremes are in the wrong order only if no value is present.
     if least > most {
-        Err(Undefined::ALL_MISSING)
-    } else {
-        Ok(most.sqrt() - least.sqrt())
+        return Err(Undefined::ALL_MISSING);
     }
+    Ok(most.sqrt() - least.sqrt())
 }

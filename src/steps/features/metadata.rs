@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// Gives metadata columns as features. Their values must be numbers, and a blank one is missing.
 ///
-/// A column that was filled in for patients alone gives the label away even after `impute`. There is a warning where
-/// the share of subjects with a blank differs between two classes by a half or more.
+/// A column that was filled in for patients alone gives the label away even after `impute`. There
+/// is a warning where the share of subjects with a blank differs between two classes by a half or
+/// more.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct MetadataColumns {
     /// The metadata columns to give.

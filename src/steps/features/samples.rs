@@ -3,8 +3,8 @@ use super::value::{review, tabulate};
 
 /// Gives every sample as a column, for a model that learns from the signal itself.
 ///
-/// Columns are named `<channel>_<n>`, with n from 0, and run through one channel after another. `keep` takes values of
-/// n. All rows must be equally long, as they are after `window`.
+/// Columns are named `<channel>_<n>`, with n from 0, and run through one channel after another.
+/// `keep` takes values of n. All rows must be equally long, as they are after `window`.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Samples {
     #[serde(flatten)]
@@ -38,38 +38,44 @@ impl Extractor for Samples {
             .hint("cut the recordings to one length with `window` or `trim`"));
         }
         let all = (0..first.len())
-            .map(|place| place.to_string())
+            .map(|index| index.to_string())
             .collect_vec();
         let wanted = self
             .columns
             .wanted(all.iter().map(String::as_str).collect());
-        let places: Vec<usize> = wanted.iter().filter_map(|name| name.parse().ok()).collect();
-        if let Some(place) = places.iter().find(|&&place| place >= first.len()) {
+        let indices: Vec<usize> = wanted.iter().filter_map(|name| name.parse().ok()).collect();
+        if let Some(index) = indices.iter().find(|&&index| index >= first.len()) {
             return Err(Error::input(format!(
-                "`keep` names sample {place}, but {} has {length}",
+                "`keep` names sample {index}, but {} has {length}",
                 first.row.id
             ))
             .hint("count samples from 0"));
         }
         let mut columns = self.columns.with_channel_names(&first.channels, &wanted);
-        for (column, &index) in columns.iter_mut().zip(places.iter().cycle()) {
+        for (column, &index) in columns.iter_mut().zip(indices.iter().cycle()) {
             column.sample = Some(Sample {
                 index,
                 interval: first.interval,
             });
         }
-        let value = |sample: f64| {
-            if sample.is_nan() {
-                Err(Undefined("the sample is missing"))
-            } else {
-                Ok(sample)
-            }
-        };
         tabulate(recordings, columns, context, |recording| {
-            let cells = recording.channels.iter().cartesian_product(&places);
-            Ok(cells
-                .map(|(channel, &place)| value(channel.samples[place]))
-                .collect())
+            Ok(samples_at(recording, &indices))
         })
     }
+}
+
+/// The samples at `indices`, of one channel after another.
+fn samples_at(recording: &Recording, indices: &[usize]) -> Vec<Value> {
+    let mut values = Vec::with_capacity(recording.channels.len() * indices.len());
+    for channel in &recording.channels {
+        for &index in indices {
+            let sample = channel.samples[index];
+            if sample.is_nan() {
+                values.push(Err(Undefined("the sample is missing")));
+            } else {
+                values.push(Ok(sample));
+            }
+        }
+    }
+    values
 }

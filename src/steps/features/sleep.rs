@@ -5,17 +5,21 @@ use crate::math::signal::series::{centred_means, runs, samples_covering, samples
 use crate::math::statistics::descriptive::{present, quantiles_of};
 use std::ops::Range;
 
-/// Finds long periods of rest in each channel and describes them. This is an estimate from movement, not sleep staging.
+/// Finds long periods of rest in each channel and describes them. This is an estimate from
+/// movement, not sleep staging.
 ///
-/// Each sample is replaced by the mean of those present within 30 minutes on either side. The threshold is the
-/// `quantile` of this smoothed signal plus 1e-9 σ, and a period is a run at or under it that lasts `min_length` or
-/// more.
+/// Each sample is replaced by the mean of those present within 30 minutes on either side. The
+/// threshold is the `quantile` of this smoothed signal plus 1e-9 σ, and a period is a run at or
+/// under it that lasts `min_length` or more.
 ///
-/// - `sleep_periods`: their number. `sleep_total`, `sleep_mean` and `sleep_longest`: their length in hours.
-/// - `sleep_onset`: the circular mean of the clock times at which they start, from 12 up to 36, so that 01:00 is 25.
+/// - `sleep_periods`: their number. `sleep_total`, `sleep_mean` and `sleep_longest`: their length
+///   in hours.
+/// - `sleep_onset`: the circular mean of the clock times at which they start, from 12 up to 36, so
+///   that 01:00 is 25.
 /// - `sleep_wake`: the same for their ends, from 0 up to 24. Both are missing without a clock.
 /// - `sleep_efficiency`: the share of the smoothed signal that lies in a period.
-/// - `sleep_fragmentation`: runs of unsmoothed samples over the threshold within the periods, per hour of them.
+/// - `sleep_fragmentation`: runs of unsmoothed samples over the threshold within the periods, per
+///   hour of them.
 ///
 /// With no period, the number, the total and the efficiency are 0 and the rest are missing.
 #[derive(Deserialize, Serialize, JsonSchema)]
@@ -53,23 +57,34 @@ const USUAL: [&str; 8] = [
 const SMOOTHING_REACH: f64 = 30.0 * MINUTE;
 const NO_PERIOD: Undefined = Undefined("no period of sleep was found");
 
+/// The periods of sleep in one signal.
 pub struct Rest {
+    /// As indices of samples, in order.
     pub periods: Vec<Range<usize>>,
     threshold: f64,
     /// The number of samples that have a smoothed value.
     observed: usize,
 }
 
+impl Rest {
+    /// The number of runs of unsmoothed samples over the threshold within the periods.
+    fn interruptions(&self, samples: &[f64]) -> usize {
+        let mut count = 0;
+        for period in &self.periods {
+            count += runs(&samples[period.clone()], |value| value > self.threshold).count();
+        }
+        count
+    }
+}
+
 impl Sleep {
     pub fn find(&self, signal: &Signal) -> Rest {
         let interval = signal.recording.interval;
-        let smoothed = centred_means(
-            signal.samples,
-            samples_within(SMOOTHING_REACH, interval),
-            signal.mean,
-        );
+        let reach = samples_within(SMOOTHING_REACH, interval);
+        let smoothed = centred_means(signal.samples, reach, signal.mean);
         let observed = present(&smoothed);
-        let threshold = quantiles_of(&observed, [self.quantile])[0] + signal.tolerance();
+        let [quantile] = quantiles_of(&observed, [self.quantile]);
+        let threshold = quantile + signal.tolerance();
         let shortest = samples_covering(self.min_length.0, interval);
         let periods = runs(&smoothed, |value| value <= threshold)
             .filter(|run| run.len() >= shortest)
@@ -94,54 +109,49 @@ impl ChannelFeatures for Sleep {
     }
 
     fn measure(&self, signal: &Signal, wanted: &[&str]) -> Result<Vec<Value>> {
-        let Rest {
-            periods,
-            threshold,
-            observed,
-        } = self.find(signal);
-        let hours = |samples: usize| samples as f64 * signal.recording.interval / HOUR;
+        let recording = signal.recording;
+        let rest = self.find(signal);
+        let periods = &rest.periods;
         let asleep: usize = periods.iter().map(Range::len).sum();
-        let stirs = |period: &Range<usize>| {
-            runs(&signal.samples[period.clone()], |value| value > threshold).count()
-        };
-        let value = |&feature: &&str| match feature {
-            "sleep_total" => Ok(hours(asleep)),
+        let longest = periods.iter().map(Range::len).max().unwrap_or(0);
+        let hours_asleep = hours(recording, asleep);
+        let values = wanted.iter().map(|&feature| match feature {
+            "sleep_total" => Ok(hours_asleep),
             "sleep_periods" => Ok(periods.len() as f64),
-            "sleep_efficiency" => Ok(asleep as f64 / observed as f64),
+            "sleep_efficiency" => Ok(asleep as f64 / rest.observed as f64),
             _ if periods.is_empty() => Err(NO_PERIOD),
-            "sleep_mean" => Ok(hours(asleep) / periods.len() as f64),
-            "sleep_longest" => Ok(hours(periods.iter().map(Range::len).fold(0, usize::max))),
-            "sleep_onset" => usual_hour(
-                signal.recording,
-                periods.iter().map(|period| period.start),
-                12.0,
-            ),
-            "sleep_wake" => usual_hour(
-                signal.recording,
-                periods.iter().map(|period| period.end),
-                0.0,
-            ),
-            "sleep_fragmentation" => {
-                Ok(periods.iter().map(stirs).sum::<usize>() as f64 / hours(asleep))
-            }
+            "sleep_mean" => Ok(hours_asleep / periods.len() as f64),
+            "sleep_longest" => Ok(hours(recording, longest)),
+            "sleep_onset" => mean_hour(recording, periods.iter().map(|period| period.start), 12.0),
+            "sleep_wake" => mean_hour(recording, periods.iter().map(|period| period.end), 0.0),
+            "sleep_fragmentation" => Ok(rest.interruptions(signal.samples) as f64 / hours_asleep),
             _ => unreachable!("`keep` was checked"),
-        };
-        Ok(wanted.iter().map(value).collect())
+        });
+        Ok(values.collect())
     }
 }
 
-/// The circular mean of the clock times of `samples`, within the 24 hours from `earliest`.
-fn usual_hour(recording: &Recording, samples: impl Iterator<Item = usize>, earliest: f64) -> Value {
-    let start = recording
-        .start()
-        .ok_or(Undefined("the recording has no clock time"))?;
-    let angles = samples
-        .map(|sample| angle_of_hour(hour_of_day(start + sample as f64 * recording.interval)));
-    let (sine, cosine) = angles
-        .map(libm::sincos)
-        .fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
-    if libm::hypot(sine, cosine) < 1e-9 {
+/// How long this many samples last.
+fn hours(recording: &Recording, samples: usize) -> f64 {
+    samples as f64 * recording.interval / HOUR
+}
+
+/// The circular mean of the clock times of the samples at `indices`, within the 24 hours from
+/// `earliest`.
+fn mean_hour(recording: &Recording, indices: impl Iterator<Item = usize>, earliest: f64) -> Value {
+    let Some(start) = recording.start() else {
+        return Err(Undefined("the recording has no clock time"));
+    };
+    let mut sine_sum = 0.0;
+    let mut cosine_sum = 0.0;
+    for index in indices {
+        let hour = hour_of_day(start + index as f64 * recording.interval);
+        let (sine, cosine) = libm::sincos(angle_of_hour(hour));
+        sine_sum += sine;
+        cosine_sum += cosine;
+    }
+    if libm::hypot(sine_sum, cosine_sum) < 1e-9 {
         return Err(Undefined("the times are spread evenly around the clock"));
     }
-    Ok(hour_of_angle(libm::atan2(sine, cosine), earliest))
+    Ok(hour_of_angle(libm::atan2(sine_sum, cosine_sum), earliest))
 }

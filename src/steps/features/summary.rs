@@ -30,47 +30,39 @@ pub struct Summary<'a> {
 impl Summary<'_> {
     /// A value for each of `wanted`, which are in the lists above or are percentiles.
     pub fn measure(&self, wanted: &[&str]) -> Vec<Value> {
-        let (values, count, deviation) =
-            (self.values, self.values.len() as f64, self.variance.sqrt());
+        let values = self.values;
+        let deviation = self.variance.sqrt();
+        // Several statistics share each of these, and none is computed unless one is wanted.
         let bounds = LazyCell::new(|| extremes(values));
-        let sorted = LazyCell::new(|| {
-            values
-                .iter()
-                .copied()
-                .sorted_unstable_by(f64::total_cmp)
-                .collect_vec()
-        });
-        let mut reordered = None;
-        let mut quantile =
-            |share| quantiles(reordered.get_or_insert_with(|| values.to_vec()), [share])[0];
-        let value = |&feature: &&str| match feature {
+        let sorted = LazyCell::new(|| sorted_copy(values));
+        let mut quantiles = Quantiles::new(values);
+        let measured = wanted.iter().map(|&feature| match feature {
             "mean" => Ok(self.mean),
-            "median" => Ok(quantile(0.5)),
+            "median" => Ok(quantiles.at(0.5)),
             "std" => Ok(deviation),
             "variance" => Ok(self.variance),
             "min" => Ok(bounds.0),
             "max" => Ok(bounds.1),
             "range" => Ok(bounds.1 - bounds.0),
-            "iqr" => Ok(quantile(0.75) - quantile(0.25)),
+            "iqr" => Ok(quantiles.at(0.75) - quantiles.at(0.25)),
             "skewness" => skewness(self),
             "kurtosis" => kurtosis(self),
             "cv" => ratio(deviation, self.mean, deviation),
             "rms" => Ok(libm::hypot(self.mean, deviation)),
             "sum" => Ok(sum(values)),
-            "count" => Ok(count),
+            "count" => Ok(values.len() as f64),
             "mode" => Ok(mode(&sorted)),
             "inverse_cv" if self.is_constant() => Err(Undefined::CONSTANT),
             "inverse_cv" => Ok(self.mean / deviation),
-            "trimmed_mean" => Ok(mean(
-                &sorted[values.len() / 10..values.len() - values.len() / 10],
-            )),
-            "zero_share" => Ok(values.iter().filter(|&&value| value == 0.0).count() as f64 / count),
+            "trimmed_mean" => Ok(trimmed_mean(&sorted)),
+            "zero_share" => Ok(zero_share(values)),
             "mean_crossings" => Ok(self.mean_crossings() as f64),
-            percentile => Ok(quantile(
-                percentile_share(percentile).expect("the name was checked"),
-            )),
-        };
-        wanted.iter().map(value).collect()
+            percentile => {
+                let share = percentile_share(percentile).expect("the name was checked");
+                Ok(quantiles.at(share))
+            }
+        });
+        measured.collect()
     }
 
     /// Whether the values differ by rounding at most.
@@ -81,20 +73,56 @@ impl Summary<'_> {
     /// A value on the mean takes no side, so the mean's last bit cannot decide the count.
     fn mean_crossings(&self) -> usize {
         let tolerance = 1e-9 * self.variance.sqrt();
-        let apart = self
+        let sides = self
             .values
             .iter()
-            .filter(|&&value| (value - self.mean).abs() > tolerance);
-        apart
-            .map(|&value| value > self.mean)
-            .dedup()
-            .count()
-            .saturating_sub(1)
+            .filter(|&&value| (value - self.mean).abs() > tolerance)
+            .map(|&value| value > self.mean);
+        let runs_on_one_side = sides.dedup().count();
+        runs_on_one_side.saturating_sub(1)
     }
+}
+
+/// Finding a quantile reorders the values, so the first request copies them for all to use.
+struct Quantiles<'a> {
+    values: &'a [f64],
+    reordered: Option<Vec<f64>>,
+}
+
+impl<'a> Quantiles<'a> {
+    fn new(values: &'a [f64]) -> Self {
+        Self {
+            values,
+            reordered: None,
+        }
+    }
+
+    fn at(&mut self, share: f64) -> f64 {
+        let reordered = self.reordered.get_or_insert_with(|| self.values.to_vec());
+        let [quantile] = quantiles(reordered, [share]);
+        quantile
+    }
+}
+
+fn sorted_copy(values: &[f64]) -> Vec<f64> {
+    let mut sorted = values.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    sorted
+}
+
+fn trimmed_mean(sorted: &[f64]) -> f64 {
+    let tenth = sorted.len() / 10;
+    mean(&sorted[tenth..sorted.len() - tenth])
+}
+
+fn zero_share(values: &[f64]) -> f64 {
+    let zeros = values.iter().filter(|&&value| value == 0.0).count();
+    zeros as f64 / values.len() as f64
 }
 
 /// The least of the commonest values.
 fn mode(sorted: &[f64]) -> f64 {
+    // `max_by_key` gives the last of equal runs, so the search goes from the top down.
     sorted
         .chunk_by(|a, b| a == b)
         .rev()
@@ -104,14 +132,13 @@ fn mode(sorted: &[f64]) -> f64 {
 
 /// 0.95 for `p95`.
 pub fn percentile_share(feature: &str) -> Option<f64> {
-    let digits = feature
-        .strip_prefix('p')
-        .filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()))?;
-    digits
-        .parse::<u8>()
-        .ok()
-        .filter(|percent| *percent <= 100)
-        .map(|percent| f64::from(percent) / 100.0)
+    let digits = feature.strip_prefix('p')?;
+    // `parse` alone would accept a leading `+`.
+    if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let percent: u8 = digits.parse().ok()?;
+    (percent <= 100).then_some(f64::from(percent) / 100.0)
 }
 
 /// The mean of `power` over the z-scores, given at least `fewest` values.
@@ -123,18 +150,20 @@ fn standard_moment(summary: &Summary, fewest: usize, power: impl Fn(f64) -> f64)
         return Err(Undefined::CONSTANT);
     }
     let scale = 1.0 / summary.variance.sqrt();
-    Ok(sum_by(summary.values, |value| {
+    let total = sum_by(summary.values, |value| {
         power((value - summary.mean) * scale)
-    }) / summary.values.len() as f64)
+    });
+    Ok(total / summary.values.len() as f64)
 }
 
 /// G1 of Joanes and Gill (1998).
 fn skewness(summary: &Summary) -> Value {
     let n = summary.values.len() as f64;
-    Ok(standard_moment(summary, 3, |z| z * z * z)? * (n * (n - 1.0)).sqrt() / (n - 2.0))
+    let biased = standard_moment(summary, 3, |z| z * z * z)?;
+    Ok(biased * (n * (n - 1.0)).sqrt() / (n - 2.0))
 }
 
-/// G2 of the same.
+/// G2 of Joanes and Gill (1998).
 fn kurtosis(summary: &Summary) -> Value {
     let n = summary.values.len() as f64;
     let excess = standard_moment(summary, 4, |z| (z * z) * (z * z))? - 3.0;

@@ -1,4 +1,5 @@
-//! A feature's value or the reason that it has none, and the table and the one warning that these add up to.
+//! A feature's value or the reason that it has none, and the table and the one warning that these
+//! add up to.
 
 use crate::steps::prelude::*;
 use indexmap::{IndexMap, IndexSet};
@@ -20,7 +21,8 @@ impl Undefined {
     pub const OUT_OF_RANGE: Self = Self("the values are too large to compute with");
 }
 
-/// Undefined for a denominator under 0.01 of the values' standard `deviation`, where noise would decide the result.
+/// Undefined for a denominator under 0.01 of the values' standard `deviation`, where noise would
+/// decide the result.
 pub fn ratio(numerator: f64, denominator: f64, deviation: f64) -> Value {
     let is_small = denominator == 0.0 || denominator.abs() < 0.01 * deviation;
     if is_small {
@@ -40,7 +42,8 @@ pub fn tabulate(
     context: &mut Context,
     measure: impl Fn(&Recording) -> Result<Vec<Value>> + Send + Sync,
 ) -> Result<Table> {
-    // Collected before any error is raised, so that it is the first recording's whatever the threads do.
+    // Collected before any error is raised, so that it is the first recording's whatever the
+    // threads do.
     let measured: Vec<_> = recordings
         .par_iter()
         .with_min_len(RECORDINGS_PER_TASK)

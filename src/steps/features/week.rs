@@ -12,22 +12,30 @@ const HOURS_BEFORE_THURSDAY: f64 = 3.0 * 24.0;
 
 pub struct Week {
     centre: f64,
-    /// For each hour from Monday 00:00, the sum of its samples' distances from `centre`, and their number.
-    hours: [(f64, usize); HOURS_IN_WEEK],
+    /// From Monday 00:00.
+    hours: [Total; HOURS_IN_WEEK],
+}
+
+/// The samples that fall in some hours of the week.
+#[derive(Clone, Copy, Default)]
+struct Total {
+    /// Of their distances from the week's `centre`.
+    sum: f64,
+    count: usize,
 }
 
 impl Week {
     pub fn of(signal: &Signal) -> Result<Self> {
         let start = signal.recording.clock()?;
         let bins = Bins::new(start, signal.recording.interval, HOUR);
-        let first = (((start - bins.lead) / HOUR).round() + HOURS_BEFORE_THURSDAY)
-            .rem_euclid(HOURS_IN_WEEK as f64);
-        let mut hours = [(0.0, 0); HOURS_IN_WEEK];
+        let hours_since_monday = ((start - bins.lead) / HOUR).round() + HOURS_BEFORE_THURSDAY;
+        let first_hour = hours_since_monday.rem_euclid(HOURS_IN_WEEK as f64) as usize;
+        let mut hours = [Total::default(); HOURS_IN_WEEK];
         for (hour, samples) in bins.split(signal.samples) {
             let values = present(samples);
-            let (sum, count) = &mut hours[(first as usize + hour % HOURS_IN_WEEK) % HOURS_IN_WEEK];
-            *sum += sum_by(&values, |value| value - signal.mean);
-            *count += values.len();
+            let total = &mut hours[(first_hour + hour % HOURS_IN_WEEK) % HOURS_IN_WEEK];
+            total.sum += sum_by(&values, |value| value - signal.mean);
+            total.count += values.len();
         }
         Ok(Self {
             centre: signal.mean,
@@ -37,17 +45,17 @@ impl Week {
 
     /// The mean of the samples whose day (0 is Monday) and clock hour are `chosen`.
     pub fn mean(&self, chosen: impl Fn(usize, usize) -> bool) -> Value {
-        let hours = self
-            .hours
-            .iter()
-            .enumerate()
-            .filter(|(index, _)| chosen(index / 24, index % 24));
-        match hours.fold((0.0, 0), |(sum, count), (_, hour)| {
-            (sum + hour.0, count + hour.1)
-        }) {
-            (_, 0) => Err(Undefined("no sample falls in those hours")),
-            (sum, count) => Ok(self.centre + sum / count as f64),
+        let mut total = Total::default();
+        for (index, hour) in self.hours.iter().enumerate() {
+            if chosen(index / 24, index % 24) {
+                total.sum += hour.sum;
+                total.count += hour.count;
+            }
         }
+        if total.count == 0 {
+            return Err(Undefined("no sample falls in those hours"));
+        }
+        Ok(self.centre + total.sum / total.count as f64)
     }
 
     /// The mean of each clock hour.

@@ -27,7 +27,8 @@ pub fn fit_all(
     Ok((fitted, state))
 }
 
-/// A row that a sampler makes is a subject of its own, as it is in the studies that this reproduces.
+/// A row that a sampler makes is a subject of its own, as it is in the studies that this
+/// reproduces.
 fn rows_with_copies_renamed(table: &Table, origins: &[u32]) -> Vec<Row> {
     let mut copies = vec![0; table.rows.len()];
     let mut rows = Vec::with_capacity(origins.len());

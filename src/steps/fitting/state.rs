@@ -10,8 +10,8 @@ use std::sync::Arc;
 /// A scaler, selector or sampler. It learns from the training rows of one partition, in which
 /// values may be missing.
 pub trait Fitted: Step {
-    /// The cache holds it in postcard's encoding and saved models as JSON, so its fields are part of
-    /// their format. It must suit both: finite numbers, maps that are ordered and have text or
+    /// The cache holds it in postcard's encoding and saved models as JSON, so its fields are part
+    /// of their format. It must suit both: finite numbers, maps that are ordered and have text or
     /// numbers as keys, and none of serde's `untagged`, `flatten` or `skip_serializing_if`.
     type State: FittedState + Serialize + DeserializeOwned + 'static;
 

@@ -5,7 +5,7 @@ use super::tuning::{self, Winner, require_finite};
 use crate::data::{Candidate, Error, Features, Fold, FoldPredictions, Folds, Measure};
 use crate::data::{PartitionId, Result, RowPredictions, TuningGrid};
 use crate::steps::Context;
-use crate::steps::learn::{Grid, Model, importance};
+use crate::steps::learn::{LearnerSet, Model, importance};
 use itertools::Itertools;
 
 /// How much of a learner's work is wanted.
@@ -21,7 +21,7 @@ pub struct Task<'t, 'a> {
     pub folds: &'a Folds,
     pub fold: &'a Fold,
     /// The learner with each combination of its own tuned values.
-    pub learners: &'t dyn Grid,
+    pub learners: &'t dyn LearnerSet,
     pub grid: TuningGrid,
     /// The number of inner folds that have been prepared; 0 for none.
     pub inner_folds: usize,
@@ -68,7 +68,8 @@ impl Task<'_, '_> {
                 "the training part cannot be divided into inner folds, which tuning needs",
             )
             .hint(
-                "each class needs two training units or more; add data, or fix the tuned parameters",
+                "each class needs two training units or more; add data, or fix the tuned \
+                 parameters",
             ));
         }
         // With one candidate there is nothing to choose, but its inner scores may be wanted, to set

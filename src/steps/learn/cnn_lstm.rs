@@ -7,19 +7,22 @@ use crate::math::network::{Network, probability};
 use crate::steps::prelude::*;
 use signals::Signals;
 
-/// A neural network on the table of `samples`, for two classes: convolutions, a bidirectional LSTM and attention.
+/// A neural network on the table of `samples`, for two classes: convolutions, a bidirectional LSTM
+/// and attention.
 ///
-/// Each channel is standardized on the rows that are trained on. For each of `filters` there is a block: a convolution
-/// that keeps the length and has no bias, group normalization, GELU, dropout and max-pooling by 2. The LSTM reads the
-/// result both ways. Attention scores each of its times by a tanh layer, and takes their mean by the softmax of the
-/// scores. Dropout, a GELU layer, dropout and one unit give the logit of the positive class.
+/// Each channel is standardized on the rows that are trained on. For each of `filters` there is a
+/// block: a convolution that keeps the length and has no bias, group normalization, GELU, dropout
+/// and max-pooling by 2. The LSTM reads the result both ways. Attention scores each of its times by
+/// a tanh layer, and takes their mean by the softmax of the scores. Dropout, a GELU layer, dropout
+/// and one unit give the logit of the positive class.
 ///
-/// The loss is the cross-entropy, with the positive class weighted by negatives / positives, so `class_weights` changes
-/// nothing. AdamW minimizes it, with the gradient's norm clipped at 1. Starting weights are drawn as in PyTorch.
+/// The loss is the cross-entropy, with the positive class weighted by negatives / positives, so
+/// `class_weights` changes nothing. AdamW minimizes it, with the gradient's norm clipped at 1.
+/// Starting weights are drawn as in PyTorch.
 ///
-/// `validation_per_class` of the training subjects are held aside. After each epoch their rows' probabilities are
-/// averaged by subject, and scored by MCC. The epoch with the highest MCC is kept, and of equals the one with the lower
-/// loss on those rows.
+/// `validation_per_class` of the training subjects are held aside. After each epoch their rows'
+/// probabilities are averaged by subject, and scored by MCC. The epoch with the highest MCC is
+/// kept, and of equals the one with the lower loss on those rows.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct CnnLstm {
@@ -32,7 +35,8 @@ pub struct CnnLstm {
     /// Training stops after this many epochs without a better one.
     #[schemars(range(min = 1))]
     patience: usize,
-    /// The subjects of each class that are held aside; at most half of a class are. With 0, the last epoch is kept.
+    /// The subjects of each class that are held aside; at most half of a class are. With 0, the
+    /// last epoch is kept.
     validation_per_class: usize,
     /// AdamW's step size.
     #[schemars(extend("exclusiveMinimum" = 0, "maximum" = 1))]
@@ -40,8 +44,9 @@ pub struct CnnLstm {
     /// AdamW's decoupled decay, of every weight.
     #[schemars(range(min = 0, max = 1))]
     weight_decay: f64,
-    /// Changes each standardized row anew whenever it is trained on: a circular `shift` by up to that many samples
-    /// either way, a factor drawn evenly from 1 ± `scale`, and Gaussian `jitter` with that standard deviation.
+    /// Changes each standardized row anew whenever it is trained on: a circular `shift` by up to
+    /// that many samples either way, a factor drawn evenly from 1 ± `scale`, and Gaussian `jitter`
+    /// with that standard deviation.
     augment: Augment,
     /// The channels that each block gives.
     #[schemars(length(min = 1, max = 12), inner(range(min = 1, max = 1024)))]
@@ -105,7 +110,8 @@ impl Default for CnnLstm {
     }
 }
 
-/// The most weights in the convolutions, and the most numbers that the network may hold for one row.
+/// The most weights in the convolutions, and the most numbers that the network may hold for one
+/// row.
 const MAX_NUMBERS: usize = 20_000_000;
 
 impl Step for CnnLstm {
@@ -134,13 +140,12 @@ impl Step for CnnLstm {
                 "make each of `filters` a multiple of `groups`",
             ));
         }
-        if self
+        let weights: usize = self
             .filters
             .array_windows()
-            .map(|[a, b]| a * b * self.kernel)
-            .sum::<usize>()
-            > MAX_NUMBERS
-        {
+            .map(|[inputs, outputs]| inputs * outputs * self.kernel)
+            .sum();
+        if weights > MAX_NUMBERS {
             let message = format!(
                 "the convolutions would have over {} weights",
                 text::thousands(MAX_NUMBERS)
@@ -157,7 +162,8 @@ impl Step for CnnLstm {
 
 impl CnnLstm {
     fn check_size(&self, signals: &Signals) -> Result<()> {
-        let (length, blocks) = (signals.length, self.filters.len());
+        let length = signals.length;
+        let blocks = self.filters.len();
         let samples = text::count(length, "sample");
         if length >> blocks == 0 {
             return Err(Error::input(format!(
@@ -165,15 +171,12 @@ impl CnnLstm {
             ))
             .hint("use longer windows, or fewer `filters`"));
         }
-        let held = self
-            .filters
-            .iter()
-            .enumerate()
-            .map(|(block, filters)| 3 * filters * (length >> block));
-        let recurrent = (length >> blocks) * (16 * self.hidden + self.attention);
-        if held.sum::<usize>() + recurrent > MAX_NUMBERS
-            || signals.channels() * self.kernel * self.filters[0] > MAX_NUMBERS
-        {
+        let mut numbers_per_row = (length >> blocks) * (16 * self.hidden + self.attention);
+        for (block, filters) in self.filters.iter().enumerate() {
+            numbers_per_row += 3 * filters * (length >> block);
+        }
+        let first_block_weights = signals.channels() * self.kernel * self.filters[0];
+        if numbers_per_row > MAX_NUMBERS || first_block_weights > MAX_NUMBERS {
             return Err(Error::input(format!(
                 "rows of {samples} need too much memory in this network"
             ))
@@ -181,6 +184,19 @@ impl CnnLstm {
         }
         Ok(())
     }
+}
+
+/// The class that the study names, or else the rarer of the two, and on a tie the second.
+fn positive_class(train: &Dataset, named: Option<&String>) -> usize {
+    if let Some(index) = train
+        .classes()
+        .iter()
+        .position(|class| Some(class) == named)
+    {
+        return index;
+    }
+    let counts = train.target.classes().counts();
+    usize::from(counts[1] <= counts[0])
 }
 
 impl Learner for CnnLstm {
@@ -195,12 +211,7 @@ impl Learner for CnnLstm {
             ))
             .hint("merge or drop classes with `relabel`, or use another learner"));
         }
-        let named = classes
-            .iter()
-            .position(|class| Some(class) == context.settings.positive.as_ref());
-        let positive = named.unwrap_or_else(|| {
-            usize::from(train.target.classes().counts()[1] <= train.target.classes().counts()[0])
-        });
+        let positive = positive_class(train, context.settings.positive.as_ref());
         let sides = validation::Sides::draw(train, self.validation_per_class, context);
         let signals = Signals::new(train, &sides.fitted)?;
         self.check_size(&signals)?;
@@ -226,7 +237,7 @@ pub struct Trained {
 
 impl Classifier for Trained {
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
-        let answers = self
+        let outputs = self
             .network
             .predict(rows.height(), |row| self.signals.of(rows, row));
         let signs = if self.positive == 0 {
@@ -234,17 +245,17 @@ impl Classifier for Trained {
         } else {
             [-1.0, 1.0]
         };
-        Ok(answers
+        Ok(outputs
             .iter()
-            .flat_map(|answer| signs.map(|sign| probability(sign * answer.logit)))
+            .flat_map(|output| signs.map(|sign| probability(sign * output.logit)))
             .collect())
     }
 
     fn history(&self, test: &Matrix) -> Option<History> {
-        let answers = self
+        let outputs = self
             .network
             .predict(test.height(), |row| self.signals.of(test, row));
-        let attention = answers.into_iter().map(|answer| answer.attention).collect();
+        let attention = outputs.into_iter().map(|output| output.attention).collect();
         Some(History {
             attention,
             ..self.history.clone()?

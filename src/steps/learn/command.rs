@@ -5,15 +5,16 @@ use super::{Classifier, Learner};
 use crate::steps::load::InputFile;
 use crate::steps::prelude::*;
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Any outside model. It runs only with `--allow-commands`, and no model is saved.
 ///
-/// The program is started once for each fit, with no shell, and with a folder as its last argument. That holds
-/// `train.csv` (`label`, `weight`, then the features), `test.csv` (the features alone) and `params.json` (`params` after
-/// tuning, the experiment's `seed`, and the sorted `classes`). A feature that is itself named `label` or `weight` gets
-/// the suffix `.feature`. The program writes `probabilities.csv` there: a column named after each class, and a line
-/// for each test row that sums to 1. A crash, a time-out or any other answer fails the variant.
+/// The program is started once for each fit, with no shell, and with a folder as its last argument.
+/// That holds `train.csv` (`label`, `weight`, then the features), `test.csv` (the features alone)
+/// and `params.json` (`params` after tuning, the experiment's `seed`, and the sorted `classes`). A
+/// feature that is itself named `label` or `weight` gets the suffix `.feature`. The program writes
+/// `probabilities.csv` there: a column named after each class, and a line for each test row that
+/// sums to 1. A crash, a time-out or any other output fails the variant.
 ///
 /// A key of `params` is tuned like a parameter: `tune: {max_depth: [2, 4]}`.
 #[derive(Clone, Deserialize, Serialize, JsonSchema)]
@@ -21,7 +22,8 @@ pub struct Command {
     /// The program and its arguments.
     #[schemars(length(min = 1))]
     run: Vec<String>,
-    /// The files that the answers depend on, beside any that `run` names. When one changes, the fits run again.
+    /// The files that the predictions depend on, beside any that `run` names. When one changes, the
+    /// fits run again.
     #[serde(default)]
     #[schemars(extend("items" = {"type": "string", "format": "path"}))]
     files: Vec<PathBuf>,
@@ -52,38 +54,23 @@ impl Step for Command {
 impl Learner for Command {
     type Model = Deferred;
 
-    /// Each is named as the program sees it, so that it matters which of two scripts it is started beside.
+    /// Each is named as the program sees it, so that it matters which of two scripts it is started
+    /// beside.
     fn files(&self) -> Vec<InputFile> {
         // A program given by name or by an absolute path is installed, and not a file of the study.
         let is_installed = !self.run[0].contains('/') || self.run[0].starts_with('/');
         let named = self.run[usize::from(is_installed)..]
             .iter()
-            .map(|word| self.directory.join(word));
+            .map(|word| self.directory.join(word))
+            .filter(|path| path.is_file());
         let directory = self.directory.canonicalize().unwrap_or_default();
-        let file = |path: PathBuf| {
-            let real = path.parent().and_then(|parent| {
-                Some(
-                    parent
-                        .join(".")
-                        .canonicalize()
-                        .ok()?
-                        .join(path.file_name()?),
-                )
-            });
-            let name = real
-                .and_then(|real| pathdiff::diff_paths(real, &directory))
-                .unwrap_or_default();
-            InputFile {
-                name: name.to_string_lossy().replace('\\', "/"),
-                path,
-            }
-        };
-        self.files
-            .iter()
-            .cloned()
-            .chain(named.filter(|path| path.is_file()))
-            .map(file)
-            .collect()
+        let mut files = Vec::new();
+        for path in self.files.iter().cloned().chain(named) {
+            let relative = relative_path(&path, &directory).unwrap_or_default();
+            let name = relative.to_string_lossy().replace('\\', "/");
+            files.push(InputFile { name, path });
+        }
+        files
     }
 
     fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Deferred> {
@@ -94,13 +81,34 @@ impl Learner for Command {
             ))
             .hint("correct `directory`"));
         }
+        let task = exchange::Task::new(train, &self.params, context.settings.seed);
         Ok(Deferred {
-            work: Some((
-                self.clone(),
-                exchange::Task::new(train, &self.params, context.settings.seed),
-            )),
+            work: Some((self.clone(), task)),
         })
     }
+}
+
+/// The way from `directory` to a file. Links among its folders are followed, but the file keeps its
+/// own name.
+fn relative_path(file: &Path, directory: &Path) -> Option<PathBuf> {
+    // The parent of a bare file name is empty, which `.` makes a folder.
+    let folder = file.parent()?.join(".").canonicalize().ok()?;
+    pathdiff::diff_paths(folder.join(file.file_name()?), directory)
+}
+
+impl Command {
+    /// Puts the program's name before the message, and the last that it printed after it.
+    fn explain(&self, mut error: Error, output: &mut std::fs::File) -> Error {
+        error.message = format!("`{}` {}", self.run.join(" "), error.message);
+        for line in process::last_lines(output) {
+            error = error.hint(format!("it said: {line}"));
+        }
+        error
+    }
+}
+
+fn unwritable(cause: std::io::Error) -> Error {
+    Error::unwritable(&std::env::temp_dir(), cause).hint("set TMPDIR to a folder with room")
 }
 
 /// The program fits and predicts in one go, so nothing happens until there are rows to predict.
@@ -112,12 +120,8 @@ pub struct Deferred {
 
 impl Classifier for Deferred {
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
-        let (command, task) = self
-            .work
-            .as_ref()
-            .ok_or_else(|| Error::input("`command` saves no model"))?;
-        let unwritable = |cause| {
-            Error::unwritable(&std::env::temp_dir(), cause).hint("set TMPDIR to a folder with room")
+        let Some((command, task)) = &self.work else {
+            return Err(Error::input("`command` saves no model"));
         };
         let folder = tempfile::Builder::new()
             .prefix("foldwise-")
@@ -125,23 +129,15 @@ impl Classifier for Deferred {
             .map_err(unwritable)?;
         task.write(folder.path(), rows).map_err(unwritable)?;
         let mut output = tempfile::tempfile().map_err(unwritable)?;
-        let answers = process::run(
+        process::run(
             &command.run,
             &command.directory,
             folder.path(),
             command.timeout,
             &output,
         )
-        .and_then(|()| task.read_answers(folder.path(), rows.height()));
-        answers.map_err(|error| {
-            let error = Error {
-                message: format!("`{}` {}", command.run.join(" "), error.message),
-                ..error
-            };
-            process::last_lines(&mut output)
-                .into_iter()
-                .fold(error, |error, line| error.hint(format!("it said: {line}")))
-        })
+        .and_then(|()| task.read_probabilities(folder.path(), rows.height()))
+        .map_err(|error| command.explain(error, &mut output))
     }
 
     fn fits_for_each_prediction(&self) -> bool {

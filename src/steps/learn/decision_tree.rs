@@ -5,7 +5,8 @@ use crate::steps::prelude::*;
 
 /// A classification tree, as scikit-learn's `DecisionTreeClassifier`.
 ///
-/// Of two equally good splits, the one on the earlier column wins, and then the one with the lower threshold.
+/// Of two equally good splits, the one on the earlier column wins, and then the one with the lower
+/// threshold.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct DecisionTree {
@@ -40,6 +41,7 @@ impl DecisionTree {
             min_leaf: self.min_samples_leaf,
         }
     }
+
     pub(super) fn cutoff(&self) -> Cutoff {
         Cutoff {
             max_depth: self.max_depth.unwrap_or(usize::MAX),
@@ -66,25 +68,13 @@ impl Learner for DecisionTree {
         test: &Matrix,
         _: &mut Context,
     ) -> Result<GridPredictions> {
-        let (mut growths, mut loosest) = (Vec::new(), grid[0].cutoff());
-        let place = |step: &&Self| {
-            let Cutoff {
-                max_depth,
-                min_split,
-            } = step.cutoff();
-            loosest = Cutoff {
-                max_depth: loosest.max_depth.max(max_depth),
-                min_split: loosest.min_split.min(min_split),
-            };
-            growths
-                .iter()
-                .position(|known| *known == step.growth())
-                .unwrap_or_else(|| {
-                    growths.push(step.growth());
-                    growths.len() - 1
-                })
-        };
-        let places = grid.iter().map(place).collect_vec();
+        let mut growths = Vec::new();
+        let mut tree_of_candidate = Vec::with_capacity(grid.len());
+        let mut loosest = grid[0].cutoff();
+        for step in grid {
+            loosest = allowing_both(loosest, step.cutoff());
+            tree_of_candidate.push(find_or_push(&mut growths, step.growth()));
+        }
         let trees = grow(train, &growths, loosest, Some(test));
         let mut readings = trees
             .iter()
@@ -93,8 +83,8 @@ impl Learner for DecisionTree {
         let mut distinct = Vec::new();
         let of_candidate = grid
             .iter()
-            .zip(places)
-            .map(|(step, place)| readings[place].answer(step.cutoff(), &mut distinct))
+            .zip(tree_of_candidate)
+            .map(|(step, tree)| readings[tree].prediction_index(step.cutoff(), &mut distinct))
             .collect();
         Ok(GridPredictions {
             distinct,
@@ -103,6 +93,25 @@ impl Learner for DecisionTree {
     }
 }
 
+/// The tightest cut-off that allows every split that either of these does.
+fn allowing_both(first: Cutoff, second: Cutoff) -> Cutoff {
+    Cutoff {
+        max_depth: first.max_depth.max(second.max_depth),
+        min_split: first.min_split.min(second.min_split),
+    }
+}
+
+/// The index of `growth`, which is added if it is new.
+fn find_or_push(growths: &mut Vec<Growth>, growth: Growth) -> usize {
+    if let Some(index) = growths.iter().position(|known| *known == growth) {
+        return index;
+    }
+    growths.push(growth);
+    growths.len() - 1
+}
+
+/// A tree for each of `growths`. With two classes and a table that is small enough, they grow
+/// together and share their work.
 fn grow(train: &Dataset, growths: &[Growth], cutoff: Cutoff, test: Option<&Matrix>) -> Vec<Tree> {
     match train.weights()[..] {
         [first, second] if train.len().max(train.values().width()) < tree_family::MAX_SIZE => {
@@ -125,25 +134,38 @@ fn grow(train: &Dataset, growths: &[Growth], cutoff: Cutoff, test: Option<&Matri
     }
 }
 
-/// One tree's answers for the test rows. Cut-offs that stop the same splits on their paths share an answer.
+/// One tree's predictions for the test rows. Cut-offs that stop the same splits on the rows' paths
+/// share their predictions.
 struct Reading<'a> {
     tree: &'a Tree,
     test: &'a Matrix,
-    /// The depth and the rows of each node that splits a test row.
-    splits: Vec<(usize, usize)>,
-    /// The tightest cut-off that has some effect, with the place of its answer.
+    /// The nodes that split a test row.
+    splits: Vec<SplitNode>,
+    /// Each tightened cut-off that was read, with the index of its predictions.
     known: Vec<(Cutoff, usize)>,
+}
+
+struct SplitNode {
+    depth: usize,
+    /// The training rows that reach it.
+    rows: usize,
 }
 
 impl<'a> Reading<'a> {
     fn new(tree: &'a Tree, test: &'a Matrix) -> Self {
-        let (mut seen, mut splits) = (vec![false; tree.nodes.len()], Vec::new());
-        for (depth, at) in (0..test.height()).flat_map(|row| {
-            tree.path(move |column| test.column(column)[row])
-                .enumerate()
-        }) {
-            if !std::mem::replace(&mut seen[at], true) && tree.nodes[at].left != 0 {
-                splits.push((depth, tree.nodes[at].rows as usize));
+        let mut seen = vec![false; tree.nodes.len()];
+        let mut splits = Vec::new();
+        for row in 0..test.height() {
+            let path = tree.path(|column| test.column(column)[row]);
+            for (depth, index) in path.enumerate() {
+                let node = &tree.nodes[index];
+                if !seen[index] && !node.is_leaf() {
+                    seen[index] = true;
+                    splits.push(SplitNode {
+                        depth,
+                        rows: node.rows as usize,
+                    });
+                }
             }
         }
         Self {
@@ -154,30 +176,31 @@ impl<'a> Reading<'a> {
         }
     }
 
-    fn answer(&mut self, cutoff: Cutoff, distinct: &mut Vec<Vec<f64>>) -> usize {
-        let allowed = self
-            .splits
-            .iter()
-            .filter(|&&(depth, rows)| cutoff.allows(depth, rows));
-        let tightest = allowed.fold(
-            Cutoff {
-                max_depth: 0,
-                min_split: usize::MAX,
-            },
-            |tightest, &(depth, rows)| Cutoff {
-                max_depth: tightest.max_depth.max(depth + 1),
-                min_split: tightest.min_split.min(rows),
-            },
-        );
-        self.known
-            .iter()
-            .find(|(known, _)| *known == tightest)
-            .map(|(_, place)| *place)
-            .unwrap_or_else(|| {
-                self.known.push((tightest, distinct.len()));
-                distinct.push(self.tree.predict(self.test, tightest));
-                distinct.len() - 1
-            })
+    /// Where in `distinct` the predictions under `cutoff` are. They are added if they are new.
+    fn prediction_index(&mut self, cutoff: Cutoff, distinct: &mut Vec<Vec<f64>>) -> usize {
+        let tightest = self.tighten(cutoff);
+        if let Some(&(_, index)) = self.known.iter().find(|(known, _)| *known == tightest) {
+            return index;
+        }
+        let index = distinct.len();
+        distinct.push(self.tree.predict(self.test, tightest));
+        self.known.push((tightest, index));
+        index
+    }
+
+    /// The tightest cut-off that allows the same splits of the test rows as `cutoff`.
+    fn tighten(&self, cutoff: Cutoff) -> Cutoff {
+        let mut tightest = Cutoff {
+            max_depth: 0,
+            min_split: usize::MAX,
+        };
+        for split in &self.splits {
+            if cutoff.allows(split.depth, split.rows) {
+                tightest.max_depth = tightest.max_depth.max(split.depth + 1);
+                tightest.min_split = tightest.min_split.min(split.rows);
+            }
+        }
+        tightest
     }
 }
 
@@ -211,7 +234,7 @@ mod tests {
     use std::sync::Arc;
 
     #[test]
-    fn a_grid_answers_as_its_candidates_alone() {
+    fn a_grid_predicts_as_its_candidates_alone() {
         let grid = itertools::iproduct!(
             [Some(1), Some(3), None],
             [2, 5, 12],
@@ -226,12 +249,11 @@ mod tests {
                 min_samples_leaf,
             },
         );
-        let (grid, settings) = (grid.collect_vec(), Settings::default());
+        let grid = grid.collect_vec();
+        let settings = Settings::default();
         for seed in 0..100 {
-            let (mut random, context) = (
-                Random::new(seed, "grid", &[]),
-                &mut Context::new("", &settings),
-            );
+            let mut random = Random::new(seed, "grid", &[]);
+            let context = &mut Context::new("", &settings);
             let rows = (0..50)
                 .map(|row| Row {
                     label: (row % (2 + seed % 2)).to_string(),
@@ -252,12 +274,12 @@ mod tests {
                 cohort,
             };
             let train = Dataset::new(&folds, &(0..40).collect_vec());
-            let answers =
+            let predictions =
                 DecisionTree::predict_grid(&grid.iter().collect_vec(), &train, &test, context)
                     .unwrap();
-            for (step, &place) in grid.iter().zip(&answers.of_candidate) {
+            for (step, &index) in grid.iter().zip(&predictions.of_candidate) {
                 assert_eq!(
-                    answers.distinct[place],
+                    predictions.distinct[index],
                     step.fit(&train, context)
                         .unwrap()
                         .predict(&test, Cutoff::NONE),

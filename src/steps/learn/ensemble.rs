@@ -1,4 +1,4 @@
-//! Lines up several learners' answers for a step that combines them.
+//! Lines up several learners' predictions for a step that combines them.
 
 use crate::steps::prelude::*;
 
@@ -8,18 +8,10 @@ pub fn combine(
     context: &mut Context,
 ) -> Result<Vec<FoldPredictions>> {
     let first = &members[0].folds;
-    let same_rows = |other: &Folds| {
-        other.cohort.table.rows.iter().map(|row| &row.id).eq(first
-            .cohort
-            .table
-            .rows
-            .iter()
-            .map(|row| &row.id))
-    };
-    if !members
+    let is_aligned = members
         .iter()
-        .all(|member| member.folds.pairs_with(first) && same_rows(&member.folds))
-    {
+        .all(|member| member.folds.pairs_with(first) && same_rows(&member.folds, first));
+    if !is_aligned {
         return Err(
             Error::input("the learners do not have the same rows and folds")
                 .hint("put them below one splitter"),
@@ -31,32 +23,62 @@ pub fn combine(
             "A vote of one learner changes nothing; list several steps under `in`",
         );
     }
-    let together = |answers: Vec<Option<&RowPredictions>>| {
-        let answers: Vec<&RowPredictions> = answers.into_iter().collect::<Option<_>>()?;
-        let probabilities = answers
+    let mut combined = Vec::with_capacity(first.splits.folds.len());
+    for fold in 0..first.splits.folds.len() {
+        let of_members = members
             .iter()
-            .map(|answers| &answers.values[..])
+            .map(|member| &member.by_fold[fold])
             .collect_vec();
-        answers
+        combined.push(combine_fold(step, &of_members));
+    }
+    Ok(combined)
+}
+
+fn same_rows(first: &Folds, second: &Folds) -> bool {
+    let first_ids = first.cohort.table.rows.iter().map(|row| &row.id);
+    let second_ids = second.cohort.table.rows.iter().map(|row| &row.id);
+    first_ids.eq(second_ids)
+}
+
+/// A side of the fold is left empty unless all members predicted the same rows of it.
+fn combine_fold(step: &dyn Ensemble, members: &[&FoldPredictions]) -> FoldPredictions {
+    let test = members.iter().map(|member| &member.test).collect_vec();
+    let train = members.iter().map(|member| &member.train).collect_vec();
+    FoldPredictions {
+        test: combine_rows(step, &test).unwrap_or_default(),
+        train: combine_rows(step, &train).unwrap_or_default(),
+        inner: combine_inner_folds(step, members).unwrap_or_default(),
+        ..FoldPredictions::default()
+    }
+}
+
+/// None unless every member has predictions for every inner fold of the first.
+fn combine_inner_folds(
+    step: &dyn Ensemble,
+    members: &[&FoldPredictions],
+) -> Option<Vec<RowPredictions>> {
+    let mut combined = Vec::new();
+    for inner in 0..members[0].inner.len() {
+        let of_members: Option<Vec<_>> = members
             .iter()
-            .map(|answers| &answers.rows)
-            .all_equal()
-            .then(|| RowPredictions {
-                rows: answers[0].rows.clone(),
-                values: step.combine(&probabilities),
-            })
-    };
-    let outcome = |fold: usize| {
-        let own = || members.iter().map(|member| &member.by_fold[fold]);
-        let inner = (0..members[0].by_fold[fold].inner.len())
-            .map(|inner| together(own().map(|outcome| outcome.inner.get(inner)).collect()));
-        FoldPredictions {
-            test: together(own().map(|outcome| Some(&outcome.test)).collect()).unwrap_or_default(),
-            train: together(own().map(|outcome| Some(&outcome.train)).collect())
-                .unwrap_or_default(),
-            inner: inner.collect::<Option<_>>().unwrap_or_default(),
-            ..FoldPredictions::default()
-        }
-    };
-    Ok((0..first.splits.folds.len()).map(outcome).collect())
+            .map(|member| member.inner.get(inner))
+            .collect();
+        combined.push(combine_rows(step, &of_members?)?);
+    }
+    Some(combined)
+}
+
+/// None unless all members predicted the same rows.
+fn combine_rows(step: &dyn Ensemble, members: &[&RowPredictions]) -> Option<RowPredictions> {
+    if !members.iter().map(|member| &member.rows).all_equal() {
+        return None;
+    }
+    let probabilities = members
+        .iter()
+        .map(|member| &member.values[..])
+        .collect_vec();
+    Some(RowPredictions {
+        rows: members[0].rows.clone(),
+        values: step.combine(&probabilities),
+    })
 }

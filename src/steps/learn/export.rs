@@ -14,37 +14,44 @@ pub fn planes<'g>(rows: Tensor<'g>, planes: &[Plane]) -> Tensor<'g> {
         + rows.graph.row(planes.iter().map(|plane| plane.intercept))
 }
 
-/// A column of squared distances for each point. They are taken from the first point as origin, so that little cancels
-/// and whole numbers stay whole.
+/// A column of squared distances for each point. They are taken from the first point as origin, so
+/// that little cancels and whole numbers stay whole.
 pub fn distances<'g>(rows: Tensor<'g>, points: &Points) -> Tensor<'g> {
-    let (graph, mut points) = (rows.graph, points.each());
+    let graph = rows.graph;
+    let mut points = points.each();
     let origin = points[0].clone();
-    points
-        .iter_mut()
-        .flat_map(|point| point.iter_mut().zip(&origin))
-        .for_each(|(value, origin)| *value -= origin);
+    for point in &mut points {
+        for (value, origin) in point.iter_mut().zip(&origin) {
+            *value -= origin;
+        }
+    }
     let rows = rows - graph.row(origin);
     let squares = graph.row(points.iter().map(|point| dot(point, point)));
+    // |row − point|² = |row|² + |point|² − 2 row · point.
     (rows * rows).row_sums() + (squares - rows.times(graph.by_columns(&points)) * graph.number(2.0))
 }
 
-/// `adds` gives what the leaf at a place adds to the outputs.
+/// `adds` gives what the leaf at an index adds to the outputs.
 pub fn branches(nodes: &[Node], adds: impl Fn(usize) -> Vec<(usize, f64)>) -> Vec<Branch> {
-    let branch = |(place, node): (usize, &Node)| match node.left as usize {
-        0 => Branch {
-            left: 0,
-            column: 0,
-            threshold: 0.0,
-            adds: adds(place),
-        },
-        left => Branch {
-            left,
-            column: node.column as usize,
-            threshold: node.threshold,
-            adds: Vec::new(),
-        },
-    };
-    nodes.iter().enumerate().map(branch).collect()
+    let mut branches = Vec::with_capacity(nodes.len());
+    for (index, node) in nodes.iter().enumerate() {
+        branches.push(if node.is_leaf() {
+            Branch {
+                left: 0,
+                column: 0,
+                threshold: 0.0,
+                adds: adds(index),
+            }
+        } else {
+            Branch {
+                left: node.left as usize,
+                column: node.column as usize,
+                threshold: node.threshold,
+                adds: Vec::new(),
+            }
+        });
+    }
+    branches
 }
 
 /// The mean of the class shares in a row's leaves.

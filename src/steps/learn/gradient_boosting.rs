@@ -6,9 +6,10 @@ use crate::steps::prelude::*;
 /// Shallow regression trees, each fitted to what the earlier ones got wrong, as scikit-learn's
 /// `GradientBoostingClassifier` with the log loss.
 ///
-/// Scores start from the weighted class shares. A round adds one least-squares tree for two classes, or else one for
-/// each class, with a Newton step in each leaf. Every threshold is tried. Of two equally good splits, the one on the
-/// earlier column wins, and then the one with the lower threshold.
+/// Scores start from the weighted class shares. A round adds one least-squares tree for two
+/// classes, or else one for each class, with a Newton step in each leaf. Every threshold is tried.
+/// Of two equally good splits, the one on the earlier column wins, and then the one with the lower
+/// threshold.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct GradientBoosting {
@@ -48,11 +49,11 @@ impl GradientBoosting {
 }
 
 fn boost(train: &Dataset, rounds: usize, schedule: Schedule, context: &Context) -> Boosted {
-    let weights = (train.weights(), &train.target.classes().shares()[..]);
     Boosted::fit(
         train.values(),
         train.labels(),
-        weights,
+        train.weights(),
+        &train.target.classes().shares(),
         rounds,
         schedule,
         |round| context.stream(round),
@@ -89,9 +90,9 @@ impl Learner for GradientBoosting {
 
 impl Classifier for Boosted {
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
-        Ok(self
-            .predict_after(rows, &[self.trees.len() / self.start.len()])
-            .swap_remove(0))
+        // A round adds a tree for each score.
+        let rounds = self.trees.len() / self.start.len();
+        Ok(self.predict_after(rows, &[rounds]).swap_remove(0))
     }
 
     fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {

@@ -1,6 +1,8 @@
 //! How much a fitted model leans on each column.
 
 use super::Classifier;
+use crate::data::ColumnId;
+use crate::math::random::Random;
 use crate::steps::prelude::*;
 
 /// Permuting costs a prediction for each column, so it uses no more test rows than this.
@@ -8,9 +10,10 @@ const MAX_ROWS: usize = 100;
 /// With more columns it is not done at all.
 const MAX_COLUMNS: usize = 500;
 
-/// Impurity for models made of trees. For others, the rise in the Brier score when a column is shuffled among the test
-/// rows; unlike a count of errors, that score moves even on a handful of rows. Shuffling rows of one class changes
-/// nothing, so where the test rows are such, the values come from training rows.
+/// Impurity for models made of trees. For others, the rise in the Brier score when a column is
+/// shuffled among the test rows; unlike a count of errors, that score moves even on a handful of
+/// rows. Shuffling rows of one class changes nothing, so where the test rows are such, the values
+/// come from training rows.
 pub fn measure(
     model: &dyn Classifier,
     train: &Dataset,
@@ -18,57 +21,78 @@ pub fn measure(
     labels: &[u32],
     context: &Context,
 ) -> Result<Option<Importance>> {
-    let importance = |by_impurity, values: Vec<f64>| {
-        Some(Importance {
-            by_impurity,
-            columns: train
-                .features
-                .columns
-                .ids()
-                .iter()
-                .cloned()
-                .zip(values)
-                .collect(),
-        })
-    };
     if let Some(shares) = model.impurity_importance(test.width()) {
-        return Ok(importance(true, shares));
+        return Ok(Some(Importance {
+            by_impurity: true,
+            columns: with_ids(train, shares),
+        }));
     }
     if test.width() > MAX_COLUMNS {
         return Ok(None);
     }
     let mut random = context.stream(usize::MAX);
+    let rises = permutation_rises(model, train, test, labels, &mut random)?;
+    Ok(Some(Importance {
+        by_impurity: false,
+        columns: with_ids(train, rises),
+    }))
+}
+
+fn with_ids(train: &Dataset, values: Vec<f64>) -> Vec<(ColumnId, f64)> {
+    train
+        .features
+        .columns
+        .ids()
+        .iter()
+        .cloned()
+        .zip(values)
+        .collect()
+}
+
+/// For each column, how much shuffling it raises the Brier score on a sample of the test rows.
+fn permutation_rises(
+    model: &dyn Classifier,
+    train: &Dataset,
+    test: &Matrix,
+    labels: &[u32],
+    random: &mut Random,
+) -> Result<Vec<f64>> {
     let mut rows = (0..test.height() as u32).collect_vec();
     random.shuffle(&mut rows);
     rows.truncate(MAX_ROWS);
-    let (sample, labels) = (
-        test.take_rows(&rows),
-        rows.iter()
-            .map(|&row| labels[row as usize] as usize)
-            .collect_vec(),
-    );
+    let sample = test.take_rows(&rows);
+    let labels = rows
+        .iter()
+        .map(|&row| labels[row as usize] as usize)
+        .collect_vec();
     let classes = train.classes().len();
-    let brier = |answers: Vec<f64>| {
-        let miss = |(place, answer): (usize, &f64)| {
-            (answer - f64::from(place % classes == labels[place / classes])).powi(2)
-        };
-        answers.iter().enumerate().map(miss).sum::<f64>() / answers.len() as f64
-    };
-    let before = brier(model.predict(&sample)?);
+    let before = brier(&model.predict(&sample)?, &labels, classes);
+
+    let is_one_class = labels.iter().all_equal();
     let mut shuffled = sample.clone();
     for column in 0..test.width() {
-        if labels.iter().all_equal() {
-            shuffled
-                .column_mut(column)
-                .fill_with(|| train.values().column(column)[random.below(train.len())]);
+        let values = shuffled.column_mut(column);
+        if is_one_class {
+            values.fill_with(|| train.values().column(column)[random.below(train.len())]);
         } else {
-            random.shuffle(shuffled.column_mut(column));
+            random.shuffle(values);
         }
     }
-    let rises = model
-        .predict_replacing(&sample, &shuffled)?
-        .into_iter()
-        .map(|answers| brier(answers) - before)
-        .collect();
-    Ok(importance(false, rises))
+    let predictions = model.predict_replacing(&sample, &shuffled)?;
+    let rises = predictions
+        .iter()
+        .map(|after| brier(after, &labels, classes) - before);
+    Ok(rises.collect())
+}
+
+/// The mean squared error over all rows and classes.
+fn brier(probabilities: &[f64], labels: &[usize], classes: usize) -> f64 {
+    let squares = probabilities
+        .iter()
+        .enumerate()
+        .map(|(index, probability)| {
+            let is_true_class = index % classes == labels[index / classes];
+            (probability - f64::from(is_true_class)).powi(2)
+        });
+    squares.sum::<f64>() / probabilities.len() as f64
 }

@@ -2,10 +2,11 @@ use super::{Classifier, Learner};
 use crate::math::learners::points::{Points, least};
 use crate::steps::prelude::*;
 
-/// Nearest neighbours: a class's probability is its share of the `k` training rows at the least Euclidean distance.
+/// Nearest neighbours: a class's probability is its share of the `k` training rows at the least
+/// Euclidean distance.
 ///
-/// As scikit-learn's `KNeighborsClassifier`. Of two rows equally far away, the earlier counts. It cannot use class
-/// weights, and warns if there are any. Put `standardize` first.
+/// As scikit-learn's `KNeighborsClassifier`. Of two rows equally far away, the earlier counts. It
+/// cannot use class weights, and warns if there are any. Put `standardize` first.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct Knn {
@@ -30,7 +31,8 @@ impl Learner for Knn {
     fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Neighbours> {
         train.require_moderate()?;
         if !train.weights().iter().all_equal() {
-            let text = "`knn` cannot use class weights and ignored them; to balance its classes, use a sampler such as `smote`";
+            let text = "`knn` cannot use class weights and ignored them; to balance its \
+                classes, use a sampler such as `smote`";
             context.warn(Concern::Adjusted, text);
         }
         if self.k > train.len() {
@@ -59,39 +61,46 @@ pub struct Neighbours {
 
 impl Neighbours {
     fn vote(&self, distances: &[f64], shares: &mut [f64]) {
-        least(distances, self.k)
-            .into_iter()
-            .for_each(|row| shares[self.labels[row] as usize] += 1.0);
-        shares.iter_mut().for_each(|votes| *votes /= self.k as f64);
+        for row in least(distances, self.k) {
+            shares[self.labels[row] as usize] += 1.0;
+        }
+        for votes in shares {
+            *votes /= self.k as f64;
+        }
+    }
+
+    /// For each training row, 1 if it is of `class` and otherwise 0.
+    fn membership(&self, class: usize) -> Vec<f64> {
+        self.labels
+            .iter()
+            .map(|&label| f64::from(label as usize == class))
+            .collect()
     }
 }
 
 impl Classifier for Neighbours {
     fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
-        let members = |class| {
-            self.labels
-                .iter()
-                .map(|&label| f64::from(label as usize == class))
-                .collect_vec()
-        };
-        let votes = rows
-            .graph
-            .by_columns(&(0..classes).map(members).collect_vec());
-        Some(
-            super::export::distances(rows, &self.points).sum_at_least(self.k, votes)
-                / rows.graph.number(self.k as f64),
-        )
+        let memberships = (0..classes)
+            .map(|class| self.membership(class))
+            .collect_vec();
+        let memberships = rows.graph.by_columns(&memberships);
+        let distances = super::export::distances(rows, &self.points);
+        let votes = distances.sum_at_least(self.k, memberships);
+        Some(votes / rows.graph.number(self.k as f64))
     }
+
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
-        Ok(self.points.answer(rows, self.classes, |distances, shares| {
-            self.vote(distances, shares)
-        }))
+        Ok(self
+            .points
+            .predict(rows, self.classes, |distances, shares| {
+                self.vote(distances, shares)
+            }))
     }
 
     fn predict_replacing(&self, rows: &Matrix, replacements: &Matrix) -> Result<Vec<Vec<f64>>> {
         Ok(self
             .points
-            .answer_replacing(rows, replacements, self.classes, |distances, shares| {
+            .predict_replacing(rows, replacements, self.classes, |distances, shares| {
                 self.vote(distances, shares)
             }))
     }

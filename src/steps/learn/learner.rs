@@ -12,7 +12,8 @@ pub trait Classifier: Send + Sync {
     /// Row after row, a probability for each class. No value is missing.
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>>;
 
-    /// For each column, what `predict` gives for `rows` with that column alone taken from `replacements`.
+    /// For each column, what `predict` gives for `rows` with that column alone taken from
+    /// `replacements`.
     fn predict_replacing(&self, rows: &Matrix, replacements: &Matrix) -> Result<Vec<Vec<f64>>> {
         predict_each_afresh(self, rows, replacements)
     }
@@ -27,7 +28,8 @@ pub trait Classifier: Send + Sync {
         None
     }
 
-    /// Named figures that the model took of itself on its training rows, such as an out-of-bag error.
+    /// Named figures that the model took of itself on its training rows, such as an out-of-bag
+    /// error.
     fn measures(&self) -> Vec<(&'static str, f64)> {
         Vec::new()
     }
@@ -55,17 +57,17 @@ pub fn predict_each_afresh(
     replacements: &Matrix,
 ) -> Result<Vec<Vec<f64>>> {
     let mut changed = rows.clone();
-    let predict = |column| {
+    let mut predictions = Vec::with_capacity(rows.width());
+    for column in 0..rows.width() {
         changed
             .column_mut(column)
             .copy_from_slice(replacements.column(column));
-        let answers = model.predict(&changed);
+        predictions.push(model.predict(&changed)?);
         changed
             .column_mut(column)
             .copy_from_slice(rows.column(column));
-        answers
-    };
-    (0..rows.width()).map(predict).collect()
+    }
+    Ok(predictions)
 }
 
 /// The probabilities that each candidate of a grid gives. Candidates that agree may share theirs.
@@ -73,7 +75,7 @@ pub fn predict_each_afresh(
 pub struct GridPredictions {
     /// Each as `Classifier::predict` gives them.
     pub distinct: Vec<Vec<f64>>,
-    /// For each candidate, its place in `distinct`.
+    /// For each candidate, its index in `distinct`.
     pub of_candidate: Vec<usize>,
 }
 
@@ -92,23 +94,24 @@ pub trait Learner: Step {
 
     fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Self::Model>;
 
-    /// Files whose content its answers depend on.
+    /// Files whose content its predictions depend on.
     fn files(&self) -> Vec<InputFile> {
         Vec::new()
     }
 
-    /// What fitting each candidate and predicting `test` gives. A learner whose candidates share work overrides it.
+    /// What fitting each candidate and predicting `test` gives. A learner whose candidates share
+    /// work overrides it.
     fn predict_grid(
         grid: &[&Self],
         train: &Dataset,
         test: &Matrix,
         context: &mut Context,
     ) -> Result<GridPredictions> {
-        let answers: Result<Vec<_>> = grid
-            .iter()
-            .map(|step| step.fit(train, context)?.predict(test))
-            .collect();
-        answers.map(GridPredictions::from)
+        let mut predictions = Vec::with_capacity(grid.len());
+        for step in grid {
+            predictions.push(step.fit(train, context)?.predict(test)?);
+        }
+        Ok(predictions.into())
     }
 }
 
@@ -127,11 +130,11 @@ pub trait AnyLearner: Any + Send + Sync {
     /// Reads what `Model::save` wrote.
     fn load(&self, bytes: &[u8]) -> Option<Box<dyn Model>>;
     /// Gathers `candidates`, which are all of this learner's kind.
-    fn grid<'a>(&self, candidates: &[&'a Arc<dyn AnyLearner>]) -> Box<dyn Grid + 'a>;
+    fn learner_set<'a>(&self, candidates: &[&'a Arc<dyn AnyLearner>]) -> Box<dyn LearnerSet + 'a>;
 }
 
 /// Every candidate of one learner.
-pub trait Grid: Send + Sync {
+pub trait LearnerSet: Send + Sync {
     fn fit(
         &self,
         candidate: usize,
@@ -151,20 +154,22 @@ impl<L: Learner> AnyLearner for L {
     fn files(&self) -> Vec<InputFile> {
         Learner::files(self)
     }
+
     fn load(&self, bytes: &[u8]) -> Option<Box<dyn Model>> {
         Some(Box::new(postcard::from_bytes::<L::Model>(bytes).ok()?))
     }
-    fn grid<'a>(&self, candidates: &[&'a Arc<dyn AnyLearner>]) -> Box<dyn Grid + 'a> {
-        let own = |candidate: &&'a Arc<dyn AnyLearner>| {
-            (&***candidate as &dyn Any)
-                .downcast_ref()
-                .expect("one kind")
-        };
-        Box::new(candidates.iter().map(own).collect::<Vec<&L>>())
+
+    fn learner_set<'a>(&self, candidates: &[&'a Arc<dyn AnyLearner>]) -> Box<dyn LearnerSet + 'a> {
+        let mut grid: Vec<&L> = Vec::with_capacity(candidates.len());
+        for &candidate in candidates {
+            let learner: &dyn Any = &**candidate;
+            grid.push(learner.downcast_ref().expect("one kind"));
+        }
+        Box::new(grid)
     }
 }
 
-impl<L: Learner> Grid for Vec<&L> {
+impl<L: Learner> LearnerSet for Vec<&L> {
     fn fit(
         &self,
         candidate: usize,

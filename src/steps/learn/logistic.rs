@@ -4,9 +4,9 @@ use crate::steps::prelude::*;
 
 /// Logistic regression with an L2 penalty, multinomial for more than two classes.
 ///
-/// As scikit-learn's `LogisticRegression` run to convergence: it minimizes `c` times the weighted sum of the rows' log
-/// losses plus half the sum of the squared coefficients. Intercepts are not penalized. The penalty depends on the
-/// columns' units, so `standardize` usually comes first.
+/// As scikit-learn's `LogisticRegression` run to convergence: it minimizes `c` times the weighted
+/// sum of the rows' log losses plus half the sum of the squared coefficients. Intercepts are not
+/// penalized. The penalty depends on the columns' units, so `standardize` usually comes first.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct Logistic {
@@ -58,14 +58,11 @@ impl Classifier for Regression {
     }
 
     fn export<'g>(&self, rows: Tensor<'g>, _: usize) -> Option<Tensor<'g>> {
-        let scores = super::export::planes(rows, &self.planes);
-        Some(
-            if self.planes.len() == 1 {
-                scores * rows.graph.row([0.0, 1.0])
-            } else {
-                scores
-            }
-            .softmax(),
-        )
+        let mut scores = super::export::planes(rows, &self.planes);
+        if self.planes.len() == 1 {
+            // Of two classes, the first scores 0.
+            scores = scores * rows.graph.row([0.0, 1.0]);
+        }
+        Some(scores.softmax())
     }
 }

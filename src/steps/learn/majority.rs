@@ -1,7 +1,8 @@
 use super::{Classifier, Learner};
 use crate::steps::prelude::*;
 
-/// Ignores the features and gives every row the classes' shares of the training rows: the floor for any other learner.
+/// Ignores the features and gives every row the classes' shares of the training rows: the floor for
+/// any other learner.
 ///
 /// The shares are by weight, so after `class_weights` they are equal.
 #[derive(Deserialize, Serialize, JsonSchema)]

@@ -7,7 +7,7 @@ pub mod importance;
 mod learner;
 mod prefixes;
 
-pub use learner::{AnyLearner, Classifier, Grid, GridPredictions, Learner, Model};
+pub use learner::{AnyLearner, Classifier, GridPredictions, Learner, LearnerSet, Model};
 pub use random_forest::RandomForest;
 
 register! {

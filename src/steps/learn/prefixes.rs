@@ -3,13 +3,14 @@
 use super::GridPredictions;
 use itertools::Itertools;
 
-/// Each candidate is its other settings and its number of trees. `run` is called once for each distinct setting, with
-/// its numbers of trees in ascending order, and gives the probabilities at each of them.
+/// Each candidate is its other settings and its number of trees. `run` is called once for each
+/// distinct setting, with its numbers of trees in ascending order, and gives the probabilities at
+/// each of them.
 pub fn share_runs<S: Copy + PartialEq>(
     candidates: &[(S, usize)],
     run: impl Fn(S, &[usize]) -> Vec<Vec<f64>>,
 ) -> GridPredictions {
-    let mut answers = GridPredictions {
+    let mut predictions = GridPredictions {
         distinct: Vec::new(),
         of_candidate: vec![0; candidates.len()],
     };
@@ -18,19 +19,22 @@ pub fn share_runs<S: Copy + PartialEq>(
             .iter()
             .positions(|other| other.0 == settings)
             .collect_vec();
-        if alike[0] == index {
-            let stops = alike
-                .iter()
-                .map(|&other| candidates[other].1)
-                .sorted()
-                .dedup()
-                .collect_vec();
-            for other in alike {
-                let place = stops.partition_point(|&stop| stop < candidates[other].1);
-                answers.of_candidate[other] = answers.distinct.len() + place;
-            }
-            answers.distinct.extend(run(settings, &stops));
+        // The first candidate with these settings runs for all of them.
+        if alike[0] != index {
+            continue;
         }
+        let stops = alike
+            .iter()
+            .map(|&other| candidates[other].1)
+            .sorted()
+            .dedup()
+            .collect_vec();
+        for other in alike {
+            let (_, trees) = candidates[other];
+            let offset = stops.partition_point(|&stop| stop < trees);
+            predictions.of_candidate[other] = predictions.distinct.len() + offset;
+        }
+        predictions.distinct.extend(run(settings, &stops));
     }
-    answers
+    predictions
 }

@@ -6,20 +6,22 @@ use crate::steps::prelude::*;
 
 /// The mean of many trees' class shares, as scikit-learn's `RandomForestClassifier`.
 ///
-/// Each tree grows on as many draws, with replacement, as there are rows; a row's chance is in proportion to its weight.
-/// Each node takes the best split among some columns drawn at random, and on a tie the one drawn first. The limits on
-/// rows count a row once, however often it was drawn.
+/// Each tree grows on as many draws, with replacement, as there are rows; a row's chance is in
+/// proportion to its weight. Each node takes the best split among some columns drawn at random, and
+/// on a tie the one drawn first. The limits on rows count a row once, however often it was drawn.
 ///
-/// The report gives the out-of-bag error: the share of training rows that the trees which never drew them get wrong.
-/// Where a subject has several rows, or a sampler ran, it is marked as row-wise, since those trees saw related rows.
+/// The report gives the out-of-bag error: the share of training rows that the trees which never
+/// drew them get wrong. Where a subject has several rows, or a sampler ran, it is marked as
+/// row-wise, since those trees saw related rows.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct RandomForest {
     /// The number of trees.
     #[schemars(range(min = 1, max = 100_000))]
     trees: usize,
-    /// How many columns a node draws: the `sqrt` or `log2` of their number, `all`, a whole number, or a share under 1.
-    /// It is rounded down, to no less than one; `1.0` is one column. More are drawn while all are constant in the node.
+    /// How many columns a node draws: the `sqrt` or `log2` of their number, `all`, a whole number,
+    /// or a share under 1. It is rounded down, to no less than one; `1.0` is one column. More are
+    /// drawn while all are constant in the node.
     max_features: MaxFeatures,
     /// The impurity that a split reduces.
     criterion: Criterion,
@@ -67,12 +69,8 @@ impl RandomForest {
     /// Each column's importance in a forest of `trees` with otherwise default settings.
     pub fn importance(trees: usize, train: &Dataset, context: &mut Context) -> Vec<f64> {
         let growth = Self::default().growth(train, context);
-        importance(
-            &ranked(train)
-                .grow(trees, growth, |tree| context.stream(tree))
-                .0,
-            train.values().width(),
-        )
+        let (trees, _) = ranked(train).grow(trees, growth, |tree| context.stream(tree));
+        importance(&trees, train.values().width())
     }
 
     fn growth(&self, train: &Dataset, context: &mut Context) -> Growth {
@@ -112,20 +110,47 @@ fn ranked<'a>(train: &'a Dataset) -> Ranked<'a> {
 
 /// The probabilities that the first trees give, for each of some ascending numbers of them.
 fn predict_after(trees: &[Tree], rows: &Matrix, stops: &[usize]) -> Vec<Vec<f64>> {
-    let (mut votes, mut done) = (
-        vec![0.0; rows.height() * trees[0].class_weights(0).len()],
-        0,
-    );
-    let advance = |&stop: &usize| {
-        add_votes(
-            &trees[std::mem::replace(&mut done, stop)..stop],
-            rows,
-            &mut votes,
-            |_, _| true,
-        );
-        votes.iter().map(|votes| votes / stop as f64).collect()
-    };
-    stops.iter().map(advance).collect()
+    let classes = trees[0].class_weights(0).len();
+    let mut votes = vec![0.0; rows.height() * classes];
+    let mut predictions = Vec::with_capacity(stops.len());
+    let mut start = 0;
+    for &stop in stops {
+        add_votes(&trees[start..stop], rows, &mut votes, |_, _| true);
+        predictions.push(votes.iter().map(|votes| votes / stop as f64).collect());
+        start = stop;
+    }
+    predictions
+}
+
+/// The share of wrong predictions when each training row is judged by the trees that never drew
+/// it. `left_out` says so for each tree and row. None if every tree drew every row.
+fn out_of_bag_error(
+    trees: &[Tree],
+    left_out: &[Vec<bool>],
+    train: &Dataset,
+    context: &mut Context,
+) -> Option<f64> {
+    let classes = train.classes().len();
+    let mut votes = vec![0.0; train.len() * classes];
+    add_votes(trees, train.values(), &mut votes, |tree, row| {
+        left_out[tree][row]
+    });
+    let mut judged = 0;
+    let mut wrong = 0;
+    for (votes, &label) in votes.chunks_exact(classes).zip(train.labels()) {
+        if votes.iter().any(|&vote| vote > 0.0) {
+            // The least in reverse order, so that the first class wins a tie.
+            let predicted = votes.iter().position_min_by(|a, b| b.total_cmp(a));
+            judged += 1;
+            wrong += usize::from(predicted != Some(label as usize));
+        }
+    }
+    if judged < train.len() {
+        let text = "Every tree drew some of the training rows, so the out-of-bag error leaves \
+            those out; more `trees` make that rarer";
+        context.warn(Concern::Adjusted, text);
+    }
+    (judged > 0).then(|| wrong as f64 / judged as f64)
 }
 
 impl Step for RandomForest {
@@ -144,29 +169,12 @@ impl Learner for RandomForest {
     type Model = Forest;
 
     fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Forest> {
-        let (growth, classes) = (self.growth(train, context), train.classes().len());
+        let growth = self.growth(train, context);
         let (trees, left_out) = ranked(train).grow(self.trees, growth, |tree| context.stream(tree));
-        let mut votes = vec![0.0; train.len() * classes];
-        add_votes(&trees, train.values(), &mut votes, |tree, row| {
-            left_out[tree][row]
-        });
-        let (mut judged, mut wrong) = (0, 0);
-        for (votes, &label) in votes.chunks_exact(classes).zip(train.labels()) {
-            if votes.iter().any(|&vote| vote > 0.0) {
-                judged += 1;
-                wrong += usize::from(
-                    votes.iter().position_min_by(|a, b| b.total_cmp(a)) != Some(label as usize),
-                );
-            }
-        }
-        if judged < train.len() {
-            let text = "Every tree drew some of the training rows, so the out-of-bag error leaves those out; \
-                more `trees` make that rarer";
-            context.warn(Concern::Adjusted, text);
-        }
+        let out_of_bag_error = out_of_bag_error(&trees, &left_out, train, context);
         Ok(Forest {
             trees,
-            out_of_bag_error: (judged > 0).then(|| wrong as f64 / judged as f64),
+            out_of_bag_error,
         })
     }
 
@@ -182,13 +190,9 @@ impl Learner for RandomForest {
             .collect_vec();
         let ranked = ranked(train);
         Ok(share_runs(&candidates, |growth, stops| {
-            predict_after(
-                &ranked
-                    .grow(stops[stops.len() - 1], growth, |tree| context.stream(tree))
-                    .0,
-                test,
-                stops,
-            )
+            let most = stops[stops.len() - 1];
+            let (trees, _) = ranked.grow(most, growth, |tree| context.stream(tree));
+            predict_after(&trees, test, stops)
         }))
     }
 }

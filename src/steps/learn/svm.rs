@@ -10,16 +10,18 @@ const TOLERANCE: f64 = 1e-3;
 
 /// A support vector machine for each pair of classes, with Platt's probabilities.
 ///
-/// Decision values are those of scikit-learn's `SVC`, with its stopping tolerance of 0.001. A row's cost is `c` times
-/// its class's weight. A machine that has not converged after 1,000 steps for each row (a million at least) stops with
-/// a warning. Where every row is at its bound, many intercepts are equally good and `SVC` may pick another; the
-/// probabilities do not depend on which. Put `standardize` first.
+/// Decision values are those of scikit-learn's `SVC`, with its stopping tolerance of 0.001. A row's
+/// cost is `c` times its class's weight. A machine that has not converged after 1,000 steps for
+/// each row (a million at least) stops with a warning. Where every row is at its bound, many
+/// intercepts are equally good and `SVC` may pick another; the probabilities do not depend on
+/// which. Put `standardize` first.
 ///
-/// A pair's decision value f gives its first class the log odds z = a f + b, kept within ±80, and its second −z. a and b
-/// minimize the class-weighted log loss on the pair's training rows, where each of a class's n rows counts as
-/// (n + 1) / (n + 2) of that class and the rest of the other. A class's probability is 1 / (1 + Σ exp(−z)) over its
-/// pairs, scaled so that all sum to 1; with two classes that is the sigmoid of z. Unlike `SVC`, it does not
-/// cross-validate f for this, so a machine that overfits is also too confident.
+/// A pair's decision value f gives its first class the log odds z = a f + b, kept within ±80, and
+/// its second −z. a and b minimize the class-weighted log loss on the pair's training rows, where
+/// each of a class's n rows counts as (n + 1) / (n + 2) of that class and the rest of the other. A
+/// class's probability is 1 / (1 + Σ exp(−z)) over its pairs, scaled so that all sum to 1; with two
+/// classes that is the sigmoid of z. Unlike `SVC`, it does not cross-validate f for this, so a
+/// machine that overfits is also too confident.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct Svm {
@@ -28,7 +30,8 @@ pub struct Svm {
     /// The cost of a row on the wrong side of its margin.
     #[schemars(extend("exclusiveMinimum" = 0))]
     c: f64,
-    /// For `rbf`. `auto` is 1 / columns, and `scale` is that over the variance of all training values together.
+    /// For `rbf`. `auto` is 1 / columns, and `scale` is that over the variance of all training
+    /// values together.
     gamma: Gamma,
 }
 
@@ -69,9 +72,10 @@ impl Gamma {
         match self {
             Self::Number(gamma) => *gamma,
             Self::Rule(GammaRule::Auto) => 1.0 / columns,
-            Self::Rule(GammaRule::Scale) => Some(1.0 / (columns * variance(values.flat())))
-                .filter(|gamma| gamma.is_finite())
-                .unwrap_or(1.0),
+            Self::Rule(GammaRule::Scale) => {
+                let gamma = 1.0 / (columns * variance(values.flat()));
+                if gamma.is_finite() { gamma } else { 1.0 }
+            }
         }
     }
 }
@@ -98,7 +102,8 @@ impl Learner for Svm {
             TOLERANCE,
         );
         if !converged {
-            let text = "Some support vector machines stopped before they converged; put `standardize` first, or lower `c`";
+            let text = "Some support vector machines stopped before they converged; put \
+                `standardize` first, or lower `c`";
             context.warn(Concern::Adjusted, text);
         }
         Ok(model)
@@ -106,38 +111,54 @@ impl Learner for Svm {
 }
 
 impl Classifier for Machines {
-    fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
-        let graph = rows.graph;
-        let decisions = match &self.boundaries {
-            Boundaries::Linear(planes) => export::planes(rows, planes),
-            Boundaries::Radial(own) => {
-                let distances = export::distances(rows, &own.support).clamp(0.0, f64::MAX);
-                export::planes((distances * graph.number(-own.gamma)).exp(), &own.planes())
-            }
-        };
-        let [slopes, intercepts] =
-            [0, 1].map(|which| graph.row(self.sigmoids.iter().map(|own| [own.0, own.1][which])));
-        let odds = (decisions * slopes + intercepts)
-            .clamp(-MAX_LOG_ODDS, MAX_LOG_ODDS)
-            .exp();
-        let sides = |side: usize| {
-            let of_class = |class| {
-                pairs(classes)
-                    .map(|pair| f64::from(pair[side] == class))
-                    .collect_vec()
-            };
-            graph.by_columns(&(0..classes).map(of_class).collect_vec())
-        };
-        let one = graph.number(1.0);
-        let shares = one / (one + (one / odds).times(sides(0)) + odds.times(sides(1)));
-        Some(shares / shares.row_sums())
-    }
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         Ok(self.probabilities(rows))
     }
 
     fn predict_replacing(&self, rows: &Matrix, replacements: &Matrix) -> Result<Vec<Vec<f64>>> {
-        self.probabilities_replacing(rows, replacements)
-            .map_or_else(|| predict_each_afresh(self, rows, replacements), Ok)
+        match self.probabilities_replacing(rows, replacements) {
+            Some(probabilities) => Ok(probabilities),
+            None => predict_each_afresh(self, rows, replacements),
+        }
     }
+
+    fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
+        let graph = rows.graph;
+        let decisions = export_decisions(&self.boundaries, rows);
+        let slopes = graph.row(self.sigmoids.iter().map(|sigmoid| sigmoid.slope));
+        let intercepts = graph.row(self.sigmoids.iter().map(|sigmoid| sigmoid.intercept));
+        let log_odds = (decisions * slopes + intercepts).clamp(-MAX_LOG_ODDS, MAX_LOG_ODDS);
+        let odds = log_odds.exp();
+        // The odds against a class are 1 / odds where it is first in a pair, and odds where second.
+        let one = graph.number(1.0);
+        let total = one + (one / odds).times(graph.by_columns(&pair_members(classes, 0)));
+        let total = total + odds.times(graph.by_columns(&pair_members(classes, 1)));
+        let shares = one / total;
+        Some(shares / shares.row_sums())
+    }
+}
+
+/// A column of decision values for each pair of classes.
+fn export_decisions<'g>(boundaries: &Boundaries, rows: Tensor<'g>) -> Tensor<'g> {
+    match boundaries {
+        Boundaries::Linear(planes) => export::planes(rows, planes),
+        Boundaries::Radial(radial) => {
+            let distances = export::distances(rows, &radial.support).clamp(0.0, f64::MAX);
+            let kernel = (distances * rows.graph.number(-radial.gamma)).exp();
+            export::planes(kernel, &radial.planes())
+        }
+    }
+}
+
+/// For each class, a 1 for every pair that has it on this `side` (0 or 1), and a 0 for the others.
+fn pair_members(classes: usize, side: usize) -> Vec<Vec<f64>> {
+    let mut members = Vec::with_capacity(classes);
+    for class in 0..classes {
+        members.push(
+            pairs(classes)
+                .map(|pair| f64::from(pair[side] == class))
+                .collect(),
+        );
+    }
+    members
 }

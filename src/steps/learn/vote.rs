@@ -11,17 +11,19 @@ impl Step for Vote {
 
 impl Ensemble for Vote {
     fn combine(&self, members: &[&[f64]]) -> Vec<f64> {
-        (0..members[0].len())
-            .map(|place| {
-                members.iter().map(|member| member[place]).sum::<f64>() / members.len() as f64
-            })
-            .collect()
+        let mut means = Vec::with_capacity(members[0].len());
+        for index in 0..members[0].len() {
+            let sum: f64 = members.iter().map(|member| member[index]).sum();
+            means.push(sum / members.len() as f64);
+        }
+        means
     }
 
     fn export<'g>(&self, members: &[Tensor<'g>]) -> Tensor<'g> {
-        members[1..]
-            .iter()
-            .fold(members[0], |sum, &member| sum + member)
-            / members[0].graph.number(members.len() as f64)
+        let mut sum = members[0];
+        for &member in &members[1..] {
+            sum = sum + member;
+        }
+        sum / sum.graph.number(members.len() as f64)
     }
 }

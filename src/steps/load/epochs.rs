@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 
 /// Reads pairs of NumPy files: signals shaped (epoch, channel, sample), and a label for each epoch.
 ///
-/// The epochs of a file are the windows of one recording, in time order. Arrays may be floats or integers in either
-/// byte order and in C or Fortran order, and labels may be text too.
+/// The epochs of a file are the windows of one recording, in time order. Arrays may be floats or
+/// integers in either byte order and in C or Fortran order, and labels may be text too.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Epochs {
     /// The folder that holds the files.

@@ -18,14 +18,16 @@ pub struct Recordings {
     /// The folder that holds the files.
     #[schemars(extend("format" = "path"))]
     folder: PathBuf,
-    /// The files below `folder`. `{name}` captures metadata (as little text as will do), `*` matches anything but
-    /// `/`, and the extension matches in any case. With no `{subject}`, each file is a subject of its own.
+    /// The files below `folder`. `{name}` captures metadata (as little text as will do), `*`
+    /// matches anything but `/`, and the extension matches in any case. With no `{subject}`, each
+    /// file is a subject of its own.
     #[serde(default = "default_files")]
     files: String,
-    /// By default, each file's content and extension tell. `edf` covers EDF+ and BDF, and `workbook` .xlsx and .xls.
+    /// By default, each file's content and extension tell. `edf` covers EDF+ and BDF, and
+    /// `workbook` .xlsx and .xls.
     format: Option<Format>,
-    /// The column of dates and times or of seconds, or two columns as `[date, clock]`. Gaps become missing samples.
-    /// EDF and the exports of devices need neither this nor `rate`.
+    /// The column of dates and times or of seconds, or two columns as `[date, clock]`. Gaps become
+    /// missing samples. EDF and the exports of devices need neither this nor `rate`.
     time: Option<Time>,
     /// How to read a date such as `7/5/2003`, where the file does not show it.
     date_order: Option<DateOrder>,
@@ -36,16 +38,18 @@ pub struct Recordings {
     /// Samples a second, for files with no `time`.
     #[schemars(range(min = 1e-9, max = 1e9))]
     rate: Option<f64>,
-    /// The columns to read; by default, every numeric one, or `activity` from an Actiwatch. In a file with no header, a
-    /// name for each column.
+    /// The columns to read; by default, every numeric one, or `activity` from an Actiwatch. In a
+    /// file with no header, a name for each column.
     #[schemars(length(min = 1))]
     channels: Option<Vec<String>>,
-    /// What holds the class: a capture, a metadata column, or a column of the files with a label for each sample.
+    /// What holds the class: a capture, a metadata column, or a column of the files with a label
+    /// for each sample.
     #[serde(default = "default_label")]
     label: String,
     /// A `file` with a row for each subject, found by its `key` column; `01` matches `1`.
     metadata: Option<MetadataFile>,
-    /// Where the data is published. `foldwise run --fetch` downloads it if `folder` is missing or empty.
+    /// Where the data is published. `foldwise run --fetch` downloads it if `folder` is missing or
+    /// empty.
     download: Option<Download>,
 }
 

@@ -9,31 +9,37 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-/// Makes up a cohort, so that a study can be tried with no data. Its scores say nothing about real people.
+/// Makes up a cohort, so that a study can be tried with no data. Its scores say nothing about real
+/// people.
 ///
-/// Each subject has one recording, with an id such as `condition/condition_1`. A class named `control`, `0` or
-/// `interictal` is unaffected; without one, the last in alphabetical order is, such as `ON` beside `OFF`. The first of
-/// the others shows the whole `effect`, and any further ones show evenly smaller shares of it. Subjects differ from
-/// each other enough for the classes to overlap.
+/// Each subject has one recording, with an id such as `condition/condition_1`. A class named
+/// `control`, `0` or `interictal` is unaffected; without one, the last in alphabetical order is,
+/// such as `ON` beside `OFF`. The first of the others shows the whole `effect`, and any further
+/// ones show evenly smaller shares of it. Subjects differ from each other enough for the classes to
+/// overlap.
 ///
-/// `actigraphy` gives the channel `activity`: counts per minute for about two weeks, with a clock time. Affected
-/// subjects tend to move less, sit longer, start the day more slowly and sleep later, less regularly and more
-/// restlessly. The metadata are `days`, `age` and `gender`, which like the start date are drawn alike for every class,
-/// and `afftype` and `madrs1`, which are blank for the unaffected class and have no bearing on the signal.
+/// `actigraphy` gives the channel `activity`: counts per minute for about two weeks, with a clock
+/// time. Affected subjects tend to move less, sit longer, start the day more slowly and sleep
+/// later, less regularly and more restlessly. The metadata are `days`, `age` and `gender`, which
+/// like the start date are drawn alike for every class, and `afftype` and `madrs1`, which are blank
+/// for the unaffected class and have no bearing on the signal.
 ///
-/// `eeg` gives 12 to 24 successive windows of 5 seconds, with 16 channels of the 10-20 system in microvolts at 256 Hz:
-/// pink noise, an alpha rhythm at the back of the head, mains hum at 60 Hz and blinks at the front. Affected subjects
-/// tend to have more theta and beta activity on `F7`, `T3` and `T5`. The metadata column `set` is `eval` for the second
-/// subject of each class and every third after it, and `train` for the rest.
+/// `eeg` gives 12 to 24 successive windows of 5 seconds, with 16 channels of the 10-20 system in
+/// microvolts at 256 Hz: pink noise, an alpha rhythm at the back of the head, mains hum at 60 Hz
+/// and blinks at the front. Affected subjects tend to have more theta and beta activity on `F7`,
+/// `T3` and `T5`. The metadata column `set` is `eval` for the second subject of each class and
+/// every third after it, and `train` for the rest.
 ///
-/// `gait` gives one to two minutes of walking from a wrist sensor at 32 Hz: acceleration in m/s² on `Ax`, `Ay` (which is
-/// vertical) and `Az`, and rotation in degrees per second on `Gx`, `Gy` and `Gz`. Affected subjects tend to step more
-/// slowly and softly, swing the arm less and have more tremor.
+/// `gait` gives one to two minutes of walking from a wrist sensor at 32 Hz: acceleration in m/s² on
+/// `Ax`, `Ay` (which is vertical) and `Az`, and rotation in degrees per second on `Gx`, `Gy` and
+/// `Gz`. Affected subjects tend to step more slowly and softly, swing the arm less and have more
+/// tremor.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Simulate {
     /// The kind of signal.
     kind: Signal,
-    /// The number of subjects in each class, such as `{condition: 23, control: 32}`; 2,000 at most in all.
+    /// The number of subjects in each class, such as `{condition: 23, control: 32}`; 2,000 at most
+    /// in all.
     subjects: BTreeMap<String, usize>,
     /// How far apart the classes lie. At 0 their signals do not differ.
     #[serde(default = "whole_effect")]

@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-/// Reads features that are already computed, a row to a case. Columns that are not features become metadata.
+/// Reads features that are already computed, a row to a case. Columns that are not features become
+/// metadata.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct TableFile {
     /// The file: delimited text, a workbook, Parquet or Arrow.
@@ -19,8 +20,8 @@ pub struct TableFile {
     /// The column of classes.
     #[serde(default = "default_label")]
     label: String,
-    /// The column that says whose row it is. By default a column named `subject`; with none, each row is a subject of
-    /// its own.
+    /// The column that says whose row it is. By default a column named `subject`; with none, each
+    /// row is a subject of its own.
     subject: Option<String>,
     /// The feature columns. By default, every other column in which most values are numbers.
     features: Option<Vec<String>>,

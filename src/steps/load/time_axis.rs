@@ -58,21 +58,21 @@ impl TimeAxis {
             return Err(jump_error(times.len(), &order, &steps, &line));
         }
 
-        let grid = Grid::fit(times, &order, step);
-        if grid.filled < times.len() {
+        let ticks = Ticks::fit(times, &order, step);
+        if ticks.filled < times.len() {
             warn("A repeated time kept only its first row", file, context);
         }
-        if grid.filled < grid.rows.len() {
+        if ticks.filled < ticks.rows.len() {
             warn("Gaps in time became missing samples", file, context);
         }
-        if grid.worst_offset > JITTER * step {
+        if ticks.worst_offset > JITTER * step {
             warn(
                 "Uneven times were moved to the nearest even step",
                 file,
                 context,
             );
         }
-        let interval = grid.interval(step);
+        let interval = ticks.interval(step);
         if !(1e-9..=1e9).contains(&interval) {
             let interval = text::number(interval);
             return Err(Error::input(format!("the times are {interval} s apart"))
@@ -81,7 +81,7 @@ impl TimeAxis {
         Ok(Self {
             start,
             interval,
-            rows: grid.rows,
+            rows: ticks.rows,
         })
     }
 
@@ -185,7 +185,7 @@ fn jump_error(rows: usize, order: &[usize], steps: &[f64], line: impl Fn(usize) 
 }
 
 /// Rows on the ticks that are nearest to their times.
-struct Grid {
+struct Ticks {
     /// For each tick, its row; None in a gap.
     rows: Vec<Option<u32>>,
     /// How many ticks have a row.
@@ -196,11 +196,11 @@ struct Grid {
     worst_offset: f64,
 }
 
-impl Grid {
+impl Ticks {
     /// `order` has the rows by time, and `step` is the time from one tick to the next.
     fn fit(times: &[f64], order: &[usize], step: f64) -> Self {
         let start = times[order[0]];
-        let mut grid = Self {
+        let mut ticks = Self {
             rows: vec![Some(order[0] as u32)],
             filled: 1,
             span: 0.0,
@@ -210,29 +210,31 @@ impl Grid {
         for &row in &order[1..] {
             let time = times[row];
             let elapsed = time - last_tick;
-            let ticks = if elapsed == step {
+            let advance = if elapsed == step {
                 1.0
             } else {
                 (elapsed / step).round()
             };
-            if ticks < 1.0 {
+            if advance < 1.0 {
                 // The nearest tick has a row already.
                 continue;
             }
-            grid.rows.resize(grid.rows.len() + ticks as usize - 1, None);
-            grid.rows.push(Some(row as u32));
-            let offset = time - (last_tick + ticks * step);
+            ticks
+                .rows
+                .resize(ticks.rows.len() + advance as usize - 1, None);
+            ticks.rows.push(Some(row as u32));
+            let offset = time - (last_tick + advance * step);
             // After a long gap, the clock may tick anywhere between the old ticks.
-            last_tick = if ticks > 3.0 || offset == 0.0 {
+            last_tick = if advance > 3.0 || offset == 0.0 {
                 time
             } else {
                 time - (1.0 - FOLLOWING) * offset
             };
-            grid.filled += 1;
-            grid.span = time - start;
-            grid.worst_offset = grid.worst_offset.max(offset.abs());
+            ticks.filled += 1;
+            ticks.span = time - start;
+            ticks.worst_offset = ticks.worst_offset.max(offset.abs());
         }
-        grid
+        ticks
     }
 
     /// The mean time between ticks, or a round interval or rate that the times cannot tell from it.

@@ -1,11 +1,12 @@
 use crate::steps::prelude::*;
 use std::sync::Arc;
 
-/// Stacks cohorts. With `predefined` on the column `source`, one of them is an external validation set.
+/// Stacks cohorts. With `predefined` on the column `source`, one of them is an external validation
+/// set.
 ///
-/// Each row gets the metadata `source`, which is the name of the step that it came from, and its id gets that name in
-/// front. Subjects keep their names, so one name in two cohorts is one person, with a warning. Tables must have the
-/// same features, in any order.
+/// Each row gets the metadata `source`, which is the name of the step that it came from, and its id
+/// gets that name in front. Subjects keep their names, so one name in two cohorts is one person,
+/// with a warning. Tables must have the same features, in any order.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Concat {}
 
@@ -33,6 +34,7 @@ struct Member {
     subject: String,
 }
 
+/// Records in the row's metadata and ids which cohort it comes from.
 fn mark(row: &mut Row, source: &str, context: &mut Context) {
     context.observe(&Member {
         source: source.to_owned(),
@@ -41,9 +43,8 @@ fn mark(row: &mut Row, source: &str, context: &mut Context) {
     Arc::make_mut(&mut row.metadata)
         .values
         .insert("source".to_owned(), source.to_owned());
-    [&mut row.id, &mut row.recording]
-        .into_iter()
-        .for_each(|id| *id = format!("{source}/{id}"));
+    row.id = format!("{source}/{}", row.id);
+    row.recording = format!("{source}/{}", row.recording);
 }
 
 impl Transform for Concat {
@@ -55,35 +56,44 @@ impl Transform for Concat {
 
 impl Reshape for Concat {
     fn reshape(&self, tables: &[&Table], context: &mut Context) -> Result<Table> {
-        let (sources, mut marked) = (context.inputs, Vec::new());
+        let sources = context.inputs;
+        let first = tables[0];
+        let mut marked = Vec::new();
         for (table, source) in tables.iter().zip(sources) {
-            let places = |of: &Table, among: &Table| -> Result<Vec<usize>> {
-                let place = |column: &Column| {
-                    among
-                        .columns
-                        .iter()
-                        .position(|other| other.name == column.name)
-                        .ok_or_else(|| {
-                            Error::input(format!(
-                                "only one of `{}` and `{source}` has the feature `{}`",
-                                sources[0], column.name
-                            ))
-                            .hint("give every cohort the same features")
-                        })
-                };
-                of.columns.iter().map(place).collect()
-            };
-            places(table, tables[0])?;
-            let mut own = Table::new(
-                tables[0].columns.clone(),
-                table.rows.clone(),
-                table.values.take_columns(&places(tables[0], table)?),
-            );
-            own.rows
-                .iter_mut()
-                .for_each(|row| mark(row, source, context));
-            marked.push(own);
+            let order = column_order(first, table).map_err(|feature| {
+                let first_source = &sources[0];
+                let message = format!(
+                    "only one of `{first_source}` and `{source}` has the feature `{feature}`"
+                );
+                Error::input(message).hint("give every cohort the same features")
+            })?;
+            let mut rows = table.rows.clone();
+            for row in &mut rows {
+                mark(row, source, context);
+            }
+            let values = table.values.take_columns(&order);
+            marked.push(Table::new(first.columns.clone(), rows, values));
         }
         Ok(Table::stack(&marked.iter().collect_vec()))
     }
+}
+
+/// The index in `table` of each column of `first`, or the name of a column that only one has.
+fn column_order<'a>(
+    first: &'a Table,
+    table: &'a Table,
+) -> std::result::Result<Vec<usize>, &'a str> {
+    for column in &table.columns {
+        if column_index(first, &column.name).is_none() {
+            return Err(&column.name);
+        }
+    }
+    let names = first.columns.iter().map(|column| column.name.as_str());
+    names
+        .map(|name| column_index(table, name).ok_or(name))
+        .collect()
+}
+
+fn column_index(table: &Table, name: &str) -> Option<usize> {
+    table.columns.iter().position(|column| column.name == name)
 }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 /// Keeps or drops rows by their subject, label or metadata.
 ///
-/// A row stays if it matches every entry of `keep` and none of `drop`. A value that matches no row is an error.
+/// A row stays if it matches every entry of `keep` and none of `drop`. A value that matches no row
+/// is an error.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Filter {
     /// From `subject`, `label` or a metadata column to the values to keep.
@@ -61,22 +62,14 @@ impl Step for Filter {
 
 impl Filter {
     fn passes(&self, row: &Row, context: &mut Context) -> Result<bool> {
+        // Every condition is tried, even once the row has failed one, so that `review` sees all the
+        // values that occur.
         let mut passes = true;
-        for (conditions, wanted) in [(&self.keep, true), (&self.drop, false)] {
-            for (column, values) in conditions {
-                if column == "label" && row.changes_label() {
-                    return Err(Error::input(format!("the label changes within {}", row.id))
-                        .hint("filter by label below `window`"));
-                }
-                let value = row.field(column)?;
-                context.observe(&SeenValue {
-                    column: column.clone(),
-                    value: value.to_owned(),
-                });
-                passes &= values.iter().any(|own| {
-                    own == value || column == "label" && spelling::same_class(own, value)
-                }) == wanted;
-            }
+        for (column, values) in &self.keep {
+            passes &= has_one_of(row, column, values, context)?;
+        }
+        for (column, values) in &self.drop {
+            passes &= !has_one_of(row, column, values, context)?;
         }
         if !passes {
             context.note(
@@ -89,13 +82,30 @@ impl Filter {
     }
 }
 
+/// Whether the row's value in `column` is among `values`. The value is recorded for `review`.
+fn has_one_of(row: &Row, column: &str, values: &[String], context: &mut Context) -> Result<bool> {
+    let is_label = column == "label";
+    if is_label && row.changes_label() {
+        return Err(Error::input(format!("the label changes within {}", row.id))
+            .hint("filter by label below `window`"));
+    }
+    let value = row.field(column)?;
+    context.observe(&SeenValue {
+        column: column.to_owned(),
+        value: value.to_owned(),
+    });
+    Ok(values
+        .iter()
+        .any(|listed| listed == value || (is_label && spelling::same_class(listed, value))))
+}
+
 impl Transform for Filter {
     fn apply(&self, recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
-        Ok(self
-            .passes(&recording.row, context)?
-            .then_some(recording)
-            .into_iter()
-            .collect())
+        if self.passes(&recording.row, context)? {
+            Ok(vec![recording])
+        } else {
+            Ok(Vec::new())
+        }
     }
 }
 

@@ -10,11 +10,12 @@ register! {
 
 /// The table's rows as `change` leaves them, without those for which it gives false.
 fn changed(table: &Table, mut change: impl FnMut(&mut Row) -> Result<bool>) -> Result<Table> {
-    let (mut rows, mut kept) = (Vec::new(), Vec::new());
-    for (mut row, index) in table.rows.iter().cloned().zip(0..) {
+    let mut rows = Vec::new();
+    let mut kept = Vec::new();
+    for (index, mut row) in table.rows.iter().cloned().enumerate() {
         if change(&mut row)? {
             rows.push(row);
-            kept.push(index);
+            kept.push(index as u32);
         }
     }
     Ok(Table::new(

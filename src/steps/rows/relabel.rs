@@ -3,7 +3,8 @@ use crate::steps::prelude::*;
 use indexmap::IndexMap;
 use std::collections::BTreeMap;
 
-/// Gives rows new labels, from their label or from a metadata column. Rows that get none are dropped and counted.
+/// Gives rows new labels, from their label or from a metadata column. Rows that get none are
+/// dropped and counted.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Relabel {
     /// `label`, `subject` or a metadata column.
@@ -11,8 +12,8 @@ pub struct Relabel {
     from: String,
     /// From each old value to its new label.
     map: Option<BTreeMap<String, String>>,
-    /// From each new label to `[low, high]`. A number goes to the first bin with low ≤ number < high, or failing that
-    /// to the first that ends at it.
+    /// From each new label to `[low, high]`. A number goes to the first bin with low ≤ number <
+    /// high, or failing that to the first that ends at it.
     bins: Option<IndexMap<String, [f64; 2]>>,
 }
 
@@ -31,19 +32,16 @@ impl Step for Relabel {
                 "give exactly one, such as `map: {old: new}`",
             ));
         }
-        match self
-            .bins
-            .iter()
-            .flatten()
-            .find(|(_, [low, high])| low > high)
-        {
-            Some((name, _)) => Err(Problem::new(
-                "bins",
-                format!("the bin `{name}` ends before it begins"),
-                "write it as `[low, high]`",
-            )),
-            None => Ok(()),
+        for (name, [low, high]) in self.bins.iter().flatten() {
+            if low > high {
+                return Err(Problem::new(
+                    "bins",
+                    format!("the bin `{name}` ends before it begins"),
+                    "write it as `[low, high]`",
+                ));
+            }
         }
+        Ok(())
     }
 
     /// The observations are the old values that were met.
@@ -64,47 +62,49 @@ impl Step for Relabel {
 }
 
 impl Relabel {
-    /// Empty for none.
+    /// The new label for the value `old`, which is empty if it gets none.
     fn label(&self, old: &str, row: &Row, context: &mut Context) -> Result<String> {
-        let Some(bins) = self.bins.as_ref().filter(|_| !old.is_empty()) else {
-            context.observe(&old);
-            let alike = || {
-                self.map
-                    .iter()
-                    .flatten()
-                    .find(|(own, _)| spelling::same_class(own, old))
-            };
-            let new = self
-                .map
-                .as_ref()
-                .and_then(|map| map.get(old))
-                .or_else(|| Some(alike()?.1));
-            return Ok(new.cloned().unwrap_or_default());
+        let new = match &self.bins {
+            Some(bins) if !old.is_empty() => bin_of(bins, self.number(old, row)?),
+            _ => {
+                context.observe(&old);
+                self.mapped(old)
+            }
         };
-        row.metadata.check_column(&self.from)?;
-        let number: f64 = old.parse().map_err(|_| {
-            Error::input(format!(
-                "`{}` of {} is `{old}`, which is not a number",
-                self.from, row.id
-            ))
-            .hint("use `map` for text")
-        })?;
-        let within = bins
-            .iter()
-            .find(|(_, [low, high])| (*low..*high).contains(&number));
-        Ok(within
-            .or_else(|| bins.iter().find(|(_, [_, high])| *high == number))
-            .map(|(name, _)| name.clone())
-            .unwrap_or_default())
+        Ok(new.cloned().unwrap_or_default())
     }
 
+    /// What `map` gives for exactly `old`, or else for another spelling of it.
+    fn mapped(&self, old: &str) -> Option<&String> {
+        let map = self.map.as_ref()?;
+        if let Some(new) = map.get(old) {
+            return Some(new);
+        }
+        let (_, new) = map
+            .iter()
+            .find(|(listed, _)| spelling::same_class(listed, old))?;
+        Some(new)
+    }
+
+    fn number(&self, old: &str, row: &Row) -> Result<f64> {
+        row.metadata.check_column(&self.from)?;
+        old.parse().map_err(|_| {
+            let message = format!(
+                "`{}` of {} is `{old}`, which is not a number",
+                self.from, row.id
+            );
+            Error::input(message).hint("use `map` for text")
+        })
+    }
+
+    /// Gives the row its new labels, and returns whether it got any.
     fn relabel(&self, row: &mut Row, context: &mut Context) -> Result<bool> {
         if self.from == "label" && !row.segments.is_empty() {
-            row.segments = row
-                .segments
-                .iter()
-                .map(|(begins, old)| Ok((*begins, self.label(old, row, context)?)))
-                .collect::<Result<_>>()?;
+            let mut segments = Vec::with_capacity(row.segments.len());
+            for (begins, old) in &row.segments {
+                segments.push((*begins, self.label(old, row, context)?));
+            }
+            row.segments = segments;
             row.take_commonest_label();
         } else {
             row.label = self.label(row.field(&self.from)?, row, context)?;
@@ -124,13 +124,22 @@ impl Relabel {
     }
 }
 
+/// The first bin with low ≤ `number` < high, or else the first that ends at `number`.
+fn bin_of(bins: &IndexMap<String, [f64; 2]>, number: f64) -> Option<&String> {
+    let (name, _) = bins
+        .iter()
+        .find(|(_, [low, high])| (*low..*high).contains(&number))
+        .or_else(|| bins.iter().find(|(_, [_, high])| *high == number))?;
+    Some(name)
+}
+
 impl Transform for Relabel {
     fn apply(&self, mut recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
-        Ok(self
-            .relabel(&mut recording.row, context)?
-            .then_some(recording)
-            .into_iter()
-            .collect())
+        if self.relabel(&mut recording.row, context)? {
+            Ok(vec![recording])
+        } else {
+            Ok(Vec::new())
+        }
     }
 }
 

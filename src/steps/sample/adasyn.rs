@@ -3,15 +3,17 @@ use super::synthesis::{default_k, synthesize};
 use crate::math::learners::neighbours::nearest;
 use crate::steps::prelude::*;
 
-/// Raises every class to the size of the largest with synthetic training rows, made where the classes mix (ADASYN; He
-/// and others, 2008).
+/// Raises every class to the size of the largest with synthetic training rows, made where the
+/// classes mix (ADASYN; He and others, 2008).
 ///
-/// New rows are made as by `smote`, but each row starts a number of them in proportion to how many of its `k` nearest
-/// training rows are of another class. These quotas are rounded by largest remainder, so the classes end exactly equal.
-/// Where no row has such a neighbour, the quotas are even.
+/// New rows are made as by `smote`, but each row starts a number of them in proportion to how many
+/// of its `k` nearest training rows are of another class. These quotas are rounded by largest
+/// remainder, so the classes end exactly equal. Where no row has such a neighbour, the quotas are
+/// even.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Adasyn {
-    /// The number of neighbours to count and to choose from. It shrinks to fit a small class, with a warning.
+    /// The number of neighbours to count and to choose from. It shrinks to fit a small class, with
+    /// a warning.
     #[serde(default = "default_k")]
     #[schemars(range(min = 1))]
     k: usize,
@@ -27,29 +29,29 @@ impl Fitted for Adasyn {
 
     fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Resampling> {
         synthesize(train, self.k, context, |members, lacking, _| {
-            let (all, k) = (
-                (0..train.len() as u32).collect_vec(),
-                self.k.min(train.len() - 1),
-            );
-            let class = train.labels()[members[0] as usize];
-            let foreign = |near: &[u32]| {
-                near.iter()
-                    .filter(|&&row| train.labels()[row as usize] != class)
-                    .count()
-            };
-            apportion(
-                lacking,
-                nearest(train.values(), members, &all, k)
-                    .chunks_exact(k)
-                    .map(foreign)
-                    .collect(),
-            )
+            apportion(lacking, self.foreign_neighbours(train, members))
         })
     }
 }
 
-/// Divides `total` in proportion to `claims`, or evenly if all are 0. What rounding down leaves over goes to the
-/// largest remainders, and among equal ones to the earlier.
+impl Adasyn {
+    /// For each member of one class, how many of its nearest training rows are of another class.
+    fn foreign_neighbours(&self, train: &Dataset, members: &[u32]) -> Vec<usize> {
+        let labels = train.labels();
+        let class = labels[members[0] as usize];
+        let all = (0..train.len() as u32).collect_vec();
+        let k = self.k.min(train.len() - 1);
+        let mut counts = Vec::with_capacity(members.len());
+        for near in nearest(train.values(), members, &all, k).chunks_exact(k) {
+            let foreign = near.iter().filter(|&&row| labels[row as usize] != class);
+            counts.push(foreign.count());
+        }
+        counts
+    }
+}
+
+/// Divides `total` in proportion to `claims`, or evenly if all are 0. What rounding down leaves
+/// over goes to the largest remainders, and among equal ones to the earlier.
 fn apportion(total: usize, mut claims: Vec<usize>) -> Vec<usize> {
     if claims.iter().all(|&claim| claim == 0) {
         claims.fill(1);
@@ -59,7 +61,9 @@ fn apportion(total: usize, mut claims: Vec<usize>) -> Vec<usize> {
     let left = total - quotas.iter().sum::<usize>();
     let by_remainder =
         (0..claims.len()).sorted_by_cached_key(|&row| std::cmp::Reverse(claims[row] * total % sum));
-    by_remainder.take(left).for_each(|row| quotas[row] += 1);
+    for row in by_remainder.take(left) {
+        quotas[row] += 1;
+    }
     quotas
 }
 

@@ -3,8 +3,9 @@ use std::sync::Arc;
 
 /// Weights the training rows so that every class counts the same to the learner.
 ///
-/// A row weighs n / (classes × the rows of its class), as scikit-learn's `class_weight="balanced"`. Rows are counted as
-/// they arrive, so after a sampler that has balanced the classes every weight is 1.
+/// A row weighs n / (classes × the rows of its class), as scikit-learn's `class_weight="balanced"`.
+/// Rows are counted as they arrive, so after a sampler that has balanced the classes every weight
+/// is 1.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct ClassWeights {}
 

@@ -14,11 +14,9 @@ register! {
 /// The training rows of each class that has any.
 fn rows_by_class(train: &crate::data::Dataset) -> Vec<Vec<u32>> {
     let mut classes = vec![Vec::new(); train.classes().len()];
-    train
-        .labels()
-        .iter()
-        .zip(0..)
-        .for_each(|(&label, row)| classes[label as usize].push(row));
+    for (row, &label) in (0..).zip(train.labels()) {
+        classes[label as usize].push(row);
+    }
     classes.retain(|rows| !rows.is_empty());
     classes
 }

@@ -1,7 +1,8 @@
 use super::resampling::Resampling;
 use crate::steps::prelude::*;
 
-/// Raises every class to the size of the largest with copies of its training rows, drawn at random with replacement.
+/// Raises every class to the size of the largest with copies of its training rows, drawn at random
+/// with replacement.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Oversample {}
 
@@ -14,7 +15,8 @@ impl Fitted for Oversample {
     type State = Resampling;
 
     fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Resampling> {
-        let (classes, mut random) = (super::rows_by_class(train), context.random());
+        let classes = super::rows_by_class(train);
+        let mut random = context.random();
         let largest = classes.iter().map(Vec::len).max().unwrap_or(0);
         let mut keep = (0..train.len() as u32).collect_vec();
         for rows in classes {

@@ -9,8 +9,8 @@ pub fn default_k() -> usize {
     5
 }
 
-/// Raises every class to the size of the largest. Given a class's rows and the number that it lacks, `quotas` says how
-/// many new rows start from each.
+/// Raises every class to the size of the largest. Given a class's rows and the number that it
+/// lacks, `quotas` says how many new rows start from each.
 pub fn synthesize(
     train: &Dataset,
     k: usize,
@@ -20,60 +20,71 @@ pub fn synthesize(
     train.features.require_complete()?;
     let counts = train.target.classes().counts();
     let largest = counts.iter().copied().max().unwrap_or(0);
-    let keep = (0..train.len() as u32).collect_vec();
     let mut random = context.random();
     let mut add = Vec::with_capacity(largest * counts.len() - train.len());
-    for class in counts
-        .iter()
-        .positions(|count| (1..largest).contains(count))
-    {
-        let members = keep
-            .iter()
-            .copied()
-            .filter(|&row| train.labels()[row as usize] as usize == class)
-            .collect_vec();
-        let (name, lacking, reach) = (
-            &train.classes()[class],
-            largest - members.len(),
-            k.min(members.len() - 1),
-        );
-        if let [only] = members[..] {
-            let text = "Where a class has a single training row, that row is copied, as it has no neighbour";
-            context.note(Concern::Adjusted, text, format!("`{name}`"));
-            add.extend(std::iter::repeat_n(
-                Blend {
-                    from: only,
-                    towards: only,
-                    share: 0.0,
-                },
-                lacking,
-            ));
+    for members in super::rows_by_class(train) {
+        let lacking = largest - members.len();
+        if lacking == 0 {
             continue;
         }
-        if reach < k {
+        let class = train.labels()[members[0] as usize];
+        let name = &train.classes()[class as usize];
+        if let [only] = members[..] {
+            let text = "Where a class has a single training row, that row is copied, as it has no \
+                neighbour";
+            context.note(Concern::Adjusted, text, format!("`{name}`"));
+            let copy = Blend {
+                from: only,
+                towards: only,
+                share: 0.0,
+            };
+            add.extend(std::iter::repeat_n(copy, lacking));
+            continue;
+        }
+        let usable_k = k.min(members.len() - 1);
+        if usable_k < k {
             let text =
                 format!("Where a class has too few training rows for {k} neighbours, `k` shrinks");
-            context.note(Concern::Adjusted, text, format!("to {reach} for `{name}`"));
+            context.note(
+                Concern::Adjusted,
+                text,
+                format!("to {usable_k} for `{name}`"),
+            );
         }
-        let (starts, quotas): (Vec<u32>, Vec<usize>) = members
-            .iter()
-            .zip(quotas(&members, lacking, &mut random))
-            .filter(|&(_, quota)| quota > 0)
-            .unzip();
-        let neighbours = nearest(train.values(), &starts, &members, reach);
-        for ((from, quota), near) in starts
-            .into_iter()
-            .zip(quotas)
-            .zip(neighbours.chunks_exact(reach))
-        {
-            add.extend((0..quota).map(|_| Blend {
+        let quotas = quotas(&members, lacking, &mut random);
+        add.extend(draw_blends(train, &members, &quotas, usable_k, &mut random));
+    }
+    let keep = (0..train.len() as u32).collect();
+    Ok(Resampling { keep, add })
+}
+
+/// Each member's quota of new rows, each towards one of its `k` nearest other members.
+fn draw_blends(
+    train: &Dataset,
+    members: &[u32],
+    quotas: &[usize],
+    k: usize,
+    random: &mut Random,
+) -> Vec<Blend> {
+    // Only the rows that start a blend need their neighbours found.
+    let (starts, quotas): (Vec<u32>, Vec<usize>) = std::iter::zip(members, quotas)
+        .filter(|&(_, &quota)| quota > 0)
+        .map(|(&row, &quota)| (row, quota))
+        .unzip();
+    let neighbours = nearest(train.values(), &starts, members, k);
+    let mut blends = Vec::with_capacity(quotas.iter().sum());
+    for (from, quota, near) in itertools::izip!(starts, quotas, neighbours.chunks_exact(k)) {
+        for _ in 0..quota {
+            let towards = near[random.below(k)];
+            let share = random.uniform();
+            blends.push(Blend {
                 from,
-                towards: near[random.below(reach)],
-                share: random.uniform(),
-            }));
+                towards,
+                share,
+            });
         }
     }
-    Ok(Resampling { keep, add })
+    blends
 }
 
 #[cfg(test)]
@@ -82,7 +93,8 @@ mod tests {
     use crate::steps::{Settings, find};
     use std::sync::Arc;
 
-    /// The rows that `kind` adds with `k: 2` to one column, where class 0 is at `rare` and class 1 at `common`.
+    /// The rows that `kind` adds with `k: 2` to one column, where class 0 is at `rare` and class 1
+    /// at `common`.
     fn added(kind: &'static str, rare: &[f64], common: &[f64]) -> Vec<Blend> {
         let row = |label: &str| Row {
             label: label.into(),

@@ -1,7 +1,8 @@
 use super::resampling::Resampling;
 use crate::steps::prelude::*;
 
-/// Lowers every class to the size of the smallest by leaving out training rows at random. Test rows all stay.
+/// Lowers every class to the size of the smallest by leaving out training rows at random. Test rows
+/// all stay.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Undersample {}
 
@@ -14,18 +15,15 @@ impl Fitted for Undersample {
     type State = Resampling;
 
     fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Resampling> {
-        let (classes, mut random) = (super::rows_by_class(train), context.random());
+        let classes = super::rows_by_class(train);
+        let mut random = context.random();
         let smallest = classes.iter().map(Vec::len).min().unwrap_or(0);
-        let draw = |mut rows: Vec<u32>| {
+        let mut keep = Vec::with_capacity(smallest * classes.len());
+        for mut rows in classes {
             random.shuffle(&mut rows);
-            rows.into_iter().take(smallest)
-        };
-        Ok(Resampling::keeping(
-            classes
-                .into_iter()
-                .flat_map(draw)
-                .sorted_unstable()
-                .collect(),
-        ))
+            keep.extend_from_slice(&rows[..smallest]);
+        }
+        keep.sort_unstable();
+        Ok(Resampling::keeping(keep))
     }
 }

@@ -3,8 +3,9 @@ use crate::steps::prelude::*;
 
 /// Drops columns that nearly repeat another on the training rows.
 ///
-/// It goes from the highest variance down, taking the earlier column on a tie, and keeps a column unless its Pearson
-/// correlation with one already kept is too strong. A constant column correlates with nothing.
+/// It goes from the highest variance down, taking the earlier column on a tie, and keeps a column
+/// unless its Pearson correlation with one already kept is too strong. A constant column correlates
+/// with nothing.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct CorrelationFilter {
     /// The largest absolute correlation that two kept columns may have.

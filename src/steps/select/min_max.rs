@@ -4,8 +4,8 @@ use crate::steps::prelude::*;
 
 /// Scales each column to run from 0 to 1 on the training rows.
 ///
-/// As scikit-learn's `MinMaxScaler`: test rows may fall outside that range, a constant column is only shifted, and
-/// missing values are ignored and stay missing.
+/// As scikit-learn's `MinMaxScaler`: test rows may fall outside that range, a constant column is
+/// only shifted, and missing values are ignored and stay missing.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct MinMax {}
 

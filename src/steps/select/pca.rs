@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 /// Replaces the columns by the principal components of the training rows: `pc1`, `pc2` and so on.
 ///
-/// As scikit-learn's `PCA`: columns are centred but not scaled, so `standardize` them first, and row weights play no
-/// part. Directions in which the training rows do not vary are never among the components.
+/// As scikit-learn's `PCA`: columns are centred but not scaled, so `standardize` them first, and
+/// row weights play no part. Directions in which the training rows do not vary are never among the
+/// components.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct PrincipalComponents {
-    /// A number of components or, under 1, a share: the fewest that explain more than that share of the variance. All
-    /// of them if it is left out.
+    /// A number of components or, under 1, a share: the fewest that explain more than that share of
+    /// the variance. All of them if it is left out.
     #[serde(default)]
     #[schemars(extend("exclusiveMinimum" = 0))]
     components: Option<f64>,
@@ -61,19 +62,29 @@ impl Fitted for PrincipalComponents {
         }
         if let Some(count) = count.filter(|&count| count > axes.len()) {
             let text = format!(
-                "Where the training rows vary in fewer than {count} directions, `components` shrinks"
+                "Where the training rows vary in fewer than {count} directions, `components` \
+                 shrinks"
             );
             context.note(Concern::Adjusted, text, format!("to {}", axes.len()));
         }
         if let Some(wanted) = self.components.filter(|&share| share < 1.0) {
-            let explained = shares.iter().scan(0.0, |sum, share| {
-                *sum += share;
-                Some(*sum)
-            });
-            axes.truncate(explained.take_while(|&sum| sum <= wanted).count() + 1);
+            axes.truncate(count_explaining(&shares, wanted));
         }
         Ok(Projection { means, axes })
     }
+}
+
+/// The fewest leading components that explain more than `wanted` of the variance, or all of them.
+fn count_explaining(shares: &[f64], wanted: f64) -> usize {
+    let mut explained = 0.0;
+    for (index, share) in shares.iter().enumerate() {
+        explained += share;
+        // Constant columns give shares that are NaN, and then one component will do.
+        if explained > wanted || explained.is_nan() {
+            return index + 1;
+        }
+    }
+    shares.len()
 }
 
 /// Each row, less `means`, is multiplied by each of `axes`.

@@ -2,9 +2,11 @@ use crate::math::statistics::ranks::best_first;
 use crate::steps::learn::RandomForest;
 use crate::steps::prelude::*;
 
-/// Keeps the columns whose splits remove the most impurity in a random forest grown on the training rows.
+/// Keeps the columns whose splits remove the most impurity in a random forest grown on the training
+/// rows.
 ///
-/// The forest has the defaults of `random_forest`, and honours class weights. On a tie the earlier column stays.
+/// The forest has the defaults of `random_forest`, and honours class weights. On a tie the earlier
+/// column stays.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct SelectByForest {
     /// How many columns to keep. With no more than this, all stay.

@@ -5,22 +5,26 @@ use crate::steps::fitting::TIE;
 use crate::steps::prelude::*;
 use crate::steps::split::folds_within;
 use rayon::prelude::*;
+use std::borrow::Cow;
 
 /// With fewer training values, the channels are tried on one thread.
 const PARALLEL_VALUES: usize = 20_000;
 
-/// Keeps every column of the `k` channels that together best tell the classes apart in the training rows.
+/// Keeps every column of the `k` channels that together best tell the classes apart in the training
+/// rows.
 ///
-/// Starting from none, it adds the channel that gives the highest ROC AUC, and on a tie the earlier. The model is
-/// `logistic` with `c` = 1, and any class weights, on the standardized `using` features of the channels so far. The AUC
-/// is the mean over folds of the training rows, which keep whole what the split keeps whole; a fold that tests a
-/// single class does not count. Columns that belong to no channel always stay, and play no part in the choice.
+/// Starting from none, it adds the channel that gives the highest ROC AUC, and on a tie the
+/// earlier. The model is `logistic` with `c` = 1, and any class weights, on the standardized
+/// `using` features of the channels so far. The AUC is the mean over folds of the training rows,
+/// which keep whole what the split keeps whole; a fold that tests a single class does not count.
+/// Columns that belong to no channel always stay, and play no part in the choice.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct SelectChannels {
     /// How many channels to keep. With no more than this, all stay.
     #[schemars(range(min = 1))]
     k: usize,
-    /// The features that channels are judged by, without channel or prefix, such as `rms`. By default, all.
+    /// The features that channels are judged by, without channel or prefix, such as `rms`. By
+    /// default, all.
     #[serde(default)]
     #[schemars(length(min = 1))]
     using: Option<Vec<String>>,
@@ -56,48 +60,58 @@ impl Selector for SelectChannels {
             );
             return Ok((0..columns.len()).collect());
         }
-        let features = columns
-            .iter()
-            .filter(|column| column.channel.is_some())
-            .map(|column| &*column.feature);
-        let features = features.unique().collect_vec();
-        if let Some(name) = self
-            .using
-            .iter()
-            .flatten()
-            .find(|name| !features.contains(&name.as_str()))
-        {
-            return Err(Error::input(format!(
-                "`using` names `{name}`, but no channel has that feature"
-            ))
-            .hint(text::suggest(name, features, "features")));
-        }
+        self.check_using(&columns)?;
         if channels.len() <= self.k {
             return Ok((0..columns.len()).collect());
         }
         train.require_moderate()?;
-        let is_used = |column: &Column| {
-            self.using
-                .as_ref()
-                .is_none_or(|using| using.contains(&column.feature))
-        };
-        let judged = |&channel: &&String| {
-            columns
-                .iter()
-                .positions(|column| column.channel.as_ref() == Some(channel) && is_used(column))
-                .collect_vec()
-        };
-        let chosen = self.choose(train, &channels.iter().map(judged).collect_vec(), context);
-        let stays = |channel| chosen.iter().any(|&place| channels[place] == channel);
-        Ok(columns
+        let judged = channels
             .iter()
-            .positions(|column| column.channel.as_ref().is_none_or(stays))
-            .collect())
+            .map(|channel| self.judged_columns(&columns, channel))
+            .collect_vec();
+        let chosen = self.choose(train, &judged, context);
+        let kept = chosen.iter().map(|&index| channels[index]).collect_vec();
+        let staying = columns.iter().positions(|column| match &column.channel {
+            Some(channel) => kept.contains(&channel),
+            None => true,
+        });
+        Ok(staying.collect())
     }
 }
 
 impl SelectChannels {
-    /// The places of the best `channels`, each of which is given as the columns to judge it by.
+    /// Every name in `using` must be a feature of some channel.
+    fn check_using(&self, columns: &[Cow<Column>]) -> Result<()> {
+        let features = columns
+            .iter()
+            .filter(|column| column.channel.is_some())
+            .map(|column| &*column.feature)
+            .unique()
+            .collect_vec();
+        for name in self.using.iter().flatten() {
+            if !features.contains(&name.as_str()) {
+                let message = format!("`using` names `{name}`, but no channel has that feature");
+                return Err(Error::input(message).hint(text::suggest(name, features, "features")));
+            }
+        }
+        Ok(())
+    }
+
+    /// The indices of the columns that `channel` is judged by.
+    fn judged_columns(&self, columns: &[Cow<Column>], channel: &str) -> Vec<usize> {
+        columns
+            .iter()
+            .positions(|column| column.channel.as_deref() == Some(channel) && self.uses(column))
+            .collect()
+    }
+
+    fn uses(&self, column: &Column) -> bool {
+        self.using
+            .as_ref()
+            .is_none_or(|using| using.contains(&column.feature))
+    }
+
+    /// The indices of the best `channels`, each of which is given as the columns to judge it by.
     fn choose(
         &self,
         train: &Dataset,
@@ -105,51 +119,35 @@ impl SelectChannels {
         context: &mut Context,
     ) -> Vec<usize> {
         let partitions = self.partitions(train, context);
-        let (mut chosen, mut left) = (Vec::new(), (0..channels.len()).collect_vec());
+        let mut chosen = Vec::new();
+        let mut chosen_columns: Vec<usize> = Vec::new();
+        let mut remaining = (0..channels.len()).collect_vec();
         while chosen.len() < self.k {
-            let score = |channel: &usize| {
-                let columns = chosen
-                    .iter()
-                    .chain([channel])
-                    .flat_map(|&place| &channels[place])
-                    .copied()
-                    .collect_vec();
-                let values = train.values().take_columns(&columns);
-                mean(
-                    &partitions
-                        .iter()
-                        .map(|partition| area(train, &values, partition))
-                        .collect_vec(),
-                )
-            };
-            let scores: Vec<f64> = if train.values().flat().len() < PARALLEL_VALUES {
-                left.iter().map(score).collect()
-            } else {
-                left.par_iter().map(score).collect()
-            };
-            let best = (1..left.len()).fold(0, |best, next| {
-                if scores[next] > scores[best] + TIE {
-                    next
-                } else {
-                    best
-                }
-            });
-            chosen.push(left.remove(best));
+            let trials = remaining
+                .iter()
+                .map(|&channel| [&chosen_columns[..], &channels[channel]].concat())
+                .collect_vec();
+            let scores = score_trials(train, &trials, &partitions);
+            let channel = remaining.remove(first_best(&scores));
+            chosen.push(channel);
+            chosen_columns.extend(&channels[channel]);
         }
         chosen
     }
 
+    /// The folds to judge in, each of which tests two classes or more.
     fn partitions(&self, train: &Dataset, context: &mut Context) -> Vec<Partition> {
         let mut partitions = folds_within(train, self.folds, &mut context.random());
         partitions.retain(|partition| {
-            !partition
+            let mut labels = partition
                 .test
                 .iter()
-                .map(|&row| train.labels()[row as usize])
-                .all_equal()
+                .map(|&row| train.labels()[row as usize]);
+            !labels.all_equal()
         });
         if partitions.is_empty() {
-            let text = "Some training parts allow no fold that tests two classes, so channels were judged there on the rows they were fitted to";
+            let text = "Some training parts allow no fold that tests two classes, so channels \
+                were judged there on the rows they were fitted to";
             context.warn(Concern::Adjusted, text);
             let all = (0..train.len() as u32).collect_vec();
             partitions.push(Partition {
@@ -167,32 +165,73 @@ impl SelectChannels {
     }
 }
 
-/// The ROC AUC in one fold of a standardized logistic model on `values`, which are columns of `train`.
-fn area(train: &Dataset, values: &Matrix, partition: &Partition) -> f64 {
-    let sides = [&partition.train, &partition.test];
-    let [mut fitted, mut held] = sides.map(|rows| values.take_rows(rows));
-    let [labels, truth] = sides.map(|rows| {
-        rows.iter()
-            .map(|&row| train.labels()[row as usize])
-            .collect_vec()
-    });
-    for column in 0..values.width() {
+/// The mean ROC AUC of each trial, which is a list of columns.
+fn score_trials(train: &Dataset, trials: &[Vec<usize>], partitions: &[Partition]) -> Vec<f64> {
+    if train.values().flat().len() < PARALLEL_VALUES {
+        trials
+            .iter()
+            .map(|columns| mean_auc(train, columns, partitions))
+            .collect()
+    } else {
+        trials
+            .par_iter()
+            .map(|columns| mean_auc(train, columns, partitions))
+            .collect()
+    }
+}
+
+/// The index of the highest score. A later one must win by more than a tie.
+fn first_best(scores: &[f64]) -> usize {
+    let mut best = 0;
+    for (index, &score) in scores.iter().enumerate() {
+        if score > scores[best] + TIE {
+            best = index;
+        }
+    }
+    best
+}
+
+fn mean_auc(train: &Dataset, columns: &[usize], partitions: &[Partition]) -> f64 {
+    let values = train.values().take_columns(columns);
+    let scores = partitions
+        .iter()
+        .map(|partition| auc(train, &values, partition));
+    mean(&scores.collect_vec())
+}
+
+/// The ROC AUC in one fold of a standardized logistic model on `values`, which are columns of
+/// `train`.
+fn auc(train: &Dataset, values: &Matrix, partition: &Partition) -> f64 {
+    let mut fitted = values.take_rows(&partition.train);
+    let mut held_out = values.take_rows(&partition.test);
+    standardize(&mut fitted, &mut held_out);
+    let labels = labels_of(train, &partition.train);
+    let weights = labels
+        .iter()
+        .map(|&label| train.weights()[label as usize])
+        .collect_vec();
+    let classes = train.classes().len();
+    let (model, _) = Regression::fit(&fitted, &labels, &weights, classes, 1.0);
+    let positive = (classes == 2).then_some(1);
+    let truth = labels_of(train, &partition.test);
+    Rule::new(classes, positive).score(Metric::RocAuc, &truth, &model.probabilities(&held_out))
+}
+
+fn labels_of(train: &Dataset, rows: &[u32]) -> Vec<u32> {
+    rows.iter()
+        .map(|&row| train.labels()[row as usize])
+        .collect()
+}
+
+/// Scales both tables by the means and standard deviations of `fitted`.
+fn standardize(fitted: &mut Matrix, held_out: &mut Matrix) {
+    for column in 0..fitted.width() {
         let (centre, variance) = moments(fitted.column(column));
         let scale = if variance > 0.0 { variance.sqrt() } else { 1.0 };
-        let both = fitted
-            .column_mut(column)
-            .iter_mut()
-            .chain(held.column_mut(column));
-        both.for_each(|value| *value = (*value - centre) / scale);
+        for table in [&mut *fitted, &mut *held_out] {
+            for value in table.column_mut(column) {
+                *value = (*value - centre) / scale;
+            }
+        }
     }
-    let (classes, weights) = (
-        train.classes().len(),
-        labels.iter().map(|&label| train.weights()[label as usize]),
-    );
-    let (model, _) = Regression::fit(&fitted, &labels, &weights.collect_vec(), classes, 1.0);
-    Rule::new(classes, (classes == 2).then_some(1)).score(
-        Metric::RocAuc,
-        &truth,
-        &model.probabilities(&held),
-    )
 }

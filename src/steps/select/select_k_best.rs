@@ -10,8 +10,9 @@ pub struct SelectKBest {
     /// How many columns to keep. With no more than this, all stay.
     #[schemars(range(min = 1))]
     k: usize,
-    /// `anova` is the F statistic, as scikit-learn's `f_classif`. `chi2` is its `chi2` on the training values scaled to
-    /// run from 0 to 1, so negative values are fine; the columns are passed on unscaled.
+    /// `anova` is the F statistic, as scikit-learn's `f_classif`. `chi2` is its `chi2` on the
+    /// training values scaled to run from 0 to 1, so negative values are fine; the columns are
+    /// passed on unscaled.
     #[serde(default)]
     score: Score,
 }
@@ -24,6 +25,18 @@ enum Score {
     Chi2,
 }
 
+impl Score {
+    /// For one column, given its spread in each class.
+    fn of(&self, classes: &[Spread]) -> f64 {
+        let score = match self {
+            Self::Anova => explained_share(classes),
+            Self::Chi2 => chi_squared(classes),
+        };
+        // Equal class means leave a trace of rounding, which must not break their tie.
+        if score < 1e-20 { 0.0 } else { score }
+    }
+}
+
 impl Step for SelectKBest {
     const METHOD: &'static str = "univariate feature selection";
 }
@@ -31,17 +44,9 @@ impl Step for SelectKBest {
 impl Selector for SelectKBest {
     fn select(&self, train: &Dataset, _: &mut Context) -> Result<Vec<usize>> {
         let classes = train.classes().len();
-        let score = |column: &[Spread]| {
-            let score = match self.score {
-                Score::Anova => explained_share(column),
-                Score::Chi2 => chi_squared(column),
-            };
-            // Equal class means leave a trace of rounding, which must not break their tie.
-            if score < 1e-20 { 0.0 } else { score }
-        };
         let scores = by_class(train.values(), train.labels(), classes)
             .chunks_exact(classes)
-            .map(score)
+            .map(|column| self.score.of(column))
             .collect_vec();
         let mut best = best_first(&scores);
         best.truncate(self.k);
@@ -55,8 +60,8 @@ fn explained_share(classes: &[Spread]) -> f64 {
     between / (between + within)
 }
 
-/// With m the mean of a class and M that of all rows, both scaled, Σ (observed − expected)² / expected is
-/// Σ n (m − M)² / M.
+/// With m the mean of a class and M that of all rows, both scaled, Σ (observed − expected)² /
+/// expected is Σ n (m − M)² / M.
 fn chi_squared(classes: &[Spread]) -> f64 {
     let low = classes
         .iter()

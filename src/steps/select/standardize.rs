@@ -4,8 +4,8 @@ use crate::steps::prelude::*;
 
 /// Gives each column a mean of 0 and a population standard deviation of 1 on the training rows.
 ///
-/// As scikit-learn's `StandardScaler`: a column that is constant but for rounding is only centred, and missing values
-/// are ignored and stay missing.
+/// As scikit-learn's `StandardScaler`: a column that is constant but for rounding is only centred,
+/// and missing values are ignored and stay missing.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Standardize {}
 

@@ -2,13 +2,15 @@ use super::filtering::{check_positive, per_sample, run};
 use crate::math::signal::filter::Filter;
 use crate::steps::prelude::*;
 
-/// Keeps the frequencies `above` one cut-off, `below` another, or between the two, in every channel.
+/// Keeps the frequencies `above` one cut-off, `below` another, or between the two, in every
+/// channel.
 ///
-/// A Butterworth filter runs forwards and then backwards, so nothing shifts in time and the amplitude at a cut-off is
-/// halved. The result is that of SciPy's `sosfiltfilt(butter(...))`.
+/// A Butterworth filter runs forwards and then backwards, so nothing shifts in time and the
+/// amplitude at a cut-off is halved. The result is that of SciPy's `sosfiltfilt(butter(...))`.
 ///
-/// Cut-offs must be under half the sampling rate, and no sample may be missing. A recording needs more than
-/// 3 × (`order` + 1) samples, or 3 × (2 × `order` + 1) with both cut-offs; a shorter one is dropped, with a warning.
+/// Cut-offs must be under half the sampling rate, and no sample may be missing. A recording needs
+/// more than 3 × (`order` + 1) samples, or 3 × (2 × `order` + 1) with both cut-offs; a shorter one
+/// is dropped, with a warning.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct Butterworth {

@@ -1,7 +1,8 @@
 use super::too_large;
 use crate::steps::prelude::*;
 
-/// Adds a channel `<channel>_delta` for each channel: every sample less the one before, starting at 0.
+/// Adds a channel `<channel>_delta` for each channel: every sample less the one before, starting at
+/// 0.
 ///
 /// A difference is missing where either sample is.
 #[derive(Deserialize, Serialize, JsonSchema)]

@@ -1,6 +1,7 @@
 use crate::steps::prelude::*;
 
-/// Drops a window in which any sample is missing, and cuts a whole recording into the stretches between its gaps.
+/// Drops a window in which any sample is missing, and cuts a whole recording into the stretches
+/// between its gaps.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct DropMissing {}
 

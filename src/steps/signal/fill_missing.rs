@@ -1,11 +1,13 @@
 use crate::data::is_complete;
 use crate::steps::prelude::*;
 
-/// Fills each gap with the last value before it, and a gap at the very start with the first value after it.
+/// Fills each gap with the last value before it, and a gap at the very start with the first value
+/// after it.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct FillMissing {
-    /// A recording is dropped, with a warning, if a larger share of any one channel is missing, or all of it.
+    /// A recording is dropped, with a warning, if a larger share of any one channel is missing, or
+    /// all of it.
     #[schemars(range(min = 0, max = 1))]
     max_missing: f64,
 }

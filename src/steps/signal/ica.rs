@@ -4,19 +4,23 @@ use crate::math::signal::ica::{separate, whiten};
 use crate::math::statistics::descriptive::variance;
 use crate::steps::prelude::*;
 
-/// Removes spiky sources that several channels share, such as eye blinks, from each recording or window on its own.
+/// Removes spiky sources that several channels share, such as eye blinks, from each recording or
+/// window on its own.
 ///
-/// The leading principal components are unmixed by symmetric FastICA with the contrast √(1 + u²), from a seeded start.
-/// Components whose absolute excess kurtosis is over `max_kurtosis` are subtracted from the channels. All else stays
-/// as it was, including the means and whatever lies outside the leading components. No sample may be missing.
+/// The leading principal components are unmixed by symmetric FastICA with the contrast √(1 + u²),
+/// from a seeded start. Components whose absolute excess kurtosis is over `max_kurtosis` are
+/// subtracted from the channels. All else stays as it was, including the means and whatever lies
+/// outside the leading components. No sample may be missing.
 ///
-/// The search ends when no component turns by more than 1 − |cos| = 0.0001, or after 200 rounds. Sources close to
-/// Gaussian have no direction to settle in, so it is then enough that there are components to remove and that those
-/// have settled. Otherwise the recording passes unchanged, and a warning counts it.
+/// The search ends when no component turns by more than 1 − |cos| = 0.0001, or after 200 rounds.
+/// Sources close to Gaussian have no direction to settle in, so it is then enough that there are
+/// components to remove and that those have settled. Otherwise the recording passes unchanged, and
+/// a warning counts it.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct Ica {
-    /// How many sources to look for. It shrinks, with a warning, to the number of independent channels.
+    /// How many sources to look for. It shrinks, with a warning, to the number of independent
+    /// channels.
     #[schemars(range(min = 1))]
     components: usize,
     /// A component is removed if its absolute excess kurtosis is larger than this.

@@ -4,8 +4,9 @@ use crate::steps::prelude::*;
 
 /// Removes a narrow band of frequencies, such as the hum of the mains, from every channel.
 ///
-/// A second-order filter runs forwards and then backwards. The result is that of SciPy's `filtfilt(iirnotch(...))`.
-/// No sample may be missing. A recording of fewer than 10 samples is dropped, with a warning.
+/// A second-order filter runs forwards and then backwards. The result is that of SciPy's
+/// `filtfilt(iirnotch(...))`. No sample may be missing. A recording of fewer than 10 samples is
+/// dropped, with a warning.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Notch {
     /// The frequency to remove, in hertz. It must be under half the sampling rate.

@@ -6,8 +6,9 @@ use crate::steps::prelude::*;
 
 /// Lowers the sampling rate by summing up the samples in each bin of time.
 ///
-/// Bins follow the clock: with `every: 1h` a recording that begins at 09:40 gets a first bin that begins at 09:00.
-/// Without a clock they count from the first sample. Missing samples are left out, and a bin with no other is missing.
+/// Bins follow the clock: with `every: 1h` a recording that begins at 09:40 gets a first bin that
+/// begins at 09:00. Without a clock they count from the first sample. Missing samples are left out,
+/// and a bin with no other is missing.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Resample {
     /// The width of a bin, such as `1h`; at least the time between two samples.

@@ -4,8 +4,8 @@ use crate::steps::prelude::*;
 
 /// Keeps the start of each recording and cuts off the rest.
 ///
-/// Give either `length` or `days_from`. Time counts from the first sample, gaps included. A recording that is already
-/// shorter stays as it is, with a warning.
+/// Give either `length` or `days_from`. Time counts from the first sample, gaps included. A
+/// recording that is already shorter stays as it is, with a warning.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Trim {
     /// How much to keep, such as `7d`.

@@ -1,17 +1,20 @@
 use crate::data::time;
 use crate::steps::prelude::*;
 
-/// Cuts recordings into whole windows, from the first sample on. What is left at the end is not used.
+/// Cuts recordings into whole windows, from the first sample on. What is left at the end is not
+/// used.
 ///
-/// With a label for each sample, a window takes the commonest, and on a tie the one that comes latest. Times are
-/// rounded to whole samples. A window that mostly has no label is dropped, and the others keep their numbers.
+/// With a label for each sample, a window takes the commonest, and on a tie the one that comes
+/// latest. Times are rounded to whole samples. A window that mostly has no label is dropped, and
+/// the others keep their numbers.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Window {
     /// How long a window is.
     length: Duration,
     /// From the start of one window to that of the next. By default, `length`.
     step: Option<Duration>,
-    /// Adds windows this far apart, which are trained on and never scored. Their ids follow those of the others.
+    /// Adds windows this far apart, which are trained on and never scored. Their ids follow those
+    /// of the others.
     train_step: Option<Duration>,
 }
 

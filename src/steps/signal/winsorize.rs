@@ -4,8 +4,9 @@ use crate::steps::prelude::*;
 
 /// Caps outlying samples, for each recording and channel on its own.
 ///
-/// The caps are Q1 − `factor` × IQR and Q3 + `factor` × IQR, where Q1 and Q3 are the quartiles of the samples that are
-/// present and IQR = Q3 − Q1. Equal quartiles flatten the channel to a constant, which gives a warning.
+/// The caps are Q1 − `factor` × IQR and Q3 + `factor` × IQR, where Q1 and Q3 are the quartiles of
+/// the samples that are present and IQR = Q3 − Q1. Equal quartiles flatten the channel to a
+/// constant, which gives a warning.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct Winsorize {

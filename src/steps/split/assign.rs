@@ -1,12 +1,8 @@
 //! Assigns whole units to folds so as to balance each class's rows.
 
+use super::balance;
 use crate::math::random::Random;
 use crate::steps::prelude::*;
-
-/// Past this many units, the greedy pass balances well enough alone.
-const MAX_UNITS_TO_SWAP: usize = 200;
-/// More than any imbalance can cost, so that a class reaches as many folds as it can.
-const ABSENT_CLASS_COST: f64 = 10.0;
 
 /// The units of a table, with the rows of each class in each.
 pub struct Design<'a> {
@@ -20,12 +16,8 @@ impl<'a> Design<'a> {
     pub fn new(cohort: &'a Cohort, units: &'a Units) -> Self {
         let classes = cohort.classes().len();
         let mut counts = vec![0.0; units.names.len() * classes];
-        for ((&unit, &label), row) in units
-            .of_row
-            .iter()
-            .zip(cohort.labels())
-            .zip(&cohort.table.rows)
-        {
+        let rows = itertools::izip!(&units.of_row, cohort.labels(), &cohort.table.rows);
+        for (&unit, &label, row) in rows {
             counts[unit as usize * classes + label as usize] += f64::from(!row.train_only);
         }
         Self {
@@ -42,11 +34,16 @@ impl<'a> Design<'a> {
     /// The units that have a row to score.
     pub fn testable(&self) -> Vec<usize> {
         (0..self.len())
-            .filter(|&unit| self.of(unit).iter().any(|&rows| rows > 0.0))
+            .filter(|&unit| self.is_testable(unit))
             .collect()
     }
 
-    fn of(&self, unit: usize) -> &[f64] {
+    fn is_testable(&self, unit: usize) -> bool {
+        self.rows_by_class(unit).iter().any(|&rows| rows > 0.0)
+    }
+
+    /// The unit's rows of each class, without those that are only trained on.
+    fn rows_by_class(&self, unit: usize) -> &[f64] {
         let classes = self.cohort.classes().len();
         &self.counts[unit * classes..][..classes]
     }
@@ -62,19 +59,18 @@ impl<'a> Design<'a> {
 
     /// Such as `a: 3 subjects and b: 1 subject`.
     pub fn census(&self) -> String {
-        let units = |class: usize| {
-            (0..self.len())
-                .filter(|&unit| self.of(unit)[class] > 0.0)
-                .count()
-        };
-        text::some(
-            self.cohort
-                .classes()
-                .iter()
-                .enumerate()
-                .map(|(class, name)| format!("`{name}` has {}", self.count(units(class)))),
-            12,
-        )
+        let classes = self.cohort.classes().iter().enumerate();
+        let phrases = classes.map(|(class, name)| {
+            let units = self.count(self.units_with_class(class));
+            format!("`{name}` has {units}")
+        });
+        text::some(phrases, 12)
+    }
+
+    fn units_with_class(&self, class: usize) -> usize {
+        (0..self.len())
+            .filter(|&unit| self.rows_by_class(unit)[class] > 0.0)
+            .count()
     }
 
     /// Divides `members` into parts that hold about these `shares` of each class's rows.
@@ -89,160 +85,117 @@ impl<'a> Design<'a> {
             _ => self.balanced(members, shares, random),
         };
         let mut divided = vec![Vec::new(); shares.len()];
-        members
-            .iter()
-            .zip(parts)
-            .for_each(|(&unit, part)| divided[part].push(unit));
+        for (&unit, part) in members.iter().zip(parts) {
+            divided[part].push(unit);
+        }
         divided
     }
 
-    /// Cuts the rows of each recording and label into contiguous blocks, in the order of `shares`.
+    /// The part of each member, when the rows of each recording and label are cut into contiguous
+    /// blocks in the order of `shares`. Under `by: time`, a unit's index is that of its row.
     fn in_blocks(&self, members: &[usize], shares: &[f64]) -> Vec<usize> {
-        let rows = &self.cohort.table.rows;
         let stretches = (0..members.len()).into_group_map_by(|&member| {
-            (
-                &rows[members[member]].recording,
-                &rows[members[member]].label,
-            )
+            let row = &self.cohort.table.rows[members[member]];
+            (&row.recording, &row.label)
         });
-        let edges = shares
-            .iter()
-            .scan(0.0, |sum, share| {
-                Some(*sum + share).inspect(|next| *sum = *next)
-            })
-            .collect_vec();
+        let mut block_ends = Vec::with_capacity(shares.len());
+        let mut end = 0.0;
+        for share in shares {
+            end += share;
+            block_ends.push(end);
+        }
         let mut parts = vec![0; members.len()];
         for stretch in stretches.values() {
-            for (place, &member) in stretch.iter().enumerate() {
-                let position = (place as f64 + 0.5) / stretch.len() as f64;
-                parts[member] = edges
-                    .partition_point(|&edge| edge <= position)
-                    .min(shares.len() - 1);
+            for (index, &member) in stretch.iter().enumerate() {
+                let middle = (index as f64 + 0.5) / stretch.len() as f64;
+                let block = block_ends.partition_point(|&end| end <= middle);
+                parts[member] = block.min(shares.len() - 1);
             }
         }
         parts
     }
 
-    /// Places units in random order where they cost least, and then moves and swaps them while that helps. The
-    /// random start is what makes repeats differ.
+    /// The part of each member, when the parts balance each class's rows.
     fn balanced(&self, members: &[usize], shares: &[f64], random: &mut Random) -> Vec<usize> {
-        let classes = self.cohort.classes().len();
-        let totals = (0..classes)
-            .map(|class| members.iter().map(|&unit| self.of(unit)[class]).sum())
-            .collect_vec();
-        let mut balance = Balance {
-            held: vec![0.0; shares.len() * classes],
-            totals,
-            shares,
-        };
-        let mut order = (0..members.len()).collect_vec();
-        random.shuffle(&mut order);
-        order.sort_by_key(|&member| {
-            self.of(members[member])
-                .iter()
-                .position_max_by(|a, b| a.total_cmp(b))
-        });
-
-        let nothing = vec![0.0; classes];
-        let mut parts = vec![0; members.len()];
-        for &member in &order {
-            let rows = self.of(members[member]);
-            let costs = (0..shares.len())
-                .map(|part| (balance.change(part, rows, &nothing), balance.size(part)));
-            parts[member] = costs
-                .position_min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)))
-                .unwrap_or(0);
-            balance.exchange(parts[member], rows, &nothing);
-        }
-
-        let uneven = members
+        let units = members
             .iter()
-            .any(|&unit| self.of(unit).iter().sum::<f64>() != 1.0);
-        let mut improved = uneven && members.len() <= MAX_UNITS_TO_SWAP;
-        while std::mem::take(&mut improved) {
-            for &member in &order {
-                let rows = self.of(members[member]);
-                for (other, part) in (0..shares.len())
-                    .map(|part| (None, part))
-                    .chain(order.iter().map(|&other| (Some(other), 0)))
-                {
-                    let (from, to) = (parts[member], other.map_or(part, |other| parts[other]));
-                    let back = other.map_or(&nothing[..], |other| self.of(members[other]));
-                    let empties = other.is_none() && balance.size(from) == rows.iter().sum::<f64>();
-                    if from != to
-                        && !empties
-                        && balance.change(from, back, rows) + balance.change(to, rows, back)
-                            < -1e-12
-                    {
-                        balance.exchange(from, back, rows);
-                        balance.exchange(to, rows, back);
-                        parts[member] = to;
-                        other.into_iter().for_each(|other| parts[other] = from);
-                        improved = true;
-                    }
-                }
-            }
-        }
-        parts
+            .map(|&unit| self.rows_by_class(unit))
+            .collect_vec();
+        balance::assign(&units, self.cohort.classes().len(), shares, random)
     }
 
     /// The class that the training rows lack, if any.
-    fn lacking(&self, partition: &Partition) -> Option<&String> {
+    fn absent_class(&self, partition: &Partition) -> Option<&String> {
         let mut seen = vec![false; self.cohort.classes().len()];
-        partition
-            .train
-            .iter()
-            .for_each(|&row| seen[self.cohort.labels()[row as usize] as usize] = true);
-        seen.iter()
-            .position(|seen| !seen)
-            .map(|class| &self.cohort.classes()[class])
+        for &row in &partition.train {
+            seen[self.cohort.labels()[row as usize] as usize] = true;
+        }
+        let class = seen.iter().position(|seen| !seen)?;
+        Some(&self.cohort.classes()[class])
     }
 
-    /// The most folds, up to `wanted`, into which `members` divide with none empty and no training part lacking a
-    /// class. Empty if even two will not do.
+    /// For every unit, whether it is one of `units`.
+    pub(super) fn mask(&self, units: &[usize]) -> Vec<bool> {
+        let mut mask = vec![false; self.len()];
+        for &unit in units {
+            mask[unit] = true;
+        }
+        mask
+    }
+
+    /// The most folds, up to `wanted`, into which `members` divide with none empty and no training
+    /// part lacking a class. Empty if even two will not do.
     pub fn most_folds(
         &self,
         members: &[usize],
         wanted: usize,
         random: &mut Random,
     ) -> Vec<Vec<usize>> {
-        let mut inside = vec![false; self.len()];
-        members.iter().for_each(|&unit| inside[unit] = true);
+        let is_member = self.mask(members);
         let testable = members
             .iter()
-            .filter(|&&unit| self.of(unit).iter().any(|&rows| rows > 0.0))
+            .filter(|&&unit| self.is_testable(unit))
             .count();
-        let works = |parts: &Vec<Vec<usize>>| {
-            parts.iter().all(|held| {
-                let mut out = vec![false; self.len()];
-                held.iter().for_each(|&unit| out[unit] = true);
-                let partition = self.units.partition(&self.cohort.table, |unit| {
-                    if inside[unit] {
-                        Sides::held_out_if(out[unit])
-                    } else {
-                        Sides::NEITHER
-                    }
-                });
-                !partition.test.is_empty() && self.lacking(&partition).is_none()
-            })
-        };
-        let mut tries = (2..=wanted.min(testable))
-            .rev()
-            .map(|folds| self.divide(members, &vec![1.0 / folds as f64; folds], random));
-        tries.find(works).unwrap_or_default()
+        for folds in (2..=wanted.min(testable)).rev() {
+            let shares = vec![1.0 / folds as f64; folds];
+            let parts = self.divide(members, &shares, random);
+            if parts.iter().all(|part| self.can_hold_out(part, &is_member)) {
+                return parts;
+            }
+        }
+        Vec::new()
+    }
+
+    /// Whether `part` has a row to test on, and the other members have every class to train on.
+    fn can_hold_out(&self, part: &[usize], is_member: &[bool]) -> bool {
+        let is_held_out = self.mask(part);
+        let partition = self.units.partition(&self.cohort.table, |unit| {
+            if is_member[unit] {
+                Sides::held_out_if(is_held_out[unit])
+            } else {
+                Sides::NEITHER
+            }
+        });
+        !partition.test.is_empty() && self.absent_class(&partition).is_none()
     }
 
     /// The outer fold that tests on `test`, with up to `inner` folds within the rest.
     pub fn fold(&self, test: &[usize], inner: usize, random: &mut Random) -> Result<Fold> {
         let mut assignments = vec![Assignment::Unused; self.len()];
-        test.iter()
-            .for_each(|&unit| assignments[unit] = Assignment::Test);
+        for &unit in test {
+            assignments[unit] = Assignment::Test;
+        }
         let outer = self.units.partition(&self.cohort.table, |unit| {
             Sides::held_out_if(assignments[unit] == Assignment::Test)
         });
-        if let Some(class) = self.lacking(&outer) {
-            return Err(Error::input(format!("a training part would have no row of the class `{class}`: {}", self.census()))
-                .hint("each class needs two units or more, and some on the training side; add data, or drop the class with `filter`"));
+        if let Some(class) = self.absent_class(&outer) {
+            let census = self.census();
+            let message =
+                format!("a training part would have no row of the class `{class}`: {census}");
+            return Err(Error::input(message).hint(
+                "each class needs two units or more, and some on the training side; add data, or \
+                 drop the class with `filter`",
+            ));
         }
         let train = outer
             .train
@@ -251,14 +204,15 @@ impl<'a> Design<'a> {
             .sorted()
             .dedup()
             .collect_vec();
-        train
-            .iter()
-            .for_each(|&unit| assignments[unit] = Assignment::Train(0));
+        // The units are trained on even where they allow no inner fold.
+        for &unit in &train {
+            assignments[unit] = Assignment::Train(0);
+        }
         let parts = self.most_folds(&train, inner, random);
         for (part, units) in parts.iter().enumerate() {
-            units
-                .iter()
-                .for_each(|&unit| assignments[unit] = Assignment::Train(part as u16));
+            for &unit in units {
+                assignments[unit] = Assignment::Train(part as u16);
+            }
         }
         Ok(Fold {
             repeat: 0,
@@ -266,41 +220,5 @@ impl<'a> Design<'a> {
             assignments,
             inner: parts.len(),
         })
-    }
-}
-
-/// The rows of each class that each part holds. A part costs the squared miss of its share of each class.
-struct Balance<'a> {
-    held: Vec<f64>,
-    totals: Vec<f64>,
-    shares: &'a [f64],
-}
-
-impl Balance<'_> {
-    fn part(&self, part: usize) -> &[f64] {
-        &self.held[part * self.totals.len()..][..self.totals.len()]
-    }
-
-    fn size(&self, part: usize) -> f64 {
-        self.part(part).iter().sum()
-    }
-
-    /// What it would cost `part` to gain and lose these rows.
-    fn change(&self, part: usize, gained: &[f64], lost: &[f64]) -> f64 {
-        let cost = |rows: f64, total: f64| {
-            let miss = rows / total.max(1.0) - self.shares[part];
-            miss * miss + if rows == 0.0 { ABSENT_CLASS_COST } else { 0.0 }
-        };
-        itertools::izip!(self.part(part), &self.totals, gained, lost)
-            .map(|(&held, &total, gained, lost)| {
-                cost(held + gained - lost, total) - cost(held, total)
-            })
-            .sum()
-    }
-
-    fn exchange(&mut self, part: usize, gained: &[f64], lost: &[f64]) {
-        let held = &mut self.held[part * gained.len()..];
-        itertools::izip!(held, gained, lost)
-            .for_each(|(held, gained, lost)| *held += gained - lost);
     }
 }

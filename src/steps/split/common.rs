@@ -1,10 +1,10 @@
-//! What all splitters share: units, repeats, inner folds and the check for a subject on both sides.
+//! What all splitters share: units, repeats and inner folds.
 
-use super::{Design, Splitter};
+use super::{Design, Splitter, leak};
 use crate::steps::prelude::*;
 
 /// Outer folds times units, which is also the length of `splits.csv`.
-const MAX_PLACES: usize = 100_000_000;
+const MAX_ASSIGNMENTS: usize = 100_000_000;
 
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
@@ -12,14 +12,15 @@ pub struct Splitting {
     /// How many times the whole split is drawn.
     #[schemars(range(min = 1, max = 10000))]
     pub repeats: usize,
-    /// The number of folds within each training part, for tuning. It shrinks to fit, with a warning.
+    /// The number of folds within each training part, for tuning. It shrinks to fit, with a
+    /// warning.
     #[schemars(range(min = 2, max = 1000))]
     pub inner: usize,
-    /// What stays on one side: `subject`, a metadata column, `row`, or `time` for contiguous blocks within each
-    /// recording and label.
+    /// What stays on one side: `subject`, a metadata column, `row`, or `time` for contiguous blocks
+    /// within each recording and label.
     pub by: String,
-    /// With `by: time`, the rows left out of training on each side of a test block. A training window that overlaps a
-    /// test window is always left out.
+    /// With `by: time`, the rows left out of training on each side of a test block. A training
+    /// window that overlaps a test window is always left out.
     pub gap: usize,
 }
 
@@ -56,136 +57,88 @@ impl Splitting {
     }
 }
 
-/// Units are sorted by name, so that folds do not depend on the order of the rows; under `time`, they follow the rows.
-fn units(table: &Table, grouping: Grouping, side_column: Option<&str>) -> Result<Units> {
-    let name = |row| match &grouping {
-        Grouping::Subject => Row::field(row, "subject"),
+/// Rows with the same key form one unit.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct UnitKey<'a> {
+    name: &'a str,
+    /// The row's value in the splitter's side column.
+    side: Option<&'a str>,
+}
+
+fn unit_name<'a>(row: &'a Row, grouping: &Grouping) -> Result<&'a str> {
+    match grouping {
+        Grouping::Subject => row.field("subject"),
         Grouping::Row | Grouping::Time { .. } => Ok(row.id.as_str()),
-        Grouping::Column(column) => match row.field(column)? {
-            "" => Err(Error::input(format!(
-                "`{column}` is blank for {}, so it belongs to no fold",
-                row.id
-            ))
-            .hint("fill it in")),
-            value => Ok(value),
-        },
-    };
-    let key = |row| {
-        Ok((
-            name(row)?,
-            side_column
-                .map(|column| Row::field(row, column))
-                .transpose()?,
-        ))
-    };
-    let keys: Vec<(&str, Option<&str>)> = table.rows.iter().map(key).collect::<Result<_>>()?;
+        Grouping::Column(column) => {
+            let value = row.field(column)?;
+            if value.is_empty() {
+                let message = format!(
+                    "`{column}` is blank for {}, so it belongs to no fold",
+                    row.id
+                );
+                return Err(Error::input(message).hint("fill it in"));
+            }
+            Ok(value)
+        }
+    }
+}
+
+/// Units are sorted by name, so that folds do not depend on the order of the rows; under `time`,
+/// they follow the rows.
+fn units(table: &Table, grouping: Grouping, side_column: Option<&str>) -> Result<Units> {
+    let mut keys = Vec::with_capacity(table.rows.len());
+    for row in table.rows.iter() {
+        keys.push(UnitKey {
+            name: unit_name(row, &grouping)?,
+            side: side_column.map(|column| row.field(column)).transpose()?,
+        });
+    }
     let order = (0..keys.len())
         .sorted_by_key(|&row| keys[row])
         .collect_vec();
-    let mut members = order.chunk_by(|&a, &b| keys[a] == keys[b]).collect_vec();
+    let mut rows_of_unit = order.chunk_by(|&a, &b| keys[a] == keys[b]).collect_vec();
     if matches!(grouping, Grouping::Time { .. }) {
-        members.sort_by_key(|rows| rows[0]);
+        rows_of_unit.sort_by_key(|rows| rows[0]);
     }
+    let mut names = Vec::with_capacity(rows_of_unit.len());
     let mut of_row = vec![0; keys.len()];
-    members
-        .iter()
-        .zip(0..)
-        .for_each(|(rows, unit)| rows.iter().for_each(|&row| of_row[row] = unit));
+    for (unit, rows) in (0..).zip(rows_of_unit) {
+        names.push(keys[rows[0]].name.to_owned());
+        for &row in rows {
+            of_row[row] = unit;
+        }
+    }
     Ok(Units {
-        names: members
-            .iter()
-            .map(|rows| keys[rows[0]].0.to_owned())
-            .collect(),
+        names,
         of_row,
         grouping,
     })
 }
 
-/// How these folds put a subject on both sides, if they do.
-fn leak(table: &Table, units: &Units, folds: &[Fold], side_column: Option<&str>) -> Option<String> {
-    if units.grouping == Grouping::Subject && units.names.windows(2).all(|pair| pair[0] != pair[1])
-    {
-        return None;
-    }
-    let subjects = table
-        .rows
-        .iter()
-        .zip(&units.of_row)
-        .map(|(row, &unit)| (&row.subject, unit as usize))
-        .into_group_map();
-    let tested = |fold: &Fold, own: &[usize]| {
-        own.iter()
-            .map(|&unit| fold.assignments[unit] == Assignment::Test)
-            .all_equal()
-    };
-    let leaks = |own: &[usize]| match units.grouping {
-        Grouping::Time { .. } => false,
-        _ if side_column.is_some() && folds.iter().any(|fold| !tested(fold, own)) => true,
-        _ => !own.iter().all_equal(),
-    };
-    let split = subjects
-        .iter()
-        .filter(|(_, own)| leaks(own))
-        .map(|(subject, _)| subject)
-        .sorted()
-        .collect_vec();
-    let cause = match (&units.grouping, side_column) {
-        (Grouping::Row, _) => "`by: row`".to_owned(),
-        (Grouping::Column(column), _) => format!("`by: {column}`"),
-        (_, column) => format!("the column `{}`", column.unwrap_or_default()),
-    };
-    let (count, some) = (text::count(split.len(), "subject"), text::some(&split, 3));
-    (!split.is_empty()).then(|| {
-        format!("{cause} puts rows of one subject on both sides of the split ({count}: {some})")
-    })
-}
-
 pub fn split(splitter: &dyn Splitter, cohort: &Cohort, context: &mut Context) -> Result<Splits> {
-    let Splitting { repeats, inner, .. } = *splitter.splitting();
-    let units = units(
-        &cohort.table,
-        splitter.splitting().grouping(),
-        splitter.side_column(),
-    )?;
+    let splitting = splitter.splitting();
+    let inner = splitting.inner;
+    let units = units(&cohort.table, splitting.grouping(), splitter.side_column())?;
     let design = Design::new(cohort, &units);
     for row in cohort.table.rows.iter().filter(|row| row.changes_label()) {
-        context.note(
-            Concern::Data,
-            "With no `window`, the commonest label stands for all of {n:recording} in which it changes",
-            &row.id,
-        );
+        let text = "With no `window`, the commonest label stands for all of {n:recording} in \
+            which it changes";
+        context.note(Concern::Data, text, &row.id);
     }
-    if splitter
-        .folds()
-        .unwrap_or(repeats * design.len())
-        .saturating_mul(design.len())
-        > MAX_PLACES
-    {
-        return Err(Error::input(format!(
-            "{} are too many for so many folds",
-            design.count(design.len())
-        ))
-        .hint("use `kfold` with fewer `folds` or `repeats`"));
-    }
-    let mut folds = Vec::new();
-    for repeat in 1..=repeats {
-        context.move_to(&(repeat as u64).to_le_bytes());
-        for (number, test) in (1..).zip(splitter.test_units(&design, &mut context.random())?) {
-            let mut fold = design.fold(&test, inner, &mut context.stream(number))?;
-            (fold.repeat, fold.number) = (repeat, number);
-            folds.push(fold);
-        }
-    }
+    check_size(splitter, &design)?;
+    let folds = outer_folds(splitter, &design, context)?;
     if matches!(units.grouping, Grouping::Time { .. }) {
-        let text = "The split is by time, so every subject is on both sides. The scores are within-subject: they say \
-            nothing about a new person";
+        let text = "The split is by time, so every subject is on both sides. The scores are \
+            within-subject: they say nothing about a new person";
         context.warn(Concern::Protocol, text);
     }
-    let leak = leak(&cohort.table, &units, &folds, splitter.side_column());
+    let leak = leak::describe(&cohort.table, &units, splitter.side_column());
     context.move_to(&[]);
-    let whole = (splitter.folds_per_repeat() != Some(1))
-        .then(|| design.fold(&[], inner, &mut context.random()))
-        .transpose()?;
+    let whole = if splitter.folds_per_repeat() == Some(1) {
+        None
+    } else {
+        Some(design.fold(&[], inner, &mut context.random())?)
+    };
     Ok(Splits {
         units,
         folds,
@@ -193,6 +146,44 @@ pub fn split(splitter: &dyn Splitter, cohort: &Cohort, context: &mut Context) ->
         inner,
         leak,
     })
+}
+
+fn check_size(splitter: &dyn Splitter, design: &Design) -> Result<()> {
+    // Where the data decides, there is at most a fold for each unit in each repeat.
+    let folds = splitter
+        .folds()
+        .unwrap_or(splitter.splitting().repeats * design.len());
+    if folds.saturating_mul(design.len()) > MAX_ASSIGNMENTS {
+        let units = design.count(design.len());
+        return Err(
+            Error::input(format!("{units} are too many for so many folds"))
+                .hint("use `kfold` with fewer `folds` or `repeats`"),
+        );
+    }
+    Ok(())
+}
+
+/// The folds of all repeats. Each repeat and each fold in it draws from a stream of its own.
+fn outer_folds(
+    splitter: &dyn Splitter,
+    design: &Design,
+    context: &mut Context,
+) -> Result<Vec<Fold>> {
+    let Splitting { repeats, inner, .. } = *splitter.splitting();
+    let mut folds = Vec::new();
+    for repeat in 1..=repeats {
+        context.move_to(&(repeat as u64).to_le_bytes());
+        let test_parts = splitter.test_units(design, &mut context.random())?;
+        for (number, test) in (1..).zip(test_parts) {
+            let fold = design.fold(&test, inner, &mut context.stream(number))?;
+            folds.push(Fold {
+                repeat,
+                number,
+                ..fold
+            });
+        }
+    }
+    Ok(folds)
 }
 
 /// One fold that tests on the rows that it trains on.
@@ -215,11 +206,4 @@ pub fn no_split(cohort: &Cohort) -> Result<Splits> {
         inner: 0,
         leak,
     })
-}
-
-/// The error for a leak that was not permitted.
-pub fn refuse(leak: &str) -> Error {
-    Error::input(leak)
-        .hint("that is a leak: a model can learn to recognize the person, and the scores would be too good")
-        .hint("keep each subject on one side with `by: subject`, or set `allow_leakage: true` to reproduce a published result")
 }

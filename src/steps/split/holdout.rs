@@ -2,8 +2,8 @@ use super::{Design, Splitter, Splitting};
 use crate::math::random::Random;
 use crate::steps::prelude::*;
 
-/// Sets aside one test part that holds about the same share of each class. With `by: time` it is the end of each
-/// recording and label.
+/// Sets aside one test part that holds about the same share of each class. With `by: time` it is
+/// the end of each recording and label.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Holdout {
     /// The share of the rows to test on.

@@ -2,7 +2,8 @@ use super::{Design, Splitter, Splitting};
 use crate::math::random::Random;
 use crate::steps::prelude::*;
 
-/// Cross-validation: every unit is tested once in each repeat, in folds that balance each class's rows.
+/// Cross-validation: every unit is tested once in each repeat, in folds that balance each class's
+/// rows.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct KFold {
     /// The number of outer folds.

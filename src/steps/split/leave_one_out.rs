@@ -2,7 +2,8 @@ use super::{Design, Splitter, Splitting};
 use crate::math::random::Random;
 use crate::steps::prelude::*;
 
-/// One fold for each unit. Repeats differ only in their inner folds and in the random numbers of later steps.
+/// One fold for each unit. Repeats differ only in their inner folds and in the random numbers of
+/// later steps.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct LeaveOneOut {
     #[serde(flatten)]

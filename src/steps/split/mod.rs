@@ -1,12 +1,15 @@
 //! Steps that divide a table into folds.
 
 mod assign;
+mod balance;
 mod common;
+mod leak;
 mod within;
 
 use super::prelude::*;
 pub use assign::Design;
-pub use common::{Splitting, no_split, refuse, split};
+pub use common::{Splitting, no_split, split};
+pub use leak::refuse;
 pub use within::folds_within;
 
 register! {

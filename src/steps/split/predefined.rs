@@ -2,7 +2,8 @@ use super::{Design, Splitter, Splitting};
 use crate::math::random::Random;
 use crate::steps::prelude::*;
 
-/// Tests on the rows that a metadata column marks. A subject on both sides is refused unless `allow_leakage` is set.
+/// Tests on the rows that a metadata column marks. A subject on both sides is refused unless
+/// `allow_leakage` is set.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Predefined {
     /// The metadata column that marks the rows, or `subject`.
@@ -37,37 +38,22 @@ impl Splitter for Predefined {
     }
 
     fn test_units(&self, design: &Design, _: &mut Random) -> Result<Vec<Vec<usize>>> {
-        let marks: Vec<&str> = design
-            .cohort
-            .table
-            .rows
-            .iter()
-            .map(|row| row.field(&self.column))
-            .try_collect()?;
-        if let Some(absent) = self
-            .test
-            .iter()
-            .find(|value| !marks.contains(&value.as_str()))
-        {
-            return Err(Error::input(format!(
-                "no row has `{absent}` in the column `{}`",
-                self.column
-            ))
-            .hint(text::suggest(
-                absent,
-                marks.iter().copied().unique(),
-                "values",
-            )));
+        let rows = design.cohort.table.rows.iter();
+        let marks: Vec<&str> = rows.map(|row| row.field(&self.column)).try_collect()?;
+        for value in &self.test {
+            if !marks.contains(&value.as_str()) {
+                let message = format!("no row has `{value}` in the column `{}`", self.column);
+                let hint = text::suggest(value, marks.iter().copied().unique(), "values");
+                return Err(Error::input(message).hint(hint));
+            }
         }
-        let tested = marks
+        let test_units = marks
             .iter()
-            .positions(|mark| self.test.iter().any(|value| value == mark));
-        Ok(vec![
-            tested
-                .map(|row| design.units.of_row[row] as usize)
-                .sorted()
-                .dedup()
-                .collect(),
-        ])
+            .positions(|mark| self.test.iter().any(|value| value == mark))
+            .map(|row| design.units.of_row[row] as usize)
+            .sorted()
+            .dedup()
+            .collect();
+        Ok(vec![test_units])
     }
 }

@@ -7,8 +7,14 @@ use crate::steps::prelude::*;
 pub struct Signals {
     /// The samples in each channel.
     pub length: usize,
-    /// Each channel's mean and standard deviation.
-    scales: Vec<(f64, f64)>,
+    /// One for each channel.
+    scales: Vec<Scale>,
+}
+
+#[derive(Clone, Copy, Deserialize, Serialize)]
+struct Scale {
+    centre: f64,
+    deviation: f64,
 }
 
 impl Signals {
@@ -23,27 +29,16 @@ impl Signals {
             .hint("give it the table of `samples`, with no step between that drops or adds columns")
         })?;
         let length = shape.samples;
-        let scale = |channel: usize| {
-            let own = || train.columns().skip(channel * length).take(length);
-            let taken = |column: &[f64]| rows.iter().map(|&row| column[row as usize]).collect_vec();
-            let centre = mean(&own().map(|column| mean(&taken(column))).collect_vec());
-            let squares: f64 = own()
-                .map(|column| sum_by(&taken(column), |value| (value - centre).powi(2)))
-                .sum();
-            let deviation = (squares / (rows.len() * length) as f64).sqrt();
-            (
-                centre,
-                if deviation > 1e-12 * centre.abs() {
-                    deviation
-                } else {
-                    1.0
-                },
-            )
-        };
-        Ok(Self {
-            length,
-            scales: (0..shape.channels).map(scale).collect(),
-        })
+        let mut scales = Vec::with_capacity(shape.channels);
+        for channel in 0..shape.channels {
+            let columns = train
+                .columns()
+                .skip(channel * length)
+                .take(length)
+                .collect_vec();
+            scales.push(mean_and_deviation(&columns, rows));
+        }
+        Ok(Self { length, scales })
     }
 
     pub fn channels(&self) -> usize {
@@ -54,10 +49,32 @@ impl Signals {
     pub fn of(&self, rows: &Matrix, row: usize) -> Vec<f32> {
         let mut signal = vec![0.0; rows.width()];
         for (column, values) in rows.columns().enumerate() {
-            let (channel, time) = (column / self.length, column % self.length);
-            let (centre, deviation) = self.scales[channel];
+            let channel = column / self.length;
+            let time = column % self.length;
+            let Scale { centre, deviation } = self.scales[channel];
             signal[time * self.channels() + channel] = ((values[row] - centre) / deviation) as f32;
         }
         signal
     }
+}
+
+/// Over these `rows` of one channel's columns. A channel that is constant but for rounding gets a
+/// deviation of 1.
+fn mean_and_deviation(columns: &[&[f64]], rows: &[u32]) -> Scale {
+    let means = columns.iter().map(|column| mean(&take(column, rows)));
+    let centre = mean(&means.collect_vec());
+    let squares: f64 = columns
+        .iter()
+        .map(|column| sum_by(&take(column, rows), |value| (value - centre).powi(2)))
+        .sum();
+    let deviation = (squares / (rows.len() * columns.len()) as f64).sqrt();
+    let varies = deviation > 1e-12 * centre.abs();
+    Scale {
+        centre,
+        deviation: if varies { deviation } else { 1.0 },
+    }
+}
+
+fn take(column: &[f64], rows: &[u32]) -> Vec<f64> {
+    rows.iter().map(|&row| column[row as usize]).collect()
 }

@@ -26,12 +26,69 @@ impl Augment {
     }
 }
 
+/// By MCC, and on a tie by loss. With no subject held aside there is no MCC, and the later wins.
 fn is_better(epoch: &Epoch, best: &Epoch) -> bool {
     let gain = epoch.validation_mcc - best.validation_mcc;
     gain.is_nan() || gain > TIE || (gain >= -TIE && epoch.validation_loss < best.validation_loss)
 }
 
+/// The training rows, as the network takes them.
+struct Rows {
+    channels: usize,
+    standardized: Vec<Vec<f32>>,
+    is_positive: Vec<bool>,
+    /// Of a negative row and of a positive one.
+    weights: [f64; 2],
+}
+
+impl Rows {
+    /// The weights balance the classes among the `fitted` rows.
+    fn new(train: &Dataset, signals: &Signals, fitted: &[u32], positive: usize) -> Self {
+        let is_positive = train
+            .labels()
+            .iter()
+            .map(|&label| label as usize == positive)
+            .collect_vec();
+        let positives = fitted
+            .iter()
+            .filter(|&&row| is_positive[row as usize])
+            .count();
+        let negatives = fitted.len() - positives;
+        Self {
+            channels: signals.channels(),
+            standardized: (0..train.len())
+                .map(|row| signals.of(train.values(), row))
+                .collect(),
+            is_positive,
+            weights: [1.0, negatives as f64 / positives as f64],
+        }
+    }
+
+    /// These rows, freshly augmented, and weighted so that the loss is a mean over them.
+    fn examples(&self, batch: &[u32], augment: &Augment, random: &mut Random) -> Vec<Example> {
+        let mut examples = Vec::with_capacity(batch.len());
+        for &row in batch {
+            let signal = self.standardized[row as usize].clone();
+            let is_positive = self.is_positive[row as usize];
+            examples.push(Example {
+                signal: augment.apply(signal, self.channels, random),
+                is_positive,
+                weight: self.weights[usize::from(is_positive)] / batch.len() as f64,
+            });
+        }
+        examples
+    }
+
+    fn logits(&self, network: &Network, rows: &[u32]) -> Vec<f64> {
+        let outputs = network.predict(rows.len(), |index| {
+            self.standardized[rows[index] as usize].clone()
+        });
+        outputs.iter().map(|output| output.logit).collect()
+    }
+}
+
 impl CnnLstm {
+    /// The network as it was after its best epoch, and how all epochs went.
     pub(super) fn train(
         &self,
         train: &Dataset,
@@ -40,100 +97,88 @@ impl CnnLstm {
         positive: usize,
         context: &Context,
     ) -> Result<(Network, History)> {
-        let Self {
-            kernel,
-            groups,
-            hidden,
-            attention,
-            dense,
-            ..
-        } = *self;
-        let sizes = Sizes {
-            channels: signals.channels(),
-            filters: &self.filters,
-            kernel,
-            groups,
-            hidden,
-            attention,
-            dense,
-        };
-        let rates = Dropout {
-            blocks: self.conv_dropout as f32,
-            head: self.dropout as f32,
-        };
-        let is_positive = |row: u32| train.labels()[row as usize] as usize == positive;
-        let positives = sides.fitted.iter().filter(|&&row| is_positive(row)).count();
-        let weights = [
-            1.0,
-            (sides.fitted.len() - positives) as f64 / positives as f64,
-        ];
-        let standardized = (0..train.len())
-            .map(|row| signals.of(train.values(), row))
-            .collect_vec();
-
+        let rows = Rows::new(train, signals, &sides.fitted, positive);
         let mut random = context.random();
-        let mut network = Network::new(&sizes, &mut random);
+        let mut network = Network::new(&self.sizes(rows.channels), &mut random);
         let mut adam = Adam::new(&network, self.learning_rate, self.weight_decay);
-        let (mut order, mut kept) = (sides.fitted.clone(), network.clone());
-        let count = network.tensors().iter().map(|tensor| tensor.len()).sum();
+        let mut order = sides.fitted.clone();
+        let mut kept = network.clone();
         let mut history = History {
             validation: sides.subjects.clone(),
-            weights: count,
+            weights: network.tensors().iter().map(|tensor| tensor.len()).sum(),
             ..History::default()
         };
-        for number in 0..self.epochs {
+        for index in 0..self.epochs {
+            let number = index + 1;
             random.shuffle(&mut order);
-            let mut total = 0.0;
-            for rows in order.chunks(self.batch_size) {
-                let example = |&row: &u32| Example {
-                    signal: self.augment.apply(
-                        standardized[row as usize].clone(),
-                        sizes.channels,
-                        &mut random,
-                    ),
-                    is_positive: is_positive(row),
-                    weight: weights[usize::from(is_positive(row))] / rows.len() as f64,
-                };
-                let (loss, gradient) =
-                    network.gradient(&rows.iter().map(example).collect_vec(), rates, &mut random);
-                if !loss.is_finite() {
-                    return Err(Error::step(format!(
-                        "in epoch {}, the loss stopped being a number",
-                        number + 1
-                    ))
-                    .hint("lower `learning_rate`"));
-                }
-                adam.step(&mut network, gradient);
-                total += loss * rows.len() as f64;
-            }
-            let answers = network.predict(sides.held.len(), |row| {
-                standardized[sides.held[row] as usize].clone()
-            });
-            let logits = answers.iter().map(|answer| answer.logit).collect_vec();
-            let (validation_loss, validation_mcc) = sides.score(train, &logits, positive, weights);
+            let Some(loss) = self.run_epoch(&mut network, &mut adam, &rows, &order, &mut random)
+            else {
+                let message = format!("in epoch {number}, the loss stopped being a number");
+                return Err(Error::step(message).hint("lower `learning_rate`"));
+            };
+            let logits = rows.logits(&network, &sides.held);
+            let (validation_loss, validation_mcc) =
+                sides.score(train, &logits, positive, rows.weights);
             let epoch = Epoch {
-                loss: total / order.len() as f64,
+                loss,
                 validation_loss,
                 validation_mcc,
             };
             context.report(Advance {
-                epoch: number + 1,
+                epoch: number,
                 epochs: self.epochs,
-                loss: epoch.loss,
+                loss,
             });
-            if history
-                .epochs
-                .get(history.best)
-                .is_none_or(|best| is_better(&epoch, best))
-            {
-                (history.best, kept) = (number, network.clone());
+            let best = history.epochs.get(history.best);
+            if best.is_none_or(|best| is_better(&epoch, best)) {
+                history.best = index;
+                kept = network.clone();
             }
             history.epochs.push(epoch);
-            if number - history.best >= self.patience {
+            if index - history.best >= self.patience {
                 break;
             }
         }
         Ok((kept, history))
+    }
+
+    /// Takes a step for each batch of `order`, and gives the mean loss. None if a loss is not
+    /// finite.
+    fn run_epoch(
+        &self,
+        network: &mut Network,
+        adam: &mut Adam,
+        rows: &Rows,
+        order: &[u32],
+        random: &mut Random,
+    ) -> Option<f64> {
+        let rates = Dropout {
+            blocks: self.conv_dropout as f32,
+            head: self.dropout as f32,
+        };
+        let mut total = 0.0;
+        for batch in order.chunks(self.batch_size) {
+            let examples = rows.examples(batch, &self.augment, random);
+            let (loss, gradient) = network.gradient(&examples, rates, random);
+            if !loss.is_finite() {
+                return None;
+            }
+            adam.step(network, gradient);
+            total += loss * batch.len() as f64;
+        }
+        Some(total / order.len() as f64)
+    }
+
+    fn sizes(&self, channels: usize) -> Sizes<'_> {
+        Sizes {
+            channels,
+            filters: &self.filters,
+            kernel: self.kernel,
+            groups: self.groups,
+            hidden: self.hidden,
+            attention: self.attention,
+            dense: self.dense,
+        }
     }
 }
 
@@ -143,13 +188,11 @@ mod tests {
 
     #[test]
     fn a_shift_moves_all_channels_together_and_reaches_both_ways() {
-        let (augment, mut random) = (
-            Augment {
-                shift: 2,
-                ..Augment::default()
-            },
-            Random::new(0, "shift", &[]),
-        );
+        let augment = Augment {
+            shift: 2,
+            ..Augment::default()
+        };
+        let mut random = Random::new(0, "shift", &[]);
         let signal = (0..20u8).map(f32::from).collect_vec();
         let firsts = (0..100).map(|_| {
             let shifted = augment.apply(signal.clone(), 2, &mut random);

@@ -112,9 +112,9 @@ impl Recordings {
 
     /// For a file with no column of times: the start and interval that it states, or else `rate`.
     fn even_timing(&self, frame: &Frame, carried: &Carried, source: &Source) -> Result<Timing> {
-        if let Some((start, interval)) = carried.grid {
+        if let Some(spacing) = carried.spacing {
             return Ok(Timing {
-                axis: even_axis(frame, start, interval),
+                axis: even_axis(frame, spacing.start, spacing.interval),
                 is_clock: true,
             });
         }

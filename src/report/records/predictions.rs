@@ -1,0 +1,60 @@
+//! `predictions.csv`: each test row's predicted class and probabilities.
+
+use super::uses::{Finished, file_of, finished};
+use crate::data::Predictions;
+use crate::plan::Type;
+use crate::report::csv::Csv;
+use crate::report::file::File;
+use crate::report::learned::decision_rule;
+use crate::report::results::Results;
+use itertools::Itertools;
+
+pub fn file(results: &Results) -> File {
+    let uses = finished(results, |used| used.output == Type::Predictions);
+    let classes = uses
+        .iter()
+        .flat_map(|learner| learner.done.predictions().folds.cohort.classes())
+        .unique()
+        .sorted()
+        .collect_vec();
+    let probability_columns = classes
+        .iter()
+        .map(|class| format!("p_{class}"))
+        .collect_vec();
+    let mut columns = vec!["repeat", "fold", "row", "subject", "label", "predicted"];
+    columns.extend(probability_columns.iter().map(String::as_str));
+    file_of(
+        results,
+        "predictions.csv",
+        &uses,
+        &columns,
+        |csv, learner| rows(csv, results, learner, &classes),
+    )
+}
+
+/// `classes` are those of all variants together. One that this variant lacks gets an empty cell.
+fn rows(csv: &mut Csv, results: &Results, learner: Finished, classes: &[&String]) {
+    let predictions: &Predictions = learner.done.predictions();
+    let cohort = &predictions.folds.cohort;
+    let rule = decision_rule(results, learner.used.node, predictions);
+    let class_indices = classes
+        .iter()
+        .map(|class| cohort.classes().binary_search(class).ok())
+        .collect_vec();
+    let folds = &predictions.folds.splits.folds;
+    for (fold, outcome) in folds.iter().zip(&predictions.by_fold) {
+        for (row, probabilities) in outcome.test.iter() {
+            let row = &cohort.table.rows[row];
+            let predicted = &cohort.classes()[rule.decide(probabilities)];
+            csv.row(|line| {
+                line.count(fold.repeat).count(fold.number);
+                line.text(&row.id).text(&row.subject).text(&row.label);
+                line.text(predicted);
+                for index in &class_indices {
+                    line.number(index.map_or(f64::NAN, |index| probabilities[index]));
+                }
+                line
+            });
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! `summary.csv`, `scores.csv` and `classes.csv`: the scores overall, by fold and by class.
+
+use super::uses::{Finished, file_of, finished};
+use crate::data::{Cell, Metric};
+use crate::math::statistics::descriptive::{mean, present};
+use crate::plan::Type;
+use crate::report::classes;
+use crate::report::csv::Csv;
+use crate::report::file::File;
+use crate::report::results::Results;
+
+pub fn summary(results: &Results) -> File {
+    let uses = finished(results, |used| used.output == Type::Scores);
+    let columns = [
+        "metric",
+        "value",
+        "ci_low",
+        "ci_high",
+        "fold_mean",
+        "fold_sd",
+        "train_mean",
+        "inner_mean",
+        "leaky",
+        "repeat_sd",
+        "inner_sd",
+    ];
+    file_of(results, "summary.csv", &uses, &columns, |csv, scored| {
+        summary_rows(csv, results, scored)
+    })
+}
+
+fn summary_rows(csv: &mut Csv, results: &Results, Finished { used, done }: Finished) {
+    let leaky = Cell::Truth(results.run.is_leaky(used.node));
+    for metric in Metric::all() {
+        let scores = done.scores().of(metric);
+        let (low, high) = scores.interval;
+        csv.row(|line| {
+            line.text(metric.name())
+                .number(scores.value)
+                .number(low)
+                .number(high)
+                .number(mean(&present(&scores.folds)))
+                .number(scores.fold_sd)
+                .number(scores.train_mean)
+                .number(scores.inner_mean)
+                .cell(&leaky)
+                .number(scores.repeat_sd)
+                .number(scores.inner_sd)
+        });
+    }
+}
+
+pub fn by_fold(results: &Results) -> File {
+    let uses = finished(results, |used| used.output == Type::Scores);
+    let columns = ["repeat", "fold", "metric", "value"];
+    file_of(results, "scores.csv", &uses, &columns, fold_rows)
+}
+
+fn fold_rows(csv: &mut Csv, Finished { done, .. }: Finished) {
+    let folds = &done.predictions().folds.splits.folds;
+    for (index, fold) in folds.iter().enumerate() {
+        for metric in Metric::all() {
+            let value = done.scores().of(metric).folds[index];
+            csv.row(|line| {
+                line.count(fold.repeat)
+                    .count(fold.number)
+                    .text(metric.name())
+                    .number(value)
+            });
+        }
+    }
+}
+
+pub fn by_class(results: &Results) -> File {
+    let variants = results.entries.iter().map(|entry| &entry.used.variant);
+    let columns = ["class", "precision", "recall", "f1", "support"];
+    let marks_leaks = results.entries.iter().any(|entry| entry.leaky);
+    let mut csv = Csv::new(&results.run.plan.axes, variants, columns, marks_leaks);
+    for entry in &results.entries {
+        csv.begin(&entry.used.step, &entry.used.variant, entry.leaky);
+        for (name, class) in entry.classes().iter().zip(classes::scores(entry)) {
+            csv.row(|line| {
+                line.text(name)
+                    .number(class.precision)
+                    .number(class.recall)
+                    .number(class.f1)
+                    .number(class.support)
+            });
+        }
+    }
+    csv.finish("classes.csv")
+}
