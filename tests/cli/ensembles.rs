@@ -283,3 +283,53 @@ fn odd_tables_and_extreme_parameters_give_probabilities() {
             .exits(2, &["`max_features` cannot be", "`sqrt`"]);
     }
 }
+
+/// Three classes or two, told apart by `f0` and `f1`, with every feature multiplied by `unit`.
+fn table_in(unit: f64, classes: usize) -> String {
+    let mut text = "subject,label,f0,f1,f2\n".to_owned();
+    for row in records(&Noise::new(5).table(45, 1, 3, classes, 3.0)) {
+        let [a, b, c] = ["f0", "f1", "f2"].map(|name| (number(&row, name) + 10.0) * unit);
+        text += &format!("{},{},{a:e},{b:e},{c:e}\n", row["subject"], row["label"]);
+    }
+    text
+}
+
+const TREES: [(&str, &str); 5] = [
+    ("skip", "{use: decision_tree}"),
+    (
+        "skip",
+        "{use: decision_tree, tune: {min_samples_leaf: [1, 3]}}",
+    ),
+    ("skip", "{use: random_forest, trees: 10}"),
+    ("skip", "{use: gradient_boosting, trees: 10}"),
+    ("{use: select_by_forest, k: 1, trees: 10}", "{use: decision_tree}"),
+];
+
+#[test]
+fn trees_split_volts_as_they_split_microvolts() {
+    for (before, model) in TREES {
+        for classes in [2, 3] {
+            // Powers of two, near 1e-12 and 1e-27, change no digit of a value or a threshold.
+            let [microvolts, volts, teslas] = [0, -40, -90].map(|power| {
+                run(&table_in(2f64.powi(power), classes), before, model).csv("predictions.csv")
+            });
+            assert_eq!(volts, microvolts, "{before} {model}");
+            assert_eq!(teslas, microvolts, "{before} {model}");
+        }
+    }
+}
+
+#[test]
+fn trees_do_not_split_on_what_rounding_leaves_of_zero() {
+    let mut table = "subject,label,mean\n".to_owned();
+    for subject in 0..24 {
+        table += &format!("s{subject},{}\n", ["a,-3e-17", "b,2e-16"][subject % 2]);
+    }
+    for (before, model) in &TREES[..4] {
+        assert_eq!(
+            run(&table, before, model).summary("roc_auc"),
+            [0.5],
+            "{model}"
+        );
+    }
+}

@@ -1,8 +1,8 @@
 //! Gradient boosting of regression trees on the log loss (Friedman, 2001). Columns are sorted once,
 //! and one pass over a column tries its every threshold in all nodes of a level.
 
-use super::ensemble::{Block, Entry, sorted_columns};
-use super::tree::{MARGIN, Node, ROOT, apart, halfway, into_shares, narrow};
+use super::ensemble::{Block, Entry, column_tie, sorted_columns};
+use super::tree::{MARGIN, Node, ROOT, halfway, into_shares, narrow};
 use crate::data::Matrix;
 use crate::math::linear_algebra::vector::divide;
 use crate::math::random::Random;
@@ -407,6 +407,7 @@ fn sweep_column(entries: &[Entry], column: u32, members: &[Member], sweeps: &mut
     for sweep in sweeps.iter_mut() {
         sweep.rewind();
     }
+    let tie = column_tie(entries);
     for &Entry { value, row } in entries {
         let member = &members[row as usize];
         let Some(sweep) = sweeps.get_mut(member.node as usize) else {
@@ -416,7 +417,7 @@ fn sweep_column(entries: &[Entry], column: u32, members: &[Member], sweeps: &mut
         // is divided out.
         let numerator = sweep.pull * sweep.pull;
         let denominator = sweep.weight * (sweep.total - sweep.weight);
-        if numerator > sweep.bar * denominator && apart(sweep.last, value) {
+        if numerator > sweep.bar * denominator && tie.apart(sweep.last, value) {
             let gain = numerator / denominator;
             let threshold = halfway(sweep.last, value);
             sweep.best = Some(Split {

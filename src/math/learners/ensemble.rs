@@ -1,7 +1,7 @@
 //! What forests and boosting share: columns that are sorted once, and rows that go down many trees
 //! together.
 
-use super::tree::{Node, ROOT, narrow};
+use super::tree::{Node, ROOT, Tie, narrow};
 use crate::data::Matrix;
 use rayon::prelude::*;
 
@@ -35,6 +35,12 @@ fn sorted_column(column: &[f64]) -> Vec<Entry> {
         .collect();
     entries.sort_by(|a, b| a.value.total_cmp(&b.value));
     entries
+}
+
+/// For all the entries of a sorted column, of which there is at least one.
+#[inline]
+pub fn column_tie(entries: &[Entry]) -> Tie {
+    Tie::of_column(entries[0].value, entries[entries.len() - 1].value)
 }
 
 /// A row on its way down a tree.
@@ -122,11 +128,11 @@ impl Block {
 #[cfg(test)]
 pub mod samples {
     use super::*;
-    use crate::math::learners::tree::{apart, halfway};
+    use crate::math::learners::tree::halfway;
     use crate::math::random::Random;
 
-    /// Labels, and columns that lean on them: a smooth one, a coarse one, a constant one, and so on
-    /// in turn.
+    /// Labels, and columns that lean on them: a smooth one, a coarse one, a constant one, a tiny
+    /// one, and so on in turn.
     pub fn table(
         random: &mut Random,
         rows: usize,
@@ -136,7 +142,7 @@ pub mod samples {
         let labels: Vec<u32> = (0..rows).map(|row| (row % classes) as u32).collect();
         let value = |index: usize| {
             let value = random.normal() + f64::from(labels[index % rows]);
-            [value, value.round(), 1.0][index / rows % 3]
+            [value, value.round(), 1.0, value * 1e-12][index / rows % 4]
         };
         (
             Matrix::from_flat(rows, columns, (0..rows * columns).map(value).collect()),
@@ -146,11 +152,12 @@ pub mod samples {
 
     /// Every threshold that divides `rows` on a column, ascending.
     pub fn thresholds(column: &[f64], rows: impl Iterator<Item = usize>) -> Vec<f64> {
+        let tie = column_tie(&sorted_column(column));
         let mut values: Vec<f32> = rows.map(|row| narrow(column[row])).collect();
         values.sort_by(f32::total_cmp);
         values
             .windows(2)
-            .filter(|pair| apart(pair[0], pair[1]))
+            .filter(|pair| tie.apart(pair[0], pair[1]))
             .map(|pair| halfway(pair[0], pair[1]))
             .collect()
     }

@@ -1,8 +1,8 @@
 //! Random forests (Breiman, 2001). Every row's rank in every column is found once, so that a node
 //! puts its rows in order by marking their ranks in a bit set.
 
-use super::ensemble::{Block, sorted_columns};
-use super::tree::{Criterion, Cutoff, MARGIN, Pending, Tree, apart, halfway, into_shares};
+use super::ensemble::{Block, column_tie, sorted_columns};
+use super::tree::{Criterion, Cutoff, MARGIN, Pending, Tie, Tree, halfway, into_shares};
 use crate::data::Matrix;
 use crate::math::random::Random;
 use itertools::{Itertools, izip};
@@ -32,6 +32,7 @@ struct RankedColumn {
     ranks: Vec<u32>,
     /// The values by rank.
     values: Vec<f32>,
+    tie: Tie,
 }
 
 /// One class, as a bootstrap draws from it.
@@ -60,7 +61,8 @@ impl<'a> Ranked<'a> {
                 ranks[entry.row as usize] = rank;
             }
             let values = entries.iter().map(|entry| entry.value).collect();
-            columns.push(RankedColumn { ranks, values });
+            let tie = column_tie(&entries);
+            columns.push(RankedColumn { ranks, values, tie });
         }
 
         let mut classes = Vec::with_capacity(shares.len());
@@ -203,7 +205,7 @@ impl<'a> Grower<'a> {
                 continue;
             };
 
-            let RankedColumn { ranks, values } = &data.columns[split.column];
+            let RankedColumn { ranks, values, .. } = &data.columns[split.column];
             let left_rows = partition(rows, ranks, split.last_left, &mut spare);
             let threshold = halfway(
                 values[split.last_left as usize],
@@ -244,12 +246,13 @@ impl<'a> Grower<'a> {
             }
             columns.swap(draw, draw + random.below(columns.len() - draw));
             let column = columns[draw];
-            let RankedColumn { ranks, values } = &self.data.columns[column];
+            let RankedColumn { ranks, values, tie } = &self.data.columns[column];
             self.sort(rows, ranks);
             let scan = Scan {
                 column,
                 order: &self.order[..rows.len()],
                 values,
+                tie: *tie,
                 at_rank: &self.at_rank,
                 min_leaf: self.growth.min_leaf,
             };
@@ -316,6 +319,7 @@ struct Scan<'a> {
     column: usize,
     order: &'a [u32],
     values: &'a [f32],
+    tie: Tie,
     at_rank: &'a [Draws],
     min_leaf: usize,
 }
@@ -323,7 +327,8 @@ struct Scan<'a> {
 impl Scan<'_> {
     #[inline(always)]
     fn can_split_between(&self, low: u32, high: u32) -> bool {
-        apart(self.values[low as usize], self.values[high as usize])
+        self.tie
+            .apart(self.values[low as usize], self.values[high as usize])
     }
 
     fn varies(&self) -> bool {

@@ -7,8 +7,6 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
-/// Neighbours closer than this are not told apart.
-const TIE: f32 = 1e-7;
 /// A later split must be better by this share of the node's weight, so that rounding does not break
 /// ties.
 pub const MARGIN: f64 = 1e-12;
@@ -33,10 +31,39 @@ pub fn times_log(weight: f64) -> f64 {
     }
 }
 
-/// Whether a split may fall between two neighbouring values.
-#[inline(always)]
-pub fn apart(low: f32, high: f32) -> bool {
-    high > low + TIE
+/// The distance up to which two values of one column are not told apart.
+#[derive(Clone, Copy)]
+pub struct Tie(f32);
+
+impl Tie {
+    /// scikit-learn's, whatever the unit. It would swallow a whole column of powers in volts.
+    const USUAL: Self = Self(1e-7);
+    /// A column whose values are all nearer to 0 than this is in a large unit.
+    const SMALL: f32 = 1e-3;
+    /// The tie of such a column, as a share of its largest value. It is well over what rounding
+    /// leaves of a zero, and well under the ordinary values beside an artefact.
+    const SHARE: f32 = 1e-12;
+    /// Rounding leaves less than this of a quantity that should be 0, such as the mean of z-scores.
+    const NOISE: f32 = 1e-13;
+
+    /// For a column whose training values run from `lowest` to `highest`.
+    #[inline]
+    pub fn of_column(lowest: f32, highest: f32) -> Self {
+        let largest = lowest.abs().max(highest.abs());
+        // Rounding errs both ways, whereas a power has one sign however small it is.
+        let is_noise = largest < Self::NOISE && lowest < 0.0 && highest > 0.0;
+        if largest >= Self::SMALL || is_noise {
+            Self::USUAL
+        } else {
+            Self(largest * Self::SHARE)
+        }
+    }
+
+    /// Whether a split may fall between two neighbouring values.
+    #[inline(always)]
+    pub fn apart(self, low: f32, high: f32) -> bool {
+        high > low + self.0
+    }
 }
 
 /// The threshold of a split between two neighbouring values.
@@ -285,6 +312,8 @@ struct Entry {
 pub struct Sorted<'a> {
     /// Column after column.
     entries: Vec<Entry>,
+    /// One for each column.
+    ties: Vec<Tie>,
     labels: &'a [u32],
     /// The weight of a row of each class.
     weights: &'a [f64],
@@ -293,6 +322,7 @@ pub struct Sorted<'a> {
 impl<'a> Sorted<'a> {
     pub fn new(values: &Matrix, labels: &'a [u32], weights: &'a [f64]) -> Self {
         let mut entries = Vec::with_capacity(values.flat().len());
+        let mut ties = Vec::with_capacity(values.width());
         for column in values.columns() {
             let start = entries.len();
             entries.extend(column.iter().zip(0..).map(|(&value, row)| Entry {
@@ -300,9 +330,14 @@ impl<'a> Sorted<'a> {
                 row,
             }));
             entries[start..].sort_unstable_by(|a, b| a.value.total_cmp(&b.value));
+            ties.push(Tie::of_column(
+                entries[start].value,
+                entries[entries.len() - 1].value,
+            ));
         }
         Self {
             entries,
+            ties,
             labels,
             weights,
         }
@@ -370,6 +405,7 @@ impl<'a> Sorted<'a> {
         let mut left = counts.to_vec();
         let mut right = counts.to_vec();
         for (column, entries) in columns.enumerate() {
+            let tie = self.ties[column];
             left.fill(0);
             right.copy_from_slice(counts);
             let most_left = entries.len().saturating_sub(min_leaf);
@@ -378,7 +414,7 @@ impl<'a> Sorted<'a> {
                 left[label] += 1;
                 right[label] -= 1;
                 let left_rows = index + 1;
-                if left_rows < min_leaf || !apart(entry.value, next.value) {
+                if left_rows < min_leaf || !tie.apart(entry.value, next.value) {
                     continue;
                 }
                 let cost = criterion.cost(self.weigh(&left)) + criterion.cost(self.weigh(&right));

@@ -6,7 +6,7 @@
 //! integer work over the columns finds those two for every size, only they are costed, and the
 //! result serves each criterion and leaf size that reaches the node.
 
-use super::tree::{Criterion, Cutoff, MARGIN, Node, Tree, apart, halfway, narrow, times_log};
+use super::tree::{Criterion, Cutoff, MARGIN, Node, Tie, Tree, halfway, narrow, times_log};
 use crate::data::Matrix;
 use crate::math::sort_key;
 use itertools::izip;
@@ -140,6 +140,8 @@ struct Grower<'a> {
     trees: Vec<Tree>,
     /// `times_log` of the weight of so many rows of each class; empty unless a tree uses entropy.
     logs: [Vec<f64>; 2],
+    /// One for each column.
+    ties: Vec<Tie>,
     /// Of the node at hand, for 1, 2, … rows on the left.
     extremes: Vec<Extremes>,
     /// For each training row, under the split at hand.
@@ -170,6 +172,7 @@ pub fn grow(
         test,
         trees: trees.collect(),
         logs: log_tables(growths, counts, weights),
+        ties: Vec::new(),
         extremes: Vec::new(),
         goes_left: vec![false; labels.len()],
     };
@@ -180,8 +183,13 @@ pub fn grow(
     if !grower.may_split(counts, 0) {
         return grower.trees;
     }
+    let entries = sorted(values, labels);
+    grower.ties = entries
+        .chunks_exact(labels.len())
+        .map(|column| Tie::of_column(column[0].value, column[column.len() - 1].value))
+        .collect();
     let mut stack = vec![SharedNode {
-        entries: sorted(values, labels),
+        entries,
         counts,
         depth: 0,
         sharers,
@@ -273,11 +281,11 @@ impl Grower<'_> {
         let rows = node.counts.rows();
         self.extremes.clear();
         self.extremes.resize(rows - 1, Extremes::NONE);
-        for (column, entries) in (0..).zip(node.entries.chunks_exact(rows)) {
+        for (column, entries, &tie) in izip!(0.., node.entries.chunks_exact(rows), &self.ties) {
             let mut packed: u32 = column;
             for (entry, next, extremes) in izip!(entries, &entries[1..], &mut self.extremes) {
                 packed += u32::from(entry.label) << 16;
-                extremes.offer(packed, apart(entry.value, next.value));
+                extremes.offer(packed, tie.apart(entry.value, next.value));
             }
         }
     }
