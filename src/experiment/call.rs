@@ -170,7 +170,11 @@ fn unknown_kind(name: &Node) -> Diagnostic {
         Some(close) => format!("did you mean `{close}`?"),
         None => "`foldwise steps` lists them all".to_owned(),
     };
-    Diagnostic::new(&name.span, format!("there is no step {}", name.found())).hint(hint)
+    let message = match name.text() {
+        Some(written) => format!("there is no step `{written}`"),
+        None => format!("`use` needs the name of a step, and has {}", name.found()),
+    };
+    Diagnostic::new(&name.span, message).hint(hint)
 }
 
 fn take_allow_leakage(

@@ -204,3 +204,16 @@ fn check_counts_variants_and_fits_without_data() {
         .foldwise(&["check", &project("experiments/depresjon-nested.yaml")])
         .exits(0, &["10 variants, 206,750 fits"]);
 }
+
+#[test]
+fn an_unknown_step_is_named_alike_with_and_without_quotes() {
+    let sandbox = Sandbox::new();
+    for (written, phrase) in [
+        ("smot", "there is no step `smot`"),
+        ("\"smot\"", "there is no step `smot`"),
+        ("[smote]", "`use` needs the name of a step, and has a list"),
+    ] {
+        let study = format!("steps:\n  load: {{use: simulate}}\n  odd: {{use: {written}}}");
+        sandbox.run(&study, &[]).exits(2, &[phrase]);
+    }
+}
