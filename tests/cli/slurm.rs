@@ -268,3 +268,28 @@ fn refusals_and_failing_steps_are_explained() {
     Ran::of(&mut submit(&sandbox, &[])).exits(1, &["it said: broken", "report: "]);
     assert_eq!(sandbox.summary("mcc").len(), 1);
 }
+
+/// This one needs no cluster: the only `sbatch` on its path is a script.
+#[test]
+fn an_option_that_would_hide_the_array_is_refused_before_it_is_submitted() {
+    use std::os::unix::fs::PermissionsExt;
+    let sandbox = Sandbox::new();
+    sandbox.write("table.csv", Noise::new(1).table(16, 1, 2, 2, 1.0));
+    sandbox.write("study.yaml", HELD);
+    sandbox.write("model.sh", SCRIPT);
+    // Like `sbatch --quiet`, it takes the job and says nothing.
+    sandbox.write("bin/sbatch", "#!/bin/sh\necho \"$@\" > submitted\n");
+    let executable = std::fs::Permissions::from_mode(0o755);
+    std::fs::set_permissions(sandbox.path("bin/sbatch"), executable).unwrap();
+    let run = |options: &str| {
+        let mut command = submit(&sandbox, &[&format!("--sbatch={options}")]);
+        Ran::of(command.env("PATH", sandbox.path("bin")))
+    };
+
+    for options in ["--quiet", "--time=5 -Q", "--qui", "-vQ"] {
+        run(options).exits(2, &["`--sbatch` cannot pass on", "`--quiet` to foldwise"]);
+        assert!(!sandbox.path("submitted").exists(), "{options}");
+    }
+    run("--qos=low -JQ").exits(1, &["named no job", "squeue --me --name="]);
+    assert!(sandbox.read("submitted").contains("--qos=low -JQ"));
+}

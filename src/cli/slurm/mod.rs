@@ -42,11 +42,29 @@ pub fn options(written: &[String]) -> Result<Vec<String>> {
         };
         words.extend(split);
     }
+    if let Some(word) = words.iter().find(|word| is_quiet(word)) {
+        return Err(Error::input(format!("`--sbatch` cannot pass on `{word}`")).hint(
+            "`sbatch` would not name the array, so foldwise could neither wait for it nor cancel \
+             it; leave that out, and give `--quiet` to foldwise itself",
+        ));
+    }
     match words.iter().find(|word| is_reserved(word)) {
         Some(word) => Err(Error::input(format!("`--sbatch` cannot pass on `{word}`"))
             .hint("foldwise makes the array and waits for it; set its size with `--slurm`")),
         None => Ok(words),
     }
+}
+
+/// Whether `sbatch` reads the word as `--quiet`, which may be cut short, or as `-Q`, which may
+/// follow other letters that take no value.
+fn is_quiet(word: &str) -> bool {
+    if word.starts_with("--qu") {
+        return "--quiet".starts_with(word);
+    }
+    let letters = word.strip_prefix('-').unwrap_or_default();
+    letters
+        .trim_start_matches(['H', 'O', 's', 'v'])
+        .starts_with('Q')
 }
 
 fn is_reserved(word: &str) -> bool {

@@ -74,7 +74,12 @@ impl Job {
         arguments.extend(options.iter().map(OsString::from));
         arguments.extend_from_slice(script);
         match ask("sbatch", &arguments) {
-            Ok(reply) => Self::from_reply(&reply),
+            Ok(reply) => Self::from_reply(&reply).map_err(|error| {
+                error.hint(format!(
+                    "if it did submit one, `squeue --me --name={name}` shows it, and `scancel` \
+                     ends it"
+                ))
+            }),
             Err(error) if error.message.contains("job array") => Err(error.hint(
                 "`--slurm` must be under the cluster's MaxArraySize, which `scontrol show config` \
                  gives",
