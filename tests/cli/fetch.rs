@@ -37,6 +37,12 @@ impl Published {
                         0,
                     ),
                     "/moved.zip" => ("302 Found\r\nLocation: data.zip".to_owned(), &[][..], 0),
+                    "/my%20files/old%20data.zip" => (
+                        "302 Found\r\nLocation: ../new/./då ta.zip".to_owned(),
+                        &[][..],
+                        0,
+                    ),
+                    "/new/d%C3%A5%20ta.zip" => ("200 OK".to_owned(), &archive[..], 0),
                     "/loop.zip" => ("302 Found\r\nLocation: /loop.zip".to_owned(), &[][..], 0),
                     _ => ("404 Not Found".to_owned(), &[][..], 0),
                 };
@@ -204,4 +210,63 @@ fn a_harmful_or_unfit_archive_leaves_nothing() {
             &["--fetch", "--set", "load.files=*.edf"],
         )
         .exits(2, &["it holds", "ill/1.csv"]);
+}
+
+#[test]
+fn an_address_may_have_spaces_and_a_redirect_may_lead_up() {
+    let published = Published::new(archive("", &[]));
+    published
+        .run("my files/old data.zip", "null", &["--fetch"])
+        .succeeds();
+    assert_eq!((published.requests(), published.data().len()), (2, 4));
+}
+
+/// A port on loopback that hangs up on every caller, and the number of callers so far.
+fn counting_port() -> (u16, Arc<AtomicUsize>) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    let calls = Arc::new(AtomicUsize::new(0));
+    let counter = calls.clone();
+    std::thread::spawn(move || {
+        for _stream in listener.incoming() {
+            counter.fetch_add(1, Ordering::SeqCst);
+        }
+    });
+    (port, calls)
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_socks_proxy_is_never_bypassed_without_leave() {
+    let (server, server_calls) = counting_port();
+    let (proxy, proxy_calls) = counting_port();
+    let sandbox = Sandbox::new();
+    // `127.1` is 127.0.0.1 to the system, but foldwise takes it for any other host.
+    let download = format!("{{url: 'https://127.1:{server}/data.zip'}}");
+    let load = format!("{{use: recordings, folder: data, rate: 1, download: {download}}}");
+    sandbox.write(
+        "study.yaml",
+        format!("steps:\n  load: {load}\n  features: {{use: statistics}}"),
+    );
+    let fetch = |variables: &[(&str, &str)]| {
+        let mut command = sandbox.command(&["run", "study.yaml", "--fetch"]);
+        command.env_clear().envs(variables.iter().copied());
+        command.env(
+            "ALL_PROXY",
+            format!("socks5h://me:secret@127.0.0.1:{proxy}"),
+        );
+        Ran::of(&mut command).exits(2, &["cannot download"]).stderr
+    };
+    let calls = || [&server_calls, &proxy_calls].map(|calls| calls.load(Ordering::SeqCst));
+
+    let refusal = fetch(&[("NO_PROXY", "localhost")]);
+    assert!(
+        refusal.contains("SOCKS") && !refusal.contains("secret"),
+        "{refusal}"
+    );
+    assert_eq!(calls(), [0, 0]);
+    fetch(&[("NO_PROXY", "localhost,127.1")]);
+    assert_eq!(calls(), [1, 0]);
+    fetch(&[("HTTPS_PROXY", &format!("http://127.0.0.1:{proxy}"))]);
+    assert_eq!(calls(), [1, 1]);
 }

@@ -6,7 +6,7 @@ use ureq::http::Uri;
 
 /// HTTPS, or plain HTTP that does not leave this machine.
 pub fn allowed(url: &str) -> Result<Uri> {
-    match url.parse::<Uri>() {
+    match escape(url.trim().as_bytes()).parse::<Uri>() {
         Ok(address) if is_safe(&address) => Ok(address),
         _ => Err(
             Error::input(format!("`{url}` is not an HTTPS address")).hint(
@@ -14,6 +14,19 @@ pub fn allowed(url: &str) -> Result<Uri> {
             ),
         ),
     }
+}
+
+/// Percent-encodes what a browser would: spaces, quotes, angle brackets and all that is not ASCII.
+fn escape(address: &[u8]) -> String {
+    let mut escaped = String::with_capacity(address.len());
+    for &byte in address {
+        if byte.is_ascii_graphic() && !b"\"<>`".contains(&byte) {
+            escaped.push(char::from(byte));
+        } else {
+            escaped += &format!("%{byte:02X}");
+        }
+    }
+    escaped
 }
 
 fn is_safe(address: &Uri) -> bool {
@@ -34,8 +47,8 @@ pub fn is_loopback(address: &Uri) -> bool {
 }
 
 /// Where a redirect's `Location` leads, if that is allowed too.
-pub fn redirected(from: &Uri, location: &str) -> Result<Uri> {
-    let url = resolve(from, location).replace(' ', "%20");
+pub fn redirected(from: &Uri, location: &[u8]) -> Result<Uri> {
+    let url = resolve(from, &escape(location));
     allowed(&url).map_err(|error| error.within(format!("a redirect from {from}")))
 }
 
@@ -51,13 +64,32 @@ fn resolve(base: &Uri, location: &str) -> String {
     } else if location.starts_with("//") {
         format!("{scheme}:{location}")
     } else if location.starts_with('/') {
-        format!("{scheme}://{authority}{location}")
+        format!("{scheme}://{authority}{}", without_dots(location))
     } else if location.starts_with('?') {
         format!("{scheme}://{authority}{path}{location}")
     } else {
         let (folder, _) = path.rsplit_once('/').unwrap_or_default();
-        format!("{scheme}://{authority}{folder}/{location}")
+        let target = without_dots(&format!("{folder}/{location}"));
+        format!("{scheme}://{authority}{target}")
     }
+}
+
+/// Follows each `.` and `..` in a path that starts with `/` (RFC 3986, section 5.2.4), which a
+/// server need not do. A query after the path stays as it is.
+fn without_dots(target: &str) -> String {
+    let (path, query) = target.split_at(target.find(['?', '#']).unwrap_or(target.len()));
+    let mut segments = Vec::new();
+    for segment in path.split('/').skip(1) {
+        match segment {
+            "." => {}
+            ".." => _ = segments.pop(),
+            name => segments.push(name),
+        }
+    }
+    if path.ends_with("/.") || path.ends_with("/..") {
+        segments.push("");
+    }
+    format!("/{}{query}", segments.join("/"))
 }
 
 #[cfg(test)]
@@ -105,12 +137,18 @@ mod tests {
         for (location, url) in [
             ("d.zip", "https://example.org/a/d.zip"),
             ("/d?at=1:2", "https://example.org/d?at=1:2"),
+            (
+                "../../d e.zip?f=../g",
+                "https://example.org/d%20e.zip?f=../g",
+            ),
+            ("./d/..", "https://example.org/a/"),
+            ("/d/../é%20", "https://example.org/%C3%A9%20"),
             ("?d", "https://example.org/a/b?d"),
             ("//example.com/d", "https://example.com/d"),
         ] {
-            assert_eq!(redirected(&secure, location).unwrap(), url);
+            assert_eq!(redirected(&secure, location.as_bytes()).unwrap(), url);
         }
-        assert!(redirected(&secure, "http://example.org/d").is_err());
-        assert!(redirected(&local, "//example.org/d").is_err());
+        assert!(redirected(&secure, b"http://example.org/d").is_err());
+        assert!(redirected(&local, b"//example.org/d").is_err());
     }
 }

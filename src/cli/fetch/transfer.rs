@@ -8,7 +8,7 @@ use std::fmt::Display;
 use std::io::{Read, Write};
 use std::time::Duration;
 use ureq::http::{Response, Uri};
-use ureq::{Agent, Body, Proxy};
+use ureq::{Agent, Body, Proxy, ProxyProtocol};
 
 const MAX_REDIRECTS: usize = 10;
 const MAX_DOWNLOAD: u64 = 64 << 30;
@@ -82,10 +82,9 @@ fn follow_redirects(first: &Uri) -> Result<Response<Body>> {
             return Ok(response);
         }
         if status.is_redirection()
-            && let Some(header) = response.headers().get("location")
-            && let Ok(location) = header.to_str()
+            && let Some(location) = response.headers().get("location")
         {
-            address = address::redirected(&address, location)?;
+            address = address::redirected(&address, location.as_bytes())?;
         } else {
             return Err(failed(&address, format!("the server answered {status}")));
         }
@@ -107,12 +106,10 @@ fn install_tls_provider() {
 
 /// One request, whatever the status of its response.
 fn get(address: &Uri) -> Result<Response<Body>> {
-    // Through a proxy, plain HTTP to this machine would leave it.
-    let proxy = Proxy::try_from_env().filter(|_| !address::is_loopback(address));
     let agent = Agent::config_builder()
         .max_redirects(0)
         .http_status_as_error(false)
-        .proxy(proxy)
+        .proxy(proxy_for(address)?)
         .user_agent(concat!("foldwise/", env!("CARGO_PKG_VERSION")))
         .timeout_connect(Some(MAX_SILENCE))
         .timeout_per_read(Some(MAX_SILENCE))
@@ -120,6 +117,44 @@ fn get(address: &Uri) -> Result<Response<Body>> {
         .new_agent();
     let response = agent.get(address).call();
     response.map_err(|cause| failed(address, cause))
+}
+
+/// The proxy that the environment names for this address, if any.
+fn proxy_for(address: &Uri) -> Result<Option<Proxy>> {
+    let Some(proxy) = Proxy::try_from_env() else {
+        return Ok(None);
+    };
+    // Through a proxy, plain HTTP to this machine would leave it.
+    if address::is_loopback(address) || proxy.is_no_proxy(address) {
+        return Ok(None);
+    }
+    if speaks_http(&proxy) {
+        return Ok(Some(proxy));
+    }
+    // `ureq` is built without SOCKS, and would connect directly. It reads `ALL_PROXY` first, so a
+    // proxy that it can use may be named as well.
+    for variable in ["HTTPS_PROXY", "https_proxy"] {
+        if let Ok(written) = std::env::var(variable)
+            && let Ok(other) = Proxy::new(&written)
+            && speaks_http(&other)
+        {
+            return Ok(Some(other));
+        }
+    }
+    // The proxy's whole address may hold a password.
+    let message = format!(
+        "cannot download {address}: the proxy {}:{} is a SOCKS proxy, which foldwise cannot use",
+        proxy.host(),
+        proxy.port()
+    );
+    Err(Error::input(message).hint(
+        "name an HTTP proxy in HTTPS_PROXY, add the host to NO_PROXY to go without one, or \
+         download and unpack the archive by hand",
+    ))
+}
+
+fn speaks_http(proxy: &Proxy) -> bool {
+    matches!(proxy.protocol(), ProxyProtocol::Http | ProxyProtocol::Https)
 }
 
 fn failed(address: &Uri, cause: impl Display) -> Error {
