@@ -36,22 +36,40 @@ fn list_experiments() -> io::Result<()> {
     )
 }
 
-fn main() -> io::Result<()> {
-    list_experiments()?;
+/// The file as it is committed. Git on Windows may end its lines with CRLF.
+fn read_with_line_feeds(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    for byte in fs::read(path)? {
+        if byte == b'\n' && bytes.last() == Some(&b'\r') {
+            bytes.pop();
+        }
+        bytes.push(byte);
+    }
+    Ok(bytes)
+}
+
+/// Of the checkout at `root`.
+pub fn fingerprint(root: &Path) -> io::Result<String> {
     let mut found = Vec::new();
     for source in SOURCES {
-        println!("cargo::rerun-if-changed={source}");
-        files(Path::new(source), &mut found)?;
+        files(&root.join(source), &mut found)?;
     }
     found.sort();
     let mut hasher = blake3::Hasher::new();
     for path in found {
-        hasher.update(path.to_string_lossy().replace('\\', "/").as_bytes());
-        hasher.update(blake3::hash(&fs::read(&path)?).as_bytes());
+        let name = path.strip_prefix(root).unwrap_or(&path);
+        hasher.update(name.to_string_lossy().replace('\\', "/").as_bytes());
+        hasher.update(blake3::hash(&read_with_line_feeds(&path)?).as_bytes());
     }
-    println!(
-        "cargo::rustc-env=FOLDWISE_FINGERPRINT={}",
-        &hasher.finalize().to_hex()[..16]
-    );
+    Ok(hasher.finalize().to_hex()[..16].to_owned())
+}
+
+fn main() -> io::Result<()> {
+    list_experiments()?;
+    for source in SOURCES {
+        println!("cargo::rerun-if-changed={source}");
+    }
+    let fingerprint = fingerprint(Path::new("."))?;
+    println!("cargo::rustc-env=FOLDWISE_FINGERPRINT={fingerprint}");
     Ok(())
 }

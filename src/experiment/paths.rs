@@ -28,6 +28,22 @@ pub fn absolute(path: &Path) -> PathBuf {
     resolve(&std::env::current_dir().unwrap_or_default(), path)
 }
 
+/// The path without the prefix `\\?\`, which `canonicalize` adds on Windows. No relative path leads
+/// from one that has it to one that does not.
+fn plain(path: &Path) -> PathBuf {
+    let Some(rest) = path.to_str().and_then(|text| text.strip_prefix(r"\\?\")) else {
+        return path.to_owned();
+    };
+    if let Some(share) = rest.strip_prefix(r"UNC\") {
+        format!(r"\\{share}").into()
+    } else if rest.get(1..2) == Some(":") {
+        rest.into()
+    } else {
+        // A volume without a drive letter has no other spelling.
+        path.to_owned()
+    }
+}
+
 impl Experiment {
     /// Every file and folder that its steps name.
     pub fn paths(&self) -> Vec<PathBuf> {
@@ -74,7 +90,7 @@ impl Spelling<'_> {
             Self::Absolute => path,
             Self::RelativeTo(folder) => {
                 if let Ok(folder) = folder.canonicalize()
-                    && let Some(relative) = pathdiff::diff_paths(&path, folder)
+                    && let Some(relative) = pathdiff::diff_paths(plain(&path), plain(&folder))
                 {
                     return resolve(Path::new(""), relative);
                 }
@@ -95,6 +111,23 @@ impl Spelling<'_> {
                 .map(|item| self.apply(item, &schema["items"]))
                 .collect(),
             other => other.clone(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_verbatim_path_gets_its_usual_spelling() {
+        for (path, expected) in [
+            (r"\\?\C:\study\out", r"C:\study\out"),
+            (r"\\?\UNC\server\share\out", r"\\server\share\out"),
+            (r"\\?\Volume{1}\out", r"\\?\Volume{1}\out"),
+            ("/study/out", "/study/out"),
+        ] {
+            assert_eq!(plain(Path::new(path)).as_os_str(), expected);
         }
     }
 }

@@ -3,6 +3,10 @@
 use crate::support::*;
 use std::fs;
 
+#[allow(dead_code, reason = "only its fingerprint is tested")]
+#[path = "../../build.rs"]
+mod build_script;
+
 pub const STUDY: &str = "
 seed: 1
 steps:
@@ -280,4 +284,15 @@ fn a_file_that_changes_during_runs_never_pairs_one_hash_with_other_content() {
             agrees();
         }
     }
+}
+
+#[test]
+fn the_fingerprint_follows_the_source_but_not_its_line_ends() {
+    let [unix, windows, changed] = ["a\nb\n", "a\r\nb\r\n", "a\nc\n"].map(|source| {
+        let sandbox = Sandbox::new();
+        sandbox.write("src/lib.rs", source);
+        build_script::fingerprint(&sandbox.path(".")).unwrap()
+    });
+    assert_eq!(unix, windows);
+    assert_ne!(unix, changed);
 }
