@@ -418,3 +418,35 @@ fn chance_is_what_a_guess_scores() {
         );
     }
 }
+
+#[test]
+fn the_mcc_of_three_classes_is_that_of_the_whole_confusion_matrix() {
+    let sandbox = Sandbox::new();
+    sandbox.write("table.csv", Noise::new(4).table(40, 1, 2, 3, 1.5));
+    let study = "steps:
+      load: {use: table, file: table.csv}
+      split: {use: kfold}
+      model: {use: gaussian_nb}
+      scores: {use: evaluate}";
+    sandbox.run(study, &[]).succeeds();
+    // It is the correlation between the labels and the predictions, each one-hot encoded.
+    let rows = sandbox.csv("predictions.csv");
+    let covariance = |first: &str, second: &str| {
+        let mut sum = 0.0;
+        for class in ["c0", "c1", "c2"] {
+            let share = |columns: &[&str]| {
+                let cases = rows
+                    .iter()
+                    .filter(|row| columns.iter().all(|&name| row[name] == class));
+                cases.count() as f64 / rows.len() as f64
+            };
+            sum += share(&[first, second]) - share(&[first]) * share(&[second]);
+        }
+        sum
+    };
+    let spreads = covariance("label", "label") * covariance("predicted", "predicted");
+    let expected = covariance("label", "predicted") / spreads.sqrt();
+    assert_close(sandbox.summary("mcc")[0], expected, 1e-12, "mcc");
+    let manual = sandbox.foldwise(&["steps", "evaluate"]).succeeds().stdout;
+    assert!(manual.contains("matthews_corrcoef"), "{manual}");
+}

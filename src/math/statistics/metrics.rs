@@ -8,7 +8,8 @@ use itertools::Itertools;
 #[derive(Clone, Copy, Debug)]
 pub struct Rule {
     pub classes: usize,
-    /// With two classes, the one that the metrics are about. With more, they are macro averages.
+    /// With two classes, the one that the metrics are about. With more, all but accuracy and
+    /// MCC are macro averages.
     pub positive: Option<usize>,
     pub threshold: f64,
     pub beta: f64,

@@ -13,9 +13,10 @@ use crate::steps::prelude::*;
 /// and are pooled only if none does. Each value has a 95% interval for the score that the saved
 /// model would get on new subjects.
 ///
-/// With more than two classes, metrics are macro averages of one class against the rest (for
-/// `brier` too, where scikit-learn sums). Precision, F and MCC with an empty denominator are 0;
-/// AUC, recall and specificity without the class they need are missing.
+/// With more than two classes, accuracy and MCC are taken on the whole confusion matrix, the latter
+/// as scikit-learn's `matthews_corrcoef`. The other metrics are macro averages of one class against
+/// the rest (`brier` too, where scikit-learn sums). Precision, F and MCC with an empty denominator
+/// are 0; AUC, recall and specificity without the class they need are missing.
 ///
 /// Where variants share folds, it also scores the act of choosing among them, which is the figure
 /// to report. If they have inner scores, each outer fold is answered by the variant that did best
