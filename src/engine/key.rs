@@ -9,8 +9,9 @@ use serde_json::{Map, Value, json};
 /// A fingerprint of the program's source.
 pub const PROGRAM: &str = env!("FOLDWISE_FINGERPRINT");
 
-/// All that a node's output depends on, but for the content of its inputs. No path is in it, and
-/// the names of its inputs only for a step that writes them into its output.
+/// All that a node's output depends on, but for the content of its inputs. The only path in it is
+/// the folder that an outside program starts in, and the names of its inputs are there only for a
+/// step that writes them into its output.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Recipe {
     pub program: String,
@@ -26,6 +27,11 @@ impl Recipe {
         let (call, kind) = (&node.call, node.call.kind);
         let mut parameters = call.parameters.clone();
         parameters.retain(|name, _| !kind.locations.contains(&name.as_str()));
+        if let Some(learner) = node.action().learner()
+            && let Some(folder) = learner.working_directory()
+        {
+            parameters.insert("directory".to_owned(), json!(folder.to_string_lossy()));
+        }
         if !call.tune.is_empty() {
             parameters.insert("tune".to_owned(), json!(call.tune));
         }

@@ -344,3 +344,28 @@ fn the_xgboost_example_is_tuned_and_compared() {
     );
     assert_eq!(sandbox.csv("findings/pairs.csv")[0]["b"], "xgboost");
 }
+
+#[test]
+fn steps_that_differ_only_in_their_directory_do_not_share_answers() {
+    let sandbox = study();
+    // The script is the same in both folders, and reads a file that the step does not name.
+    let script =
+        r#"sed "1s/.*/c0,c1/; 1!s/.*/$(cat answer)/" "$1/test.csv" > "$1/probabilities.csv""#;
+    for (folder, answer) in [("one", "0.25,0.75"), ("two", "0.125,0.875")] {
+        sandbox.write(&format!("study/{folder}/model.sh"), script);
+        sandbox.write(&format!("study/{folder}/answer"), answer);
+    }
+    let both = "model={compare: {one: {use: command, run: [sh, model.sh], directory: study/one}, \
+                two: {use: command, run: [sh, model.sh], directory: study/two}}}";
+    run(&sandbox, &[both]).succeeds();
+    let rows = sandbox.csv("predictions.csv");
+    let answers = rows
+        .iter()
+        .map(|row| [&row["model"], &row["p_c1"]])
+        .unique();
+    assert_eq!(answers.collect_vec(), [["one", "0.75"], ["two", "0.875"]]);
+
+    // Another spelling of the same folder is no change.
+    run(&sandbox, &[&both.replace("study/two", "study/one/../two")]).succeeds();
+    assert_eq!(sandbox.parts_run(), [].into());
+}

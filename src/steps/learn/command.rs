@@ -73,6 +73,11 @@ impl Learner for Command {
         files
     }
 
+    fn working_directory(&self) -> Option<PathBuf> {
+        let canonical = self.directory.canonicalize();
+        Some(canonical.unwrap_or_else(|_| self.directory.clone()))
+    }
+
     fn fit(&self, train: &Dataset, context: &mut Context) -> Result<Deferred> {
         if !self.directory.is_dir() {
             return Err(Error::step(format!(

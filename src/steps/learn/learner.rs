@@ -5,6 +5,7 @@ use crate::steps::load::InputFile;
 use crate::steps::prelude::*;
 use serde::de::DeserializeOwned;
 use std::any::Any;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 /// A fitted model. Its serialized form is part of the format of saved models.
@@ -99,6 +100,11 @@ pub trait Learner: Step {
         Vec::new()
     }
 
+    /// The folder in which it starts a program, which may read any file there.
+    fn working_directory(&self) -> Option<PathBuf> {
+        None
+    }
+
     /// What fitting each candidate and predicting `test` gives. A learner whose candidates share
     /// work overrides it.
     fn predict_grid(
@@ -127,6 +133,7 @@ impl<M: Classifier + Serialize> Model for M {
 
 pub trait AnyLearner: Any + Send + Sync {
     fn files(&self) -> Vec<InputFile>;
+    fn working_directory(&self) -> Option<PathBuf>;
     /// Reads what `Model::save` wrote.
     fn load(&self, bytes: &[u8]) -> Option<Box<dyn Model>>;
     /// Gathers `candidates`, which are all of this learner's kind.
@@ -153,6 +160,10 @@ pub trait LearnerSet: Send + Sync {
 impl<L: Learner> AnyLearner for L {
     fn files(&self) -> Vec<InputFile> {
         Learner::files(self)
+    }
+
+    fn working_directory(&self) -> Option<PathBuf> {
+        Learner::working_directory(self)
     }
 
     fn load(&self, bytes: &[u8]) -> Option<Box<dyn Model>> {
