@@ -79,6 +79,47 @@ pub fn required(schema: &Value) -> impl Iterator<Item = &str> {
     keys.filter_map(Value::as_str)
 }
 
+/// Whether every number and list in a value keeps to the limits of its schema. It is for values
+/// that were not read from an experiment, and leaves their types to be checked by serde.
+pub fn is_within_limits(value: &Value, schema: &Value) -> bool {
+    if let Some(branches) = branches(schema) {
+        let mut fitting = branches
+            .iter()
+            .filter(|branch| has_type(value, branch))
+            .peekable();
+        return fitting.peek().is_none() || fitting.any(|branch| is_within_limits(value, branch));
+    }
+    match value {
+        Value::Number(number) => BOUNDS.iter().all(|bound| {
+            let both = number.as_f64().zip(schema[bound.key].as_f64());
+            both.is_none_or(|(number, limit)| (bound.holds)(&number, &limit))
+        }),
+        Value::Array(items) => {
+            let fewest = schema["minItems"].as_u64().unwrap_or(0);
+            let most = schema["maxItems"].as_u64().unwrap_or(u64::MAX);
+            (fewest..=most).contains(&(items.len() as u64))
+                && items
+                    .iter()
+                    .all(|item| is_within_limits(item, &schema["items"]))
+        }
+        Value::Object(entries) => entries.iter().all(|(key, entry)| {
+            let own = schema["properties"].get(key);
+            is_within_limits(entry, own.unwrap_or(&schema["additionalProperties"]))
+        }),
+        _ => true,
+    }
+}
+
+/// Whether the value is a number, a list or a map, and the schema is for such.
+fn has_type(value: &Value, schema: &Value) -> bool {
+    match main_type(schema) {
+        Some("integer" | "number") => value.is_number(),
+        Some("array") => value.is_array(),
+        Some("object") => value.is_object(),
+        _ => false,
+    }
+}
+
 /// What a schema accepts, in words: `a whole number, at least 1`.
 pub fn describe(schema: &Value) -> String {
     if let Some(branches) = branches(schema) {

@@ -38,10 +38,12 @@ impl Pipeline {
                 .hint("give a folder that `foldwise run` wrote"));
         };
         Error::require_known_format(path, format.into(), FORMAT)?;
-        Self::from_bytes(&bytes, format).ok_or_else(|| {
+        let pipeline = Self::from_bytes(&bytes, format).ok_or_else(|| {
             Error::unreadable(path, "it was damaged or changed after it was saved")
                 .hint("copy it again, byte for byte, or run the study again")
-        })
+        })?;
+        pipeline.check()?;
+        Ok(pipeline)
     }
 
     pub(super) fn from_bytes(bytes: &[u8], format: u32) -> Option<Self> {

@@ -97,6 +97,9 @@ fn unpack_points(model: &mut Vec<u8>, start: usize) -> Option<()> {
     const PANEL: usize = 32;
     let (old, rest) = postcard::take_from_bytes::<Points>(&model[start..]).ok()?;
     let end = model.len() - rest.len();
+    if old.count == 0 || old.count.checked_mul(old.width)? > old.values.len() {
+        return None;
+    }
     let mut values = Vec::with_capacity(old.values.len());
     for column in 0..old.width {
         for point in 0..old.count {

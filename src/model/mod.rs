@@ -11,6 +11,7 @@
 //! | `capture`   | Takes a learner and all above it out of a finished run                   |
 //! | `file`      | Writes it as a file, and reads it back. `shelf` is the folder of those   |
 //! | `migration` | Brings a file of an earlier format up to date, before anything reads it  |
+//! | `check`     | Refuses a file whose steps, states and models do not fit each other      |
 //! | `predict`   | Turns it into a plan, which the engine runs as it runs a study           |
 //! | `onnx`      | Exports its fitted steps and learners                                    |
 //!
@@ -27,6 +28,7 @@
 
 mod adapters;
 mod capture;
+mod check;
 mod conform;
 mod file;
 mod migration;

@@ -48,7 +48,7 @@ impl Pipeline {
             inputs.insert(table.step, own);
             start = end;
         }
-        let output = self.tensor(self.last(), &inputs)?;
+        let output = self.tensor(self.last(), &mut inputs)?;
         let bytes = graph.encode(output, names.len(), self.classes.len(), self.facts(&names))?;
         Ok((bytes, names))
     }
@@ -77,18 +77,23 @@ impl Pipeline {
         inputs.flat_map(|&input| self.input_tables(input)).collect()
     }
 
-    /// The output of the step at `index`, given those of the input tables.
-    fn tensor<'g>(&self, index: usize, tables: &HashMap<usize, Tensor<'g>>) -> Result<Tensor<'g>> {
-        if let Some(&table) = tables.get(&index) {
-            return Ok(table);
+    /// The output of the step at `index`, which is added to the graph once. `known` has the outputs
+    /// so far, and at first those of the input tables.
+    fn tensor<'g>(
+        &self,
+        index: usize,
+        known: &mut HashMap<usize, Tensor<'g>>,
+    ) -> Result<Tensor<'g>> {
+        if let Some(&tensor) = known.get(&index) {
+            return Ok(tensor);
         }
         let step = &self.steps[index];
         let inputs: Vec<_> = step
             .inputs
             .iter()
-            .map(|&input| self.tensor(input, tables))
+            .map(|&input| self.tensor(input, known))
             .try_collect()?;
-        match (&step.work, &inputs[..], step.build()?.action) {
+        let output = match (&step.work, &inputs[..], step.build()?.action) {
             (Work::Fit(saved), &[rows], _) => {
                 let exported = step.state(saved)?.export(rows);
                 exported.ok_or_else(|| cannot_export(&step.kind, "it has no form in ONNX"))
@@ -102,7 +107,9 @@ impl Pipeline {
             }
             (Work::Combine, members, Action::Ensemble(ensemble)) => Ok(ensemble.export(members)),
             _ => Err(step.unusable()),
-        }
+        }?;
+        known.insert(index, output);
+        Ok(output)
     }
 }
 

@@ -98,6 +98,10 @@ impl SavedStep {
     }
 
     pub fn build(&self) -> Result<Built> {
+        let parameters = Value::Object(self.parameters.clone());
+        if !crate::experiment::is_within_limits(&parameters, self.kind()?.schema()) {
+            return Err(self.unusable());
+        }
         (self.kind()?.build)(&self.parameters).map_err(|_| self.unusable())
     }
 

@@ -643,3 +643,184 @@ fn depresjon_is_reproduced_from_its_files() {
         10
     );
 }
+
+/// A model's file in pieces, to be changed and given a new hash.
+#[derive(Clone)]
+struct Forgery {
+    first_line: Vec<u8>,
+    pipeline: Value,
+    learners: Vec<Vec<u8>>,
+}
+
+impl Forgery {
+    fn of(file: &str) -> Self {
+        let bytes = std::fs::read(file).unwrap();
+        let pieces = bytes[..bytes.len() - 32].splitn(3, |&byte| byte == b'\n');
+        let (first_line, json, learners) = pieces.collect_tuple().unwrap();
+        Self {
+            first_line: first_line.to_vec(),
+            pipeline: serde_json::from_slice(json).unwrap(),
+            learners: postcard::from_bytes(learners).unwrap(),
+        }
+    }
+
+    /// What `predict` and `export` make of it, with the new files of the `fixture` it came from.
+    fn try_out(&self, sandbox: &Sandbox, fixture: &str) -> [Ran; 2] {
+        let json = self.pipeline.to_string().into_bytes();
+        let learners = postcard::to_stdvec(&self.learners).unwrap();
+        let mut bytes = [self.first_line.clone(), json, learners].join(&b'\n');
+        bytes.extend(blake3::hash(&bytes).as_bytes());
+        sandbox.write("forged.model", bytes);
+        let facts = format!("{fixture}/facts.csv");
+        let recording = format!("{fixture}/new/s0.csv");
+        let table = format!("{fixture}/table.csv");
+        let predict: &[&str] = if fixture.ends_with("table") {
+            &["predict", "forged.model", &table]
+        } else {
+            &["predict", "forged.model", &recording, "--metadata", &facts]
+        };
+        [
+            predict,
+            &["export", "forged.model", "--onnx", "forged.onnx"],
+        ]
+        .map(|arguments| Ran::of(&mut sandbox.limited("ulimit -t 20", arguments)))
+    }
+
+    fn change_a_learner(&mut self, noise: &mut Noise) {
+        let learner = noise.below(self.learners.len());
+        let bytes = &mut self.learners[learner];
+        // Counts and indices are small numbers, whereas most bytes belong to floats.
+        let small = bytes
+            .iter()
+            .positions(|&byte| (1..20).contains(&byte))
+            .collect_vec();
+        let at = match noise.below(4) {
+            0 => noise.below(bytes.len()),
+            1 => noise.below(bytes.len().min(6)),
+            _ => small[noise.below(small.len())],
+        };
+        match noise.below(5) {
+            0 => bytes[at] = 0,
+            1 => bytes[at] = bytes[at].wrapping_add(1),
+            2 => bytes[at] = bytes[at].wrapping_sub(1),
+            3 => bytes[at] = noise.below(128) as u8,
+            _ => _ = bytes.splice(at..=at, postcard::to_stdvec(&(1u64 << 62)).unwrap()),
+        }
+    }
+}
+
+/// Goes down into a value at random, and changes what it stops at.
+fn change(value: &mut Value, noise: &mut Noise) {
+    match value {
+        Value::Object(entries) if !entries.is_empty() => {
+            let index = noise.below(entries.len());
+            change(entries.values_mut().nth(index).unwrap(), noise);
+        }
+        Value::Array(items) if !items.is_empty() => {
+            let index = noise.below(items.len());
+            match noise.below(6) {
+                0 => items.clear(),
+                1 => _ = items.remove(index),
+                2 => items.push(items[index].clone()),
+                _ => change(&mut items[index], noise),
+            }
+        }
+        Value::String(_) => {
+            let words = [
+                "", "0s", "vote", "join", "knn", "pca", "either", "reshape", "combine",
+            ];
+            *value = words[noise.below(words.len())].into();
+        }
+        _ => {
+            let numbers = [
+                "0",
+                "1",
+                "2",
+                "7",
+                "99",
+                "-1",
+                "1e308",
+                "4611686018427387904",
+                "null",
+            ];
+            *value = numbers[noise.below(numbers.len())].parse().unwrap();
+        }
+    }
+}
+
+/// `FOLDWISE_FORGERIES` sets the number of tries for each model.
+#[test]
+#[cfg(unix)]
+fn no_forged_model_makes_the_program_panic() {
+    let tries = std::env::var("FOLDWISE_FORGERIES").map_or(24, |count| count.parse().unwrap());
+    let (sandbox, mut noise) = (Sandbox::new(), Noise::new(7));
+    let mut statuses = BTreeSet::new();
+    for fixture in [
+        "format-1/recordings",
+        "format-2/recordings",
+        "format-2/table",
+    ] {
+        let fixture = project(&format!("tests/fixtures/{fixture}"));
+        let files = sandbox.files(&format!("{fixture}/models")).into_keys();
+        for name in files.filter(|name| name.ends_with(".model")) {
+            let original = Forgery::of(&format!("{fixture}/models/{name}"));
+            for attempt in 0..tries {
+                let mut forgery = original.clone();
+                match attempt % 6 {
+                    0 => change(&mut forgery.pipeline, &mut noise),
+                    1..=3 => forgery.change_a_learner(&mut noise),
+                    _ => {
+                        let mut fields = forgery.pipeline.as_object_mut().unwrap().values_mut();
+                        let steps = fields.find(|field| field[0].is_object()).unwrap();
+                        let step = noise.below(steps.as_array().unwrap().len());
+                        change(&mut steps[step], &mut noise);
+                    }
+                }
+                for ran in forgery.try_out(&sandbox, &fixture) {
+                    let what = format!("{fixture}, {name}, try {attempt}: {}", ran.stderr);
+                    assert!([0, 2].contains(&ran.status), "{what}");
+                    statuses.insert(ran.status);
+                }
+            }
+        }
+    }
+    assert_eq!(statuses, [0, 2].into());
+}
+
+#[test]
+#[cfg(unix)]
+fn a_forged_model_that_would_never_answer_is_refused() {
+    let (sandbox, fixture) = (
+        Sandbox::new(),
+        project("tests/fixtures/format-2/recordings"),
+    );
+    let open = |name: &str| Forgery::of(&format!("{fixture}/models/{name}.model"));
+    let mut forgeries = Vec::new();
+
+    // Both children of the root have themselves as their children.
+    let mut circular = open("model_tree");
+    let nodes = vec![(1u32, 0u32, 0.0f64, 9u32); 3];
+    circular.learners[0] = postcard::to_stdvec(&(nodes, vec![1.0f64; 6], 0u32)).unwrap();
+    forgeries.push(circular);
+    // A tower of votes. With two inputs each, every one doubles the ways through it.
+    for (votes, inputs) in [(60, 2), (20_000, 1)] {
+        let mut tower = open("both");
+        let steps = tower.pipeline["steps"].as_array_mut().unwrap();
+        for _ in 0..votes {
+            let mut vote = steps[steps.len() - 1].clone();
+            vote["inputs"] = vec![steps.len() - 1; inputs].into();
+            steps.push(vote);
+        }
+        forgeries.push(tower);
+    }
+    let mut out_of_range = open("model_bayes");
+    out_of_range.pipeline["steps"][12]["parameters"]["var_smoothing"] = (-1).into();
+    assert_eq!(out_of_range.pipeline["steps"][12]["use"], "gaussian_nb");
+    forgeries.push(out_of_range);
+
+    for forgery in forgeries {
+        for ran in forgery.try_out(&sandbox, &fixture) {
+            ran.exits(2, &["cannot use the model"]);
+        }
+    }
+}

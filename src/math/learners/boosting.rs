@@ -2,7 +2,7 @@
 //! and one pass over a column tries its every threshold in all nodes of a level.
 
 use super::ensemble::{Block, Entry, column_tie, sorted_columns};
-use super::tree::{MARGIN, Node, ROOT, halfway, into_shares, narrow};
+use super::tree::{MARGIN, Node, ROOT, halfway, into_shares, leads_to_leaves, narrow};
 use crate::data::Matrix;
 use crate::math::linear_algebra::vector::divide;
 use crate::math::random::Random;
@@ -122,6 +122,11 @@ impl Boosted {
 }
 
 impl RegressionTree {
+    /// Whether it could have been grown on so many columns.
+    pub fn is_valid(&self, width: usize) -> bool {
+        leads_to_leaves(&self.nodes, width) && self.values.len() == self.nodes.len()
+    }
+
     /// Adds the value of each row's leaf to its score. The rows' scores are `stride` apart.
     #[inline]
     fn add_to_scores(&self, leaves: &[u32], scores: &mut [f64], stride: usize) {

@@ -50,7 +50,9 @@ impl TryFrom<SavedPoints> for Points {
     type Error = &'static str;
 
     fn try_from(saved: SavedPoints) -> Result<Self, Self::Error> {
-        if saved.width == 0 || saved.count.checked_mul(saved.width) != Some(saved.values.len()) {
+        if saved.values.is_empty()
+            || saved.count.checked_mul(saved.width) != Some(saved.values.len())
+        {
             return Err("the points do not have a value in each column");
         }
         let values = Matrix::from_flat(saved.count, saved.width, saved.values);
@@ -104,6 +106,11 @@ impl Points {
 
     pub fn count(&self) -> usize {
         self.len
+    }
+
+    /// Whether they have this `width`, and no distance from them can be NaN.
+    pub fn is_valid(&self, width: usize) -> bool {
+        self.width == width && self.panels.iter().all(|value| value.is_finite())
     }
 
     fn padded(&self) -> usize {

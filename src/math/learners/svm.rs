@@ -129,6 +129,21 @@ impl Machines {
         (machines, converged)
     }
 
+    /// Whether they could have been fitted on so many columns and classes.
+    pub fn is_valid(&self, width: usize, classes: usize) -> bool {
+        let pair_count = classes * (classes - 1) / 2;
+        let has_boundaries = match &self.boundaries {
+            Boundaries::Linear(planes) => {
+                planes.len() == pair_count
+                    && planes.iter().all(|plane| plane.weights.len() == width)
+            }
+            Boundaries::Radial(radial) => {
+                radial.pairs.len() == pair_count && radial.is_valid(width)
+            }
+        };
+        has_boundaries && self.classes == classes && self.sigmoids.len() == pair_count
+    }
+
     /// Row after row, a decision value for each pair.
     fn decisions(&self, rows: &Matrix) -> Vec<f64> {
         match &self.boundaries {
@@ -231,6 +246,15 @@ impl Radial {
             support: Points::new(values, &members.concat()),
             pairs: expansions,
         }
+    }
+
+    /// Whether the support vectors have this `width`, and each coefficient belongs to one of them.
+    fn is_valid(&self, width: usize) -> bool {
+        let mut sides = self.pairs.iter().flat_map(|pair| &pair.sides);
+        self.support.is_valid(width)
+            && sides.all(|side| {
+                side.start.saturating_add(side.coefficients.len()) <= self.support.count()
+            })
     }
 
     /// Each pair's decision value as a plane over the kernel's values at the support vectors.

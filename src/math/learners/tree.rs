@@ -139,6 +139,18 @@ impl Node {
     }
 }
 
+/// Whether every way down from the root reads only columns under `width`, and ends in a leaf. It
+/// must end if each child comes after its parent.
+pub fn leads_to_leaves(nodes: &[Node], width: usize) -> bool {
+    for (index, node) in nodes.iter().enumerate() {
+        let has_children = (index + 1..nodes.len() - 1).contains(&(node.left as usize));
+        if !node.is_leaf() && (!has_children || node.column as usize >= width) {
+            return false;
+        }
+    }
+    !nodes.is_empty()
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tree {
     /// The root comes first.
@@ -162,6 +174,11 @@ impl Tree {
             weights: vec![0.0; classes],
             criterion,
         }
+    }
+
+    /// Whether it could have been grown on so many columns and classes.
+    pub fn is_valid(&self, width: usize, classes: usize) -> bool {
+        leads_to_leaves(&self.nodes, width) && self.weights.len() == self.nodes.len() * classes
     }
 
     /// Records the number of rows in `node`, and the weight of each class among them.

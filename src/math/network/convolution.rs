@@ -56,6 +56,17 @@ impl Block {
         }
     }
 
+    /// Whether it takes so many channels, with an odd number of taps and whole groups of filters.
+    pub fn accepts(&self, channels: usize) -> bool {
+        let filters = self.gain.len();
+        let per_tap = channels * filters;
+        self.inputs == channels
+            && per_tap > 0
+            && self.weights.len() % (2 * per_tap) == per_tap
+            && self.shift.len() == filters
+            && filters.is_multiple_of(self.groups)
+    }
+
     /// The taps on each side of the middle one.
     fn reach(&self) -> usize {
         self.weights.len() / (self.inputs * self.gain.len()) / 2

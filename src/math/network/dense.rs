@@ -37,6 +37,11 @@ impl Dense {
         }
     }
 
+    /// Whether it takes so many `inputs` to so many `outputs`, of which there are some.
+    pub fn has_shape(&self, inputs: usize, outputs: usize) -> bool {
+        outputs > 0 && self.bias.len() == outputs && self.weights.len() == inputs * outputs
+    }
+
     pub fn inputs(&self) -> usize {
         self.weights.len() / self.bias.len()
     }

@@ -150,6 +150,30 @@ impl Network {
         }
     }
 
+    /// About how many numbers it holds for a row of so many `channels` and samples. None if it
+    /// cannot take such a row, or if its layers do not fit each other.
+    pub fn numbers_per_row(&self, mut channels: usize, mut length: usize) -> Option<usize> {
+        let mut numbers = 0;
+        for block in &self.blocks {
+            if !block.accepts(channels) {
+                return None;
+            }
+            channels = block.gain.len();
+            numbers += 3 * channels * length;
+            length /= 2;
+        }
+        let hidden = self.directions[0].state.bias.len() / 4;
+        let attention = self.attention.hidden.bias.len();
+        let dense = self.head[0].bias.len();
+        let layers_fit = self.directions.iter().all(|lstm| {
+            lstm.input.has_shape(channels, 4 * hidden) && lstm.state.has_shape(hidden, 4 * hidden)
+        }) && self.attention.hidden.has_shape(2 * hidden, attention)
+            && self.attention.score.has_shape(attention, 1)
+            && self.head[0].has_shape(2 * hidden, dense)
+            && self.head[1].has_shape(dense, 1);
+        (layers_fit && length > 0).then_some(numbers + length * (16 * hidden + attention))
+    }
+
     /// Every weight, from the first layer to the last.
     pub fn tensors(&mut self) -> Vec<&mut [f32]> {
         let mut layers = Vec::new();

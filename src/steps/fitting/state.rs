@@ -39,6 +39,12 @@ pub trait FittedState: Send + Sync {
         input.clone()
     }
 
+    /// Whether a state that was read from a file can take rows of this `width`. If it says so, no
+    /// other method may panic on them.
+    fn accepts(&self, _width: usize) -> bool {
+        true
+    }
+
     /// What `transform` does, in an ONNX graph. None if it cannot be exported.
     fn export<'g>(&self, _rows: Tensor<'g>) -> Option<Tensor<'g>> {
         None

@@ -236,6 +236,16 @@ pub struct Trained {
 }
 
 impl Classifier for Trained {
+    fn accepts(&self, width: usize, classes: usize) -> bool {
+        let channels = self.signals.channels();
+        let length = self.signals.length;
+        if classes != 2 || self.positive >= classes || channels.checked_mul(length) != Some(width) {
+            return false;
+        }
+        let numbers = self.network.numbers_per_row(channels, length);
+        numbers.is_some_and(|numbers| numbers <= MAX_NUMBERS)
+    }
+
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         let outputs = self
             .network

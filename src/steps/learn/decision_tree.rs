@@ -210,6 +210,10 @@ impl<'a> Reading<'a> {
 }
 
 impl Classifier for Tree {
+    fn accepts(&self, width: usize, classes: usize) -> bool {
+        self.is_valid(width, classes)
+    }
+
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         Ok(Tree::predict(self, rows, Cutoff::NONE))
     }

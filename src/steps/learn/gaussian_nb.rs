@@ -226,6 +226,11 @@ impl Gaussians {
 }
 
 impl Classifier for Gaussians {
+    fn accepts(&self, width: usize, classes: usize) -> bool {
+        let mut gaussians = self.classes.iter().flat_map(|class| &class.gaussians);
+        self.classes.len() == classes && gaussians.all(|gaussian| gaussian.column < width)
+    }
+
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         let classes = self.classes.len();
         let mut scores = vec![0.0; rows.height() * classes];

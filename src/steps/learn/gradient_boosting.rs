@@ -89,6 +89,13 @@ impl Learner for GradientBoosting {
 }
 
 impl Classifier for Boosted {
+    fn accepts(&self, width: usize, classes: usize) -> bool {
+        let outputs = if classes == 2 { 1 } else { classes };
+        self.start.len() == outputs
+            && self.trees.len().is_multiple_of(outputs)
+            && self.trees.iter().all(|tree| tree.is_valid(width))
+    }
+
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         // A round adds a tree for each score.
         let rounds = self.trees.len() / self.start.len();

@@ -79,6 +79,14 @@ impl Neighbours {
 }
 
 impl Classifier for Neighbours {
+    fn accepts(&self, width: usize, classes: usize) -> bool {
+        self.points.is_valid(width)
+            && self.classes == classes
+            && self.labels.len() == self.points.count()
+            && self.labels.iter().all(|&label| (label as usize) < classes)
+            && (1..=self.labels.len()).contains(&self.k)
+    }
+
     fn export<'g>(&self, rows: Tensor<'g>, classes: usize) -> Option<Tensor<'g>> {
         let memberships = (0..classes)
             .map(|class| self.membership(class))

@@ -13,6 +13,12 @@ pub trait Classifier: Send + Sync {
     /// Row after row, a probability for each class. No value is missing.
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>>;
 
+    /// Whether a model that was read from a file can take rows of this `width`, and answers for so
+    /// many `classes`. If it says so, `predict` and `export` must end without a panic.
+    fn accepts(&self, _width: usize, _classes: usize) -> bool {
+        true
+    }
+
     /// For each column, what `predict` gives for `rows` with that column alone taken from
     /// `replacements`.
     fn predict_replacing(&self, rows: &Matrix, replacements: &Matrix) -> Result<Vec<Vec<f64>>> {

@@ -53,6 +53,11 @@ impl Learner for Logistic {
 }
 
 impl Classifier for Regression {
+    fn accepts(&self, width: usize, classes: usize) -> bool {
+        let planes = if classes == 2 { 1 } else { classes };
+        self.planes.len() == planes && self.planes.iter().all(|plane| plane.weights.len() == width)
+    }
+
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         Ok(self.probabilities(rows))
     }

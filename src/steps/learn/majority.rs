@@ -24,6 +24,10 @@ impl Learner for Majority {
 }
 
 impl Classifier for Shares {
+    fn accepts(&self, _width: usize, classes: usize) -> bool {
+        self.0.len() == classes
+    }
+
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         Ok(self.0.repeat(rows.height()))
     }

@@ -198,6 +198,10 @@ impl Learner for RandomForest {
 }
 
 impl Classifier for Forest {
+    fn accepts(&self, width: usize, classes: usize) -> bool {
+        !self.trees.is_empty() && self.trees.iter().all(|tree| tree.is_valid(width, classes))
+    }
+
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         Ok(predict_after(&self.trees, rows, &[self.trees.len()]).swap_remove(0))
     }

@@ -111,6 +111,10 @@ impl Learner for Svm {
 }
 
 impl Classifier for Machines {
+    fn accepts(&self, width: usize, classes: usize) -> bool {
+        self.is_valid(width, classes)
+    }
+
     fn predict(&self, rows: &Matrix) -> Result<Vec<f64>> {
         Ok(self.probabilities(rows))
     }

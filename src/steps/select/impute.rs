@@ -70,6 +70,11 @@ struct Fill {
 }
 
 impl FittedState for Imputation {
+    fn accepts(&self, width: usize) -> bool {
+        self.fills.is_sorted_by(|a, b| a.column < b.column)
+            && self.fills.iter().all(|fill| fill.column < width)
+    }
+
     fn transform(&self, features: &Features) -> Result<Arc<Matrix>> {
         let columns = self.fills.iter().map(|&fill| {
             let values = features.values.column(fill.column).iter();

@@ -95,6 +95,10 @@ pub struct Projection {
 }
 
 impl FittedState for Projection {
+    fn accepts(&self, width: usize) -> bool {
+        self.means.len() == width && self.axes.iter().all(|axis| axis.len() == width)
+    }
+
     fn transform(&self, features: &Features) -> Result<Arc<Matrix>> {
         Ok(Arc::new(features.values.project(&self.means, &self.axes)))
     }

@@ -27,6 +27,10 @@ pub struct Scaling {
 }
 
 impl FittedState for Scaling {
+    fn accepts(&self, width: usize) -> bool {
+        self.scales.len() == width
+    }
+
     fn transform(&self, features: &Features) -> Result<Arc<Matrix>> {
         let values = &features.values;
         let columns = values.columns().zip(&self.scales).map(|(column, &scale)| {

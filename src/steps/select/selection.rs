@@ -32,6 +32,10 @@ pub struct Selection {
 }
 
 impl FittedState for Selection {
+    fn accepts(&self, width: usize) -> bool {
+        self.columns.is_sorted_by(|a, b| a < b) && self.columns.iter().all(|&column| column < width)
+    }
+
     fn transform(&self, features: &Features) -> Result<Arc<Matrix>> {
         Ok(Arc::new(features.values.take_columns(&self.columns)))
     }
