@@ -13,6 +13,7 @@
 //! | `migration` | Brings a file of an earlier format up to date, before anything reads it  |
 //! | `check`     | Refuses a file whose steps, states and models do not fit each other      |
 //! | `predict`   | Turns it into a plan, which the engine runs as it runs a study           |
+//! | `route`     | Shares the new files out, where it has several loaders                   |
 //! | `onnx`      | Exports its fitted steps and learners                                    |
 //!
 //! # Invariants
@@ -35,6 +36,7 @@ mod migration;
 mod onnx;
 mod pipeline;
 mod predict;
+mod route;
 mod shelf;
 #[cfg(test)]
 mod tests;

@@ -144,7 +144,7 @@ impl Planner<'_> {
             ) => {
                 let adapter = NewRecordings {
                     loader,
-                    files: self.data.files.clone(),
+                    files: self.pipeline.files_for(step, self.cohort, self.data)?,
                     metadata: self.data.metadata.map(Path::to_owned),
                     channels: channels.clone(),
                     intervals: intervals.clone(),
@@ -154,7 +154,7 @@ impl Planner<'_> {
             (Work::LoadTable { columns }, Action::TableLoader(loader)) => {
                 let adapter = NewTables {
                     loader,
-                    files: self.data.files.clone(),
+                    files: self.pipeline.files_for(step, self.cohort, self.data)?,
                     columns: columns.clone(),
                 };
                 (Action::Reshape(Arc::new(adapter)), Operation::Reshape)

@@ -148,3 +148,127 @@ fn vote_is_the_mean_and_errors_are_counted_by_metadata() {
         "{errors:?}"
     );
 }
+
+const JOINED: &str = "steps:
+  people: {use: table, file: people.csv, subject: id, features: [age]}
+  visits: {use: table, file: visits.csv, features: [x]}
+  both: {use: join, in: [people, visits], by: subject}";
+
+#[test]
+fn join_by_subject_gives_each_visit_its_persons_values_and_metadata() {
+    let sandbox = Sandbox::new();
+    let people = "id,label,age,site\nq,b,40,v\np,a,30,u\nz,a,50,u\n";
+    sandbox.write("people.csv", people);
+    let visits = "subject,label,x,site\np,a,1,\nq,b,2,w\np,a,3,u\nr,b,4,u\nr,b,5,u\n";
+    sandbox.write("visits.csv", visits);
+    let cells = |file: &str| {
+        let rows = sandbox.csv(file);
+        let mut rows = rows
+            .iter()
+            .map(|row| format!("{}:{}:{}", row["row"], row["age"], row["x"]));
+        rows.join(" ")
+    };
+    let study = format!("{JOINED}\n  some: {{use: filter, keep: {{site: [u]}}}}");
+    let warnings = [
+        "Dropped 3 rows of 2 subjects",
+        "z and r",
+        "`site` of 1 subject",
+    ];
+    sandbox.run(JOINED, &[]).exits(0, &warnings);
+    assert_eq!(
+        cells("tables/both.csv"),
+        "visits#1:30:1 visits#2:40:2 visits#3:30:3"
+    );
+    sandbox.run(&study, &[]).succeeds();
+    assert_eq!(cells("tables/some.csv"), "visits#1:30:1 visits#3:30:3");
+
+    sandbox
+        .run(JOINED, &["both.by=row"])
+        .exits(2, &["no row in common", "`by: subject`"]);
+    for (people, phrase) in [
+        (
+            format!("{people}p,a,31,u\n"),
+            "several rows for the subject `p`",
+        ),
+        (
+            people.replace("p,a", "p,b"),
+            "the label `a` in one input and `b`",
+        ),
+        (
+            "id,label,age\nk,a,1\nl,b,2\n".to_owned(),
+            "no subject in common",
+        ),
+    ] {
+        sandbox.write("people.csv", people);
+        sandbox.run(JOINED, &[]).exits(2, &[phrase]);
+    }
+}
+
+/// Asserts that `predict` on the folder `new` gives each tested row what the run gave it.
+fn assert_predicts_alike(sandbox: &Sandbox, key: impl Fn(&Record) -> String) {
+    let answers = records(
+        &sandbox
+            .foldwise(&["predict", "out", "new"])
+            .succeeds()
+            .stdout,
+    );
+    for tested in sandbox.csv("predictions.csv") {
+        let answer = answers.iter().find(|answer| key(answer) == key(&tested));
+        assert_eq!(answer.unwrap()["p_c1"], tested["p_c1"]);
+    }
+}
+
+#[test]
+fn a_model_that_joins_by_subject_takes_a_folder_with_each_source() {
+    let sandbox = Sandbox::new();
+    let mut noise = Noise::new(3);
+    sandbox.write("new/visits.csv", noise.table(16, 2, 2, 2, 1.0));
+    sandbox.write(
+        "new/people.csv",
+        noise.table(16, 1, 1, 2, 1.0).replacen("f0", "age", 1),
+    );
+    let study = "steps:
+      people: {use: table, file: new/people.csv}
+      visits: {use: table, file: new/visits.csv}
+      both: {use: join, in: [people, visits], by: subject}
+      split: {use: holdout}
+      model: {use: logistic}";
+    sandbox.run(study, &[]).succeeds();
+    assert_predicts_alike(&sandbox, |row| row["row"].clone());
+    sandbox
+        .foldwise(&["predict", "out", "new/visits.csv"])
+        .exits(2, &["no column `age`"]);
+
+    std::fs::remove_file(sandbox.path("new/visits.csv")).unwrap();
+    for subject in 0..16 {
+        let samples = format!("x\n{}\n{}\n", noise.normal(), noise.normal());
+        sandbox.write(&format!("new/c{}/s{subject:03}.csv", subject % 2), samples);
+    }
+    let recorded =
+        "visits=[{use: recordings, folder: new, rate: 1}, {use: statistics, keep: [max]}]";
+    sandbox.run(study, &[recorded]).succeeds();
+    assert_predicts_alike(&sandbox, |row| row["subject"].clone());
+}
+
+#[test]
+fn concat_with_a_prefix_keeps_the_subjects_of_two_cohorts_apart() {
+    let sandbox = Sandbox::new();
+    sandbox.write("home.csv", Noise::new(1).table(12, 1, 2, 2, 1.0));
+    sandbox.write("new/away.csv", Noise::new(2).table(8, 1, 2, 2, 1.0));
+    let study = "steps:
+      home: {use: table, file: home.csv}
+      away: {use: table, file: new/away.csv}
+      both: {use: concat, in: [home, away]}
+      split: {use: predefined, column: source, test: away}
+      model: {use: logistic}";
+    sandbox
+        .run(study, &[])
+        .exits(2, &["both sides", "`prefix: true` in `concat`"]);
+    sandbox
+        .run(study, &["split={use: holdout}"])
+        .exits(0, &["8 subject names", "`prefix: true`"]);
+    sandbox.run(study, &["both.prefix=true"]).succeeds();
+    assert!(!sandbox.warnings().contains("more than one cohort"));
+    assert_eq!(sandbox.csv("predictions.csv")[0]["subject"], "away/s000");
+    assert_predicts_alike(&sandbox, |row| row["subject"].replace("away/", ""));
+}

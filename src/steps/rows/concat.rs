@@ -5,10 +5,15 @@ use std::sync::Arc;
 /// set.
 ///
 /// Each row gets the metadata `source`, which is the name of the step that it came from, and its id
-/// gets that name in front. Subjects keep their names, so one name in two cohorts is one person,
-/// with a warning. Tables must have the same features, in any order.
+/// gets that name in front. Without `prefix`, subjects keep their names, so one name in two cohorts
+/// is one person, with a warning. Tables must have the same features, in any order.
 #[derive(Deserialize, Serialize, JsonSchema)]
-pub struct Concat {}
+pub struct Concat {
+    /// Puts the name of its cohort in front of each subject too, as in `clinic/7`. Set it where
+    /// the cohorts number different people alike.
+    #[serde(default)]
+    prefix: bool,
+}
 
 impl Step for Concat {
     const METHOD: &'static str = "stacking of cohorts";
@@ -20,7 +25,10 @@ impl Step for Concat {
         let shared = members.map(|member| member.subject).duplicates();
         let notes = shared.map(|subject| Note {
             concern: Concern::Data,
-            text: "{n:subject name} in more than one cohort counted as one person each".to_owned(),
+            text:
+                "{n:subject name} in more than one cohort counted as one person each (if they are \
+                   different people, set `prefix: true`)"
+                    .to_owned(),
             item: subject,
         });
         Ok(sum_up(&notes.collect_vec()))
@@ -34,22 +42,27 @@ struct Member {
     subject: String,
 }
 
-/// Records in the row's metadata and ids which cohort it comes from.
-fn mark(row: &mut Row, source: &str, context: &mut Context) {
-    context.observe(&Member {
-        source: source.to_owned(),
-        subject: row.subject.clone(),
-    });
-    Arc::make_mut(&mut row.metadata)
-        .values
-        .insert("source".to_owned(), source.to_owned());
-    row.id = format!("{source}/{}", row.id);
-    row.recording = format!("{source}/{}", row.recording);
+impl Concat {
+    /// Records in the row's metadata and ids which cohort it comes from.
+    fn mark(&self, row: &mut Row, source: &str, context: &mut Context) {
+        if self.prefix {
+            row.subject = format!("{source}/{}", row.subject);
+        }
+        context.observe(&Member {
+            source: source.to_owned(),
+            subject: row.subject.clone(),
+        });
+        Arc::make_mut(&mut row.metadata)
+            .values
+            .insert("source".to_owned(), source.to_owned());
+        row.id = format!("{source}/{}", row.id);
+        row.recording = format!("{source}/{}", row.recording);
+    }
 }
 
 impl Transform for Concat {
     fn apply(&self, mut recording: Recording, context: &mut Context) -> Result<Vec<Recording>> {
-        mark(&mut recording.row, &context.inputs[0], context);
+        self.mark(&mut recording.row, &context.inputs[0], context);
         Ok(vec![recording])
     }
 }
@@ -69,7 +82,7 @@ impl Reshape for Concat {
             })?;
             let mut rows = table.rows.clone();
             for row in &mut rows {
-                mark(row, source, context);
+                self.mark(row, source, context);
             }
             let values = table.values.take_columns(&order);
             marked.push(Table::new(first.columns.clone(), rows, values));

@@ -31,9 +31,15 @@ pub fn describe(table: &Table, units: &Units, side_column: Option<&str>) -> Opti
     divided.sort();
     let count = text::count(divided.len(), "subject");
     let examples = text::some(&divided, 3);
-    Some(format!(
+    let mut leak = format!(
         "{cause} puts rows of one subject on both sides of the split ({count}: {examples})"
-    ))
+    );
+    let is_by_cohort = side_column == Some("source")
+        || matches!(&units.grouping, Grouping::Column(column) if column == "source");
+    if is_by_cohort {
+        leak += "; if the cohorts only name different people alike, set `prefix: true` in `concat`";
+    }
+    Some(leak)
 }
 
 /// The error for a leak that was not permitted.
