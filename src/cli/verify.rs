@@ -197,10 +197,14 @@ fn recompute(
         let failed = StudyError::of_failures(plan, Fault::Step, run.failures());
         terminal::show_mistakes(&failed.mistakes);
     }
+    let mut corrected = numbers.corrected;
+    if !differences.numbers.is_empty() {
+        corrected.extend(verify::corrected_readings(manifest, &results));
+    }
     Ok(Recomputed {
         input_files: inputs.len(),
         csv_files: numbers.files,
-        corrected: numbers.corrected,
+        corrected,
     })
 }
 
@@ -210,7 +214,14 @@ fn check_data_found(plan: &Plan, run: &Run) -> Result<(), StudyError> {
         let node = &plan[failure.node];
         if node.operation.loads() && run.files(failure.node).is_empty() {
             let step = &node.step;
-            let parameter = node.call.kind.locations.first().unwrap_or(&"folder");
+            let mut locations = node.call.kind.locations.iter().copied();
+            let parameter = locations.find(|&name| {
+                node.call
+                    .parameters
+                    .get(name)
+                    .is_some_and(|value| !value.is_null())
+            });
+            let parameter = parameter.unwrap_or("folder");
             let hint = format!("if the data has moved, add `--set {step}.{parameter}=PATH`");
             return Err(Error::clone(&failure.error).hint(hint).into());
         }

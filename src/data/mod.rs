@@ -22,6 +22,7 @@ pub mod text;
 pub mod time;
 mod tuning;
 mod units;
+pub mod voltage;
 
 pub use cohort::Cohort;
 pub use dataset::{Dataset, Outline};

@@ -6,9 +6,22 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Channel {
     pub name: String,
+    /// As its file gives it; empty if that does not.
+    pub unit: String,
     /// Finite, or NaN where missing.
     #[serde(with = "super::packed")]
     pub samples: Vec<f64>,
+}
+
+impl Channel {
+    /// In no known unit.
+    pub fn new(name: String, samples: Vec<f64>) -> Self {
+        Self {
+            name,
+            unit: String::new(),
+            samples,
+        }
+    }
 }
 
 /// A whole recording, or a window of one. Every channel has the same number of samples.
@@ -39,7 +52,10 @@ impl Recording {
                 "{} has no clock time, which this step needs",
                 self.row.id
             ))
-            .hint("name a column of dates and times as the loader's `time`")
+            .hint(
+                "this needs a column of dates or times of day as the loader's `time`, and \
+                 elapsed time is neither",
+            )
         })
     }
 
@@ -63,6 +79,7 @@ impl Recording {
         let offset = self.row.offset + samples.start as f64 * self.interval;
         let channels = self.channels.iter().map(|channel| Channel {
             name: channel.name.clone(),
+            unit: channel.unit.clone(),
             samples: channel.samples[samples.clone()].to_vec(),
         });
         let row = Row {

@@ -72,6 +72,8 @@ pub struct Row {
     pub recording: String,
     /// The wall-clock time of that recording's first sample.
     pub start: Option<f64>,
+    /// Whether `start` tells only the time of day, and its date means nothing.
+    pub is_undated: bool,
     /// That recording's length in seconds; 0 for a row of a loaded table.
     pub duration: f64,
     /// Seconds from the recording's start to the row's.
@@ -98,6 +100,11 @@ impl Row {
     /// The time of its first sample: wall-clock time, or else seconds into the recording.
     pub fn begins(&self) -> f64 {
         self.start.unwrap_or(0.0) + self.offset
+    }
+
+    /// `start`, if its date is known.
+    pub fn dated_start(&self) -> Option<f64> {
+        self.start.filter(|_| !self.is_undated)
     }
 
     pub fn changes_label(&self) -> bool {
@@ -159,7 +166,7 @@ impl Row {
         }
     }
 
-    fn metadata_value(&self, name: &str) -> Result<&str> {
+    pub fn metadata_value(&self, name: &str) -> Result<&str> {
         if let Some(value) = self.metadata.get(name) {
             return Ok(value);
         }

@@ -111,6 +111,14 @@ pub fn same_rate(interval: f64, other: f64) -> bool {
     (interval / other - 1.0).abs() <= 0.01
 }
 
+/// The usual rate that a measured one is within 0.2% of: a power of two, or a round number.
+pub fn nominal_rate(hertz: f64) -> Option<f64> {
+    const ROUND: [f64; 8] = [25., 50., 100., 125., 200., 250., 500., 1000.];
+    let powers_of_two = (0..=16).map(|power| f64::from(1 << power));
+    let mut usual = powers_of_two.chain(ROUND);
+    usual.find(|usual| (hertz / usual - 1.0).abs() <= 0.002)
+}
+
 /// A sampling interval for reading: `256 Hz`, `one sample every 1min`.
 pub fn rate(interval: f64) -> String {
     if interval < 1.0 {

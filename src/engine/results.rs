@@ -38,16 +38,33 @@ pub type ColumnsByCandidate = Vec<Arc<[ColumnId]>>;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Shape {
     pub rows: usize,
-    pub subject: String,
-    pub interval: f64,
     pub channels: Vec<String>,
-    pub start: Option<f64>,
-    pub seconds: f64,
+    /// For each of `channels`; empty where it is not known.
+    pub units: Vec<String>,
+    /// One for each recording, however many windows it was cut into.
+    pub extents: Vec<Extent>,
     pub samples: usize,
     pub missing: usize,
 }
 
+/// Whose a recording is, and when.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Extent {
+    pub recording: String,
+    pub subject: String,
+    pub interval: f64,
+    /// None unless its date is known.
+    pub start: Option<f64>,
+    pub seconds: f64,
+}
+
 impl Shape {
+    /// Empty if it is not known.
+    pub fn unit_of(&self, channel: &str) -> &str {
+        let index = self.channels.iter().position(|own| own == channel);
+        index.map_or("", |index| &self.units[index])
+    }
+
     pub fn of(recordings: &[Recording]) -> Self {
         let Some(first) = recordings.first() else {
             return Self::default();
@@ -62,17 +79,26 @@ impl Shape {
                 .filter(|sample| sample.is_nan())
                 .count();
         }
-        let channels = first.channels.iter().map(|channel| channel.name.clone());
+        let mut extents = Vec::new();
+        for pieces in recordings.chunk_by(|a, b| a.row.recording == b.row.recording) {
+            let Recording { row, interval, .. } = &pieces[0];
+            extents.push(Extent {
+                recording: row.recording.clone(),
+                subject: row.subject.clone(),
+                interval: *interval,
+                start: row.dated_start().map(|start| start + row.offset),
+                seconds: pieces.iter().map(|piece| piece.row.length).sum(),
+            });
+        }
+        let channels = first.channels.iter();
         Self {
             rows: recordings.len(),
-            subject: first.row.subject.clone(),
-            interval: first.interval,
-            channels: channels.collect(),
-            start: first.start(),
-            seconds: recordings
-                .iter()
-                .map(|recording| recording.row.length)
-                .sum(),
+            channels: channels
+                .clone()
+                .map(|channel| channel.name.clone())
+                .collect(),
+            units: channels.map(|channel| channel.unit.clone()).collect(),
+            extents,
             samples,
             missing,
         }

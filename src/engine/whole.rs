@@ -60,21 +60,32 @@ pub fn study_metric(run: &Run, id: NodeId) -> Option<f64> {
 impl Whole<'_, '_> {
     fn load_table(&self, loader: &dyn TableLoader) -> NodeResult<Done> {
         let Self { run, id, .. } = *self;
-        let file = loader.file();
-        let bytes = file.read().map_err(blame(id))?;
-        let hash = blake3::hash(&bytes);
-        run.record_files(id, vec![(file.clone(), hash)]);
-        // The file's name is in the ids of its rows.
-        let key = run.key(id, [hash_of(&file.name), hash]);
+        let mut context = run.context(id);
+        let listing = loader.list(&mut context).map_err(blame(id))?;
+        let mut files = Vec::new();
+        let mut contents = Vec::new();
+        let mut hashes = Vec::new();
+        for source in &listing.sources {
+            let bytes = source.files[0].read().map_err(blame(id))?;
+            let hash = blake3::hash(&bytes);
+            files.push((source.files[0].clone(), hash));
+            hashes.extend([hash_of(&source.description()), hash]);
+            contents.push(bytes);
+        }
+        files.extend(listing.consulted);
+        run.record_files(id, files);
+
+        let key = run.key(id, hashes);
         let part = run.part(id, key, |context| {
-            let table = loader.read(&bytes, context);
-            table.map_err(|error| error.within(file.path.display()))
+            loader.read(&listing.sources, &contents, context)
         })?;
+        let mut remarks = context.into_remarks();
+        remarks.append(part.remarks);
         run.finish(
             id,
             Value::Table(Arc::new(part.value)),
             part.content,
-            &part.remarks,
+            &remarks,
         )
     }
 

@@ -3,8 +3,8 @@
 //! A banner between two lines of dashes gives the start, the epoch and a mode. The table below it
 //! may have names and times. If it has no names, the bits of the mode say which columns there are.
 
-use super::device;
 use super::timestamps::{self, DateOrder};
+use super::{Frame, TimeColumns, device};
 use crate::data::{Error, Result, text};
 use itertools::Itertools;
 use std::num::NonZeroU16;
@@ -44,6 +44,34 @@ pub struct Table<'a> {
 pub fn matches(text: &str) -> bool {
     let first = text.lines().next().unwrap_or("");
     is_dashed(first) && first.to_lowercase().contains("created by actigraph")
+}
+
+/// The columns that give each row a date and a time. One of the two alone does not do.
+pub fn time_columns(frame: &Frame) -> Option<TimeColumns> {
+    let names = ["timestamp", "date", "time"];
+    let mut columns = names.iter().filter_map(|name| frame.find(name));
+    let column = columns.next()?;
+    let clock = columns.next();
+    let first = frame.first_cell(column);
+    let is_whole = first.contains(':') && timestamps::clock(first).is_none();
+    (clock.is_some() || is_whole || frame.is_numeric(column))
+        .then_some(TimeColumns { column, clock })
+}
+
+/// The rows of a raw file with 0 on all three axes, which ActiLife writes where the device slept.
+pub fn idle_rows(frame: &Frame) -> Vec<usize> {
+    let axes = frame.named().filter(|&column| {
+        let name = frame.names[column].to_lowercase();
+        name.starts_with("accelerometer") || name.starts_with("axis")
+    });
+    let Some(axes) = axes.collect_array::<3>() else {
+        return Vec::new();
+    };
+    let rows = (0..frame.len()).filter(|&row| {
+        let mut cells = axes.iter().map(|&column| frame.text(row, column));
+        cells.all(|cell| !cell.is_empty() && cell.bytes().all(|byte| b"0.,-".contains(&byte)))
+    });
+    rows.collect()
 }
 
 fn is_dashed(line: &str) -> bool {
@@ -115,15 +143,47 @@ impl<'a> Export<'a> {
         Ok(1.0 / rate)
     }
 
-    /// The three numbers of a date, in the order in which they are written.
+    /// The three numbers of a date, in the order in which they are written. Where the month has a
+    /// name, the year comes first, with four digits.
     fn date(&self, name: &str) -> Option<[i16; 3]> {
-        let parts = self.entry(name)?.split(['/', '-', '.']).collect_array()?;
-        let [first, second, third] = parts.map(|part| part.trim().parse().ok());
-        Some([first?, second?, third?])
+        let parts = self.entry(name)?.split(['/', '-', '.', ' ', ',']);
+        let [first, second, third] = parts.filter(|part| !part.is_empty()).collect_array()?;
+        let (year, month, day) = match (device::month_number(first), device::month_number(second)) {
+            (None, None) => {
+                return Some([
+                    first.parse().ok()?,
+                    second.parse().ok()?,
+                    third.parse().ok()?,
+                ]);
+            }
+            (Some(month), _) => (third, month, second),
+            (_, Some(month)) if first.len() == 4 || self.claims_year_first() => {
+                (first, month, third)
+            }
+            (_, Some(month)) => (third, month, first),
+        };
+        Some([
+            device::full_year(year.parse().ok()?),
+            month,
+            day.parse().ok()?,
+        ])
+    }
+
+    fn claims_year_first(&self) -> bool {
+        self.claimed_order() == Some(DateOrder::YearFirst)
+    }
+
+    /// Whether the start's year has two digits, so that it could be taken for a day.
+    pub fn has_short_year(&self) -> bool {
+        let date = self.date("Start Date");
+        date.is_some_and(|[first, _, third]| first < 100 && third < 100)
     }
 
     /// The banner's dates go before the format that it claims, which is not always theirs.
     pub fn date_order(&self) -> Option<DateOrder> {
+        if self.claims_year_first() && self.has_short_year() {
+            return Some(DateOrder::YearFirst);
+        }
         self.order_proven_by("Start Date")
             .or_else(|| self.order_proven_by("Download Date"))
             .or_else(|| self.claimed_order())

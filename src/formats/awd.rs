@@ -1,8 +1,8 @@
 //! Actiwatch `.AWD` files.
 //!
 //! Seven lines give the name, start date, start time, epoch code, age, serial number and sex. Each
-//! line after them is an epoch: a count, then the light after a comma on watches that measure it,
-//! then `M` if the marker was pressed.
+//! line after them is an epoch: a count, then a second measure after a comma on watches that have
+//! one, then `M` if the marker was pressed.
 
 use super::device::{self, Chosen, Signals};
 use super::timestamps;
@@ -21,28 +21,11 @@ const EPOCHS: [(&str, f64); 8] = [
     ("8", 120.0),
     ("20", 300.0),
 ];
-/// How each month begins in English, Dutch, French, German, Italian, Portuguese, Spanish and the
-/// Nordic languages.
-const MONTHS: [&str; 12] = [
-    "jan ene gen",
-    "feb fev fév",
-    "mar mär mrz mrt maa",
-    "apr abr avr",
-    "may mai mei mag maj",
-    "jun juin giu",
-    "jul juil lug",
-    "aug ago aou aoû",
-    "sep set",
-    "oct okt ott out",
-    "nov",
-    "dec déc dez dic des",
-];
-
 /// One line after the header.
 struct Epoch {
     count: f64,
     /// NaN if the line has none.
-    light: f64,
+    second: f64,
     is_marked: bool,
 }
 
@@ -53,7 +36,7 @@ pub fn matches(text: &str) -> bool {
     start(date, clock).is_some() && epoch_seconds(code).is_some()
 }
 
-/// The `wanted` channels among `activity`, `light` and `marker`, or else `activity`.
+/// The `wanted` channels among `activity`, `marker` and the second measure, or else `activity`.
 pub fn read(text: &str, wanted: Option<&[String]>) -> Result<Signals> {
     // DOS ended a file with byte 26.
     let text = text.trim_end_matches(|letter: char| letter.is_whitespace() || letter == '\x1a');
@@ -82,32 +65,37 @@ pub fn read(text: &str, wanted: Option<&[String]>) -> Result<Signals> {
         };
         epochs.push(epoch);
     }
-    Ok(Signals {
-        start: Some(start),
-        interval,
-        channels: channels(&epochs, wanted)?,
-        repairs: Vec::new(),
-        guess: None,
-    })
+    let channels = channels(&epochs, second_measure(lines[5]), wanted)?;
+    Ok(Signals::new(Some(start), interval, channels))
 }
 
-fn channels(epochs: &[Epoch], wanted: Option<&[String]>) -> Result<Vec<Channel>> {
+/// The first letter of the serial number tells the model of the watch.
+fn second_measure(serial: &str) -> &'static str {
+    match serial.chars().next() {
+        Some('T') => "temperature",
+        Some('S') => "sound",
+        Some('I') => "pressure",
+        _ => "light",
+    }
+}
+
+fn channels(epochs: &[Epoch], second: &str, wanted: Option<&[String]>) -> Result<Vec<Channel>> {
     let mut names = vec!["activity", "marker"];
-    if epochs.iter().any(|epoch| !epoch.light.is_nan()) {
-        names.push("light");
+    if epochs.iter().any(|epoch| !epoch.second.is_nan()) {
+        names.push(second);
     }
     let default = ["activity".to_owned()];
     let mut channels = Vec::new();
     for Chosen { index, name } in device::choose(&names, wanted.or(Some(&default)))? {
         let samples = match names[index] {
             "activity" => epochs.iter().map(|epoch| epoch.count).collect(),
-            "light" => epochs.iter().map(|epoch| epoch.light).collect(),
-            _ => epochs
+            "marker" => epochs
                 .iter()
                 .map(|epoch| f64::from(epoch.is_marked))
                 .collect(),
+            _ => epochs.iter().map(|epoch| epoch.second).collect(),
         };
-        channels.push(Channel { name, samples });
+        channels.push(Channel::new(name, samples));
     }
     Ok(channels)
 }
@@ -125,17 +113,8 @@ fn start(date: &str, clock: &str) -> Option<f64> {
     let date = date.trim().to_lowercase();
     let (day, month, year) = date.split(['-', '/', ' ']).collect_tuple()?;
     let year = device::full_year(year.parse().ok()?);
-    let midnight = device::midnight(year, month_number(month)?, day.parse().ok()?)?;
+    let midnight = device::midnight(year, device::month_number(month)?, day.parse().ok()?)?;
     Some(midnight + timestamps::clock(clock.trim())?)
-}
-
-fn month_number(name: &str) -> Option<i16> {
-    for (stems, number) in MONTHS.iter().zip(1..) {
-        if stems.split(' ').any(|stem| name.starts_with(stem)) {
-            return Some(number);
-        }
-    }
-    None
 }
 
 fn parse_epoch(line: &str) -> Option<Epoch> {
@@ -143,13 +122,13 @@ fn parse_epoch(line: &str) -> Option<Epoch> {
         Some(rest) => rest.trim_end_matches([' ', ',']),
         None => line,
     };
-    let (count, light) = match values.split_once(',') {
-        Some((count, light)) => (count, parse_number(light)?),
+    let (count, second) = match values.split_once(',') {
+        Some((count, second)) => (count, parse_number(second)?),
         None => (values, f64::NAN),
     };
     Some(Epoch {
         count: parse_number(count)?,
-        light,
+        second,
         is_marked: line.ends_with('M'),
     })
 }

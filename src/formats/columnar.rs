@@ -20,16 +20,16 @@ struct Selection {
     skipped: Vec<String>,
 }
 
-pub fn parquet(bytes: &[u8]) -> Result<Frame<'static>> {
-    read(|| {
+pub fn parquet(bytes: &[u8], missing: &[String]) -> Result<Frame<'static>> {
+    read(missing, || {
         let mut reader = ParquetReader::new(Cursor::new(bytes));
         let Selection { plain, skipped } = select(&*reader.schema()?);
         Ok((reader.with_columns(Some(plain)).finish()?, skipped))
     })
 }
 
-pub fn arrow(bytes: &[u8]) -> Result<Frame<'static>> {
-    read(|| {
+pub fn arrow(bytes: &[u8], missing: &[String]) -> Result<Frame<'static>> {
+    read(missing, || {
         let mut reader = IpcReader::new(Cursor::new(bytes));
         let Selection { plain, skipped } = select(&*reader.schema()?);
         Ok((reader.with_columns(Some(plain)).finish()?, skipped))
@@ -70,6 +70,7 @@ fn is_plain(kind: &ArrowDataType) -> bool {
 
 /// `parse` gives the plain columns, and the names of the others.
 fn read(
+    missing: &[String],
     parse: impl FnOnce() -> PolarsResult<(DataFrame, Vec<String>)> + UnwindSafe,
 ) -> Result<Frame<'static>> {
     // polars trusts parts of a file, and panics where they are wrong.
@@ -83,7 +84,7 @@ fn read(
         let column = convert(&series).map_err(|error| error.within(format!("column `{name}`")))?;
         columns.push((name, column));
     }
-    let frame = Frame::from_columns(columns)?;
+    let frame = Frame::from_columns(columns, missing)?;
     if !skipped.is_empty() {
         let names = text::names(&skipped);
         let remark = format!("Columns of a type that cannot be read ({names}) were left out");

@@ -1,30 +1,66 @@
 //! Delimited text as people save it, in any encoding and with any separator.
 
-use super::decode::{self, Decoded, FALLBACK_ENCODING};
+use super::decode::{self, Decoded};
+use super::frame::TextLayout;
 use super::grid::Grid;
-use super::layout::separator;
-use super::{Decimal, Frame};
-use crate::data::{Concern, Result};
-use itertools::Itertools;
+use super::layout::{margins, separator};
+use super::{Dialect, Frame, corrected};
+use crate::data::{Concern, Error, Result};
 use std::borrow::Cow;
 
 impl<'a> Frame<'a> {
     /// `expected` are names that the caller will look for, which tell the header from the lines
     /// above it.
-    pub fn read(bytes: &'a [u8], expected: &[&str], decimal: Option<Decimal>) -> Result<Self> {
-        let Decoded { text, encoding } = unpack_and_decode(bytes)?;
-        let is_garbled = encoding == FALLBACK_ENCODING && is_other_script(&text);
+    pub fn read(bytes: &'a [u8], expected: &[&str], dialect: &Dialect) -> Result<Self> {
+        let code_page = dialect.code_page().map_err(Error::input)?;
+        let Decoded {
+            text,
+            encoding,
+            is_doubtful,
+        } = decode::text_and_encoding(bytes, code_page)?;
         let declared = separator::declared(&text);
-        let separator = declared.unwrap_or_else(|| separator::detect(&text, expected, decimal));
-        let mut grid = Grid::split(text, separator)?;
-        if declared.is_some() && !grid.lines.is_empty() {
-            grid.lines.remove(0);
+        let skipped = dialect
+            .skip_lines
+            .unwrap_or_else(|| margins::long_banner(&text));
+        let mut text = margins::without_first_lines(text, skipped);
+        let mut had_semicolons = false;
+        if declared.is_none()
+            && let Some(opened) = margins::without_closing_semicolons(&text)
+        {
+            text = Cow::Owned(opened);
+            had_semicolons = true;
         }
 
-        let frame = Self::from_grid(grid, expected, Some(separator), decimal)?;
-        if is_garbled {
-            let remark = "Letters may be garbled, which saving as UTF-8 would mend,";
-            frame.remark(Concern::Data, remark);
+        let separator =
+            declared.unwrap_or_else(|| separator::detect(&text, expected, dialect.decimal));
+        let text_layout = TextLayout {
+            separator: Some(separator),
+            decimal: dialect.decimal,
+            starts_with_quote: text.starts_with('"'),
+            hidden_lines: if dialect.skip_lines.is_none() {
+                skipped
+            } else {
+                0
+            },
+        };
+        let mut grid = Grid::split(text, separator)?;
+        if declared.is_some() && skipped == 0 && !grid.lines.is_empty() {
+            grid.lines.remove(0);
+        }
+        let frame = Self::from_grid(grid, expected, dialect, text_layout)?;
+
+        if had_semicolons {
+            frame.guess(corrected::CLOSING_SEMICOLONS);
+        }
+        if is_doubtful {
+            let opening = match encoding {
+                decode::WESTERN => "The text may be in another code page, but was read as",
+                _ => corrected::CODE_PAGE,
+            };
+            let sentence = format!(
+                "{opening} {encoding}, which `encoding` overrules if letters look garbled,"
+            );
+            frame.remark(Concern::Data, sentence);
         }
         frame.describe_dialect(match separator::name(separator) {
             Some(name) => format!("The text was read as {encoding} with {name} between cells"),
@@ -32,21 +68,4 @@ impl<'a> Frame<'a> {
         });
         Ok(frame)
     }
-}
-
-fn unpack_and_decode(bytes: &[u8]) -> Result<Decoded<'_>> {
-    match decode::unpacked(bytes)? {
-        Cow::Borrowed(bytes) => decode::text_and_encoding(bytes),
-        Cow::Owned(bytes) => {
-            let Decoded { text, encoding } = decode::text_and_encoding(&bytes)?;
-            let text = Cow::Owned(text.into_owned());
-            Ok(Decoded { text, encoding })
-        }
-    }
-}
-
-/// Western words seldom have three accented letters in a row; those of other scripts always do.
-fn is_other_script(text: &str) -> bool {
-    let mut triples = text.chars().tuple_windows();
-    triples.any(|(a, b, c)| !a.is_ascii() && !b.is_ascii() && !c.is_ascii())
 }

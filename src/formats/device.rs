@@ -4,28 +4,66 @@ use super::timestamps;
 use crate::data::{Channel, Concern, Error, Note, Result, text};
 use jiff::civil::Date;
 
+/// How each month begins in English, Dutch, French, German, Italian, Portuguese, Spanish and the
+/// Nordic languages.
+const MONTHS: [&str; 12] = [
+    "jan ene gen",
+    "feb fev fév",
+    "mar mär mrz mrt maa",
+    "apr abr avr",
+    "may mai mei mag maj",
+    "jun juin giu",
+    "jul juil lug",
+    "aug ago aou aoû",
+    "sep set",
+    "oct okt ott out",
+    "nov",
+    "dec déc dez dic des",
+];
+
 /// A recording from a format that carries its own clock and channels.
 pub struct Signals {
     /// The wall-clock time of the first sample.
     pub start: Option<f64>,
+    /// Whether `start` tells only the time of day.
+    pub is_undated: bool,
     /// Seconds from one sample to the next.
     pub interval: f64,
     pub channels: Vec<Channel>,
-    /// Sentences that `in 3 files` can end.
-    pub repairs: Vec<&'static str>,
-    pub guess: Option<String>,
+    remarks: Vec<Remark>,
+}
+
+struct Remark {
+    concern: Concern,
+    sentence: String,
+    detail: String,
 }
 
 impl Signals {
+    pub(super) fn new(start: Option<f64>, interval: f64, channels: Vec<Channel>) -> Self {
+        Self {
+            start,
+            is_undated: false,
+            interval,
+            channels,
+            remarks: Vec::new(),
+        }
+    }
+
+    /// As [`Frame::remark_with`](super::Frame::remark_with).
+    pub(super) fn remark(&mut self, concern: Concern, sentence: impl Into<String>, detail: String) {
+        self.remarks.push(Remark {
+            concern,
+            sentence: sentence.into(),
+            detail,
+        });
+    }
+
     pub fn notes(&self, file: &str) -> Vec<Note> {
-        let mut notes = Vec::new();
-        for repair in &self.repairs {
-            notes.push(super::file_note(Concern::Data, repair, file));
-        }
-        if let Some(guess) = &self.guess {
-            notes.push(super::file_note(Concern::Guess, guess, file));
-        }
-        notes
+        let remarks = self.remarks.iter();
+        remarks
+            .map(|own| super::file_note(own.concern, &own.sentence, file, &own.detail))
+            .collect()
     }
 }
 
@@ -75,6 +113,17 @@ fn find_channel(names: &[&str], wanted: &str) -> Result<usize> {
 pub fn midnight(year: i16, month: i16, day: i16) -> Option<f64> {
     let date = Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
     Some(timestamps::midnight(date))
+}
+
+/// January is 1.
+pub fn month_number(name: &str) -> Option<i16> {
+    let name = name.to_lowercase();
+    for (stems, number) in MONTHS.iter().zip(1..) {
+        if stems.split(' ').any(|stem| name.starts_with(stem)) {
+            return Some(number);
+        }
+    }
+    None
 }
 
 /// Two digits mean 1985 to 2084, as EDF has it.

@@ -5,8 +5,9 @@
 
 mod header;
 
+use super::corrected;
 use super::device::{self, Chosen, Signals};
-use crate::data::{Channel, Error, Result, text, time};
+use crate::data::{Channel, Concern, Error, Result, text, time};
 use header::{Header, START_DATE, Signal};
 use itertools::Itertools;
 
@@ -14,14 +15,29 @@ use itertools::Itertools;
 const MAX_STRETCH: f64 = 100.0;
 /// The bytes that can end the onset of an annotation.
 const ONSET_ENDS: [u8; 2] = [20, 21];
+/// The names of signals that hold the codes of events, in lower case.
+const TRIGGERS: [&str; 12] = [
+    "status",
+    "trigger",
+    "triggers",
+    "trig",
+    "stim",
+    "sti 014",
+    "sti101",
+    "event",
+    "events",
+    "event marker",
+    "marker",
+    "markers",
+];
 
 struct File<'a> {
     header: Header<'a>,
     /// In seconds.
     record_duration: f64,
     records: Vec<&'a [u8]>,
-    /// Whether there are bytes after the last record.
-    has_surplus: bool,
+    /// The bytes after the last record.
+    surplus: usize,
 }
 
 pub fn matches(bytes: &[u8]) -> bool {
@@ -33,15 +49,23 @@ pub fn matches(bytes: &[u8]) -> bool {
     bytes.starts_with(b"0       ") && is_dated && !bytes[..START_DATE.end].contains(&b'\n')
 }
 
-/// The `wanted` channels, or all of them, in physical units.
-pub fn read(bytes: &[u8], wanted: Option<&[String]>) -> Result<Signals> {
+/// The `wanted` channels in physical units. By default they are all but the triggers that are not
+/// `also_wanted`.
+pub fn read(bytes: &[u8], wanted: Option<&[String]>, also_wanted: &[String]) -> Result<Signals> {
     let file = File::new(bytes)?;
     let signals = &file.header.signals;
     let names = signals
         .iter()
         .map(|signal| signal.name.as_str())
         .collect_vec();
-    let chosen = device::choose(&names, wanted)?;
+    let mut chosen = device::choose(&names, wanted)?;
+    let mut triggers = Vec::new();
+    if wanted.is_none() && !names.iter().all(|name| is_trigger(name)) {
+        let unwanted = chosen.extract_if(.., |own| {
+            is_trigger(&own.name) && !also_wanted.contains(&own.name)
+        });
+        triggers.extend(unwanted.map(|channel| channel.name));
+    }
     let samples_per_record = file.common_samples_per_record(&chosen)?;
     let record_starts = file.record_starts(samples_per_record)?;
     let length = record_starts[record_starts.len() - 1] + samples_per_record;
@@ -49,30 +73,77 @@ pub fn read(bytes: &[u8], wanted: Option<&[String]>) -> Result<Signals> {
     let mut channels = Vec::new();
     for Chosen { index, name } in chosen {
         let samples = file.samples(&signals[index], &record_starts, length)?;
-        channels.push(Channel { name, samples });
+        channels.push(Channel {
+            name,
+            unit: signals[index].unit(),
+            samples,
+        });
     }
     // The header has whole seconds, and the first record's onset has the fraction.
     let fraction = file.onset(0).unwrap_or(0.0);
     let start = file.header.start().map(|start| start + fraction);
 
-    let mut repairs = Vec::new();
-    if length > file.records.len() * samples_per_record {
-        repairs.push("Gaps in time became missing samples");
-    }
-    if file.has_surplus {
-        repairs.push("Bytes after the last record were left unread");
-    }
-    if start.is_none() {
-        repairs.push("The start is not a valid date, so there is no clock time,");
-    }
     let interval = file.record_duration / samples_per_record as f64;
-    Ok(Signals {
-        start,
-        interval,
-        channels,
-        repairs,
-        guess: None,
-    })
+    let mut signals = Signals::new(start, interval, channels);
+
+    let gaps = length - file.records.len() * samples_per_record;
+    if gaps > 0 {
+        let sentence = "Gaps in time became missing samples";
+        signals.remark(Concern::Data, sentence, text::count(gaps, "sample"));
+    }
+    if !triggers.is_empty() {
+        let names = text::names(triggers);
+        let sentence = format!(
+            "{} ({names}), since `channels` does not name them,",
+            corrected::TRIGGERS
+        );
+        signals.remark(Concern::Data, sentence, String::new());
+    }
+    file.remark_on_header(&mut signals);
+    Ok(signals)
+}
+
+/// The channels of the commonest rate, but for triggers. None if all have one rate.
+pub fn main_channels(bytes: &[u8]) -> Option<Vec<String>> {
+    let (header, _) = Header::read(bytes).ok()?;
+    let signals = header
+        .signals
+        .iter()
+        .filter(|signal| !is_trigger(&signal.name));
+    let by_rate = signals
+        .map(|signal| (signal.samples_per_record, signal.name.clone()))
+        .into_group_map();
+    if by_rate.len() < 2 {
+        return None;
+    }
+    let (_, names) = by_rate
+        .into_iter()
+        .max_by_key(|(samples, names)| (names.len(), *samples))?;
+    Some(names)
+}
+
+/// Whether a channel is named like one that holds the codes of events.
+pub fn is_trigger(name: &str) -> bool {
+    TRIGGERS.contains(&name.to_lowercase().as_str())
+}
+
+/// A transfer in text mode puts a carriage return before each line feed, wherever it finds that
+/// byte. In sound data about one line feed in 256 has one.
+fn refuse_text_transfer(data: &[u8], surplus: usize) -> Result<()> {
+    if surplus == 0 {
+        return Ok(());
+    }
+    let pairs = data.windows(2).filter(|pair| pair == b"\r\n").count();
+    let line_feeds = data.iter().filter(|&&byte| byte == b'\n').count();
+    if pairs == line_feeds && (pairs == surplus || pairs >= 8) {
+        let bytes = text::count(pairs, "byte");
+        let message = format!(
+            "the file was transferred as text, which added {bytes} and put the samples out of step"
+        );
+        return Err(Error::input(message)
+            .hint("copy it again in binary mode; in git, mark such files as `binary`"));
+    }
+    Ok(())
 }
 
 fn damaged(why: impl Into<String>) -> Error {
@@ -84,12 +155,38 @@ impl<'a> File<'a> {
         let (header, data) = Header::read(bytes)?;
         let record_duration = header.record_duration()?;
         let count = header.record_count(data.len())?;
+        let surplus = data.len() - count * header.record_bytes;
+        refuse_text_transfer(data, surplus)?;
         Ok(Self {
             record_duration,
             records: data.chunks_exact(header.record_bytes).take(count).collect(),
-            has_surplus: data.len() > count * header.record_bytes,
+            surplus,
             header,
         })
+    }
+
+    /// Says where the header is at odds with the file, or gives no true date.
+    fn remark_on_header(&self, signals: &mut Signals) {
+        if self.surplus > 0 {
+            let sentence = "Bytes after the last record were left unread";
+            signals.remark(Concern::Data, sentence, text::count(self.surplus, "byte"));
+        }
+        if self.header.counts_no_records() {
+            let sentence = "The header counts 0 records, so all that are whole were read";
+            signals.remark(
+                Concern::Data,
+                sentence,
+                text::count(self.records.len(), "record"),
+            );
+        }
+        if signals.start.is_none() {
+            let sentence = "The start is not a valid date, so there is no clock time,";
+            signals.remark(Concern::Data, sentence, String::new());
+        } else if self.header.is_anonymous() {
+            signals.is_undated = true;
+            let sentence = format!("{}, so only the time of day is known,", corrected::NO_DATE);
+            signals.remark(Concern::Guess, sentence, String::new());
+        }
     }
 
     fn samples_per_record(&self, channel: &Chosen) -> usize {

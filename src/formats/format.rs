@@ -1,6 +1,6 @@
 //! Tells a file's format.
 
-use super::{actigraph, actiware, awd, decode, edf, workbook};
+use super::{actigraph, actiware, awd, decode, edf, stata, workbook};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +15,7 @@ pub enum Format {
     Workbook,
     Parquet,
     Arrow,
+    Stata,
     Edf,
     Awd,
     Actiware,
@@ -39,6 +40,8 @@ impl Format {
             Some(Self::Parquet)
         } else if bytes.starts_with(b"ARROW1\0\0") {
             Some(Self::Arrow)
+        } else if stata::matches(bytes) {
+            Some(Self::Stata)
         } else {
             None
         }
@@ -61,12 +64,7 @@ impl Format {
     }
 
     fn by_extension(file: &str) -> Self {
-        let name = file.to_ascii_lowercase();
-        let (_, extension) = name
-            .trim_end_matches(".gz")
-            .rsplit_once('.')
-            .unwrap_or_default();
-        match extension.trim() {
+        match extension(file).as_str() {
             "edf" | "bdf" => Self::Edf,
             "awd" => Self::Awd,
             "parquet" => Self::Parquet,
@@ -75,16 +73,27 @@ impl Format {
         }
     }
 
-    pub(super) fn words(self) -> &'static str {
+    pub fn words(self) -> &'static str {
         match self {
             Self::Text => "delimited text",
             Self::Workbook => "an Excel workbook",
             Self::Parquet => "Parquet",
             Self::Arrow => "Arrow",
+            Self::Stata => "a Stata file",
             Self::Edf => "EDF or BDF",
             Self::Awd => "Actiwatch AWD",
             Self::Actiware => "an Actiware export",
             Self::Actigraph => "an ActiGraph export",
         }
     }
+}
+
+/// In lower case, without its dot and without `.gz`.
+pub(super) fn extension(file: &str) -> String {
+    let name = file.to_ascii_lowercase();
+    let (_, extension) = name
+        .trim_end_matches(".gz")
+        .rsplit_once('.')
+        .unwrap_or_default();
+    extension.trim().to_owned()
 }

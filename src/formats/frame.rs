@@ -5,12 +5,19 @@
 //! kept as remarks, which the loader collects at the end.
 
 mod ahead;
+mod below_header;
 mod build;
+mod codes;
 mod numeric;
 
+pub(super) use build::TextLayout;
+
+use super::dialect::MissingCodes;
 use super::grid::{Grid, Line};
+use super::times::TimeUnit;
 use super::typed::{TypedColumn, Value};
 use super::{Decimal, layout, numbers};
+use crate::data::voltage::Voltage;
 use crate::data::{Concern, Error, Note, Result, text};
 use ahead::ParsedAhead;
 use itertools::Itertools;
@@ -26,6 +33,17 @@ pub struct Frame<'a> {
     pub has_header: bool,
     /// For each line of empty cells between the rows, the row after it.
     pub empty_lines: Vec<usize>,
+    /// The samples a second that a line above the table gives.
+    pub stated_rate: Option<f64>,
+    /// By column, from a line below the header. It may be shorter than `names`.
+    units: Vec<String>,
+    codes: MissingCodes,
+    /// Whether its serial dates count from 1904, as those of some workbooks do.
+    pub(super) counts_from_1904: bool,
+    /// Whether a comma in a number says nothing of the others, as in a workbook's cell of text.
+    pub(super) has_lone_commas: bool,
+    /// The sheet that was read, if its workbook has others that might have been meant.
+    pub(super) guessed_sheet: Option<String>,
     /// Its lines are the rows of data.
     grid: Grid<'a>,
     /// By column, the values of those that are not text. Their cells in `grid` are empty.
@@ -44,6 +62,8 @@ struct Remark {
     topic: Topic,
     concern: Concern,
     sentence: String,
+    /// What follows the file's name, such as the number of rows that were left out.
+    detail: String,
 }
 
 /// In the order in which remarks are given.
@@ -60,6 +80,12 @@ impl Frame<'_> {
             names: self.names,
             has_header: self.has_header,
             empty_lines: self.empty_lines,
+            stated_rate: self.stated_rate,
+            units: self.units,
+            codes: self.codes,
+            counts_from_1904: self.counts_from_1904,
+            has_lone_commas: self.has_lone_commas,
+            guessed_sheet: self.guessed_sheet,
             grid: self.grid.into_owned(),
             typed: self.typed,
             parsed: self.parsed,
@@ -84,7 +110,8 @@ impl Frame<'_> {
         (0..self.names.len()).filter(|&column| !self.names[column].is_empty())
     }
 
-    /// The columns of exactly this name, or else of this name in any case.
+    /// The columns of exactly this name, or else of this name in any case. Failing both,
+    /// `column5` is the fifth.
     fn matching(&self, name: &str) -> Vec<usize> {
         let exact = self
             .named()
@@ -93,9 +120,42 @@ impl Frame<'_> {
         if !exact.is_empty() {
             return exact;
         }
-        self.named()
+        let alike = self
+            .named()
             .filter(|&column| layout::same_name(&self.names[column], name))
-            .collect()
+            .collect_vec();
+        if !alike.is_empty() {
+            return alike;
+        }
+        Vec::from_iter(self.numbered(name))
+    }
+
+    fn numbered(&self, name: &str) -> Option<usize> {
+        let number: usize = name.strip_prefix("column")?.parse().ok()?;
+        (1..=self.names.len()).contains(&number).then(|| number - 1)
+    }
+
+    /// The header's name for a column, or else one like `column5`.
+    pub fn name(&self, column: usize) -> String {
+        match self.names[column].as_str() {
+            "" => format!("column{}", column + 1),
+            name => name.to_owned(),
+        }
+    }
+
+    /// From the line of units, or from a name such as `ecg (mV)`. Empty if the file does not give
+    /// it.
+    pub fn unit(&self, column: usize) -> &str {
+        if let Some(unit) = self.units.get(column) {
+            return unit;
+        }
+        let opened = self.names[column]
+            .strip_suffix([')', ']'])
+            .unwrap_or_default();
+        let (_, unit) = opened.rsplit_once(['(', '[']).unwrap_or_default();
+        // Brackets hold much else, such as `left`.
+        let is_unit = Voltage::parse(unit).is_some() || TimeUnit::parse(unit).is_some();
+        if is_unit { unit } else { "" }
     }
 
     pub fn find(&self, name: &str) -> Option<usize> {
@@ -109,12 +169,23 @@ impl Frame<'_> {
             [] => {
                 let names = self.named().map(|column| self.names[column].as_str());
                 let hint = text::suggest(name, names, "columns");
-                Err(Error::input(format!("there is no column `{name}`")).hint(hint))
+                let error = Error::input(format!("there is no column `{name}`")).hint(hint);
+                Err(match &self.guessed_sheet {
+                    Some(sheet) => error.hint(format!(
+                        "the sheet `{sheet}` was read; name another with `sheet`"
+                    )),
+                    None => error,
+                })
             }
             [first, second, ..] => {
                 let columns = format!("columns {} and {}", first + 1, second + 1);
                 let message = format!("{columns} are both named `{name}`");
-                Err(Error::input(message).hint("rename one of them"))
+                let hint = format!(
+                    "name the one to use as `column{}` or `column{}`, or rename one in the file",
+                    first + 1,
+                    second + 1
+                );
+                Err(Error::input(message).hint(hint))
             }
         }
     }
@@ -122,12 +193,38 @@ impl Frame<'_> {
     /// Empty where the value is missing.
     #[inline(always)]
     pub fn text(&self, row: usize, column: usize) -> &str {
+        let cell = self.written(row, column);
+        if self.codes.has_number(cell, self.given_decimal) {
+            ""
+        } else {
+            cell
+        }
+    }
+
+    /// The same, but a number is never taken as a code for a missing value. Ids and times need
+    /// that.
+    #[inline(always)]
+    pub fn written(&self, row: usize, column: usize) -> &str {
         let line = self.grid.lines[row];
         let cell = match self.typed_column(column) {
             Some(typed) => typed.text(typed_index(line)),
             None => self.grid.cell(line, column),
         };
-        if numbers::is_missing(cell) { "" } else { cell }
+        if numbers::is_missing(cell) || self.codes.has_word(cell) {
+            ""
+        } else {
+            cell
+        }
+    }
+
+    /// The first that is not missing.
+    pub fn first_cell(&self, column: usize) -> &str {
+        let mut cells = (0..self.len()).map(|row| self.written(row, column));
+        cells.find(|cell| !cell.is_empty()).unwrap_or_default()
+    }
+
+    pub(super) fn is_typed(&self, column: usize) -> bool {
+        self.typed_column(column).is_some()
     }
 
     pub fn texts(&self, column: usize) -> impl Iterator<Item = &str> {
@@ -170,23 +267,24 @@ impl Frame<'_> {
 
     /// An error that says what is wrong with a cell.
     pub fn fault(&self, row: usize, column: usize, what: &str) -> Error {
-        let cell = self.text(row, column);
-        let shown = &cell[..cell.floor_char_boundary(SHOWN_BYTES)];
-        let ellipsis = if shown.len() < cell.len() { "…" } else { "" };
+        let cell = shortened(self.written(row, column));
         let line = self.line(row);
-        let name = &self.names[column];
-        Error::input(format!(
-            "line {line}: `{shown}{ellipsis}` in column `{name}` {what}"
-        ))
+        let name = self.name(column);
+        Error::input(format!("line {line}: `{cell}` in column `{name}` {what}"))
     }
 
     /// Records something about the file, as a sentence that `in 3 files` can end.
     pub fn remark(&self, concern: Concern, sentence: impl AsRef<str>) {
-        let sentence = sentence.as_ref().to_owned();
+        self.remark_with(concern, sentence, String::new());
+    }
+
+    /// The same, with a `detail` of this file, such as the number of rows that it lost.
+    pub fn remark_with(&self, concern: Concern, sentence: impl AsRef<str>, detail: String) {
         self.remarks().insert(Remark {
             topic: Topic::Contents,
             concern,
-            sentence,
+            sentence: sentence.as_ref().to_owned(),
+            detail,
         });
     }
 
@@ -200,15 +298,24 @@ impl Frame<'_> {
             topic: Topic::Dialect,
             concern: Concern::Guess,
             sentence,
+            detail: String::new(),
         });
     }
 
     /// Takes what was guessed and left out in reading so far.
     pub fn notes(&self, file: &str) -> Vec<Note> {
-        let remarks = std::mem::take(&mut *self.remarks()).into_iter();
-        remarks
-            .map(|remark| super::file_note(remark.concern, &remark.sentence, file))
-            .collect()
+        let remarks = Vec::from_iter(std::mem::take(&mut *self.remarks()));
+        let mut notes = Vec::new();
+        for alike in remarks.chunk_by(|a, b| a.sentence == b.sentence) {
+            let detail = text::some(alike.iter().map(|remark| &remark.detail), 4);
+            notes.push(super::file_note(
+                alike[0].concern,
+                &alike[0].sentence,
+                file,
+                &detail,
+            ));
+        }
+        notes
     }
 
     fn remarks(&self) -> MutexGuard<'_, BTreeSet<Remark>> {
@@ -219,4 +326,11 @@ impl Frame<'_> {
 /// Where a typed column has the value of a line. The names are line 1, so line 2 has the first.
 fn typed_index(line: Line) -> usize {
     line.number as usize - 2
+}
+
+/// As much of a cell as a message shows.
+fn shortened(cell: &str) -> String {
+    let shown = &cell[..cell.floor_char_boundary(SHOWN_BYTES)];
+    let ellipsis = if shown.len() < cell.len() { "…" } else { "" };
+    format!("{shown}{ellipsis}")
 }

@@ -182,7 +182,7 @@ fn trim(cell: &str) -> &str {
 }
 
 fn is_padding(letter: char) -> bool {
-    letter.is_whitespace() || letter == BYTE_ORDER_MARK || letter == END_OF_FILE
+    letter.is_whitespace() || matches!(letter, BYTE_ORDER_MARK | END_OF_FILE | '\0')
 }
 
 /// The reader leaves the quotes on the second cell of `a, "b"`.

@@ -1,6 +1,7 @@
 //! Finds the separator and the header of a table from its first lines.
 
 pub mod header;
+pub mod margins;
 pub mod separator;
 
 use super::grid::{Grid, Line};

@@ -8,6 +8,9 @@
 //!   separator and header are found (`layout`), and it is cut into cells (`grid`). The loader then
 //!   asks for a column as text, as numbers (`numbers`) or as times (`times`).
 //!
+//! Whatever is guessed, repaired or left out on the way becomes a note. A format that is known but
+//! not read is refused by name (`foreign`).
+//!
 //! `npy` reads NumPy's arrays and `onnx` writes models; neither goes through a `Request`.
 
 mod actigraph;
@@ -15,10 +18,13 @@ mod actiware;
 mod awd;
 #[cfg(feature = "polars")]
 mod columnar;
+pub mod corrected;
 pub mod decode;
 mod delimited;
 mod device;
+mod dialect;
 mod edf;
+mod foreign;
 mod format;
 mod frame;
 mod grid;
@@ -27,26 +33,34 @@ pub mod npy;
 mod numbers;
 pub mod onnx;
 mod request;
+mod stata;
 pub mod steady;
-mod times;
+pub mod times;
 pub mod timestamps;
 mod typed;
 mod workbook;
 
 pub use device::Signals;
+pub use dialect::{Dialect, GUESSED, MissingCodes};
+pub use edf::{is_trigger, main_channels};
 pub use format::Format;
 pub use frame::Frame;
 pub use numbers::Decimal;
-pub use request::{Carried, Contents, Request};
-pub use times::{TimeColumns, TimeUnit};
+pub use request::{Carried, Contents, EvenSpacing, Request};
+pub use times::{TimeColumns, TimeSettings};
 
 use crate::data::{Concern, Note};
 
-/// A note whose `sentence` will be ended by the files that it holds for, as in `in 3 files`.
-fn file_note(concern: Concern, sentence: &str, file: &str) -> Note {
+/// A note whose `sentence` will be ended by the files that it holds for, as in `in 3 files`. A
+/// `detail` that is not empty, such as `12 rows`, follows the file's name.
+pub fn file_note(concern: Concern, sentence: &str, file: &str, detail: &str) -> Note {
+    let item = match detail {
+        "" => file.to_owned(),
+        _ => format!("{file} ({detail})"),
+    };
     Note {
         concern,
         text: format!("{sentence} in {{n:file}}"),
-        item: file.into(),
+        item,
     }
 }

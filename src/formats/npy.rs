@@ -159,7 +159,7 @@ fn parse_header(header: &[u8], data: &[u8]) -> Result<NpyHeader> {
     if product_of_numbers(dictionary) > 1e18 {
         return Err(cut_short(data));
     }
-    NpyHeader::from_reader(header).map_err(|cause| {
+    NpyHeader::from_reader(&without_long_suffixes(header)[..]).map_err(|cause| {
         let holds_objects = header.windows(3).any(|piece| piece == b"|O'");
         if holds_objects {
             return not_plain();
@@ -167,6 +167,17 @@ fn parse_header(header: &[u8], data: &[u8]) -> Result<NpyHeader> {
         let cause: String = cause.to_string().chars().take(100).collect();
         invalid(&cause)
     })
+}
+
+/// Python 2 wrote a shape as `(2L, 4L)`.
+fn without_long_suffixes(header: &[u8]) -> Vec<u8> {
+    let mut header = header.to_vec();
+    for index in LONG_PREAMBLE..header.len() {
+        if header[index] == b'L' && header[index - 1].is_ascii_digit() {
+            header[index] = b' ';
+        }
+    }
+    header
 }
 
 /// The product of all runs of digits but zeros, which is at least the number of values.
@@ -231,7 +242,10 @@ fn invalid(why: &str) -> Error {
 
 fn not_plain() -> Error {
     Error::input("the array holds objects, records or other values than plain numbers and text")
-        .hint("save it with `astype(float)`; pickles are never read")
+        .hint(
+            "save numbers with `astype(float)`, and text with `astype(str)`; pickles are \
+             never read",
+        )
 }
 
 fn cut_short(data: &[u8]) -> Error {

@@ -35,7 +35,7 @@ const EXACT_DIGITS: usize = 15;
 #[inline(always)]
 pub fn is_missing(cell: &str) -> bool {
     match cell.as_bytes() {
-        [] | b"NA" | b"<NA>" => true,
+        [] | b"NA" | b"<NA>" | b"?" => true,
         [b'n' | b'N' | b'#', ..] => ["NaN", "N/A", "null", "#N/A"]
             .iter()
             .any(|word| cell.eq_ignore_ascii_case(word)),

@@ -179,7 +179,7 @@ impl Day {
 mod tests {
     use super::*;
     use crate::data::time::civil;
-    use crate::formats::TimeColumns;
+    use crate::formats::{GUESSED, TimeColumns, TimeSettings};
     use crate::math::random::Random;
 
     /// A logger's file that goes on for a few rows after its head.
@@ -211,13 +211,8 @@ mod tests {
     }
 
     fn times(frame: &Frame) -> Vec<f64> {
-        let columns = TimeColumns {
-            column: 0,
-            clock: None,
-            order: None,
-            unit: None,
-        };
-        columns.read(frame).unwrap().0
+        let times = TimeColumns::single(0).read(frame, &TimeSettings::default());
+        times.unwrap().seconds
     }
 
     #[test]
@@ -228,11 +223,11 @@ mod tests {
             let mut bytes = random_file(&mut random);
             let head_length = divide(&bytes).unwrap().0.len();
             damage(&mut bytes[head_length..], &mut random);
-            let head = Frame::read(&bytes[..head_length], &["time"], None).unwrap();
+            let head = Frame::read(&bytes[..head_length], &["time"], &GUESSED).unwrap();
             let Some(tail) = read(&head, &bytes[head_length..], &[2, 3]) else {
                 continue;
             };
-            let whole = Frame::read(&bytes, &["time"], None).unwrap();
+            let whole = Frame::read(&bytes, &["time"], &GUESSED).unwrap();
             assert_eq!(times(&whole), [times(&head), tail.times].concat());
             for column in [2, 3] {
                 let expected = whole.numbers(column).unwrap();

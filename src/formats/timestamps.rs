@@ -4,7 +4,7 @@
 mod clock;
 mod cursor;
 
-pub use clock::{clock, plain_clock};
+pub use clock::{clock, offset, plain_clock};
 
 use cursor::{Cursor, Digits};
 use jiff::civil::Date;

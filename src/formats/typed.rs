@@ -1,5 +1,6 @@
 //! Columns from a file that stores numbers and times as such, and not as text.
 
+// Only Parquet and Arrow have every kind of value.
 #![cfg_attr(not(feature = "polars"), allow(dead_code))]
 
 use super::timestamps;
@@ -126,6 +127,7 @@ impl TypedColumn {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::formats::{Decimal, GUESSED};
     use crate::formats::{Frame, TimeColumns};
     use crate::math::random::Random;
     use jiff::SignedDuration;
@@ -153,13 +155,8 @@ mod tests {
         let texts: Vec<&str> = frame.texts(column).collect();
         let numbers = (frame.is_numeric(column), frame.numbers(column));
         let times = [None, Some(5), Some(6)].map(|clock| {
-            TimeColumns {
-                column,
-                clock,
-                order: None,
-                unit: None,
-            }
-            .read(frame)
+            let times = TimeColumns { column, clock }.read(frame, &Default::default());
+            times.map(|times| (times.seconds, times.origin))
         });
         let notes = frame.notes("file");
         format!(
@@ -183,8 +180,9 @@ mod tests {
             for row in &rows {
                 cells.push(row.iter().map(|value| value.spell()).collect());
             }
-            let typed = Frame::from_columns(columns).unwrap();
-            let spelled = Frame::from_cells(cells, &names).unwrap();
+            let typed = Frame::from_columns(columns, &[]).unwrap();
+            let spelled =
+                Frame::from_cells(&cells, &names, &GUESSED, Some(Decimal::Point)).unwrap();
             for column in 0..names.len() {
                 assert_eq!(describe(&typed, column), describe(&spelled, column));
             }

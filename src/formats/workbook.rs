@@ -1,9 +1,12 @@
-//! Excel workbooks, `.xlsx` and `.xls`, as rows of text.
+//! Excel workbooks, `.xlsx` and `.xls`, as frames.
 
-use crate::data::{Error, Result, text};
+use super::numbers::{self, Decimal};
+use super::{Dialect, Frame, corrected};
+use crate::data::{Concern, Error, Result, text};
 use calamine::{
     Data, ExcelDateTime, Reader, SheetType, SheetVisible, Xls, XlsError, XlsOptions, Xlsx,
 };
+use itertools::Itertools;
 use std::io::Cursor;
 
 /// The start of the container that holds an `.xls` workbook.
@@ -24,26 +27,99 @@ struct Cell {
     row: usize,
     column: usize,
     text: String,
+    /// Whether it is stored as a number, and so was spelled here, with a decimal point.
+    is_number: bool,
 }
 
-pub struct Sheet {
+#[derive(Default)]
+struct Sheet {
     /// Its name, if it is not the only one that might have been meant.
-    pub name: Option<String>,
-    /// From the sheet's first row, so that lines in messages are its row numbers.
-    pub rows: Vec<Vec<String>>,
+    name: Option<String>,
+    cells: Vec<Cell>,
+    /// The formulas that have no saved result.
+    unsaved: usize,
+}
+
+impl Sheet {
+    fn add(&mut self, row: usize, column: usize, value: &Data) {
+        let text = spell(value);
+        if !text.is_empty() {
+            let is_duration = matches!(value, Data::DateTime(time) if time.is_duration());
+            self.cells.push(Cell {
+                row,
+                column,
+                text,
+                is_number: is_duration || matches!(value, Data::Float(_)),
+            });
+        }
+    }
+
+    /// The decimal mark of the numbers that are stored as text. None if they do not show it.
+    fn decimal(&self) -> Option<Decimal> {
+        let texts = self.cells.iter().filter(|cell| !cell.is_number);
+        let mut texts = texts.map(|cell| cell.text.trim());
+        let proven = texts.clone().filter_map(numbers::proven_mark).unique();
+        match proven.collect_vec()[..] {
+            [decimal] => Some(decimal),
+            [] if !texts.any(|text| text.contains(',') && numbers::is_number(text)) => {
+                Some(Decimal::Point)
+            }
+            _ => None,
+        }
+    }
 }
 
 pub fn matches(bytes: &[u8]) -> bool {
     bytes.starts_with(XLS_SIGNATURE) || bytes.starts_with(ZIP_SIGNATURE)
 }
 
-/// The first visible sheet that holds anything.
-pub fn read(bytes: &[u8]) -> Result<Sheet> {
-    if bytes.starts_with(XLS_SIGNATURE) {
-        first_sheet(open_xls(bytes)?, xls_cells)
+/// The sheet that `dialect` names, or else the first visible one that holds anything. Its lines are
+/// the sheet's rows.
+pub fn read(bytes: &[u8], expected: &[&str], dialect: &Dialect) -> Result<Frame<'static>> {
+    let wanted = dialect.sheet.as_deref();
+    let (counts_from_1904, mut sheet) = if bytes.starts_with(XLS_SIGNATURE) {
+        let book = open_xls(bytes)?;
+        (
+            book.has_1904_epoch(),
+            choose_sheet(book, wanted, xls_sheet)?,
+        )
     } else {
-        first_sheet(Xlsx::new(Cursor::new(bytes)).map_err(invalid)?, xlsx_cells)
+        let book = Xlsx::new(Cursor::new(bytes)).map_err(invalid)?;
+        (
+            book.has_1904_epoch(),
+            choose_sheet(book, wanted, xlsx_sheet)?,
+        )
+    };
+
+    // All numbers get the mark of those that are stored as text.
+    let decimal = dialect.decimal.or_else(|| sheet.decimal());
+    let mut has_text_with_comma = false;
+    if decimal == Some(Decimal::Comma) {
+        for cell in &mut sheet.cells {
+            if cell.is_number {
+                cell.text = cell.text.replace('.', ",");
+            } else {
+                has_text_with_comma |= cell.text.contains(',') && numbers::is_number(&cell.text);
+            }
+        }
     }
+    let mut frame = Frame::from_cells(&rows(sheet.cells)?, expected, dialect, decimal)?;
+    frame.counts_from_1904 = counts_from_1904;
+    frame.has_lone_commas = true;
+
+    if has_text_with_comma {
+        frame.guess(corrected::TEXT_NUMBERS);
+    }
+    if let Some(name) = sheet.name {
+        frame.guess(format!("Of several, the sheet `{name}` was read"));
+        frame.guessed_sheet = Some(name);
+    }
+    if sheet.unsaved > 0 {
+        let sentence = "Formulas have no result until the workbook is opened and saved in a \
+            spreadsheet program. They were taken as missing";
+        frame.remark_with(Concern::Data, sentence, text::count(sheet.unsaved, "cell"));
+    }
+    Ok(frame)
 }
 
 fn invalid(cause: impl std::fmt::Display) -> Error {
@@ -67,58 +143,59 @@ fn open_xls(bytes: &[u8]) -> Result<Xls<Source<'_>>> {
     })
 }
 
-fn xls_cells(book: &mut Xls<Source>, sheet: &str) -> Result<Vec<Cell>> {
-    let range = book.worksheet_range(sheet).map_err(invalid)?;
+fn xls_sheet(book: &mut Xls<Source>, name: &str) -> Result<Sheet> {
+    let range = book.worksheet_range(name).map_err(invalid)?;
     let (top, left) = range.start().unwrap_or_default();
-    let mut cells = Vec::new();
+    let mut sheet = Sheet::default();
     for (row, column, value) in range.used_cells() {
-        let text = spell(value);
-        if !text.is_empty() {
-            cells.push(Cell {
-                row: top as usize + row,
-                column: left as usize + column,
-                text,
-            });
-        }
+        sheet.add(top as usize + row, left as usize + column, value);
     }
-    Ok(cells)
+    Ok(sheet)
 }
 
 /// Reads cell by cell, since a range would take memory for the empty ones too.
-fn xlsx_cells(book: &mut Xlsx<Source>, sheet: &str) -> Result<Vec<Cell>> {
-    let mut reader = book.worksheet_cells_reader(sheet).map_err(invalid)?;
-    let mut cells = Vec::new();
-    while let Some(cell) = reader.next_cell().map_err(invalid)? {
-        let (row, column) = cell.get_position();
-        let text = spell(&cell.get_value().clone().into());
-        if !text.is_empty() {
-            cells.push(Cell {
-                row: row as usize,
-                column: column as usize,
-                text,
-            });
+fn xlsx_sheet(book: &mut Xlsx<Source>, name: &str) -> Result<Sheet> {
+    let mut reader = book.worksheet_cells_reader(name).map_err(invalid)?;
+    let mut sheet = Sheet::default();
+    while let Some(cell) = reader.next_cell_with_formula().map_err(invalid)? {
+        let (row, column) = cell.pos;
+        let value = Data::from(cell.value);
+        if value == Data::Empty && cell.formula.is_some() {
+            sheet.unsaved += 1;
         }
+        sheet.add(row as usize, column as usize, &value);
     }
-    Ok(cells)
+    Ok(sheet)
 }
 
-fn first_sheet<'a, Book: Reader<Source<'a>>>(
+fn choose_sheet<'a, Book: Reader<Source<'a>>>(
     mut book: Book,
-    read_cells: impl Fn(&mut Book, &str) -> Result<Vec<Cell>>,
+    wanted: Option<&str>,
+    read_sheet: impl Fn(&mut Book, &str) -> Result<Sheet>,
 ) -> Result<Sheet> {
     let mut sheets = book.sheets_metadata().to_vec();
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
-    sheets.retain(|sheet| sheet.visible == SheetVisible::Visible);
-    for sheet in &sheets {
-        let cells = read_cells(&mut book, &sheet.name)?;
-        if cells.is_empty() {
-            continue;
-        }
-        let rows = rows(cells).map_err(|error| error.within(format!("sheet `{}`", sheet.name)))?;
-        let name = (sheets.len() > 1).then(|| sheet.name.clone());
-        return Ok(Sheet { name, rows });
+    if let Some(wanted) = wanted {
+        let names = sheets.iter().map(|sheet| sheet.name.as_str());
+        // A workbook cannot have two sheets whose names differ only in case.
+        return match names
+            .clone()
+            .find(|name| super::layout::same_name(name, wanted))
+        {
+            Some(name) => read_sheet(&mut book, name),
+            None => Err(Error::input(format!("there is no sheet `{wanted}`"))
+                .hint(text::suggest(wanted, names, "sheets"))),
+        };
     }
-    Err(Error::input("no visible sheet holds anything").hint("put the table on the first sheet"))
+    sheets.retain(|sheet| sheet.visible == SheetVisible::Visible);
+    for listed in &sheets {
+        let mut sheet = read_sheet(&mut book, &listed.name)?;
+        if !sheet.cells.is_empty() {
+            sheet.name = (sheets.len() > 1).then(|| listed.name.clone());
+            return Ok(sheet);
+        }
+    }
+    Err(Error::input("no visible sheet holds anything").hint("name a hidden one with `sheet`"))
 }
 
 fn rows(cells: Vec<Cell>) -> Result<Vec<Vec<String>>> {
@@ -134,7 +211,10 @@ fn rows(cells: Vec<Cell>) -> Result<Vec<Vec<String>>> {
         )));
     }
     let mut rows = vec![Vec::new(); height];
-    for Cell { row, column, text } in cells {
+    for Cell {
+        row, column, text, ..
+    } in cells
+    {
         rows[row].resize(width, String::new());
         rows[row][column] = text;
     }

@@ -6,7 +6,7 @@ use super::conform;
 use crate::data::{Column, Error, Features, Matrix, Recording, Result, Row, Table, text};
 use crate::steps::fitting::State;
 use crate::steps::learn::Model;
-use crate::steps::load::{InputFile, Listing, Loader, Source, TableLoader};
+use crate::steps::load::{InputFile, Listing, Loader, Source, TableLoader, Trained};
 use crate::steps::{Context, Ensemble, Reshape, Transform};
 use itertools::Itertools;
 use std::borrow::Cow;
@@ -18,10 +18,7 @@ pub struct NewRecordings {
     pub loader: Arc<dyn Loader>,
     pub files: Vec<InputFile>,
     pub metadata: Option<PathBuf>,
-    /// Of the training files.
-    pub channels: Vec<String>,
-    /// The seconds between the samples of the training files.
-    pub intervals: Vec<f64>,
+    pub trained: Arc<Trained>,
 }
 
 impl Loader for NewRecordings {
@@ -38,7 +35,11 @@ impl Loader for NewRecordings {
         metadata: Option<&Path>,
         context: &mut Context,
     ) -> Result<Vec<Source>> {
-        self.loader.list_new(files, metadata, context)
+        let mut sources = self.loader.list_new(files, metadata, context)?;
+        for source in &mut sources {
+            source.trained = self.trained.clone();
+        }
+        Ok(sources)
     }
 
     fn read(
@@ -53,13 +54,13 @@ impl Loader for NewRecordings {
             .map_err(|error| {
                 error.hint(format!(
                     "the model was trained on {}, with {}",
-                    text::names(&self.channels),
-                    conform::rates(&self.intervals)
+                    text::names(&self.trained.channels),
+                    conform::rates(&self.trained.intervals)
                 ))
             })?;
         recordings
             .into_iter()
-            .map(|recording| conform::recording(recording, &self.channels, &self.intervals))
+            .map(|recording| conform::recording(recording, &self.trained))
             .collect()
     }
 }
@@ -68,12 +69,18 @@ impl Loader for NewRecordings {
 pub struct NewTables {
     pub loader: Arc<dyn TableLoader>,
     pub files: Vec<InputFile>,
+    pub metadata: Option<PathBuf>,
     pub columns: Vec<String>,
 }
 
 impl Reshape for NewTables {
     fn reshape(&self, _: &[&Table], context: &mut Context) -> Result<Table> {
-        self.loader.read_new(&self.files, &self.columns, context)
+        self.loader.read_new(
+            &self.files,
+            self.metadata.as_deref(),
+            &self.columns,
+            context,
+        )
     }
 }
 

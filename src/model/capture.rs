@@ -38,6 +38,7 @@ impl Pipeline {
             seed: seeded.map_or(0, |node| node.settings.seed),
             steps: capture.steps,
             models: capture.models,
+            is_from_first_release: false,
         })
     }
 
@@ -94,9 +95,19 @@ impl<'a> Capture<'a> {
         match (node.operation, self.run.done(id).map(|done| &done.value)) {
             (Operation::Load, Some(Value::Recordings(shapes))) => {
                 let channels = shapes.iter().flat_map(|shape| &shape.channels);
-                let intervals = shapes.iter().map(|shape| shape.interval);
+                let channels = channels.unique().cloned().collect_vec();
+                let units = channels.iter().map(|channel| {
+                    let mut units = shapes.iter().map(|shape| shape.unit_of(channel));
+                    units
+                        .find(|unit| !unit.is_empty())
+                        .unwrap_or_default()
+                        .to_owned()
+                });
+                let extents = shapes.iter().flat_map(|shape| &shape.extents);
+                let intervals = extents.map(|extent| extent.interval);
                 Work::Load {
-                    channels: channels.unique().cloned().collect(),
+                    units: units.collect(),
+                    channels,
                     intervals: intervals.sorted_by(f64::total_cmp).dedup().collect(),
                 }
             }

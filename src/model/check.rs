@@ -39,7 +39,7 @@ struct Checked {
 
 impl Pipeline {
     /// Its steps are in order.
-    pub(super) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         let last = &self.steps[self.last()];
         let has_classes = match self.positive {
             Some(positive) => self.classes.len() == 2 && positive < 2,
@@ -87,6 +87,7 @@ impl Pipeline {
                 Work::Load {
                     channels,
                     intervals,
+                    ..
                 },
                 [],
             ) => {

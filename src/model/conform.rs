@@ -1,6 +1,8 @@
 //! Checks that new data is like the data that a model was trained on.
 
+use crate::data::voltage::{Voltage, units_differ};
 use crate::data::{Channel, Error, Recording, Result, Table, text, time};
+use crate::steps::load::Trained;
 use itertools::Itertools;
 use std::collections::HashMap;
 
@@ -10,8 +12,13 @@ pub fn rates(intervals: &[f64]) -> String {
     text::some(rates.unique(), 4)
 }
 
-/// The recording with the `channels` of the training files, in their order.
-pub fn recording(mut new: Recording, channels: &[String], intervals: &[f64]) -> Result<Recording> {
+/// The recording with the channels of the training files, in their order and their units.
+pub fn recording(mut new: Recording, trained: &Trained) -> Result<Recording> {
+    let Trained {
+        channels,
+        units,
+        intervals,
+    } = trained;
     if !intervals
         .iter()
         .any(|&interval| time::same_rate(new.interval, interval))
@@ -39,6 +46,19 @@ pub fn recording(mut new: Recording, channels: &[String], intervals: &[f64]) -> 
             name: name.clone(),
             ..left.remove(index)
         });
+    }
+    for (channel, unit) in new.channels.iter_mut().zip(units) {
+        let fits = !units_differ(&channel.unit, unit)
+            || Voltage::parse(unit).is_some_and(|unit| channel.convert_to(unit));
+        if !fits {
+            let Channel {
+                name, unit: own, ..
+            } = channel;
+            return Err(Error::input(format!(
+                "`{name}` is in {own}, but the model was trained on {unit}"
+            ))
+            .hint("export it in that unit"));
+        }
     }
     Ok(new)
 }

@@ -46,7 +46,7 @@ impl Pipeline {
         Ok(pipeline)
     }
 
-    pub(super) fn from_bytes(bytes: &[u8], format: u32) -> Option<Self> {
+    pub fn from_bytes(bytes: &[u8], format: u32) -> Option<Self> {
         let (content, hash) = bytes.split_last_chunk()?;
         if blake3::hash(content) != *hash {
             return None;
@@ -58,6 +58,7 @@ impl Pipeline {
         migration::bring_up_to_date(format, &mut json, &mut models)?;
         let pipeline = Self {
             models,
+            is_from_first_release: format == 1,
             ..serde_json::from_value(json).ok()?
         };
         pipeline.is_in_order().then_some(pipeline)

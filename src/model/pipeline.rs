@@ -21,6 +21,9 @@ pub struct Pipeline {
     /// What each learner's `Model::save` wrote.
     #[serde(skip)]
     pub(super) models: Vec<Vec<u8>>,
+    /// Whether 0.1.0 saved it, which misread some kinds of file.
+    #[serde(skip)]
+    pub(super) is_from_first_release: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -42,6 +45,9 @@ pub enum Work {
     /// With the seconds between samples that the training files had.
     Load {
         channels: Vec<String>,
+        /// For each channel, or for none.
+        #[serde(default)]
+        units: Vec<String>,
         intervals: Vec<f64>,
     },
     LoadTable {

@@ -4,8 +4,9 @@ use super::adapters::{FittedChain, NewRecordings, NewTables, ScoredRowsOnly, Vot
 use super::pipeline::{Pipeline, SavedStep, Work};
 use crate::data::{Concern, Error, Result, Table, text};
 use crate::engine::{Cache, Mode, Run};
+use crate::formats::corrected;
 use crate::plan::{NodeId, Operation, Plan, ReadyStep};
-use crate::steps::load::InputFile;
+use crate::steps::load::{InputFile, Trained};
 use crate::steps::{Action, Built};
 use itertools::Itertools;
 use std::collections::HashMap;
@@ -82,11 +83,20 @@ impl Pipeline {
         let run = Run::execute(&planner.plan, &no_cache, &|_| {}, Mode::Full);
 
         let done = run.plan.ids().filter_map(|id| run.done(id));
-        let warnings = done
-            .flat_map(|done| &done.warnings)
-            .filter(|warning| warning.concern != Concern::Guess)
-            .map(|warning| warning.message.clone())
-            .unique();
+        let mut warnings = Vec::new();
+        for warning in done.flat_map(|done| &done.warnings) {
+            let message = &warning.message;
+            if self.is_from_first_release && corrected::is_correction(message) {
+                warnings.push(format!(
+                    "{message} The model was saved by foldwise 0.1.0, which did not do that. If it \
+                     was trained on files like these, it is not fed what it was trained on: run \
+                     its study again."
+                ));
+            } else if warning.concern != Concern::Guess {
+                warnings.push(message.clone());
+            }
+        }
+        let warnings = warnings.into_iter().unique();
         match run.result(last) {
             Ok(done) => Ok(Predicted {
                 table: done.table().clone(),
@@ -138,6 +148,7 @@ impl Planner<'_> {
             (
                 Work::Load {
                     channels,
+                    units,
                     intervals,
                 },
                 Action::Loader(loader),
@@ -146,8 +157,11 @@ impl Planner<'_> {
                     loader,
                     files: self.pipeline.files_for(step, self.cohort, self.data)?,
                     metadata: self.data.metadata.map(Path::to_owned),
-                    channels: channels.clone(),
-                    intervals: intervals.clone(),
+                    trained: Arc::new(Trained {
+                        channels: channels.clone(),
+                        units: units.clone(),
+                        intervals: intervals.clone(),
+                    }),
                 };
                 (Action::Loader(Arc::new(adapter)), Operation::Load)
             }
@@ -155,6 +169,7 @@ impl Planner<'_> {
                 let adapter = NewTables {
                     loader,
                     files: self.pipeline.files_for(step, self.cohort, self.data)?,
+                    metadata: self.data.metadata.map(Path::to_owned),
                     columns: columns.clone(),
                 };
                 (Action::Reshape(Arc::new(adapter)), Operation::Reshape)

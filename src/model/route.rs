@@ -5,6 +5,7 @@ use super::predict::NewData;
 use crate::data::Result;
 use crate::steps::load::{InputFile, new_files};
 use crate::steps::{Action, Context, Settings};
+use std::path::Path;
 
 impl Pipeline {
     /// The new files for one of its loaders. A table's loader gets those that have its columns. A
@@ -24,8 +25,11 @@ impl Pipeline {
             !is_for_tables(loader) || loaders.iter().all(|step| is_for_tables(step));
         let mut files = Vec::new();
         for file in &data.files {
-            if reads_table(loader, file)
-                || (takes_the_rest && !loaders.iter().any(|step| reads_table(step, file)))
+            if reads_table(loader, file, data.metadata)
+                || (takes_the_rest
+                    && !loaders
+                        .iter()
+                        .any(|step| reads_table(step, file, data.metadata)))
             {
                 files.push(file.clone());
             }
@@ -35,7 +39,7 @@ impl Pipeline {
             && let Some(path) = data.metadata
         {
             files = new_files::find(path)?;
-            files.retain(|file| reads_table(loader, file));
+            files.retain(|file| reads_table(loader, file, data.metadata));
         }
         if files.is_empty() {
             // The loader's own error then says what the files lack.
@@ -72,7 +76,7 @@ fn is_for_tables(loader: &SavedStep) -> bool {
 }
 
 /// Whether the step loads a table, and finds all its columns in this file.
-fn reads_table(step: &SavedStep, file: &InputFile) -> bool {
+fn reads_table(step: &SavedStep, file: &InputFile, metadata: Option<&Path>) -> bool {
     let action = step.build().map(|built| built.action);
     let (Work::LoadTable { columns }, Ok(Action::TableLoader(loader))) = (&step.work, action)
     else {
@@ -81,6 +85,6 @@ fn reads_table(step: &SavedStep, file: &InputFile) -> bool {
     let settings = Settings::default();
     let mut context = Context::new("table", &settings);
     loader
-        .read_new(std::slice::from_ref(file), columns, &mut context)
+        .read_new(std::slice::from_ref(file), metadata, columns, &mut context)
         .is_ok()
 }

@@ -302,7 +302,10 @@ const TREES: [(&str, &str); 5] = [
     ),
     ("skip", "{use: random_forest, trees: 10}"),
     ("skip", "{use: gradient_boosting, trees: 10}"),
-    ("{use: select_by_forest, k: 1, trees: 10}", "{use: decision_tree}"),
+    (
+        "{use: select_by_forest, k: 1, trees: 10}",
+        "{use: decision_tree}",
+    ),
 ];
 
 #[test]

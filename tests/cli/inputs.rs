@@ -346,7 +346,7 @@ fn times_that_are_unclear_name_the_line_and_the_fix() {
             ["line 3", "another order"],
         ),
         (&["43200.00", "43200.01"], ["line 2", "`time_unit`"]),
-        (&["15:00", "15:01"], ["line 2", "[date, clock]"]),
+        (&["15:00", "noon"], ["line 3", "not a time of day"]),
         (&["1", "1", "1", "2", "2", "2"], ["line 3", "`rate`"]),
         (&minutes("2003-02-30 15:03"), ["line 5", "not a date"]),
         (&minutes("2033-03-18 15:03"), ["line 5:", "100 times"]),

@@ -214,6 +214,11 @@ pub fn project(path: &str) -> String {
         .to_owned()
 }
 
+/// A made-up file or folder in the manner of some device or program.
+pub fn fixture(path: &str) -> String {
+    project(&format!("tests/fixtures/files/{path}"))
+}
+
 /// The values that `tests/reference/<topic>.py` computed.
 pub fn reference(topic: &str) -> Value {
     serde_json::from_slice(&fs::read(project(&format!("tests/reference/{topic}.json"))).unwrap())

@@ -55,8 +55,7 @@ pub fn walk<'s>(run: &Run, loader: NodeId, source: &'s Source, turn: usize) -> W
         .iter()
         .map(|bytes| blake3::hash(bytes))
         .collect_vec();
-    let names = source.files.iter().map(|file| &file.name).collect_vec();
-    let listed = hash_of(&(&source.row, names));
+    let listed = hash_of(&source.description());
     let link = Link {
         run,
         source,

@@ -24,6 +24,7 @@ const SIGNAL_COUNT: Range<usize> = 252..256;
 
 // The fields of a signal, as they would lie if the file had no other.
 const LABEL: Range<usize> = 0..16;
+const UNIT: Range<usize> = 96..104;
 const PHYSICAL_MINIMUM: Range<usize> = 104..112;
 const PHYSICAL_MAXIMUM: Range<usize> = 112..120;
 const DIGITAL_MINIMUM: Range<usize> = 120..128;
@@ -146,7 +147,7 @@ impl<'a> Header<'a> {
         let present = data_bytes / self.record_bytes;
         let records = match field(&self.file_block[RECORD_COUNT]).as_str() {
             // The recorder was stopped before it could write the count.
-            "-1" => present,
+            "-1" | "0" => present,
             written => count(written, "the number of records")?,
         };
         if records > present {
@@ -161,6 +162,17 @@ impl<'a> Header<'a> {
             return Err(damaged("the file holds no whole record"));
         }
         Ok(records)
+    }
+
+    pub fn counts_no_records(&self) -> bool {
+        field(&self.file_block[RECORD_COUNT]) == "0"
+    }
+
+    /// EDF+ writes `Startdate X` for a date that is unknown or withheld, and then the first day
+    /// that EDF has. Programs that know only EDF write that day alone.
+    pub fn is_anonymous(&self) -> bool {
+        field(&self.file_block[START_DATE]) == "01.01.85"
+            || field(&self.file_block[RECORDING]).starts_with("Startdate X")
     }
 
     /// Whether there may be gaps between the records.
@@ -215,6 +227,10 @@ impl SignalFields<'_> {
 }
 
 impl Signal<'_> {
+    pub fn unit(&self) -> String {
+        self.fields.get(UNIT)
+    }
+
     pub fn scale(&self) -> Result<Scale> {
         let physical_minimum = self.limit(PHYSICAL_MINIMUM)?;
         let physical_maximum = self.limit(PHYSICAL_MAXIMUM)?;

@@ -22,8 +22,7 @@ impl Frame<'_> {
                 .find(|value| !value.is_missing())
                 .is_some_and(Value::is_number);
         }
-        let first = self.texts(column).find(|cell| !cell.is_empty());
-        first.is_some_and(numbers::is_number)
+        numbers::is_number(self.first_cell(column))
     }
 
     /// Whether at least half of the values that a column has are numbers.
@@ -35,10 +34,11 @@ impl Frame<'_> {
         let mut numeric = 0;
         let mut other = 0;
         for row in 0..self.len() {
-            if self.parsed.get(row, column).is_some() || numbers::is_number(self.text(row, column))
+            if self.parsed.get(row, column).is_some()
+                || numbers::is_number(self.written(row, column))
             {
                 numeric += 1;
-            } else if !self.text(row, column).is_empty() {
+            } else if !self.written(row, column).is_empty() {
                 other += 1;
             }
             let is_settled = usize::max(numeric, other) * 2 > self.len();
@@ -51,6 +51,17 @@ impl Frame<'_> {
 
     /// Finite, or NaN where missing.
     pub fn numbers(&self, column: usize) -> Result<Vec<f64>> {
+        let mut values = self.numbers_as_written(column)?;
+        for code in &self.codes.numbers {
+            for value in values.iter_mut().filter(|value| *value == code) {
+                *value = f64::NAN;
+            }
+        }
+        Ok(values)
+    }
+
+    /// The same, but a number is never taken as a code for a missing value.
+    pub(in crate::formats) fn numbers_as_written(&self, column: usize) -> Result<Vec<f64>> {
         if let Some(values) = self.convert_typed(column, Value::finite_number) {
             return Ok(values);
         }
@@ -64,7 +75,7 @@ impl Frame<'_> {
                 values.push(number);
                 continue;
             }
-            let cell = self.text(row, column);
+            let cell = self.written(row, column);
             if cell.is_empty() {
                 values.push(f64::NAN);
             } else if let Some(count) = numbers::count(cell.as_bytes()) {
@@ -82,14 +93,22 @@ impl Frame<'_> {
     }
 
     pub fn number(&self, row: usize, column: usize, decimal: Decimal) -> Result<f64> {
-        const CORRECT_IT: &str = "correct it, or leave the cell empty";
-        let cell = self.text(row, column);
+        const CORRECT_IT: &str = "correct it, or list it under `missing`";
+        let cell = self.written(row, column);
         match numbers::parse(cell, decimal) {
             Some(number) if number.is_finite() => Ok(number),
             Some(_) => Err(self.fault(row, column, "is infinite").hint(CORRECT_IT)),
             None if numbers::is_number(cell) => {
                 let fault = self.fault(row, column, "has the other decimal mark");
-                Err(fault.hint("write all numbers with one mark, and set `decimal` to that one"))
+                Err(fault.hint(match self.given_decimal {
+                    Some(_) => "correct `decimal`, or write all numbers with that mark",
+                    None => "write all numbers with one mark",
+                }))
+            }
+            None if row == 0 => {
+                let fault = self.fault(row, column, "is not a number").hint(CORRECT_IT);
+                Err(fault
+                    .hint("if that line is no row of the table, pass over it with `skip_lines`"))
             }
             None => Err(self.fault(row, column, "is not a number").hint(CORRECT_IT)),
         }
@@ -134,6 +153,7 @@ impl Frame<'_> {
         });
         let has_comma = self.texts(column).any(|cell| cell.contains(','));
         match proven[..] {
+            _ if has_comma && self.has_lone_commas => None,
             [Decimal::Point] => Some(Decimal::Point),
             // Between commas, a quoted `1,2` may be a list, and must not turn `1.234` into
             // thousands.

@@ -2,7 +2,7 @@
 
 use super::{SAMPLE_LINES, count_names, is_value, later_half};
 use crate::formats::grid::{Grid, Line};
-use crate::formats::numbers;
+use crate::formats::{Dialect, numbers};
 use itertools::Itertools;
 use std::cmp::Reverse;
 
@@ -16,18 +16,35 @@ pub struct Start {
     pub is_header: bool,
 }
 
-/// `expected` are names that a header may hold.
-pub fn find(grid: &Grid, expected: &[&str]) -> Start {
+/// `expected` are names that a header may hold. None if no line holds anything.
+pub fn find(grid: &Grid, expected: &[&str], dialect: &Dialect) -> Option<Start> {
     let filled = grid
         .lines
         .iter()
         .copied()
         .filter(|&line| grid.extent(line) > 0);
     let sample = filled.take(SAMPLE_LINES).collect_vec();
-    if let Some(header) = header_by_names(grid, &sample, expected) {
+    let &first = sample.first()?;
+    let guessed = guess(grid, &sample, expected);
+    Some(match (dialect.skip_lines, dialect.header) {
+        (Some(_), Some(is_header)) => Start::at(grid, first, is_header),
+        (Some(_), None) => {
+            let is_data = Shape::new(grid, &sample).is_data(first);
+            Start::at(grid, first, guessed.is_header || !is_data)
+        }
+        (None, Some(is_header)) => Start {
+            is_header,
+            ..guessed
+        },
+        (None, None) => guessed,
+    })
+}
+
+fn guess(grid: &Grid, sample: &[Line], expected: &[&str]) -> Start {
+    if let Some(header) = header_by_names(grid, sample, expected) {
         return Start::at(grid, header, true);
     }
-    let shape = Shape::new(grid, &sample);
+    let shape = Shape::new(grid, sample);
     if let Some(header) = shape.header() {
         return Start::at(grid, header, true);
     }

@@ -122,10 +122,10 @@ fn misfit_error(frame: &Frame, row: usize, column: usize, given: Option<DateOrde
     let cell = frame.text(row, column);
     if timestamps::clock(cell).is_some() {
         let fault = frame.fault(row, column, "has no date");
-        fault.hint("name the columns of both, as in `time: [date, clock]`, or give `rate`")
+        fault.hint("give every line its date")
     } else if !timestamps::is_time(cell) {
         let fault = frame.fault(row, column, "is not a date and time");
-        fault.hint("write it like `2003-03-18 15:00:00`")
+        fault.hint("write it like `2003-03-18 15:00:00`, or describe it with `time_format`")
     } else if given.is_some() {
         let fault = frame.fault(row, column, "does not fit `date_order`");
         fault.hint("correct the one or the other")

@@ -35,6 +35,25 @@ fn digit_pair(tens: u8, ones: u8) -> Option<u32> {
 }
 
 pub(super) fn any_clock(text: &[u8]) -> Option<f64> {
+    Some(read_clock(text)?.seconds)
+}
+
+/// The seconds by which a time, with or without its date, says that it is ahead of UTC.
+pub fn offset(text: &str) -> Option<f64> {
+    let before_colon = &text.as_bytes()[..text.find(':')?];
+    let hour_digits = before_colon
+        .iter()
+        .rev()
+        .take_while(|byte| byte.is_ascii_digit());
+    read_clock(&text.as_bytes()[before_colon.len() - hour_digits.count()..])?.offset
+}
+
+struct Clock {
+    seconds: f64,
+    offset: Option<f64>,
+}
+
+fn read_clock(text: &[u8]) -> Option<Clock> {
     let mut cursor = Cursor::new(text.trim_ascii_start());
     let mut hour = cursor.digits(2)?.value;
     if !cursor.skip(":") {
@@ -56,9 +75,10 @@ pub(super) fn any_clock(text: &[u8]) -> Option<f64> {
         }
     }
     cursor.skip_spaces();
-    skip_zone(&mut cursor)?;
+    let offset = read_offset(&mut cursor)?;
+    skip_zone_name(&mut cursor);
     let seconds = (hour * 3600 + minute * 60) as f64 + second;
-    (cursor.remaining() == 0 && seconds <= DAY).then_some(seconds)
+    (cursor.remaining() == 0 && seconds <= DAY).then_some(Clock { seconds, offset })
 }
 
 fn two_digits(cursor: &mut Cursor, most: u64) -> Option<u64> {
@@ -72,18 +92,42 @@ fn read_seconds(cursor: &mut Cursor) -> Option<f64> {
     if cursor.skip_any(&[".", ","]) {
         let fraction = cursor.digits(12)?;
         seconds += fraction.value as f64 / 10u64.pow(fraction.count as u32) as f64;
+    } else if cursor.skip(":") {
+        // With fewer digits than milliseconds have, it might count frames.
+        let fraction = cursor.digits(3).filter(|digits| digits.count == 3)?;
+        seconds += fraction.value as f64 / 1e3;
     }
     Some(seconds)
 }
 
-/// Passes `Z`, `+0100`, `GMT+01:00` and the like, if there is one. Fails on a sign with no offset.
-fn skip_zone(cursor: &mut Cursor) -> Option<()> {
-    cursor.skip_any(&["z", "utc", "gmt"]);
-    if cursor.skip_any(&["+", "-"]) {
-        cursor.digits(4)?;
-        if cursor.skip(":") {
-            cursor.digits(2)?;
-        }
+/// Takes `Z`, `+0100`, `GMT+01:00` and the like, if there is one. Fails on a sign with no offset.
+fn read_offset(cursor: &mut Cursor) -> Option<Option<f64>> {
+    let is_utc = cursor.skip_any(&["z", "utc", "gmt"]);
+    let sign = if cursor.skip("+") {
+        1.0
+    } else if cursor.skip("-") {
+        -1.0
+    } else {
+        return Some(is_utc.then_some(0.0));
+    };
+    let digits = cursor.digits(4)?;
+    let minutes = if digits.count > 2 {
+        digits.value / 100 * 60 + digits.value % 100
+    } else if cursor.skip(":") {
+        digits.value * 60 + cursor.digits(2)?.value
+    } else {
+        digits.value * 60
+    };
+    Some(Some(sign * 60.0 * minutes as f64))
+}
+
+/// Passes `CET`, `[Europe/London]` or `(Central European Time)`.
+fn skip_zone_name(cursor: &mut Cursor) {
+    cursor.skip_spaces();
+    if cursor.skip_any(&["[", "("]) {
+        cursor.take_while(|byte| !b"])".contains(byte));
+        cursor.skip_any(&["]", ")"]);
+    } else if (3..=5).contains(&cursor.remaining()) {
+        cursor.take_while(u8::is_ascii_uppercase);
     }
-    Some(())
 }

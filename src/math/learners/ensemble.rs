@@ -40,7 +40,7 @@ fn sorted_column(column: &[f64]) -> Vec<Entry> {
 /// For all the entries of a sorted column, of which there is at least one.
 #[inline]
 pub fn column_tie(entries: &[Entry]) -> Tie {
-    Tie::of_column(entries[0].value, entries[entries.len() - 1].value)
+    Tie::of_column(entries, |entry| entry.value)
 }
 
 /// A row on its way down a tree.

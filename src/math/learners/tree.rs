@@ -38,7 +38,7 @@ pub struct Tie(f32);
 impl Tie {
     /// scikit-learn's, whatever the unit. It would swallow a whole column of powers in volts.
     const USUAL: Self = Self(1e-7);
-    /// A column whose values are all nearer to 0 than this is in a large unit.
+    /// A column whose middle half is nearer to 0 than this is in a large unit.
     const SMALL: f32 = 1e-3;
     /// The tie of such a column, as a share of its largest value. It is well over what rounding
     /// leaves of a zero, and well under the ordinary values beside an artefact.
@@ -46,16 +46,22 @@ impl Tie {
     /// Rounding leaves less than this of a quantity that should be 0, such as the mean of z-scores.
     const NOISE: f32 = 1e-13;
 
-    /// For a column whose training values run from `lowest` to `highest`.
+    /// For a column's training values in rising order, of which there is at least one.
     #[inline]
-    pub fn of_column(lowest: f32, highest: f32) -> Self {
+    pub fn of_column<T>(sorted: &[T], value: impl Fn(&T) -> f32) -> Self {
+        let last = sorted.len() - 1;
+        let [lowest, lower, upper, highest] =
+            [0, last / 4, last - last / 4, last].map(|index| value(&sorted[index]));
         let largest = lowest.abs().max(highest.abs());
+        // An artefact must not hide the unit, and neither must a column that is mostly 0.
+        let middle = lower.abs().max(upper.abs());
+        let typical = if middle > 0.0 { middle } else { largest };
         // Rounding errs both ways, whereas a power has one sign however small it is.
         let is_noise = largest < Self::NOISE && lowest < 0.0 && highest > 0.0;
-        if largest >= Self::SMALL || is_noise {
+        if typical >= Self::SMALL || is_noise {
             Self::USUAL
         } else {
-            Self(largest * Self::SHARE)
+            Self((largest * Self::SHARE).min(Self::USUAL.0))
         }
     }
 
@@ -347,10 +353,7 @@ impl<'a> Sorted<'a> {
                 row,
             }));
             entries[start..].sort_unstable_by(|a, b| a.value.total_cmp(&b.value));
-            ties.push(Tie::of_column(
-                entries[start].value,
-                entries[entries.len() - 1].value,
-            ));
+            ties.push(Tie::of_column(&entries[start..], |entry| entry.value));
         }
         Self {
             entries,

@@ -186,7 +186,7 @@ pub fn grow(
     let entries = sorted(values, labels);
     grower.ties = entries
         .chunks_exact(labels.len())
-        .map(|column| Tie::of_column(column[0].value, column[column.len() - 1].value))
+        .map(|column| Tie::of_column(column, |entry| entry.value))
         .collect();
     let mut stack = vec![SharedNode {
         entries,

@@ -52,7 +52,8 @@ pub fn blocks(results: &Results) -> Vec<Block> {
 
 fn recordings(shapes: &[Shape], made_up: bool) -> String {
     let sum = |of: fn(&Shape) -> usize| shapes.iter().map(of).sum::<usize>();
-    let lengths = shapes.iter().map(|shape| shape.seconds).collect_vec();
+    let extents = shapes.iter().flat_map(|shape| &shape.extents).collect_vec();
+    let lengths = extents.iter().map(|extent| extent.seconds).collect_vec();
     let (shortest, longest) = extremes(&lengths);
     let lasting = match shortest == longest {
         true => format!("Each lasts {}", time::span(longest)),
@@ -63,7 +64,12 @@ fn recordings(shapes: &[Shape], made_up: bool) -> String {
             time::span(median(&lengths))
         ),
     };
-    let (first, last) = extremes(&shapes.iter().filter_map(|shape| shape.start).collect_vec());
+    let (first, last) = extremes(
+        &extents
+            .iter()
+            .filter_map(|extent| extent.start)
+            .collect_vec(),
+    );
     let dates = time::civil(first)
         .zip(time::civil(last))
         .map(|(first, last)| match first == last {
@@ -77,24 +83,40 @@ fn recordings(shapes: &[Shape], made_up: bool) -> String {
         .flat_map(|shape| &shape.channels)
         .unique()
         .collect_vec();
+    let units = shapes.iter().flat_map(|shape| &shape.units);
+    let units = units.filter(|unit| !unit.is_empty()).unique().collect_vec();
+    let units = match units[..] {
+        [] => String::new(),
+        _ => format!(" in {}", text::some(units, 4)),
+    };
     let missing = sum(|shape| shape.missing);
     format!(
-        "{} of {}: {} ({}) at {}. {lasting}{}. Of {}, {} ({}) are missing.",
+        "{} of {}: {} ({}){units} at {}. {lasting}{}. Of {}, {} ({}) are missing.",
         if made_up {
             format!("made {}", text::count(shapes.len(), "recording"))
+        } else if extents.len() > shapes.len() {
+            format!(
+                "read {} with {}",
+                text::count(shapes.len(), "file"),
+                text::count(extents.len(), "recording")
+            )
         } else {
             format!("read {}", text::count(shapes.len(), "file"))
         },
         text::count(
-            shapes.iter().map(|shape| &shape.subject).unique().count(),
+            extents
+                .iter()
+                .map(|extent| &extent.subject)
+                .unique()
+                .count(),
             "subject"
         ),
         text::count(channels.len(), "channel"),
         text::names(channels),
         text::some(
-            shapes
+            extents
                 .iter()
-                .map(|shape| time::rate(shape.interval))
+                .map(|extent| time::rate(extent.interval))
                 .unique(),
             3
         ),

@@ -11,6 +11,8 @@ use itertools::Itertools;
 pub struct Release([u32; 3]);
 
 impl Release {
+    pub const FIRST: Self = Self([0, 1, 0]);
+
     /// From a program's name as `run.json` has it: `foldwise 0.1.0 (fingerprint)`.
     pub fn of_program(program: &str) -> Option<Self> {
         let numbers = program

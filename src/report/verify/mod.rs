@@ -8,9 +8,19 @@ pub use numbers::compare as numbers;
 use super::file::Hashed;
 use super::folder::stays_inside;
 use super::manifest::Manifest;
+use super::results::Results;
+use crate::formats::corrected;
+use corrections::Release;
 use itertools::Itertools;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+
+const TREES: [&str; 4] = [
+    "decision_tree",
+    "random_forest",
+    "gradient_boosting",
+    "select_by_forest",
+];
 
 /// A file that `run.json` lists, unless it is missing or the path leads out of the folder.
 pub fn recorded(folder: &Path, path: &str) -> Option<Vec<u8>> {
@@ -59,4 +69,49 @@ fn hashes_by_path(files: &[Hashed]) -> BTreeMap<&str, BTreeSet<&str>> {
         hashes.entry(&file.path).or_default().insert(&file.hash);
     }
     hashes
+}
+
+/// Where the folder is from 0.1.0, the ways in which its files are now read otherwise. Its numbers
+/// are then wrong, so this explains a difference and does not excuse it.
+pub fn corrected_readings(manifest: &Manifest, results: &Results) -> Vec<String> {
+    if Release::of_program(&manifest.program) != Some(Release::FIRST) {
+        return Vec::new();
+    }
+    let run = results.run;
+    let done = run.plan.ids().filter_map(|id| run.done(id));
+    let messages = done
+        .flat_map(|done| &done.warnings)
+        .map(|warning| &warning.message);
+    let mut lines = Vec::new();
+    for message in messages
+        .filter(|message| corrected::is_correction(message))
+        .unique()
+    {
+        lines.push(format!(
+            "0.1.0 misread the data, so run the study again. {message}"
+        ));
+    }
+    let plan = run.plan;
+    if run
+        .failures()
+        .into_iter()
+        .any(|failure| plan[failure.node].operation.loads())
+    {
+        lines.push(
+            "0.2.0 refuses some files that 0.1.0 misread. If the data is unchanged, the error \
+             says what to set"
+                .to_owned(),
+        );
+    }
+    if plan
+        .ids()
+        .any(|id| TREES.contains(&plan[id].call.kind.name))
+    {
+        lines.push(
+            "0.2.0 lets trees split features whose values are under 0.001, such as powers in \
+             volts. If this study has such, run it again"
+                .to_owned(),
+        );
+    }
+    lines
 }

@@ -197,7 +197,7 @@ impl Variable<'_> {
 }
 
 fn season(row: &Row) -> Option<f64> {
-    Some(time::civil(row.start?)?.day_of_year().into())
+    Some(time::civil(row.dated_start()?)?.day_of_year().into())
 }
 
 fn start_time(row: &Row) -> Option<f64> {

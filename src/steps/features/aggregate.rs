@@ -224,6 +224,7 @@ fn merge_rows(rows: &[&Row]) -> Row {
         label: label.clone(),
         metadata: Arc::new(shared_metadata(rows)),
         start,
+        is_undated: rows.iter().any(|row| row.is_undated),
         duration,
         length: duration,
         ..Row::default()

@@ -57,6 +57,9 @@ impl ChannelFeatures for DailyProfile {
             "day_mean" => day,
             "night_mean" => night,
             "day_night_ratio" => signal.ratio(day?, night?),
+            "weekday_mean" | "weekend_mean" if signal.recording.row.is_undated => {
+                Err(Undefined("the recording has no date"))
+            }
             "weekday_mean" => week.mean(|day, _| day < SATURDAY),
             "weekend_mean" => week.mean(|day, _| day >= SATURDAY),
             "peak_hour" => first_hour_at(peak, &means, signal.tolerance()),

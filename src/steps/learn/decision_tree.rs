@@ -10,8 +10,8 @@ use crate::steps::prelude::*;
 ///
 /// scikit-learn never splits between values within 1e-7 of each other, so it cannot use band powers
 /// in volts. Here, and in forests and boosting, that distance shrinks with a column whose values
-/// are all within 0.001 of 0. A column that has both signs and stays within 1e-13 of 0, as the mean
-/// of z-scores does, is taken for rounding error and is never split.
+/// are mostly within 0.001 of 0. A column that has both signs and stays within 1e-13 of 0, as the
+/// mean of z-scores does, is taken for rounding error and is never split.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 pub struct DecisionTree {

@@ -1,6 +1,7 @@
-use super::folder::Folder;
+use super::folder::{Folder, SubjectSource};
 use super::new_files::{self, last_name};
 use super::pattern::{Match, Pattern};
+use super::subject_pattern::SubjectPattern;
 use super::{InputFile, Listing, Loader, Source};
 use crate::formats::npy::Array;
 use crate::steps::prelude::*;
@@ -64,6 +65,7 @@ impl Loader for Epochs {
             files: &self.files,
             metadata: None,
             download: None,
+            subject: SubjectSource::Path(SubjectPattern::new(None)?),
         };
         let mut listing = folder.list(context)?;
         let signal_pattern = Pattern::new(&self.files).map_err(Error::input)?;
@@ -101,7 +103,8 @@ impl Loader for Epochs {
         let labels = Pattern::new(self.telling_part(&self.labels)).map_err(Error::input)?;
         let is_label_file = |name: &str| labels.captured(self.telling_part(name)).is_some();
         let files = new_files::like(&self.files, files, is_label_file, context)?;
-        new_files::sources(&self.files, &files, metadata, None, context)
+        let subject = SubjectSource::Path(SubjectPattern::new(None)?);
+        new_files::sources(&self.files, &files, &subject, metadata, None, context)
     }
 
     fn read(
@@ -238,10 +241,7 @@ fn read_channels(signals: &Array, epoch: usize, names: &[String]) -> Result<Vec<
                     .hint("write a missing sample as NaN"),
             );
         }
-        channels.push(Channel {
-            name: name.clone(),
-            samples,
-        });
+        channels.push(Channel::new(name.clone(), samples));
     }
     Ok(channels)
 }

@@ -1,8 +1,10 @@
 //! Lists a folder of recordings, with what its paths and its metadata file say about each.
 
 use super::metadata::{MetadataFile, Subjects};
+use super::new_files::last_name;
 use super::pattern::{Match, Pattern, without_extension};
-use super::{Listing, Source};
+use super::subject_pattern::SubjectPattern;
+use super::{InputFile, Listing, Source};
 use crate::steps::prelude::*;
 use std::path::Path;
 use std::sync::Arc;
@@ -20,6 +22,15 @@ pub struct Folder<'a> {
     pub files: &'a str,
     pub metadata: Option<&'a MetadataFile>,
     pub download: Option<&'a Download>,
+    pub subject: SubjectSource<'a>,
+}
+
+/// What says whose a file is.
+pub enum SubjectSource<'a> {
+    /// The capture `{subject}`, or else the file's name, of which the pattern may take a part.
+    Path(SubjectPattern<'a>),
+    /// Its rows. The source then has a subject only if that was captured.
+    Content,
 }
 
 impl Folder<'_> {
@@ -29,7 +40,7 @@ impl Folder<'_> {
             return Err(self.absence_error());
         }
         let subjects = match self.metadata {
-            Some(metadata) => Some(metadata.read(self.path, context)?),
+            Some(metadata) => Some(Arc::new(metadata.read(self.path, context)?)),
             None => None,
         };
         let pattern = Pattern::new(self.files).map_err(Error::input)?;
@@ -40,13 +51,14 @@ impl Folder<'_> {
         }
         let mut listing = Listing::default();
         for found in matches {
-            listing
-                .sources
-                .push(source(found, subjects.as_ref(), context));
+            let source = self.source(found, subjects.as_ref(), context)?;
+            listing.sources.push(source);
         }
         self.check_ids(&listing.sources)?;
         if let Some(subjects) = subjects {
-            listing.consulted.push((subjects.file, subjects.hash));
+            listing
+                .consulted
+                .push((subjects.file.clone(), subjects.hash));
         }
         Ok(listing)
     }
@@ -89,35 +101,66 @@ impl Folder<'_> {
         }
         Ok(())
     }
+
+    fn source(
+        &self,
+        found: Match,
+        subjects: Option<&Arc<Subjects>>,
+        context: &mut Context,
+    ) -> Result<Source> {
+        let Match { file, mut captured } = found;
+        let id = without_extension(&file.name).to_owned();
+        let subject = match (&self.subject, captured.remove("subject")) {
+            (SubjectSource::Content, subject) => subject.unwrap_or_default(),
+            (SubjectSource::Path(pattern), Some(subject)) => pattern.subject(&subject)?,
+            (SubjectSource::Path(pattern), None) if pattern.is_given() => {
+                pattern.subject(last_name(&id))?
+            }
+            (SubjectSource::Path(_), None) => {
+                context.warn(
+                    Concern::Protocol,
+                    "`files` captures no `{subject}`, so each file counts as a subject of its own. \
+                     If one person gave several files, they can be on both sides of a split, and \
+                     the scores are too good",
+                );
+                id.clone()
+            }
+        };
+        let metadata = Metadata {
+            values: captured,
+            ..Metadata::default()
+        };
+        Ok(self.subject.source(file, subject, metadata, subjects))
+    }
 }
 
-fn source(found: Match, subjects: Option<&Subjects>, context: &mut Context) -> Source {
-    let Match { file, mut captured } = found;
-    let id = without_extension(&file.name).to_owned();
-    if !captured.contains_key("subject") {
-        context.warn(
-            Concern::Protocol,
-            "`files` captures no `{subject}`, so each file counts as a subject of its own. If one \
-             person gave several files, they can be on both sides of a split, and the scores are \
-             too good",
-        );
-    }
-    let subject = captured.remove("subject").unwrap_or_else(|| id.clone());
-    let mut metadata = match subjects {
-        Some(subjects) => subjects.metadata(&subject),
-        None => Metadata::default(),
-    };
-    metadata.values.extend(captured);
-    let row = Row {
-        recording: id.clone(),
-        id,
-        subject,
-        metadata: Arc::new(metadata),
-        ..Row::default()
-    };
-    Source {
-        row,
-        files: vec![file],
-        is_new: false,
+impl SubjectSource<'_> {
+    /// `captured` is what the path says, and `subjects` is the metadata file.
+    pub fn source(
+        &self,
+        file: InputFile,
+        subject: String,
+        captured: Metadata,
+        subjects: Option<&Arc<Subjects>>,
+    ) -> Source {
+        let id = without_extension(&file.name).to_owned();
+        let mut source = Source {
+            row: Row {
+                recording: id.clone(),
+                id: id.clone(),
+                subject: subject.clone(),
+                metadata: Arc::new(captured),
+                ..Row::default()
+            },
+            files: vec![file],
+            subjects: subjects.cloned(),
+            ..Source::default()
+        };
+        if let Self::Path(_) = self {
+            source.row = source.row_of(id, subject);
+            // An edit to another subject's row must not make this file run again.
+            source.subjects = None;
+        }
+        source
     }
 }

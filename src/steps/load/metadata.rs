@@ -1,37 +1,47 @@
 //! A file with one row of facts for each subject.
 
 use super::InputFile;
-use crate::formats::{Decimal, Frame, Request};
+use super::subject_pattern::SubjectPattern;
+use crate::formats::{Dialect, Frame, Request};
 use crate::steps::prelude::*;
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 #[derive(Clone, Deserialize, Serialize, JsonSchema)]
 pub struct MetadataFile {
-    /// The file, relative to `folder`.
+    /// The file, relative to the folder of the data.
     pub file: String,
     /// Its column of subjects.
     pub key: String,
-    /// Its decimal mark, where its numbers do not show it.
-    pub decimal: Option<Decimal>,
+    /// The part of a key that is the person, such as `"site_{subject}"`.
+    pub subject_pattern: Option<String>,
+    #[serde(flatten)]
+    pub dialect: Dialect,
 }
 
 /// A metadata file that has been read.
+#[derive(Debug)]
 pub struct Subjects {
     pub file: InputFile,
     pub hash: blake3::Hash,
     /// By the canonical form of the subject. More than one row is a fault of the file.
-    rows: HashMap<String, Vec<Metadata>>,
+    pub(super) rows: BTreeMap<String, Vec<Metadata>>,
 }
 
 impl MetadataFile {
+    pub fn check(&self) -> std::result::Result<(), Problem> {
+        SubjectPattern::check(self.subject_pattern.as_deref(), "metadata")?;
+        super::check_dialect(&self.dialect, "metadata")
+    }
+
     pub fn read(&self, folder: &Path, context: &mut Context) -> Result<Subjects> {
         let file = InputFile {
             path: folder.join(&self.file),
             name: self.file.clone(),
         };
         let bytes = std::fs::read(&file.path).map_err(|cause| {
-            Error::unreadable(&file.path, cause).hint("`metadata.file` is relative to `folder`")
+            Error::unreadable(&file.path, cause)
+                .hint("`metadata.file` is relative to the folder of the data")
         })?;
         let rows = self
             .rows_by_subject(&bytes, context)
@@ -47,25 +57,36 @@ impl MetadataFile {
         &self,
         bytes: &[u8],
         context: &mut Context,
-    ) -> Result<HashMap<String, Vec<Metadata>>> {
-        let request = Request {
-            file: &self.file,
-            expected: &[&self.key],
-            decimal: self.decimal,
-            ..Request::default()
-        };
-        let frame = request.table(bytes)?;
+    ) -> Result<BTreeMap<String, Vec<Metadata>>> {
+        let expected = [self.key.as_str()];
+        let frame = Request::new(&self.file, &self.dialect, &expected)
+            .table(bytes)
+            .map_err(|error| error.hint("the settings of this file go inside `metadata`"))?;
         let key = frame
             .column(&self.key)
             .map_err(|error| error.hint("name its column of subjects as `metadata.key`"))?;
         let rows = describe(&frame, &frame.named().collect_vec(), &self.file);
+        for column in frame
+            .named()
+            .filter(|&column| column != key && frame.is_numeric(column))
+        {
+            frame.check_for_code(column, &frame.numbers(column).unwrap_or_default());
+        }
         context.notes.extend(frame.notes(&self.file));
-        let subjects = frame.texts(key).map(canonical);
-        Ok(subjects.zip(rows).into_group_map())
+        let pattern = SubjectPattern::new(self.subject_pattern.as_deref())?;
+        let subjects =
+            (0..frame.len()).map(|row| canonical(&pattern.subject_or_id(frame.written(row, key))));
+        Ok(BTreeMap::from_iter(subjects.zip(rows).into_group_map()))
     }
 }
 
 impl Subjects {
+    pub fn has_column(&self, name: &str) -> bool {
+        let mut rows = self.rows.values().flatten();
+        rows.next()
+            .is_some_and(|row| row.get(name).is_some() || row.check_column(name).is_err())
+    }
+
     /// The subject's row, or if it has not exactly one, no values and the reason.
     pub fn metadata(&self, subject: &str) -> Metadata {
         let fault = match self.rows.get(&canonical(subject)).map(Vec::as_slice) {
@@ -80,9 +101,10 @@ impl Subjects {
     }
 }
 
-/// The form in which subjects are matched: `01` is `1`.
-fn canonical(subject: &str) -> String {
+/// The form in which subjects are matched: `01` is `1`, and so is `sub-01`, as BIDS writes it.
+pub fn canonical(subject: &str) -> String {
     let subject = subject.trim();
+    let subject = subject.strip_prefix("sub-").unwrap_or(subject);
     let is_number = !subject.is_empty() && subject.bytes().all(|byte| byte.is_ascii_digit());
     if is_number {
         format!("0{}", subject.trim_start_matches('0'))

@@ -1,16 +1,22 @@
 //! Steps that bring data in.
 
 use super::prelude::*;
+use crate::formats::Dialect;
+use metadata::Subjects;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+pub mod column_kinds;
 mod folder;
 mod metadata;
 pub mod new_files;
 mod pattern;
+pub mod subject_pattern;
 mod time_axis;
 
 pub use folder::Download;
-pub use pattern::{Pattern, is_clutter};
+pub use metadata::canonical;
+pub use pattern::{Pattern, is_clutter, without_extension};
 
 register! {
     Loader: recordings::Recordings,
@@ -33,7 +39,7 @@ impl InputFile {
     }
 
     /// A file that is named directly, and not found below a folder.
-    fn alone(path: &Path) -> Self {
+    pub fn alone(path: &Path) -> Self {
         let name = path.file_name().unwrap_or_default();
         Self {
             path: path.to_owned(),
@@ -44,12 +50,68 @@ impl InputFile {
 
 /// One unit of loading: the files of one recording, and what is known about it before they are
 /// opened.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Source {
     pub row: Row,
     pub files: Vec<InputFile>,
-    /// For a saved model, so without labels.
-    pub is_new: bool,
+    /// The metadata file, where only the content of `files` tells who the subjects are.
+    pub subjects: Option<Arc<Subjects>>,
+    /// Whether its rows get no labels, as in the new files of a saved model. They may then lack the
+    /// columns of the label and the subject.
+    pub is_unlabelled: bool,
+    pub trained: Arc<Trained>,
+}
+
+/// What a saved model was trained on, which goes before any guess. It is empty in a run.
+#[derive(Debug, Default)]
+pub struct Trained {
+    pub channels: Vec<String>,
+    /// For each of `channels`, or for none.
+    pub units: Vec<String>,
+    /// The seconds between samples.
+    pub intervals: Vec<f64>,
+}
+
+impl Source {
+    /// All that its reading depends on, beside the settings and the bytes of its files.
+    pub fn description(&self) -> impl Serialize {
+        let names = self.files.iter().map(|file| &file.name).collect_vec();
+        (
+            &self.row,
+            names,
+            self.subjects.as_ref().map(|subjects| &subjects.rows),
+        )
+    }
+
+    /// A row for one of the subjects in its file, with that subject's metadata.
+    fn row_of(&self, id: String, subject: String) -> Row {
+        let mut metadata = self.row.metadata.clone();
+        if let Some(subjects) = &self.subjects {
+            let listed = subjects.metadata(&subject);
+            let own = Arc::make_mut(&mut metadata);
+            // A capture goes before a column of the same name.
+            let captured = std::mem::replace(&mut own.values, listed.values);
+            own.values.extend(captured);
+            own.trouble = listed.trouble;
+            own.column_errors = listed.column_errors;
+        }
+        Row {
+            recording: id.clone(),
+            id,
+            subject,
+            metadata,
+            ..Row::default()
+        }
+    }
+
+    /// Whether a capture or the metadata file has this column.
+    fn has_metadata(&self, name: &str) -> bool {
+        let is_listed = self
+            .subjects
+            .as_ref()
+            .is_some_and(|subjects| subjects.has_column(name));
+        is_listed || self.row.metadata.get(name).is_some()
+    }
 }
 
 #[derive(Default)]
@@ -86,19 +148,47 @@ pub trait Loader: Send + Sync {
     }
 }
 
-/// Gives a table from one file.
+/// Gives one table from all its files. Like a [`Loader`], it is handed the bytes that were hashed.
 pub trait TableLoader: Send + Sync {
-    fn file(&self) -> InputFile;
+    /// Each source has one file.
+    fn list(&self, context: &mut Context) -> Result<Listing>;
 
-    fn read(&self, content: &[u8], context: &mut Context) -> Result<Table>;
+    /// `contents` has the file of each source.
+    fn read(
+        &self,
+        sources: &[Source],
+        contents: &[Vec<u8>],
+        context: &mut Context,
+    ) -> Result<Table>;
 
     /// The rows of new, unlabelled files, with the `columns` that `read` gave in training.
     fn read_new(
         &self,
         files: &[InputFile],
+        metadata: Option<&Path>,
         columns: &[String],
         context: &mut Context,
     ) -> Result<Table>;
+}
+
+/// `parameter` is the one that a mistake is shown at.
+fn check_dialect(dialect: &Dialect, parameter: &'static str) -> std::result::Result<(), Problem> {
+    let hint = "name a code page such as `windows-1251`, `gbk` or `shift_jis`";
+    match dialect.code_page() {
+        Ok(_) => Ok(()),
+        Err(why) => Err(Problem::new(parameter, why, hint)),
+    }
+}
+
+fn check_files(files: &str) -> std::result::Result<(), Problem> {
+    match Pattern::new(files) {
+        Ok(_) => Ok(()),
+        Err(why) => Err(Problem::new(
+            "files",
+            why,
+            "write it like \"{label}/{subject}.csv\"",
+        )),
+    }
 }
 
 fn check_channels(channels: Option<&[String]>) -> std::result::Result<(), Problem> {

@@ -1,10 +1,11 @@
 //! Files that a saved model is applied to. They have no labels, and lie in any layout.
 
+use super::folder::SubjectSource;
 use super::metadata::{MetadataFile, Subjects};
 use super::pattern::{Pattern, is_clutter, without_extension};
 use super::{InputFile, Source};
 use crate::data::time;
-use crate::formats::{Frame, TimeColumns};
+use crate::formats::{Dialect, Frame, TimeColumns, TimeSettings};
 use crate::math::statistics::descriptive::{median, present};
 use crate::steps::prelude::*;
 use std::collections::{BTreeMap, HashSet};
@@ -63,7 +64,7 @@ pub fn last_name(path: &str) -> &str {
 }
 
 /// In lower case, with its dot and without `.gz`.
-fn extension(name: &str) -> String {
+pub fn extension(name: &str) -> String {
     let ending = name[without_extension(name).len()..].to_lowercase();
     ending.trim_end_matches(".gz").to_owned()
 }
@@ -108,6 +109,7 @@ pub fn like<'a>(
 pub fn sources(
     pattern: &str,
     files: &[&InputFile],
+    subject: &SubjectSource,
     metadata: Option<&Path>,
     trained: Option<&MetadataFile>,
     context: &mut Context,
@@ -119,9 +121,12 @@ pub fn sources(
         .collect_vec();
     let sources = files
         .iter()
-        .map(|file| source(file, &patterns, &metadata))
+        .map(|file| source(file, &patterns, subject, &metadata))
         .collect_vec();
-    let rows = sources.iter().map(|source| &source.row);
+    let rows = sources
+        .iter()
+        .map(|source| &source.row)
+        .filter(|row| !row.subject.is_empty());
     for namesake in rows.duplicates_by(|row| (&row.subject, last_name(&row.id))) {
         let text =
             "Files of one name in several folders were taken to be one person's, for {n:subject}";
@@ -132,7 +137,7 @@ pub fn sources(
 
 /// What `--metadata` gave.
 enum NewMetadata {
-    Read(Subjects),
+    Read(Arc<Subjects>),
     /// With the reason, which becomes an error only if a step asks for a column.
     Absent(String),
 }
@@ -147,50 +152,55 @@ impl NewMetadata {
             let reason = "no file was given with `--metadata FILE`";
             return Ok(Self::Absent(reason.to_owned()));
         };
-        let file = MetadataFile {
-            file: path.to_string_lossy().into_owned(),
-            key: trained.map_or("subject", |trained| &trained.key).to_owned(),
-            decimal: trained.and_then(|trained| trained.decimal),
-        };
+        let mut file = trained.cloned().unwrap_or_else(|| MetadataFile {
+            file: String::new(),
+            key: "subject".to_owned(),
+            subject_pattern: None,
+            dialect: Dialect::default(),
+        });
+        file.file = path.to_string_lossy().into_owned();
         match file.read(Path::new(""), context) {
-            Ok(subjects) => Ok(Self::Read(subjects)),
+            Ok(subjects) => Ok(Self::Read(Arc::new(subjects))),
             // A model that was trained without such a file may well need none.
             Err(error) if trained.is_none() => Ok(Self::Absent(error.message)),
             Err(error) => Err(error),
         }
     }
+}
 
-    fn of(&self, subject: &str) -> Metadata {
-        match self {
-            Self::Read(subjects) => subjects.metadata(subject),
-            Self::Absent(reason) => Metadata {
-                trouble: Some(reason.clone()),
-                ..Metadata::default()
-            },
+fn source(
+    file: &InputFile,
+    patterns: &[Pattern],
+    whose: &SubjectSource,
+    metadata: &NewMetadata,
+) -> Source {
+    let mut values = captures(&file.name, patterns);
+    let subject = match (whose, values.remove("subject")) {
+        (SubjectSource::Content, subject) => subject.unwrap_or_default(),
+        (SubjectSource::Path(pattern), subject) => {
+            let stem = last_name(without_extension(&file.name));
+            pattern.subject_or_id(subject.as_deref().unwrap_or(stem))
         }
+    };
+    let (subjects, trouble) = match metadata {
+        NewMetadata::Read(subjects) => (Some(subjects), None),
+        NewMetadata::Absent(reason) => (None, Some(reason.clone())),
+    };
+    let captured = Metadata {
+        values,
+        trouble,
+        ..Metadata::default()
+    };
+    Source {
+        is_unlabelled: true,
+        ..whose.source(file.clone(), subject, captured, subjects)
     }
 }
 
-fn source(file: &InputFile, patterns: &[Pattern], metadata: &NewMetadata) -> Source {
-    let id = without_extension(&file.name).to_owned();
-    let mut captured = captures(&file.name, patterns);
-    let subject = captured
-        .remove("subject")
-        .unwrap_or_else(|| last_name(&id).to_owned());
-    let mut metadata = metadata.of(&subject);
-    metadata.values.extend(captured);
-    let row = Row {
-        recording: id.clone(),
-        id,
-        subject,
-        metadata: Arc::new(metadata),
-        ..Row::default()
-    };
-    Source {
-        row,
-        files: vec![file.clone()],
-        is_new: true,
-    }
+/// Says that a file was passed over, since it has none of the columns that the model needs.
+pub fn note_stray(file: &InputFile, context: &mut Context) {
+    let text = "Left out {n:file} with none of the columns that the model was trained on";
+    context.note(Concern::DroppedRows, text, &file.name);
 }
 
 /// What the first of `patterns` that fits an ending of `name` captures there, or else nothing.
@@ -235,13 +245,8 @@ pub fn check_rate(frame: &Frame, rate: f64) -> Result<()> {
 
 /// The median step of a column, if it holds times that rise.
 fn median_step(frame: &Frame, column: usize) -> Option<f64> {
-    let time = TimeColumns {
-        column,
-        clock: None,
-        order: None,
-        unit: None,
-    };
-    let (times, _) = time.read(frame).ok()?;
+    let times = TimeColumns::single(column).read(frame, &TimeSettings::default());
+    let times = times.ok()?.seconds;
     let steps = times
         .array_windows()
         .map(|[early, late]| late - early)

@@ -1,18 +1,31 @@
+mod columns;
+mod repeats;
+mod rows;
 mod tabular;
+mod timing;
 
-use super::folder::{Download, Folder};
+use super::folder::{Download, Folder, SubjectSource};
 use super::metadata::MetadataFile;
 use super::new_files::{self, last_name};
-use super::pattern::Pattern;
+use super::subject_pattern::SubjectPattern;
+use super::time_axis::Pooling;
 use super::{InputFile, Listing, Loader, Source};
-use crate::data::{spelling, time};
+use crate::data::spelling;
+use crate::data::time::{self, DAY};
+use crate::data::voltage::Voltage;
 use crate::formats::steady::{self, Tail};
-use crate::formats::timestamps::DateOrder;
-use crate::formats::{Carried, Contents, Decimal, Format, Frame, Request, Signals, TimeUnit};
+use crate::formats::{
+    Carried, Contents, Dialect, Format, Frame, MissingCodes, Request, Signals, TimeSettings,
+    file_note,
+};
 use crate::steps::prelude::*;
 use std::path::{Path, PathBuf};
 
-/// Reads a folder of sensor recordings, one to a file.
+/// No study records for longer, or takes its samples further apart, than these.
+const LONGEST_RECORDING: f64 = 10.0 * 365.0 * DAY;
+const LONGEST_INTERVAL: f64 = 32.0 * DAY;
+
+/// Reads a folder of sensor recordings: one to a file, or one for each `subject` in a file.
 #[derive(Deserialize, Serialize, JsonSchema)]
 pub struct Recordings {
     /// The folder that holds the files.
@@ -29,25 +42,40 @@ pub struct Recordings {
     /// The column of dates and times or of seconds, or two columns as `[date, clock]`. Gaps become
     /// missing samples. EDF and the exports of devices need neither this nor `rate`.
     time: Option<Time>,
-    /// How to read a date such as `7/5/2003`, where the file does not show it.
-    date_order: Option<DateOrder>,
-    /// What a `time` column of numbers counts, where the file does not show it.
-    time_unit: Option<TimeUnit>,
-    /// The decimal mark, where the numbers do not show it: `1,234` could have either.
-    decimal: Option<Decimal>,
-    /// Samples a second, for files with no `time`.
+    #[serde(flatten)]
+    times: TimeSettings,
+    /// Samples a second, for files with no `time`. With `time`, it is the nominal rate of a clock
+    /// that drifts: the rows are samples in order, and only a real gap adds missing ones.
     #[schemars(range(min = 1e-9, max = 1e9))]
     rate: Option<f64>,
-    /// The columns to read; by default, every numeric one, or `activity` from an Actiwatch. In a
-    /// file with no header, a name for each column.
+    /// Puts rows that come at any time into bins of this length, and loses none.
+    every: Option<Duration>,
+    /// What stands for the rows of a bin; by default their `mean`. An empty bin has a `sum` of 0,
+    /// and no mean.
+    by: Option<Pooling>,
+    /// The columns to read. By default they are the numeric ones but for clocks, counters, ids and
+    /// triggers, or `activity` from an Actiwatch. In a file with no header, this may name each
+    /// column.
     #[schemars(length(min = 1))]
     channels: Option<Vec<String>>,
+    /// A column that names each row's channel. `channels` may then pick among its values.
+    measure: Option<String>,
+    /// Converts the channels that the file gives as voltages. Without it, files whose units differ
+    /// are an error.
+    unit: Option<Voltage>,
+    /// A column that parts a file into a recording for each of its values.
+    subject: Option<String>,
+    /// The part of a subject's id, or of a file's name, that is the person: `"{subject}_night*"`.
+    subject_pattern: Option<String>,
     /// What holds the class: a capture, a metadata column, or a column of the files with a label
     /// for each sample.
     #[serde(default = "default_label")]
     label: String,
-    /// A `file` with a row for each subject, found by its `key` column; `01` matches `1`.
+    /// A `file` with a row for each subject, found by its `key` column; `01` matches `1` and
+    /// `sub-01`. It takes `subject_pattern` and the settings from `skip_lines` to `decimal` too.
     metadata: Option<MetadataFile>,
+    #[serde(flatten)]
+    dialect: Dialect,
     /// Where the data is published. `foldwise run --fetch` downloads it if `folder` is missing or
     /// empty.
     download: Option<Download>,
@@ -74,13 +102,33 @@ impl Step for Recordings {
     const LOCATIONS: &'static [&'static str] = &["folder", "files", "metadata", "download"];
 
     fn check(&self) -> std::result::Result<(), Problem> {
-        Pattern::new(&self.files)
-            .map_err(|why| Problem::new("files", why, "write it like \"{label}/{subject}.csv\""))?;
-        if self.time.is_some() && self.rate.is_some() {
+        super::check_files(&self.files)?;
+        super::check_dialect(&self.dialect, "encoding")?;
+        SubjectPattern::check(self.subject_pattern.as_deref(), "subject_pattern")?;
+        if let Some(metadata) = &self.metadata {
+            metadata.check()?;
+        }
+        if let Err(error) = self.times.zone() {
+            return Err(Problem::new(
+                "time_zone",
+                error.message,
+                error.hints.concat(),
+            ));
+        }
+        if self.every.is_some() && self.rate.is_some() {
+            let message = "`every` and `rate` both set the sampling rate";
             return Err(Problem::new(
                 "rate",
-                "`time` and `rate` both set the sampling rate",
+                message,
                 "remove one, or set it to `null`",
+            ));
+        }
+        if self.by.is_some() && self.every.is_none() {
+            let message = "`by` sums up the rows of a bin, and there are no bins";
+            return Err(Problem::new(
+                "by",
+                message,
+                "add `every`, such as `every: 1min`",
             ));
         }
         super::check_channels(self.channels.as_deref())
@@ -98,6 +146,7 @@ impl Loader for Recordings {
             files: &self.files,
             metadata: self.metadata.as_ref(),
             download: self.download.as_ref(),
+            subject: self.subject_source()?,
         };
         let mut listing = folder.list(context)?;
         for source in &mut listing.sources {
@@ -127,6 +176,7 @@ impl Loader for Recordings {
         new_files::sources(
             &self.files,
             &files,
+            &self.subject_source()?,
             metadata,
             self.metadata.as_ref(),
             context,
@@ -139,14 +189,38 @@ impl Loader for Recordings {
         contents: &[Vec<u8>],
         context: &mut Context,
     ) -> Result<Vec<Recording>> {
-        let mut recording = self.read_file(source, &contents[0], context)?;
-        self.check_rate_agrees(recording.interval)?;
-        recording.remeasure();
-        Ok(vec![recording])
+        let mut recordings = self.read_file(source, &contents[0], context)?;
+        for recording in &mut recordings {
+            if recording.row.subject.is_empty() {
+                recording.row = self.only_subject(source, &recording.row);
+            }
+            self.check_rate_agrees(recording.interval)?;
+            self.convert_voltages(&mut recording.channels, &source.files[0].name, context)?;
+            recording.remeasure();
+            question_length(recording, &source.files[0].name, context);
+        }
+        Ok(recordings)
     }
 }
 
 impl Recordings {
+    fn subject_source(&self) -> Result<SubjectSource<'_>> {
+        Ok(match self.subject {
+            Some(_) => SubjectSource::Content,
+            None => SubjectSource::Path(SubjectPattern::new(self.subject_pattern.as_deref())?),
+        })
+    }
+
+    /// The row of a new file that lacks the column of subjects, and so is named after its one.
+    fn only_subject(&self, source: &Source, row: &Row) -> Row {
+        let named = source.row_of(row.id.clone(), last_name(&row.id).to_owned());
+        Row {
+            subject: named.subject,
+            metadata: named.metadata,
+            ..row.clone()
+        }
+    }
+
     /// The label that the path or the metadata file gives, or else the empty text.
     fn listed_label(&self, row: &Row) -> String {
         if self.label == "subject" {
@@ -174,28 +248,59 @@ impl Recordings {
         let mut names = Vec::new();
         names.extend(self.time_names());
         names.push(&self.label);
-        names.extend(self.channels.iter().flatten());
+        names.extend(&self.subject);
+        names.extend(&self.measure);
+        // The names of measures stand in the rows.
+        if self.measure.is_none() {
+            names.extend(self.channels.iter().flatten());
+        }
         names.into_iter().map(String::as_str).collect()
     }
 
-    fn read_file(&self, source: &Source, bytes: &[u8], context: &mut Context) -> Result<Recording> {
+    fn read_file(
+        &self,
+        source: &Source,
+        bytes: &[u8],
+        context: &mut Context,
+    ) -> Result<Vec<Recording>> {
+        let expected = self.expected_names();
         let request = Request {
-            file: &source.files[0].name,
             format: self.format,
-            expected: &self.expected_names(),
             channels: self.channels.as_deref(),
-            decimal: self.decimal,
-            date_order: self.date_order,
+            also_wanted: &source.trained.channels,
+            date_order: self.times.date_order,
+            ..Request::new(&source.files[0].name, &self.dialect, &expected)
         };
-        if let Some((head, tail)) = self.try_steady(&request, bytes, source) {
-            return self.read_table(&head, Some(&tail), &Carried::default(), source, context);
+        // An error is left to the general reader, which has all the cells to explain it with.
+        if let Some((head, tail)) = self.try_steady(&request, bytes, source)
+            && let Ok(recordings) =
+                self.read_table(&head, Some(&tail), &Carried::default(), source, context)
+        {
+            return Ok(recordings);
         }
         match request.open(bytes)? {
+            Contents::Table(frame, _) if self.is_stray(&frame, source) => {
+                new_files::note_stray(&source.files[0], context);
+                Ok(Vec::new())
+            }
             Contents::Table(frame, carried) => {
                 self.read_table(&frame, None, &carried, source, context)
             }
-            Contents::Signals(signals) => self.read_signals(signals, source, context),
+            Contents::Signals(signals) => Ok(vec![self.read_signals(signals, source, context)?]),
         }
+    }
+
+    /// Whether a new file is some other table, such as a list of subjects.
+    fn is_stray(&self, frame: &Frame, source: &Source) -> bool {
+        let mut needed = source
+            .trained
+            .channels
+            .iter()
+            .chain(self.time_names())
+            .chain(&self.measure);
+        !source.trained.channels.is_empty()
+            && frame.has_header
+            && needed.all(|name| frame.find(name).is_none())
     }
 
     /// The fast path for regular text: a file's first lines as a frame, and the rest as numbers.
@@ -210,11 +315,19 @@ impl Recordings {
             return None;
         };
         let channels = self.channels.as_ref()?;
+        let is_plain = self.subject.is_none()
+            && self.measure.is_none()
+            && self.times.time_format.is_none()
+            && self.times.time_zone.is_none()
+            && self.dialect.missing.is_empty();
+        if !is_plain {
+            return None;
+        }
         let (head, rest) = steady::divide(bytes)?;
         if request.format_of(bytes) != Format::Text {
             return None;
         }
-        let head = Frame::read(head, request.expected, self.decimal).ok()?;
+        let head = Frame::read(head, request.expected, &self.dialect).ok()?;
         let mut columns = Vec::new();
         for name in channels {
             columns.push(head.column(name).ok()?);
@@ -224,20 +337,42 @@ impl Recordings {
             return None;
         }
         let tail = steady::read(&head, rest, &columns)?;
-        Some((head, tail))
+        // Only the other cells of a row with no value tell whether it is an event.
+        let first = columns[0];
+        let may_hold_events = head.names.len() > columns.len() + 1
+            && (rows::has_missing(&tail.columns[first]) || head.texts(first).any(str::is_empty));
+        (!may_hold_events).then_some((head, tail))
     }
 
     fn read_signals(
         &self,
-        signals: Signals,
+        mut signals: Signals,
         source: &Source,
         context: &mut Context,
     ) -> Result<Recording> {
+        if let Some(name) = self.subject.as_ref().or(self.measure.as_ref()) {
+            return Err(Error::input(format!(
+                "the file has channels, and no column such as `{name}`"
+            ))
+            .hint("remove `subject` and `measure`; `{subject}` in `files` names the person"));
+        }
+        self.refuse_bins()?;
+        let codes = MissingCodes::new(&self.dialect.missing).numbers;
+        if !codes.is_empty() {
+            let samples = signals
+                .channels
+                .iter_mut()
+                .flat_map(|channel| &mut channel.samples);
+            for sample in samples.filter(|sample| codes.contains(sample)) {
+                *sample = f64::NAN;
+            }
+        }
         // Such a file has no columns, so this fails unless the label is known already.
         self.label_column(None, source)?;
         context.notes.extend(signals.notes(&source.files[0].name));
         let row = Row {
             start: signals.start,
+            is_undated: signals.is_undated,
             ..source.row.clone()
         };
         Ok(Recording {
@@ -250,7 +385,12 @@ impl Recordings {
     /// The column with a label for each sample, if the path and the metadata gave none.
     fn label_column(&self, frame: Option<&Frame>, source: &Source) -> Result<Option<usize>> {
         let metadata = &source.row.metadata;
-        if source.is_new || !source.row.label.is_empty() || metadata.get(&self.label).is_some() {
+        let is_subject = self.label == "subject";
+        if source.is_unlabelled
+            || is_subject
+            || !source.row.label.is_empty()
+            || source.has_metadata(&self.label)
+        {
             return Ok(None);
         }
         metadata.check_column(&self.label)?;
@@ -259,15 +399,59 @@ impl Recordings {
         {
             return frame.column(&self.label).map(Some);
         }
-        if let Some(trouble) = &metadata.trouble {
-            return Err(Error::input(format!("there is no label: {trouble}"))
-                .hint("give each subject exactly one row there"));
-        }
+        self.require_listed_label(&source.row)?;
         Err(Error::input(format!(
             "`{}` is not a capture of `files`, a metadata column or a column of this file",
             self.label
         ))
         .hint("capture the class with `{label}` in `files`, or name its column with `label`"))
+    }
+
+    /// An error if a row has no label because the metadata file has no one row for its subject.
+    fn require_listed_label(&self, row: &Row) -> Result<()> {
+        match &row.metadata.trouble {
+            Some(trouble) if row.label.is_empty() => {
+                Err(Error::input(format!("there is no label: {trouble}"))
+                    .hint("give each subject exactly one row there"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn convert_voltages(
+        &self,
+        channels: &mut [Channel],
+        file: &str,
+        context: &mut Context,
+    ) -> Result<()> {
+        let Some(unit) = self.unit else {
+            return Ok(());
+        };
+        let mut is_converted = false;
+        for channel in &mut *channels {
+            is_converted |= channel.convert_to(unit);
+        }
+        if !is_converted {
+            let message = format!(
+                "the file gives no channel as a voltage, so none can be converted to {}",
+                unit.symbol()
+            );
+            return Err(
+                Error::input(message).hint("remove `unit`, or export the file with its units")
+            );
+        }
+        let unknown = channels.iter().filter(|channel| channel.unit.is_empty());
+        let unknown = unknown.map(|channel| &channel.name).collect_vec();
+        if !unknown.is_empty() {
+            let sentence = "Channels with no unit were not converted";
+            context.notes.push(file_note(
+                Concern::Data,
+                sentence,
+                file,
+                &text::names(unknown),
+            ));
+        }
+        Ok(())
     }
 
     /// Refuses a `rate` that contradicts the interval that a file gives.
@@ -282,5 +466,16 @@ impl Recordings {
             .hint("remove `rate`; `resample` changes a rate"));
         }
         Ok(())
+    }
+}
+
+/// Times that were read in the wrong unit make a recording last for years.
+fn question_length(recording: &Recording, file: &str, context: &mut Context) {
+    if recording.row.length > LONGEST_RECORDING || recording.interval > LONGEST_INTERVAL {
+        let sentence = "Check `time_unit` and `rate`, since the length makes no sense";
+        let length = time::span(recording.row.length);
+        context
+            .notes
+            .push(file_note(Concern::Data, sentence, file, &length));
     }
 }

@@ -153,8 +153,7 @@ impl Loader for Simulate {
             for number in 1..=count {
                 sources.push(Source {
                     row: self.subject(class, number, context),
-                    files: Vec::new(),
-                    is_new: false,
+                    ..Source::default()
                 });
             }
         }

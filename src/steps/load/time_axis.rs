@@ -3,13 +3,20 @@
 //! The rows are sorted by time, and the usual step between them is estimated. Each row then goes to
 //! the nearest tick of a grid with that step, which follows a clock that drifts. A tick with no row
 //! is a gap. Last, the interval is measured over the whole grid.
+//!
+//! `nominal` takes the place of this where the rate is given, and `binned` for irregular events.
+
+mod binned;
+mod nominal;
+
+pub use binned::{Binned, Pooling};
 
 use crate::data::time;
 use crate::math::statistics::descriptive::{mean, median};
 use crate::steps::prelude::*;
 
 /// The most samples that an axis may have for each row.
-const MAX_STRETCH: f64 = 100.0;
+pub const MAX_STRETCH: f64 = 100.0;
 /// The share of a sample's distance from the grid by which the grid follows it: enough to keep up
 /// with a clock that drifts, and too little to pass on its jitter.
 const FOLLOWING: f64 = 0.125;
@@ -23,32 +30,52 @@ pub struct TimeAxis {
     pub rows: Vec<Option<u32>>,
 }
 
+/// What was done to the rows of a file, over all its recordings.
+#[derive(Default)]
+pub struct Repairs {
+    /// The rows that were lost because an earlier one has the same time.
+    pub repeated: usize,
+    /// The rows that were lost because an earlier one has nearly the same time.
+    pub crowded: usize,
+    pub first_lost_line: Option<u64>,
+    /// The samples in gaps.
+    pub missing: usize,
+    /// The rows that stay on the clock that ran before it was put back.
+    pub on_earlier_clock: usize,
+    /// The bins with no row, whose sum is 0.
+    pub empty_bins: usize,
+    /// The places where the time goes back, among rows that are kept in their order.
+    pub steps_back: usize,
+    pub was_unsorted: bool,
+    pub was_uneven: bool,
+    pub took_nominal_rate: bool,
+}
+
 impl TimeAxis {
-    /// `line` gives a row's line in the file, and `file` names it in warnings.
-    pub fn new(
+    /// `line` gives a row's line in the file. For a saved model, `trained` are the intervals of its
+    /// training files.
+    pub fn measured(
         times: &[f64],
+        trained: &[f64],
         line: impl Fn(usize) -> u64,
-        file: &str,
-        context: &mut Context,
+        repairs: &mut Repairs,
     ) -> Result<Self> {
         if let Some(axis) = Self::exactly_even(times) {
             return Ok(axis);
         }
-        if let Some(row) = times.iter().position(|time| !time.is_finite()) {
-            return Err(Error::input(format!("line {} has no time", line(row)))
-                .hint("fill it in, or remove the line"));
-        }
-        let order = time_order(times, &line)?;
-        if !order.is_sorted() {
-            warn("Rows out of order were sorted by time", file, context);
-        }
+        require_times(times, &line)?;
+        let order = time_order(times);
+        repairs.was_unsorted |= !order.is_sorted();
         let steps = order
             .windows(2)
             .map(|pair| times[pair[1]] - times[pair[0]])
             .collect_vec();
         if steps.is_empty() {
-            return Err(Error::input("one time does not tell the sampling rate")
-                .hint("give `rate` in place of `time`"));
+            let message = format!("line {}: one time does not tell the sampling rate", line(0));
+            return Err(Error::input(message).hint(
+                "give `rate` in place of `time`, or name a date and a clock as `time: \
+                     [date, clock]`",
+            ));
         }
         let step = usual_step(&steps);
         let start = times[order[0]];
@@ -59,24 +86,29 @@ impl TimeAxis {
         }
 
         let ticks = Ticks::fit(times, &order, step);
-        if ticks.filled < times.len() {
-            warn("A repeated time kept only its first row", file, context);
+        repairs.repeated += times.len() - order.len();
+        repairs.crowded += order.len() - ticks.filled;
+        repairs.missing += ticks.rows.len() - ticks.filled;
+        if ticks.filled < times.len() && repairs.first_lost_line.is_none() {
+            repairs.first_lost_line = ticks.first_lost(times.len()).map(&line);
         }
-        if ticks.filled < ticks.rows.len() {
-            warn("Gaps in time became missing samples", file, context);
-        }
-        if ticks.worst_offset > JITTER * step {
-            warn(
-                "Uneven times were moved to the nearest even step",
-                file,
-                context,
-            );
-        }
-        let interval = ticks.interval(step);
+        let is_uneven = ticks.worst_offset > JITTER * step;
+        repairs.was_uneven |= is_uneven;
+
+        let round = ticks.round_interval(step);
+        let mut interval = round.unwrap_or_else(|| ticks.mean_interval(step));
         if !(1e-9..=1e9).contains(&interval) {
             let interval = text::number(interval);
             return Err(Error::input(format!("the times are {interval} s apart"))
                 .hint("check `time` and `time_unit`"));
+        }
+        if (is_uneven || round.is_none())
+            && let Some(nominal) = time::nominal_rate(1.0 / interval).map(f64::recip)
+            // A model that was trained on measured rates must go on getting them.
+            && (trained.is_empty() || trained.contains(&nominal))
+        {
+            repairs.took_nominal_rate |= interval != nominal;
+            interval = nominal;
         }
         Ok(Self {
             start,
@@ -115,32 +147,22 @@ impl TimeAxis {
     }
 }
 
-fn warn(sentence: &str, file: &str, context: &mut Context) {
-    context.note(Concern::Data, format!("{sentence} in {{n:file}}"), file);
+fn require_times(times: &[f64], line: impl Fn(usize) -> u64) -> Result<()> {
+    match times.iter().position(|time| !time.is_finite()) {
+        Some(row) => Err(Error::input(format!("line {} has no time", line(row)))
+            .hint("fill it in, or remove the line")),
+        None => Ok(()),
+    }
 }
 
 /// The rows in the order of their times, with only the first row of a repeated time.
-fn time_order(times: &[f64], line: impl Fn(usize) -> u64) -> Result<Vec<usize>> {
-    let repeats = times
-        .windows(2)
-        .positions(|pair| pair[0] == pair[1])
-        .collect_vec();
-    // A few repeats are glitches. Over a third mean that the times are too coarse.
-    if repeats.len() > 2 && repeats.len() * 3 > times.len() {
-        let first = line(repeats[0] + 1);
-        let others = text::count(repeats.len() - 1, "other line");
-        let message = format!("line {first} and {others} repeat the time of the line before");
-        return Err(Error::input(message).hint(
-            "if the times lost their seconds or the clock is missing, use `time: [date, clock]` \
-             or `rate`",
-        ));
-    }
+fn time_order(times: &[f64]) -> Vec<usize> {
     let mut order = (0..times.len()).collect_vec();
-    if !repeats.is_empty() || !times.is_sorted() {
+    if !times.is_sorted_by(|early, late| early < late) {
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         order.dedup_by_key(|row| times[*row]);
     }
-    Ok(order)
+    order
 }
 
 /// The mean of the steps near the median. The median alone is off where times are rounded in
@@ -182,6 +204,7 @@ fn jump_error(rows: usize, order: &[usize], steps: &[f64], line: impl Fn(usize) 
         text::count(rows, "row"),
     ))
     .hint("correct a mistyped date, or split the file at the jump")
+    .hint("for events that come at any time, set `every`")
 }
 
 /// Rows on the ticks that are nearest to their times.
@@ -237,10 +260,24 @@ impl Ticks {
         ticks
     }
 
-    /// The mean time between ticks, or a round interval or rate that the times cannot tell from it.
-    fn interval(&self, step: f64) -> f64 {
+    /// The first of so many rows that is on no tick.
+    fn first_lost(&self, rows: usize) -> Option<usize> {
+        let mut is_kept = vec![false; rows];
+        for &row in self.rows.iter().flatten() {
+            is_kept[row as usize] = true;
+        }
+        is_kept.iter().position(|is_kept| !is_kept)
+    }
+
+    fn mean_interval(&self, step: f64) -> f64 {
         let ticks = (self.rows.len() - 1) as f64;
-        let measured = if ticks > 0.0 { self.span / ticks } else { step };
+        if ticks > 0.0 { self.span / ticks } else { step }
+    }
+
+    /// A round interval, or that of a round rate, which the times cannot tell from the mean one.
+    fn round_interval(&self, step: f64) -> Option<f64> {
+        let ticks = (self.rows.len() - 1) as f64;
+        let measured = self.mean_interval(step);
         let whole_seconds = measured.round();
         let whole_hertz = 1.0 / (1.0 / measured).round();
         let whole_milliseconds = (measured * 1e3).round() / 1e3;
@@ -249,6 +286,5 @@ impl Ticks {
         [whole_seconds, whole_hertz, whole_milliseconds]
             .into_iter()
             .find(|round| (round - measured).abs() * ticks <= slack)
-            .unwrap_or(measured)
     }
 }

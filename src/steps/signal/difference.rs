@@ -37,7 +37,7 @@ impl Transform for Difference {
             if samples.iter().any(|change| change.is_infinite()) {
                 return Err(too_large(&recording.row, channel));
             }
-            recording.channels.push(Channel { name, samples });
+            recording.channels.push(Channel::new(name, samples));
         }
         Ok(vec![recording])
     }

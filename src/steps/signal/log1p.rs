@@ -10,7 +10,7 @@ impl Step for Log1p {
 
 impl Transform for Log1p {
     fn apply(&self, mut recording: Recording, _: &mut Context) -> Result<Vec<Recording>> {
-        for Channel { name, samples } in &mut recording.channels {
+        for Channel { name, samples, .. } in &mut recording.channels {
             if let Some(sample) = samples.iter().find(|&&sample| sample <= -1.0) {
                 return Err(Error::input(format!(
                     "`{name}` in {} has the value {sample}, so ln(1 + x) is undefined",

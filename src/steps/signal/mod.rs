@@ -28,12 +28,14 @@ fn too_large(row: &Row, channel: &Channel) -> Error {
     .hint("if a huge number stands for a missing sample, leave that cell empty instead")
 }
 
-/// Gives the pieces of one recording their ids. Those that are only trained on count last, so they
+/// Gives the pieces of each recording their ids. Those that are only trained on count last, so they
 /// change no other id.
 fn assign_ids(pieces: &mut [Recording]) {
-    let rows = pieces.iter_mut().map(|piece| &mut piece.row);
-    let (train_only, scored): (Vec<_>, Vec<_>) = rows.partition(|row| row.train_only);
-    for (index, row) in scored.into_iter().chain(train_only).enumerate() {
-        row.id = format!("{}#{}", row.recording, index + 1);
+    for pieces in pieces.chunk_by_mut(|a, b| a.row.recording == b.row.recording) {
+        let rows = pieces.iter_mut().map(|piece| &mut piece.row);
+        let (train_only, scored): (Vec<_>, Vec<_>) = rows.partition(|row| row.train_only);
+        for (index, row) in scored.into_iter().chain(train_only).enumerate() {
+            row.id = format!("{}#{}", row.recording, index + 1);
+        }
     }
 }

@@ -82,7 +82,8 @@ fn in_samples(name: &str, duration: Duration, recording: &Recording) -> Result<u
             recording.row.id,
             time::rate(recording.interval)
         ))
-        .hint(format!("make `{name}` at least one sample long")));
+        .hint(format!("make `{name}` at least one sample long"))
+        .hint("if that rate is wrong, check the loader's `time_unit` or `rate`"));
     }
     Ok(samples)
 }

@@ -1,24 +1,40 @@
-//! Makes a recording of a file that has a row for each sample.
+//! Makes recordings of a file that has a row for each sample.
+//!
+//! The columns get their roles and are parsed once. The rows are then parted by subject, and each
+//! subject's rows are put on an axis of time.
 
-use super::Recordings;
+use super::columns::Roles;
+use super::rows::{self, Rows};
+use super::timing::Timing;
+use super::{Recordings, repeats};
 use crate::data::spelling;
 use crate::formats::steady::Tail;
-use crate::formats::{Carried, Frame, TimeColumns};
-use crate::steps::load::time_axis::TimeAxis;
-use crate::steps::load::{Source, new_files};
+use crate::formats::times::Origin;
+use crate::formats::{Carried, Frame, corrected};
+use crate::steps::load::subject_pattern::SubjectPattern;
+use crate::steps::load::time_axis::{Repairs, TimeAxis};
+use crate::steps::load::{Source, column_kinds};
 use crate::steps::prelude::*;
 
-/// A column of the file that becomes a channel.
-struct ChannelColumn {
-    index: usize,
-    name: String,
+/// The most channels that a column of measures may give.
+const MAX_MEASURES: usize = 512;
+
+/// A file whose columns are parsed.
+pub struct Parsed<'a> {
+    pub frame: &'a Frame<'a>,
+    pub roles: Roles,
+    /// For each of the roles' columns of values.
+    pub values: Vec<Vec<f64>>,
+    pub channels: Vec<ChannelSource<'a>>,
 }
 
-/// When the samples were taken.
-struct Timing {
-    axis: TimeAxis,
-    /// Whether the axis is in wall-clock time.
-    is_clock: bool,
+/// Where a channel's samples are in the file.
+pub struct ChannelSource<'a> {
+    pub name: String,
+    /// An index into `Parsed::values`.
+    pub values: usize,
+    /// What its rows have in the column of measures, if there is one.
+    pub measure: Option<&'a str>,
 }
 
 impl Recordings {
@@ -30,195 +46,173 @@ impl Recordings {
         carried: &Carried,
         source: &Source,
         context: &mut Context,
-    ) -> Result<Recording> {
-        let file = &source.files[0].name;
-        let time = self.time_columns(frame)?.or(carried.time);
-        let label = self.label_column(Some(frame), source)?;
-        let mut reserved = Vec::from_iter(label);
-        if let Some(time) = time {
-            reserved.push(time.column);
-            reserved.extend(time.clock);
-        }
-        let columns = self.channel_columns(frame, carried, &reserved)?;
-
-        let Timing { axis, is_clock } = match time {
-            Some(time) => timing_from_columns(time, frame, tail, file, context)?,
-            None => self.even_timing(frame, carried, source)?,
+    ) -> Result<Vec<Recording>> {
+        let roles = self.roles(frame, carried, source)?;
+        let timing = self.timing(frame, &roles, tail, carried, source)?;
+        let values = read_values(frame, &roles, tail, carried)?;
+        let samples = rows::samples(frame, &roles, &values);
+        let parsed = Parsed {
+            channels: self.channel_sources(frame, &roles, &samples)?,
+            frame,
+            roles,
+            values,
         };
-        let mut channels = Vec::new();
-        for ChannelColumn { index, name } in columns {
-            let mut values = frame.numbers(index)?;
-            if let Some(tail) = tail {
-                values.extend_from_slice(&tail.columns[index]);
+
+        let mut repairs = Repairs::default();
+        let mut recordings = Vec::new();
+        for (mut row, rows) in self.part_by_subject(&parsed, samples, source)? {
+            let (axis, channels) = timing.place(&parsed, &rows, &mut repairs)?;
+            row.start = (timing.origin() != Origin::Unknown).then_some(axis.start);
+            row.is_undated = timing.origin() == Origin::Midnight;
+            if let Some(column) = parsed.roles.label {
+                row.segments = segments(frame, column, &axis, &rows, row.begins(), context);
             }
-            let samples = axis.samples(&values);
-            channels.push(Channel { name, samples });
-        }
-
-        let mut row = Row {
-            start: is_clock.then_some(axis.start),
-            ..source.row.clone()
-        };
-        if let Some(column) = label {
-            row.segments = segments(frame, column, &axis, row.begins(), context);
-        }
-        context.notes.extend(frame.notes(file));
-        Ok(Recording {
-            row,
-            interval: axis.interval,
-            channels,
-        })
-    }
-
-    fn time_columns(&self, frame: &Frame) -> Result<Option<TimeColumns>> {
-        let names = self.time_names();
-        let Some(first) = names.first() else {
-            return Ok(None);
-        };
-        Ok(Some(TimeColumns {
-            column: frame.column(first)?,
-            clock: names.get(1).map(|name| frame.column(name)).transpose()?,
-            order: self.date_order,
-            unit: self.time_unit,
-        }))
-    }
-
-    /// The columns to read. Those that are `reserved` hold times or labels.
-    fn channel_columns(
-        &self,
-        frame: &Frame,
-        carried: &Carried,
-        reserved: &[usize],
-    ) -> Result<Vec<ChannelColumn>> {
-        let free = frame
-            .named()
-            .filter(|column| !reserved.contains(column))
-            .collect_vec();
-        let columns = match self.channels.as_ref().or(carried.channels.as_ref()) {
-            Some(names) if frame.has_header || has_all(frame, names) => by_name(frame, names)?,
-            Some(names) => by_position(&free, names)?,
-            None => {
-                let numeric = free.into_iter().filter(|&column| frame.is_numeric(column));
-                // Going by name refuses two columns of one name.
-                by_name(frame, numeric.map(|column| &frame.names[column]))?
-            }
-        };
-        if columns.is_empty() {
-            return Err(Error::input("no column holds numbers")
-                .hint("name the columns to read with `channels`"));
-        }
-        Ok(columns)
-    }
-
-    /// For a file with no column of times: the start and interval that it states, or else `rate`.
-    fn even_timing(&self, frame: &Frame, carried: &Carried, source: &Source) -> Result<Timing> {
-        if let Some(spacing) = carried.spacing {
-            return Ok(Timing {
-                axis: even_axis(frame, spacing.start, spacing.interval),
-                is_clock: true,
+            recordings.push(Recording {
+                row,
+                interval: axis.interval,
+                channels,
             });
         }
-        let Some(rate) = self.rate else {
-            return Err(Error::input("the sampling rate is unknown")
-                .hint("name the column of times with `time`, or give `rate`"));
-        };
-        if source.is_new {
-            new_files::check_rate(frame, rate)?;
+        if let Timing::Timed { times, .. } = &timing {
+            repeats::report(&repairs, frame, &parsed.roles, times)?;
         }
-        Ok(Timing {
-            axis: even_axis(frame, 0.0, 1.0 / rate),
-            is_clock: false,
-        })
+        context.notes.extend(frame.notes(&source.files[0].name));
+        Ok(recordings)
+    }
+
+    fn channel_sources<'a>(
+        &self,
+        frame: &'a Frame,
+        roles: &Roles,
+        samples: &Rows,
+    ) -> Result<Vec<ChannelSource<'a>>> {
+        let mut measures = vec![None];
+        if let Some(column) = roles.measure {
+            let groups = samples.grouped(frame, column, "measure")?;
+            measures = groups.into_keys().sorted().map(Some).collect();
+            if measures.len() * roles.values.len() > MAX_MEASURES {
+                let count = text::count(measures.len(), "value");
+                return Err(Error::input(format!(
+                    "`{}` has {count}, too many for channels",
+                    frame.name(column)
+                ))
+                .hint("`measure` is the column that says what each row measures"));
+            }
+        }
+        let mut channels = Vec::new();
+        for measure in measures {
+            for (values, column) in roles.values.iter().enumerate() {
+                let name = match measure {
+                    None => column.name.clone(),
+                    Some(measure) if roles.values.len() == 1 => measure.to_owned(),
+                    Some(measure) => format!("{measure}_{}", column.name),
+                };
+                channels.push(ChannelSource {
+                    name,
+                    values,
+                    measure,
+                });
+            }
+        }
+        match &self.channels {
+            Some(names) if roles.measure.is_some() && frame.find(&names[0]).is_none() => {
+                pick(channels, names)
+            }
+            _ => Ok(channels),
+        }
+    }
+
+    /// Each recording of the file, with what is known of it so far.
+    fn part_by_subject(
+        &self,
+        parsed: &Parsed,
+        samples: Rows,
+        source: &Source,
+    ) -> Result<Vec<(Row, Rows)>> {
+        let frame = parsed.frame;
+        let Some(column) = parsed.roles.subject else {
+            question_single_subject(frame, &parsed.roles);
+            return Ok(vec![(source.row.clone(), samples)]);
+        };
+        let pattern = SubjectPattern::new(self.subject_pattern.as_deref())?;
+        let mut parts = Vec::new();
+        for (id, rows) in samples.grouped(frame, column, "subject")? {
+            let subject = if source.is_unlabelled {
+                pattern.subject_or_id(id)
+            } else {
+                pattern.subject(id)?
+            };
+            let mut row = source.row_of(format!("{}/{id}", source.row.id), subject);
+            if !source.is_unlabelled && parsed.roles.label.is_none() {
+                row.label = self.listed_label(&row);
+                self.require_listed_label(&row)?;
+            }
+            parts.push((row, rows));
+        }
+        Ok(parts)
     }
 }
 
-fn has_all(frame: &Frame, names: &[String]) -> bool {
-    names.iter().all(|name| frame.find(name).is_some())
-}
-
-fn by_name<'a>(
+fn read_values(
     frame: &Frame,
-    names: impl IntoIterator<Item = &'a String>,
-) -> Result<Vec<ChannelColumn>> {
+    roles: &Roles,
+    tail: Option<&Tail>,
+    carried: &Carried,
+) -> Result<Vec<Vec<f64>>> {
     let mut columns = Vec::new();
-    for name in names {
-        columns.push(ChannelColumn {
-            index: frame.column(name)?,
-            name: name.clone(),
-        });
+    for column in &roles.values {
+        let mut values = frame.numbers(column.index)?;
+        if let Some(tail) = tail {
+            values.extend_from_slice(&tail.columns[column.index]);
+        }
+        for &row in &carried.idle_rows {
+            values[row] = f64::NAN;
+        }
+        frame.check_for_code(column.index, &values);
+        columns.push(values);
+    }
+    if !carried.idle_rows.is_empty() {
+        let count = text::count(carried.idle_rows.len(), "row");
+        frame.remark_with(Concern::Data, corrected::RAW_ZEROS, count);
     }
     Ok(columns)
 }
 
-/// Gives the `free` columns of a file with no header these names, in order.
-fn by_position(free: &[usize], names: &[String]) -> Result<Vec<ChannelColumn>> {
-    if free.len() != names.len() {
-        return Err(Error::input(format!(
-            "the file has no header and {}, but `channels` names {}",
-            text::count(free.len(), "column"),
-            names.len()
-        ))
-        .hint("name every column, or pick some as `column1`, `column2` and so on"));
+fn pick<'a>(
+    mut channels: Vec<ChannelSource<'a>>,
+    names: &[String],
+) -> Result<Vec<ChannelSource<'a>>> {
+    let mut picked = Vec::new();
+    for name in names {
+        let Some(index) = channels
+            .iter()
+            .position(|own| own.name.eq_ignore_ascii_case(name))
+        else {
+            let known = channels.iter().map(|own| own.name.as_str());
+            return Err(Error::input(format!("there is no measure `{name}`"))
+                .hint(text::suggest(name, known, "measures")));
+        };
+        picked.push(ChannelSource {
+            name: name.clone(),
+            ..channels.remove(index)
+        });
     }
-    let columns = free.iter().zip(names).map(|(&index, name)| ChannelColumn {
-        index,
-        name: name.clone(),
-    });
-    Ok(columns.collect())
+    Ok(picked)
 }
 
-fn timing_from_columns(
-    time: TimeColumns,
-    frame: &Frame,
-    tail: Option<&Tail>,
-    file: &str,
-    context: &mut Context,
-) -> Result<Timing> {
-    let (mut times, is_clock) = time.read(frame)?;
-    if let Some(tail) = tail {
-        times.extend_from_slice(&tail.times);
-    }
-    let axis = TimeAxis::new(&times, |row| line_of(frame, row), file, context)?;
-    Ok(Timing { axis, is_clock })
-}
-
-/// A row's line in the file. The rows of a tail follow those of the frame, one to a line.
-fn line_of(frame: &Frame, row: usize) -> u64 {
-    let last = frame.len() - 1;
-    if row <= last {
-        frame.line(row)
-    } else {
-        frame.line(last) + (row - last) as u64
-    }
-}
-
-/// The axis of a file with no times, where a line of empty cells is a sample that is missing.
-fn even_axis(frame: &Frame, start: f64, interval: f64) -> TimeAxis {
-    let mut rows = Vec::with_capacity(frame.len());
-    let mut empty_lines = frame.empty_lines.iter().peekable();
-    for row in 0..frame.len() {
-        while empty_lines.next_if_eq(&&row).is_some() {
-            rows.push(None);
-        }
-        rows.push(Some(row as u32));
-    }
-    if rows.len() > frame.len() {
-        frame.remark(Concern::Data, "Lines of empty cells became missing samples");
-    }
-    // With a single column, an empty cell cannot be told from a blank line.
-    if frame.names.len() == 1 {
-        let lines = frame.line(frame.len() - 1) - frame.line(0) + 1;
-        if lines > rows.len() as u64 {
-            frame.remark(
-                Concern::Data,
-                "Blank lines were skipped, and not taken as missing samples (`NA` would be),",
+/// Warns of a file that is read as one person's, but has a column that names several.
+fn question_single_subject(frame: &Frame, roles: &Roles) {
+    for &column in &roles.unused {
+        let name = &frame.names[column];
+        if column_kinds::is_named_like_subject(name)
+            && (2..=frame.len() / 2).contains(&frame.texts(column).unique().count())
+        {
+            let sentence = format!(
+                "If `{name}` names several people, set `subject: {name}`. All rows were taken as \
+                 one person's"
             );
+            frame.remark(Concern::Data, sentence);
         }
-    }
-    TimeAxis {
-        start,
-        interval,
-        rows,
     }
 }
 
@@ -227,12 +221,13 @@ fn segments(
     frame: &Frame,
     column: usize,
     axis: &TimeAxis,
+    rows: &Rows,
     begins: f64,
     context: &mut Context,
 ) -> Vec<(f64, String)> {
     let mut segments: Vec<(f64, String)> = Vec::new();
-    for (sample, row) in axis.rows.iter().enumerate() {
-        let label = row.map_or("", |row| frame.text(row as usize, column));
+    for (sample, index) in axis.rows.iter().enumerate() {
+        let label = index.map_or("", |index| frame.text(rows.at(index as usize), column));
         if segments.last().is_none_or(|(_, last)| last != label) {
             segments.push((begins + sample as f64 * axis.interval, label.to_owned()));
         }

@@ -186,6 +186,6 @@ pub fn record(row: Row, effect: f64, random: &mut Random) -> Result<Recording> {
             ..row
         },
         interval: MINUTE,
-        channels: vec![Channel { name, samples }],
+        channels: vec![Channel::new(name, samples)],
     })
 }

@@ -73,10 +73,9 @@ pub fn record(row: &Row, effect: f64, random: &mut Random) -> Vec<Recording> {
             *sample += of_focus * (theta[index] + beta[index]);
         }
         for (window, samples) in windows.iter_mut().zip(samples.chunks(WINDOW)) {
-            window.channels.push(Channel {
-                name: name.to_owned(),
-                samples: samples.to_vec(),
-            });
+            window
+                .channels
+                .push(Channel::new(name.to_owned(), samples.to_vec()));
         }
     }
     windows

@@ -31,10 +31,8 @@ pub fn record(row: Row, effect: f64, random: &mut Random) -> Recording {
     let tilt = 0.15 * random.normal();
     let (lean, upright) = libm::sincos(tilt);
 
-    let mut channels = CHANNELS.map(|(name, _)| Channel {
-        name: name.to_owned(),
-        samples: Vec::with_capacity(length),
-    });
+    let mut channels =
+        CHANNELS.map(|(name, _)| Channel::new(name.to_owned(), Vec::with_capacity(length)));
     // The phases of the stride and of the tremor, in radians.
     let mut stride = TAU * random.uniform();
     let mut shake = 0.0;

@@ -1,12 +1,13 @@
 //! Reads a table that a saved model is applied to, into the features that it was trained on.
 
-use super::{TableFile, one_hot, row_id};
-use crate::formats::{Frame, Request};
-use crate::steps::load::InputFile;
-use crate::steps::load::metadata::describe;
+use super::TableFile;
+use super::features::{Input, one_hot};
+use super::rows::TableText;
+use crate::steps::load::folder::SubjectSource;
+use crate::steps::load::{InputFile, new_files};
 use crate::steps::prelude::*;
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::path::Path;
 
 /// A feature that one-hot encoding made of one value of a categorical column.
 struct Indicator<'a> {
@@ -16,58 +17,99 @@ struct Indicator<'a> {
 
 impl TableFile {
     /// `features` are the names of the columns that `read` gave in training.
-    pub(super) fn read_new_file(
+    pub(super) fn read_new_files(
         &self,
-        file: &InputFile,
+        files: &[InputFile],
+        metadata: Option<&Path>,
         features: &[String],
         context: &mut Context,
     ) -> Result<Table> {
-        let content = std::fs::read(&file.path).map_err(|cause| Error::input(cause.to_string()))?;
-        let mut expected = vec![self.subject_name()];
-        expected.extend(features.iter().map(String::as_str));
-        let request = Request {
-            file: &file.name,
-            expected: &expected,
-            decimal: self.decimal,
-            ..Request::default()
-        };
-        let frame = request.table(&content)?;
-        let values = self.new_values(&frame, features, context)?;
-        context.notes.extend(frame.notes(&file.name));
-        // The notes are taken first, so that metadata, which the model may never read, adds none.
-        let rows = self.new_rows(&frame, features, &file.name);
-        let columns = features.iter().map(Column::plain).collect();
-        Ok(Table::new(columns, rows, values))
+        let own_name = self.file.as_deref().map(|path| InputFile::alone(path).name);
+        let pattern = self.files.as_deref().unwrap_or_default();
+        let files = new_files::like(
+            own_name.as_deref().unwrap_or(pattern),
+            files,
+            |_| false,
+            context,
+        )?;
+        let trained = self.metadata.as_ref();
+        let sources = new_files::sources(
+            pattern,
+            &files,
+            &SubjectSource::Content,
+            metadata,
+            trained,
+            context,
+        )?;
+
+        let mut tables = Vec::new();
+        for source in &sources {
+            let file = &source.files[0];
+            let content = file.read()?;
+            let table = self.open(source, &content, features, context);
+            let table = table.map_err(|error| error.within(file.path.display()))?;
+            let mut needed = features.iter().chain(&self.categorical);
+            if sources.len() > 1 && needed.all(|name| table.frame.find(name).is_none()) {
+                new_files::note_stray(file, context);
+                continue;
+            }
+            let table = self.new_table(table, features, context);
+            tables.push(table.map_err(|error| error.within(file.path.display()))?);
+        }
+        if tables.is_empty() {
+            return Err(with_trained(
+                Error::input("no file has any of the features"),
+                features,
+            ));
+        }
+        Ok(Table::stack(&tables.iter().collect_vec()))
     }
 
     /// Each feature is read from the column of its name, or else encoded as it was in training.
-    fn new_values(
+    fn new_table(
         &self,
-        frame: &Frame,
+        mut table: TableText,
         features: &[String],
         context: &mut Context,
-    ) -> Result<Matrix> {
+    ) -> Result<Table> {
+        let mut inputs = Vec::new();
         let mut values = Vec::new();
-        let mut known_levels: BTreeMap<usize, Vec<&str>> = BTreeMap::new();
+        let mut known_levels: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
         for name in features {
-            if let Some(indicator) = self.indicator(name)
-                && frame.find(name).is_none()
-            {
-                let column = required_column(frame, indicator.column, features)?;
-                known_levels
-                    .entry(column)
-                    .or_default()
-                    .push(indicator.level);
-                values.push(one_hot(frame, column, indicator.level));
+            let indicator = self
+                .indicator(name)
+                .filter(|_| table.frame.find(name).is_none());
+            let column = indicator.as_ref().map_or(name.as_str(), |own| own.column);
+            let input = Input::find(&table, column, indicator.is_some()).map_err(|error| {
+                let error = with_trained(error, features);
+                match self.metadata {
+                    Some(_) => {
+                        error.hint("a column of the metadata file is given with `--metadata`")
+                    }
+                    None => error,
+                }
+            })?;
+            if let Some(Indicator { column, level }) = indicator {
+                known_levels.entry(column).or_default().push(level);
+                values.push(one_hot(&input.texts(&table)?, level));
             } else {
-                let column = required_column(frame, name, features)?;
-                values.push(frame.numbers(column)?);
+                values.push(input.numbers(&table)?);
             }
+            inputs.push(input);
         }
         for (column, known) in known_levels {
-            note_unseen_levels(frame, column, &known, context);
+            let input = Input::find(&table, column, true)?;
+            note_unseen_levels(&input.name, &input.texts(&table)?, &known, context);
         }
-        Ok(Matrix::from_columns(frame.len(), values))
+        context.notes.extend(table.frame.notes(&table.file.name));
+        // The notes are taken first, so that metadata, which the model may never read, adds none.
+        let rows = table.described_rows(&inputs);
+        let values = Matrix::from_columns(rows.len(), values);
+        Ok(Table::new(
+            features.iter().map(Column::plain).collect(),
+            rows,
+            values,
+        ))
     }
 
     /// Reads a feature's name as `column_level`. If several columns fit, the longest name wins.
@@ -83,65 +125,19 @@ impl TableFile {
             })
             .max_by_key(|indicator| indicator.column.len())
     }
-
-    /// As in training: every named column that is not a feature, the subject or the label, and the
-    /// categorical ones.
-    fn metadata_columns(&self, frame: &Frame, features: &[String]) -> Vec<usize> {
-        let reserved = [self.subject_name(), &self.label];
-        let mut taken = BTreeSet::new();
-        for name in features.iter().map(String::as_str).chain(reserved) {
-            // By the file's spelling, so that a second column of labels is left out too.
-            taken.extend(frame.find(name).map(|column| &frame.names[column]));
-        }
-        for name in &self.categorical {
-            if let Some(column) = frame.find(name) {
-                taken.remove(&frame.names[column]);
-            }
-        }
-        frame
-            .named()
-            .filter(|&column| !taken.contains(&frame.names[column]))
-            .collect()
-    }
-
-    /// A row that names no subject is a subject of its own.
-    fn new_rows(&self, frame: &Frame, features: &[String], file: &str) -> Vec<Row> {
-        let subjects = frame.find(self.subject_name());
-        let metadata = describe(frame, &self.metadata_columns(frame, features), file);
-        let mut rows = Vec::with_capacity(frame.len());
-        for (index, metadata) in metadata.into_iter().enumerate() {
-            let id = row_id(file, index);
-            let subject = match subjects.map(|column| frame.text(index, column)) {
-                None | Some("") => id.clone(),
-                Some(subject) => subject.to_owned(),
-            };
-            rows.push(Row {
-                id,
-                recording: subject.clone(),
-                subject,
-                metadata: Arc::new(metadata),
-                ..Row::default()
-            });
-        }
-        rows
-    }
 }
 
-fn required_column(frame: &Frame, name: &str, features: &[String]) -> Result<usize> {
-    frame.column(name).map_err(|error| {
-        error.hint(format!(
-            "the model was trained on {}",
-            text::names(features)
-        ))
-    })
+fn with_trained(error: Error, features: &[String]) -> Error {
+    error.hint(format!(
+        "the model was trained on {}",
+        text::names(features)
+    ))
 }
 
-fn note_unseen_levels(frame: &Frame, column: usize, known: &[&str], context: &mut Context) {
-    let text = format!(
-        "`{}` has {{n:value}} not seen in training, for which all its features are 0",
-        frame.names[column]
-    );
-    for cell in frame.texts(column) {
+fn note_unseen_levels(name: &str, cells: &[&str], known: &[&str], context: &mut Context) {
+    let text =
+        format!("`{name}` has {{n:value}} not seen in training, for which all its features are 0");
+    for &cell in cells {
         if !cell.is_empty() && !known.contains(&cell) {
             context.note(Concern::Data, &text, cell);
         }
@@ -152,7 +148,7 @@ fn note_unseen_levels(frame: &Frame, column: usize, known: &[&str], context: &mu
 mod tests {
     use super::*;
     use crate::steps::Settings;
-    use crate::steps::load::TableLoader;
+    use crate::steps::load::{Source, TableLoader};
 
     fn loader() -> TableFile {
         let settings = r#"{"file": "old.csv", "ignore": ["age"], "categorical": ["site"]}"#;
@@ -166,7 +162,7 @@ mod tests {
         let features = ["x", "site_a", "site_b"].map(String::from);
         let settings = Settings::default();
         let mut context = Context::new("table", &settings);
-        let table = loader().read_new(&[InputFile::alone(&path)], &features, &mut context);
+        let table = loader().read_new(&[InputFile::alone(&path)], None, &features, &mut context);
         (table.unwrap(), context.notes)
     }
 
@@ -175,10 +171,16 @@ mod tests {
         let content = "subject,Label,x,age,site,ward\ns1,ill,1,30.5,a,east\ns2,well,2,,b,west\n";
         let settings = Settings::default();
         let mut context = Context::new("table", &settings);
-        let trained = loader().read(content.as_bytes(), &mut context).unwrap();
+        let source = Source {
+            files: vec![InputFile::alone(Path::new("old.csv"))],
+            ..Source::default()
+        };
+        let trained = loader()
+            .read(&[source], &[content.into()], &mut context)
+            .unwrap();
         let (new, _) = read_new(content);
         for (new, trained) in new.rows.iter().zip_eq(&trained.rows) {
-            assert_eq!(new.metadata, trained.metadata);
+            assert_eq!(new.metadata.values, trained.metadata.values);
             assert_eq!(new.metadata.values.keys().join(" "), "age site ward");
             assert_eq!(new.label, "");
         }
