@@ -21,12 +21,16 @@ mod data;
 mod engine;
 mod experiment;
 mod formats;
+#[cfg(feature = "fuzz")]
+#[doc(hidden)]
+pub mod fuzz;
 mod math;
 mod model;
 mod plan;
 mod report;
 mod steps;
 mod study;
+mod survey;
 
 pub use cli::main;
 pub use study::{Results, RunOptions, Score, Study, StudyError as Error, Warning};

@@ -1,10 +1,12 @@
 //! `foldwise init`.
 
+use super::inspect::Facts;
 use super::{StudyError, terminal};
 use crate::data::{Error, text};
-use crate::experiment::schema;
+use crate::experiment::{paths, schema};
 use crate::plan::{Node, Plan};
 use crate::steps::Action;
+use crate::survey::{Given, Survey, study};
 use clap::Args;
 use itertools::Itertools;
 use serde_json::Value;
@@ -22,6 +24,11 @@ pub struct Arguments {
     /// The shipped study to start from
     #[arg(long, value_name = "STUDY", default_value = "quickstart")]
     from: String,
+    /// Write a study of this file or folder, in place of a shipped one
+    #[arg(long, value_name = "PATH", conflicts_with = "from")]
+    data: Option<PathBuf>,
+    #[command(flatten)]
+    facts: Facts,
 }
 
 /// A file to write.
@@ -39,13 +46,21 @@ impl File {
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
-    let study = find_study(&arguments.from)?;
+    let experiments = arguments.folder.join("experiments");
+    let given = arguments.facts.given();
     let mut files = Vec::new();
-    for (name, text) in with_needed_files(study) {
-        files.push(File {
-            path: arguments.folder.join("experiments").join(name),
-            text: text.to_owned(),
-        });
+    if let Some(data) = &arguments.data {
+        files.push(study_of(data, given, &experiments)?);
+    } else if given.label.is_some() || given.rate.is_some() {
+        let error = Error::input("`--label` and `--rate` describe your own data");
+        return Err(error.hint("name it with `--data PATH`").into());
+    } else {
+        for (name, text) in with_needed_files(find_study(&arguments.from)?) {
+            files.push(File {
+                path: experiments.join(name),
+                text: text.to_owned(),
+            });
+        }
     }
     files.push(File {
         path: arguments.folder.join("schemas/experiment.json"),
@@ -55,9 +70,40 @@ pub fn run(arguments: &Arguments) -> Result<(), StudyError> {
 
     let experiment = &files[0].path;
     let plan = Plan::read(experiment, &[])?;
-    say_where_data_goes(&plan);
+    if arguments.data.is_none() {
+        say_where_data_goes(&plan);
+    }
     terminal::say("next, run:");
     terminal::print(&run_command(experiment, &plan))
+}
+
+/// Says what it assumes on the way.
+fn study_of(data: &Path, given: Given, experiments: &Path) -> Result<File, Error> {
+    let survey = Survey::of(data, given)?;
+    if let Some(question) = survey.load.question() {
+        return Err(question);
+    }
+    let trial = survey
+        .trial
+        .map_err(|error| error.hint("`foldwise inspect` shows the settings that were tried"))?;
+    // The path to the data is relative to this folder, which must exist for its links to be
+    // followed.
+    std::fs::create_dir_all(experiments).map_err(|cause| Error::unwritable(experiments, cause))?;
+    let name = paths::absolute(data);
+    let name = name.file_stem().unwrap_or_default().to_string_lossy();
+    let draft = study::write(
+        &format!("A first study of {name}"),
+        &survey.load,
+        &trial,
+        experiments,
+    );
+    for assumption in &draft.assumptions {
+        terminal::say(&format!("assumed: {assumption}"));
+    }
+    Ok(File {
+        path: experiments.join("study.yaml"),
+        text: draft.text,
+    })
 }
 
 fn find_study(study: &str) -> Result<Shipped, Error> {

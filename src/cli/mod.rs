@@ -8,6 +8,7 @@ mod fetch;
 mod forecast;
 mod graph;
 mod init;
+mod inspect;
 mod options;
 mod plan;
 mod predict;
@@ -37,7 +38,9 @@ use std::process::ExitCode;
     after_help = "Exit status: 0 done, 1 a step or a verification failed, 2 bad usage, experiment or data."
 )]
 enum Command {
-    /// Write a shipped study, its bases and the schema into a folder
+    /// Say what a file or a folder of data holds, and how to load it
+    Inspect(inspect::Arguments),
+    /// Write a first study of your data, or a shipped study, into a folder
     Init(init::Arguments),
     /// Run an experiment and write its result folder
     Run(run::Arguments),
@@ -94,6 +97,7 @@ fn completions(shell: clap_complete::Shell) -> Result<(), StudyError> {
 pub fn main() -> ExitCode {
     engine::claim_signals();
     let result = match Command::parse() {
+        Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Init(arguments) => init::run(&arguments),
         Command::Predict(arguments) => predict::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
