@@ -5,6 +5,7 @@ title: Depression from wrist activity, sensitivity analysis
 
 steps:
   split: {repeats: 3}
+  groups: skip
 
 sweep:
   worn: [keep, skip]

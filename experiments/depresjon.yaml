@@ -61,6 +61,7 @@ steps:
   scores: {use: evaluate}
   overall: {use: friedman, in: scores}
   pairs: {use: wilcoxon, in: scores, correction: bonferroni}
+  groups: {use: subgroups, in: scores, by: [season, gender]}
 
   daily: {use: plot_profile, in: filled}
   explore: {use: explore, in: features}

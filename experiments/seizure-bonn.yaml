@@ -3,6 +3,11 @@
 extends: seizure.yaml
 title: Seizure against seizure-free EEG, Bonn
 positive: seizure
+accept:
+  rms: A seizure raises the amplitude and the power of the EEG, which is what the study detects.
+  theta: A seizure raises the amplitude and the power of the EEG, which is what the study detects.
+  alpha: A seizure raises the amplitude and the power of the EEG, which is what the study detects.
+  beta: A seizure raises the amplitude and the power of the EEG, which is what the study detects.
 
 steps:
   load:

@@ -45,9 +45,9 @@ pub struct Sheet {
     pub caption: String,
     pub columns: Vec<String>,
     pub rows: Vec<Vec<Cell>>,
-    /// Whether row n is about the n-th of the variants that were compared, which the report then
-    /// names.
-    pub row_for_each_variant: bool,
+    /// For each row, the index of its variant among those that were compared, which the report then
+    /// names. Empty if the rows are not about single variants.
+    pub variant_of_row: Vec<usize>,
     /// Too detailed for the report.
     pub file_only: bool,
 }
@@ -73,9 +73,8 @@ pub struct Findings {
     pub paragraphs: Vec<String>,
     pub sheets: Vec<Sheet>,
     pub figures: Vec<Figure>,
-    /// Set by a check for confounds: what each variable scores with no feature at all. The report
-    /// sets them against the best model.
-    pub baselines: Option<Vec<Baseline>>,
+    /// Metadata columns that the checks are to try as confounds, beside the usual ones.
+    pub confounds: Vec<String>,
     /// Set by the step that scores, where there are variants to choose from.
     pub choice: Option<Choice>,
 }
@@ -84,15 +83,6 @@ pub struct Findings {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Choice {
     pub variants: usize,
-    /// By the study's metric.
-    pub score: f64,
-    pub interval: (f64, f64),
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Baseline {
-    /// As it reads before "alone": `season`, `start time`.
-    pub name: String,
     /// By the study's metric.
     pub score: f64,
     pub interval: (f64, f64),

@@ -28,7 +28,7 @@ pub use cohort::Cohort;
 pub use dataset::{Dataset, Outline};
 pub use error::{Error, Fault, Result};
 pub use features::{ColumnId, ColumnSet, Features};
-pub use findings::{Baseline, Cell, Choice, Findings, Sheet};
+pub use findings::{Cell, Choice, Findings, Sheet};
 pub use folds::{Assignment, Fold, Folds, PartitionId, Splits};
 pub use matrix::{Matrix, is_complete};
 pub use metric::{ByMetric, Metric};

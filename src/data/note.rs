@@ -28,7 +28,6 @@ pub enum Concern {
     Adjusted,
     Identical,
     DroppedFeatures,
-    Unchecked,
     /// How a file was understood. The report gives it with the data, and not as a warning.
     Guess,
 }
@@ -50,7 +49,6 @@ impl Concern {
             Self::Adjusted => ("adjusted", "Adjusted"),
             Self::Identical => ("identical", "Identical variants"),
             Self::DroppedFeatures => ("dropped_features", "Missing features"),
-            Self::Unchecked => ("unchecked", "Not checked"),
             Self::Guess => ("guess", "Guessed"),
         }
     }

@@ -1,7 +1,12 @@
-//! Labels that differ only in case or padding are one class.
+//! Labels that differ only in case or padding are one class, and such ids are one subject.
 
-use super::{Concern, Note, text};
-use std::collections::BTreeMap;
+use super::{Concern, Note, Row, text};
+use itertools::Itertools;
+use std::collections::{BTreeMap, HashMap};
+
+/// How the note on merged subjects begins.
+pub const MERGED_SUBJECTS: &str =
+    "Ids that differ only in case, leading zeros or `.0` were read as one person";
 
 pub fn same_class(a: &str, b: &str) -> bool {
     class_key(a) == class_key(b)
@@ -76,4 +81,74 @@ fn merger_note(spellings: &[Spelling], kept: &str) -> Note {
         ),
         item: String::new(),
     }
+}
+
+/// Gives the rows of one person the first of that person's ids in the table, and says so.
+///
+/// Ids that each keep to a class of their own stay apart, as the patient `001` and the control `1`.
+pub fn unify_subjects(rows: &mut [Row]) -> Vec<Note> {
+    let mut first_ids: HashMap<String, &str> = HashMap::new();
+    let ids = rows.iter().map(|row| row.subject.as_str()).dedup();
+    let pairs = ids.map(|id| (id, *first_ids.entry(subject_key(id)).or_insert(id)));
+    let pairs = pairs
+        .filter(|(id, first)| id != first)
+        .unique()
+        .collect_vec();
+    if pairs.is_empty() {
+        return Vec::new();
+    }
+    let classes = rows
+        .iter()
+        .map(|row| (row.subject.as_str(), class_key(&row.label)))
+        .unique()
+        .into_group_map();
+    let mut renamed: HashMap<String, String> = HashMap::new();
+    let mut notes = Vec::new();
+    for (id, first) in pairs {
+        let (text, item) = if matches!((&classes[id][..], &classes[first][..]), ([one], [other]) if one != other)
+        {
+            let text = "Ids that look alike were read as two people, since their labels differ. If \
+                 they are one person, spell them the same. That goes for {n:pair}";
+            (text.to_owned(), format!("{id} and {first}"))
+        } else {
+            renamed.insert(id.to_owned(), first.to_owned());
+            let text = format!(
+                "{MERGED_SUBJECTS}. If they are different people, rename them. That goes for \
+                 {{n:id}}"
+            );
+            (text, format!("{id} as {first}"))
+        };
+        notes.push(Note {
+            concern: Concern::Data,
+            text,
+            item,
+        });
+    }
+    for row in rows {
+        if let Some(first) = renamed.get(&row.subject) {
+            row.subject.clone_from(first);
+        }
+    }
+    notes
+}
+
+/// `p1` for `P001`, and `7` for `7.0`.
+fn subject_key(id: &str) -> String {
+    let id = id.trim();
+    let id = id
+        .strip_suffix(".0")
+        .filter(|whole| whole.parse::<u64>().is_ok())
+        .unwrap_or(id);
+    let mut key = String::with_capacity(id.len());
+    let mut letters = id.chars().peekable();
+    let mut is_in_number = false;
+    while let Some(letter) = letters.next() {
+        if letter == '0' && !is_in_number && letters.peek().is_some_and(char::is_ascii_digit) {
+            continue;
+        }
+        // The zeros of `1.05` count.
+        is_in_number = letter.is_ascii_digit() || (letter == '.' && is_in_number);
+        key.extend(letter.to_lowercase());
+    }
+    key
 }

@@ -1,6 +1,7 @@
 //! Rows of named numbers.
 
 use super::{Matrix, Row};
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -71,6 +72,16 @@ impl Table {
             classes.insert(&row.label);
         }
         classes.into_iter().cloned().collect()
+    }
+
+    /// Sorted.
+    pub fn subjects_with_several_labels(&self) -> Vec<&str> {
+        let pairs = self
+            .rows
+            .iter()
+            .map(|row| (row.subject.as_str(), &row.label));
+        let subjects = pairs.dedup().unique().map(|(subject, _)| subject);
+        subjects.duplicates().sorted().collect()
     }
 
     /// The rows of several tables with the same columns, one table after another.

@@ -96,24 +96,39 @@ impl Shuffles<'_> {
         let node = &self.run.plan[self.id];
         // The recipe holds the number of shuffles. It is left out of this key, so that asking for
         // more keeps those that are done.
-        let recipe = hash_of(&(PROGRAM, node.call.kind.name, &node.settings, batch));
+        let recipe = hash_of(&(
+            PROGRAM,
+            node.call.kind.name,
+            &node.settings,
+            self.step.scheme(),
+            batch,
+        ));
         let turn = batch.start / SHUFFLES_IN_A_PART;
         self.run
             .part(self.id, combine([recipe, self.work]), |context| {
                 self.run
                     .claim(Stage::Shuffles, |share| share.owns_from(self.work, turn))?;
+                let tables = self.tables.iter();
+                let strata: Vec<_> = tables
+                    .map(|(_, table)| self.step.strata(table))
+                    .collect::<crate::data::Result<_>>()?;
                 Ok(batch
                     .clone()
-                    .map(|shuffle| self.scores(shuffle, context))
+                    .map(|shuffle| self.scores(shuffle, &strata, context))
                     .collect())
             })
     }
 
-    fn scores(&self, shuffle: usize, context: &Context) -> Vec<f64> {
+    /// `strata` has those of each table.
+    fn scores(&self, shuffle: usize, strata: &[Vec<Vec<usize>>], context: &Context) -> Vec<f64> {
         let mut shuffled = Vec::new();
-        for &(id, table) in &self.tables {
+        for (&(id, table), strata) in self.tables.iter().zip(strata) {
             // Each table starts the same stream, so tables of the same rows get the same labels.
-            shuffled.push((id, self.step.relabel(table, &mut context.stream(shuffle))));
+            shuffled.push((
+                id,
+                self.step
+                    .relabel(table, strata, &mut context.stream(shuffle)),
+            ));
         }
         (self.rerun)(self.run, &self.replayed, shuffled, &self.scored)
     }

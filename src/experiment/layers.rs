@@ -14,13 +14,14 @@ use std::sync::Arc;
 
 const MAX_BYTES: u64 = 1 << 20;
 const MAX_BASES: usize = 64;
-const SETTINGS: [&str; 6] = [
+const SETTINGS: [&str; 7] = [
     "version",
     "title",
     "description",
     "seed",
     "positive",
     "metric",
+    "accept",
 ];
 
 /// An experiment as written, with nothing left to merge.

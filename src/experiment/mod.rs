@@ -65,6 +65,10 @@ pub struct Header {
     pub positive: Option<String>,
     /// The metric used to tune, rank and test.
     pub metric: Metric,
+    /// From an item that a check flags to the reason why it is sound. The methods then give that
+    /// reason, in place of the warning.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub accept: IndexMap<String, String>,
 }
 
 impl Default for Header {
@@ -76,6 +80,7 @@ impl Default for Header {
             seed: 0,
             positive: None,
             metric: Metric::default(),
+            accept: IndexMap::new(),
         }
     }
 }

@@ -3,6 +3,8 @@
 //! By them, `verify` explains why an older result folder differs, and `predict` why an older model
 //! is not fed what it was trained on.
 
+use crate::data::spelling::MERGED_SUBJECTS;
+
 pub const BANNER_YEAR_FIRST: &str = "Going by the banner, dates were read year first";
 pub const BOOKKEEPING: &str = "Columns that hold a clock, a counter, a date or an id";
 pub const CLOCK_WENT_BACK: &str = "The clock was put back";
@@ -16,12 +18,16 @@ pub const NO_DATE: &str = "The date was removed to protect the subject";
 pub const RAW_ZEROS: &str = "Rows of three zeros, which show no gravity, became missing samples";
 pub const SERIALS_FROM_1904: &str = "The workbook's serial numbers were counted from 1904";
 pub const START_AND_RATE: &str = "The first two lines were read as the start and the rate";
+pub const STEADY_LABELS: &str =
+    "`by: time` puts every subject on both sides, and no subject's label changes";
 pub const SUBJECT_COLUMN: &str = "The subject was taken from the column";
 pub const TEXT_NUMBERS: &str = "Numbers that are stored as text were read with a decimal comma";
 pub const TIME_UNIT: &str = "Going by their steps, times were read as";
 pub const TRIGGERS: &str = "Trigger channels were left out";
 
-const ALL: [&str; 17] = [
+const ALL: [&str; 19] = [
+    MERGED_SUBJECTS,
+    STEADY_LABELS,
     BANNER_YEAR_FIRST,
     BOOKKEEPING,
     CLOCK_WENT_BACK,

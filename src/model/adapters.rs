@@ -108,11 +108,12 @@ pub struct FittedChain {
 }
 
 impl Reshape for FittedChain {
-    fn reshape(&self, tables: &[&Table], _: &mut Context) -> Result<Table> {
+    fn reshape(&self, tables: &[&Table], context: &mut Context) -> Result<Table> {
         let table = tables[0];
         let columns = conform::column_indices(table, &self.columns)?;
         let mut features = Features::of_columns(table, &columns);
         for state in &self.states {
+            context.notes.extend(state.caveats(&features));
             features = state.apply(&features)?;
         }
         let Some(model) = &self.model else {

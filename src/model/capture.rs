@@ -75,7 +75,9 @@ impl<'a> Capture<'a> {
             Operation::Learn => self.add_learner(id)?,
             Operation::FitAll => self.add_leaky_step(id)?,
             // Of the steps on rows, all but the one that stacks cohorts serve training alone.
-            _ if kind.role == Role::Rows && !kind.many_inputs => self.add(node.inputs[0])?,
+            _ if kind.chooses_rows || (kind.role == Role::Rows && !kind.many_inputs) => {
+                self.add(node.inputs[0])?
+            }
             _ => {
                 let inputs = node
                     .inputs

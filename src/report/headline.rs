@@ -6,7 +6,7 @@ use crate::data::figure::{Colour, Estimate};
 use crate::data::{Metric, text};
 use itertools::Itertools;
 
-/// The strongest confounds are shown, and the section on data has them all.
+/// The strongest confounds are shown, and their own section has them all.
 const CONFOUNDS_SHOWN: usize = 8;
 
 pub struct Headline {
@@ -106,8 +106,8 @@ impl Headline {
                     .map(|sentence| format!("{sentence}{scope}")),
             );
         }
-        for confound in results.confounds().into_iter().take(CONFOUNDS_SHOWN) {
-            let name = format!("{} alone", confound.name.trim_matches('`'));
+        for confound in results.checked.confounds.iter().take(CONFOUNDS_SHOWN) {
+            let name = format!("{} alone", confound.prose.trim_matches('`'));
             estimates.push(Estimate::of_score(
                 name,
                 Colour::Neutral,

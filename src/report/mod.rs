@@ -1,5 +1,6 @@
 //! Results to CSV, Markdown, HTML and SVG.
 
+mod checks;
 mod classes;
 mod csv;
 mod document;
@@ -43,6 +44,7 @@ pub const PAGE: &str = "report.html";
 /// A finished run as the reader sees it.
 pub fn results<'a>(run: &'a Run<'a>) -> Results<'a> {
     let mut results = Results::without_warnings(run);
+    results.checked = checks::run(&results);
     results.warnings = warnings::all(&results);
     results
 }

@@ -2,11 +2,12 @@
 
 use super::file::Hashed;
 use crate::data::figure::Colour;
-use crate::data::{Baseline, Choice, Findings, Metric, Predictions, Scores, Warning};
+use crate::data::{Choice, Findings, Metric, Predictions, Scores, Warning};
 use crate::engine::{Run, Value};
 use crate::math::statistics::metrics::Rule;
 use crate::plan::{NodeId, Operation, Plan, Use, Variant};
 use crate::steps::assess::cases::Scored;
+use crate::steps::assess::checks::Checked;
 use crate::steps::learn::history;
 use itertools::Itertools;
 use std::borrow::Cow;
@@ -47,12 +48,13 @@ pub struct Results<'a> {
     /// In the order of the experiment.
     pub entries: Vec<Entry<'a>>,
     pub findings: Vec<Finding<'a>>,
+    pub checked: Checked,
     /// Each with its step, the most serious first.
     pub warnings: Vec<(String, Warning)>,
 }
 
 impl<'a> Results<'a> {
-    /// Warnings are drawn from the rest, so `report::results` adds them afterwards.
+    /// Checks and warnings are drawn from the rest, so `report::results` adds them afterwards.
     pub(super) fn without_warnings(run: &'a Run<'a>) -> Self {
         let mut findings = findings_of_steps(run);
         findings.extend(training_histories(run));
@@ -61,6 +63,7 @@ impl<'a> Results<'a> {
             metric: run.plan.experiment.header.metric,
             entries: entries(run),
             findings,
+            checked: Checked::default(),
             warnings: Vec::new(),
         }
     }
@@ -179,28 +182,6 @@ impl<'a> Results<'a> {
         about_it
             .filter_map(|finding| finding.findings.choice.as_ref())
             .max_by_key(|choice| choice.variants)
-    }
-
-    /// What each variable that was checked as a confound scores alone, the strongest first.
-    pub fn confounds(&self) -> Vec<&Baseline> {
-        let lineage = self
-            .best()
-            .map(|best| self.run.plan.lineage(best.used.node))
-            .unwrap_or_default();
-        let checks = self
-            .findings
-            .iter()
-            .filter(|finding| finding.findings.baselines.is_some());
-        // A check on the best variant's own folds is the one that can be set against it.
-        let check =
-            checks.min_by_key(|finding| !finding.about.iter().all(|id| lineage.contains(id)));
-        let Some(check) = check else {
-            return Vec::new();
-        };
-        let merit = |baseline: &Baseline| self.metric.merit(baseline.score);
-        let mut baselines = check.findings.baselines.iter().flatten().collect_vec();
-        baselines.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
-        baselines
     }
 
     /// The files that the loaders read.

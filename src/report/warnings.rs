@@ -1,14 +1,12 @@
 //! Every warning of a run: those that steps gave, and those that only the scores together show.
 
 use super::results::{Entry, Results};
-use crate::data::{Baseline, Concern, Metric, Warning, text};
+use crate::data::{Concern, Metric, Warning, text};
 use crate::plan::NodeId;
 use itertools::Itertools;
 use std::collections::HashSet;
 
 const WEAK_AUC: f64 = 0.7;
-/// A confound this close to the best model is near it.
-const CONFOUND_GAP: f64 = 0.05;
 /// An interval wider than this is too wide to rank variants by.
 const WIDE_INTERVAL: f64 = 0.1;
 const LOPSIDED_GAP: f64 = 0.2;
@@ -60,6 +58,7 @@ pub fn all(results: &Results) -> Vec<(String, Warning)> {
     let ranked = results.ranked();
     let mut warnings = of_failures(results);
     warnings.extend(of_scores(results, &ranked));
+    warnings.extend(super::checks::warnings(results));
     warnings.extend(of_steps(results, &ranked));
     warnings
         .into_iter()
@@ -90,9 +89,6 @@ fn of_scores(results: &Results, ranked: &[&Entry]) -> Vec<(String, Warning)> {
     };
     let checks = [
         (Concern::Leak, leaky(ranked)),
-        (Concern::Confound, confounded(results, best)),
-        (Concern::Confound, confounded_choice(results, best)),
-        (Concern::Unchecked, unchecked(results)),
         (Concern::Power, too_few(results, ranked)),
         (Concern::Weak, weak(ranked)),
         (Concern::Lopsided, lopsided(ranked)),
@@ -128,7 +124,10 @@ fn of_steps(results: &Results, ranked: &[&Entry]) -> Vec<(String, Warning)> {
         let step = &plan[id].step;
         for warning in done.warnings.iter() {
             let concern = warning.concern;
-            if concern == Concern::Guess || !seen.insert((step, &warning.message)) {
+            if concern == Concern::Guess
+                || super::checks::is_accepted(results, warning)
+                || !seen.insert((step, &warning.message))
+            {
                 continue;
             }
             let message = if concern == Concern::Leak {
@@ -183,100 +182,22 @@ fn leaky(ranked: &[&Entry]) -> Option<String> {
     ))
 }
 
-fn confounded(results: &Results, best: &Entry) -> Option<String> {
-    let metric = results.metric;
-    let mut better = Vec::new();
-    let mut near = Vec::new();
-    for confound in results.confounds() {
-        let lead = metric.merit(confound.score) - metric.merit(best.value);
-        if lead > 0.0 {
-            better.push(confound);
-        } else if lead >= -CONFOUND_GAP {
-            near.push(confound);
-        }
-    }
-    let model = format!("the best model ({})", text::score(best.value));
-    let mut clauses = Vec::new();
-    if !better.is_empty() {
-        clauses.push(format!(
-            "{} {model}",
-            confounds_with_verb(&better, "beats", "beat")
-        ));
-    }
-    if !near.is_empty() {
-        let opening = confounds_with_verb(&near, "comes", "come");
-        let object = if better.is_empty() { &model } else { "it" };
-        clauses.push(format!("{opening} within {CONFOUND_GAP} of {object}"));
-    }
-    if clauses.is_empty() {
-        return None;
-    }
-    Some(format!(
-        "By {}, {}. The models may have learned who was recorded when and how, and not the label.",
-        metric.title(),
-        clauses.join(", and ")
-    ))
-}
-
-/// The best variant may be out of a confound's reach by luck alone, so the score of choosing is set
-/// against them too.
-fn confounded_choice(results: &Results, best: &Entry) -> Option<String> {
-    let metric = results.metric;
-    let choice = results.choice_around(results.reported()?)?;
-    let chance = best.scores.of(metric).chance;
-    let mut confounds = results.confounds();
-    confounds.retain(|confound| {
-        let merit = metric.merit(confound.score);
-        let (low, high) = confound.interval;
-        let is_over_chance = metric.merit(low).min(metric.merit(high)) > metric.merit(chance);
-        let is_near_best = merit - metric.merit(best.value) >= -CONFOUND_GAP;
-        is_over_chance && !is_near_best && merit > metric.merit(choice.score)
-    });
-    if confounds.is_empty() {
-        return None;
-    }
-    Some(format!(
-        "By {}, {} the score of choosing a model ({}).",
-        metric.title(),
-        confounds_with_verb(&confounds, "beats", "beat"),
-        text::score(choice.score)
-    ))
-}
-
-/// The confounds with their scores, followed by the form of a verb that agrees with them.
-fn confounds_with_verb(confounds: &[&Baseline], singular: &str, plural: &str) -> String {
-    let names = confounds
-        .iter()
-        .map(|confound| format!("{} alone ({})", confound.name, text::score(confound.score)));
-    let verb = if confounds.len() == 1 {
-        singular
-    } else {
-        plural
-    };
-    format!("{} {verb}", text::some(names, 4))
-}
-
-fn unchecked(results: &Results) -> Option<String> {
-    let mut findings = results.findings.iter();
-    if findings.any(|finding| finding.findings.baselines.is_some()) {
-        return None;
-    }
-    let message = "No confound check was run. A `confounds` step shows whether season, start time, \
-        duration or metadata alone predict the label.";
-    Some(message.to_owned())
-}
-
 fn too_few(results: &Results, ranked: &[&Entry]) -> Option<String> {
     let (best, others) = ranked.split_first()?;
     let (low, high) = best.interval;
     let subjects = text::count(best.scores.test_subjects, "test subject");
+    // Where a check has found the likely leak, too little data is the wrong diagnosis.
+    if super::checks::has_leak(results) {
+        return None;
+    }
     if !low.is_nan() && best.scores.of(Metric::Accuracy).value == 1.0 {
         // The exact binomial bound for no error in n, at 2.5% in the tail.
         let error_rate = 1.0 - libm::pow(0.025, 1.0 / best.scores.test_subjects as f64);
         return Some(format!(
             "The best variant made no error on {subjects}, but a model that errs on up to {} of \
-             subjects could have done the same.",
+             subjects could have done the same.{}",
             text::percent(error_rate),
+            super::checks::strongest_feature(results),
         ));
     }
     let inside = others

@@ -87,6 +87,8 @@ pub trait Step: Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'stati
     const MANY_INPUTS: bool = false;
     /// Whether it reads the names of its inputs, which are then part of its cache key.
     const NAMES_INPUTS: bool = false;
+    /// Whether it only chooses the rows of the study, so that a saved model leaves it out.
+    const CHOOSES_ROWS: bool = false;
     /// Whether it gives several rows for one recording.
     const CUTS: bool = false;
     /// For a learner, whether a fit takes so long that each outer fold must be a part of its own.
@@ -118,6 +120,7 @@ pub struct Kind {
     pub reads: Reads,
     pub many_inputs: bool,
     pub names_inputs: bool,
+    pub chooses_rows: bool,
     pub cuts: bool,
     pub costly: bool,
     pub outside: bool,
@@ -135,7 +138,11 @@ impl Kind {
         build: fn(&Map<String, Value>) -> std::result::Result<Built, Problem>,
     ) -> Self {
         Self {
-            name,
+            // A step that is named like a keyword of Rust has a module such as `r#match`.
+            name: match name.as_bytes() {
+                [b'r', b'#', ..] => name.split_at(2).1,
+                _ => name,
+            },
             role,
             method: S::METHOD,
             // A learner is tuned by the study's metric, whatever it reads itself.
@@ -145,6 +152,7 @@ impl Kind {
             },
             many_inputs: S::MANY_INPUTS,
             names_inputs: S::NAMES_INPUTS,
+            chooses_rows: S::CHOOSES_ROWS,
             cuts: S::CUTS,
             costly: S::COSTLY,
             outside: S::OUTSIDE,

@@ -101,7 +101,13 @@ pub trait Evaluation: Comparison {
 pub trait Replay: Send + Sync {
     fn shuffles(&self) -> usize;
 
-    fn relabel(&self, table: &Table, random: &mut Random) -> Table;
+    /// The settings that decide how it shuffles, and not how often.
+    fn scheme(&self) -> &[String];
+
+    /// For each row, a key. Labels move only among rows with the same key.
+    fn strata(&self, table: &Table) -> Result<Vec<Vec<usize>>>;
+
+    fn relabel(&self, table: &Table, strata: &[Vec<usize>], random: &mut Random) -> Table;
 
     /// `null` has each variant's score in each shuffle, missing where that failed.
     fn judge(

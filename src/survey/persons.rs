@@ -5,6 +5,7 @@
 
 use crate::data::text;
 use crate::formats::timestamps;
+use crate::steps::load::subject_pattern::split_after_number;
 use crate::steps::load::{Pattern, column_kinds};
 use itertools::Itertools;
 
@@ -96,15 +97,6 @@ fn first_word(stems: &[&str]) -> Option<String> {
     (MIN_NAMED_PEOPLE..stems.len())
         .contains(&people)
         .then(|| "{subject}_*".to_owned())
-}
-
-/// The second part is empty if the name has no number, or ends with its first.
-fn split_after_number(stem: &str) -> (&str, &str) {
-    let start = stem
-        .find(|letter: char| letter.is_ascii_digit())
-        .unwrap_or(stem.len());
-    let length = stem[start..].find(|letter: char| !letter.is_ascii_digit());
-    stem.split_at(length.map_or(stem.len(), |length| start + length))
 }
 
 pub fn has_digit(name: &str) -> bool {

@@ -172,10 +172,6 @@ pub fn write(title: &str, load: &Load, trial: &Trial, folder: &Path) -> Draft {
     } else {
         draft.line(2, "scores: {use: evaluate}");
     }
-    draft.step(
-        "This asks whether the date, the hour or the length of a recording gives the class away.",
-        "confounds: {use: confounds, in: split}",
-    );
     draft
 }
 

@@ -256,11 +256,6 @@ fn copies_under_different_subjects_are_listed() {
             .collect_vec(),
         ["1 s001", "1 s004"]
     );
-    assert!(
-        sandbox
-            .warnings()
-            .contains("identical features occur under 2 subjects")
-    );
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod cache;
 #[cfg(unix)]
 mod chromium;
 mod command;
+mod confounds;
 mod contract;
 mod depresjon;
 mod devices;
@@ -29,6 +30,7 @@ mod language;
 mod leakage;
 mod limits;
 mod linear;
+mod mistakes;
 mod network;
 mod outputs;
 mod parity;

@@ -25,16 +25,9 @@ fn first_screen(report: &str) -> &str {
 }
 
 #[test]
-fn a_sound_study_gets_no_warning_but_for_the_missing_confound_check() {
+fn a_sound_study_gets_no_warning() {
     let (sandbox, text) = report(Noise::new(1).table(400, 1, 3, 2, 2.5), &["model.tree=null"]);
-    assert_eq!(
-        sandbox
-            .warnings()
-            .lines()
-            .map(|line| &line[..26])
-            .collect::<Vec<_>>(),
-        ["No confound check was run."]
-    );
+    assert_eq!(sandbox.warnings(), "");
     let row = sandbox
         .csv("summary.csv")
         .into_iter()
@@ -62,12 +55,7 @@ fn noise_gets_each_warning_once_however_many_variants_earn_it() {
         .lines()
         .filter_map(|line| line.strip_prefix("- **")?.split(".**").next())
         .collect();
-    for title in [
-        "Too little data",
-        "Weak separation",
-        "Identical variants",
-        "Not checked",
-    ] {
+    for title in ["Too little data", "Weak separation", "Identical variants"] {
         assert_eq!(
             titles.iter().filter(|&&own| own == title).count(),
             1,
@@ -97,7 +85,7 @@ fn noise_gets_each_warning_once_however_many_variants_earn_it() {
         .map(|own| own["kind"].clone())
         .collect_vec();
     assert!(
-        ["power", "weak", "identical", "unchecked"]
+        ["power", "weak", "identical"]
             .iter()
             .all(|kind| kinds.contains(&(*kind).into())),
         "{kinds:?}"
@@ -143,7 +131,10 @@ fn the_terminal_says_what_the_first_screen_does() {
         lead.starts_with("Choosing among 2 variants") && text.contains(&format!("**{lead}**")),
         "{lead}"
     );
-    assert_eq!(ran.stdout.matches("\nwarning: ").count(), 3);
+    assert_eq!(
+        ran.stdout.matches("\nwarning: ").count(),
+        first_screen(&text).matches("\n- **").count()
+    );
     for row in ["choosing", "best variant", "chance"] {
         assert!(ran.stdout.contains(&format!("\n{row} ")), "{row}");
         assert!(
@@ -191,7 +182,10 @@ fn a_real_difference_and_lopsided_errors_are_named() {
 fn a_perfect_score_on_few_subjects_is_put_in_proportion() {
     let (_, text) = report(
         Noise::new(3).table(50, 1, 2, 2, 30.0),
-        &["split={use: holdout}"],
+        &[
+            "split={use: holdout}",
+            "accept={f0: It is measured, f1: It is measured}",
+        ],
     );
     assert!(
         first_screen(&text).contains("no error on 10 test subjects")
@@ -257,9 +251,9 @@ fn on_depresjon_the_first_screen_says_that_season_beats_every_model() {
             .parse::<f64>()
             .unwrap()
     };
-    assert_close(after("season alone ("), 0.89, 0.03, "season");
-    assert_close(after("start time alone ("), 0.84, 0.03, "start time");
-    assert_close(after("beat the best model ("), 0.73, 0.03, "model");
+    assert_close(after("season alone scores "), 0.89, 0.03, "season");
+    assert_close(after("start time alone scores "), 0.84, 0.03, "start time");
+    assert_close(after("all of the model's "), 0.674, 0.03, "model");
     assert!(sandbox.read("out/report.html").len() < 2_000_000);
 }
 
@@ -271,5 +265,5 @@ fn on_the_depresjon_holdout_a_lucky_best_variant_neither_heads_the_report_nor_hi
     };
     let text = sandbox.read("out/report.md");
     assert!(text.contains("**Choosing among 10 variants scores F1-macro 0.342 ("));
-    assert!(first_screen(&text).contains("beat the score of choosing a model (0.342)"));
+    assert!(first_screen(&text).contains("could explain all of the model's 0.342"));
 }

@@ -28,6 +28,9 @@ pub fn assemble(
     let value = if run.plan[id].operation == Operation::Extract {
         let mut table = stack(run, &mut parts).map_err(blame(id))?;
         remarks.notes.extend(unify_labels(&mut table));
+        remarks
+            .notes
+            .extend(spelling::unify_subjects(&mut table.rows));
         Value::Table(Arc::new(table))
     } else {
         Value::Recordings(parts.iter().map(|part| part.shape.clone()).collect())

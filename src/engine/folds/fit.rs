@@ -80,9 +80,13 @@ fn fit_fold(
     for partition in PartitionId::all(descent.inner_folds(id, fold)) {
         context.move_to(&fold.stream_name(partition));
         for candidate in grid.candidates_above() {
-            let train = above.prepared(index, partition, candidate)?.train;
+            let prepared = above.prepared(index, partition, candidate)?;
             for step in steps {
-                states.push(step.fit(&train, context)?);
+                let state = step.fit(&prepared.train, context)?;
+                if partition == PartitionId::Outer {
+                    context.notes.extend(state.caveats(&prepared.test));
+                }
+                states.push(state);
             }
         }
     }

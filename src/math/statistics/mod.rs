@@ -1,6 +1,8 @@
 //! Descriptive statistics, tests, metrics and intervals.
 
+pub mod association;
 pub mod columns;
+pub mod combat;
 pub mod decorrelate;
 pub mod descriptive;
 pub mod groups;

@@ -73,7 +73,7 @@ fn rows(csv: &mut Csv, results: &Results, part: &SheetOfFinding, columns: &[&Str
         .collect_vec();
     csv.begin(step, &finding.variant, finding.leaky);
     for (index, row) in sheet.rows.iter().enumerate() {
-        if sheet.row_for_each_variant {
+        if let Some(&index) = sheet.variant_of_row.get(index) {
             let (compared, _) = finding.compared[index];
             let variant = finding.variant.merged(compared).unwrap_or_default();
             csv.begin(step, &variant, results.run.is_leaky(finding.about[index]));

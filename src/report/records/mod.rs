@@ -1,5 +1,6 @@
 //! The CSV files of a result folder.
 
+mod checks;
 mod findings;
 mod folds;
 mod predictions;
@@ -13,7 +14,7 @@ use super::results::Results;
 use rayon::prelude::*;
 
 pub fn all(results: &Results) -> Vec<File> {
-    let writers: [fn(&Results) -> Vec<File>; 9] = [
+    let writers: [fn(&Results) -> Vec<File>; 10] = [
         |results| vec![scores::summary(results)],
         |results| vec![scores::by_fold(results)],
         |results| vec![scores::by_class(results)],
@@ -21,6 +22,7 @@ pub fn all(results: &Results) -> Vec<File> {
         |results| vec![folds::splits(results)],
         |results| vec![folds::tuning(results)],
         |results| vec![selected::file(results)],
+        checks::files,
         tables::files,
         findings::files,
     ];

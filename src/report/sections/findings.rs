@@ -85,13 +85,12 @@ fn recoloured(mut figure: Figure, finding: &Finding, results: &Results) -> Figur
 }
 
 fn with_names(mut sheet: Sheet, finding: &Finding) -> TextTable {
-    if sheet.row_for_each_variant && finding.compared.len() > 1 {
+    if !sheet.variant_of_row.is_empty() && finding.compared.len() > 1 {
         sheet.columns.insert(0, "variant".to_owned());
-        sheet
-            .rows
-            .iter_mut()
-            .zip(&finding.compared)
-            .for_each(|(row, (_, name))| row.insert(0, name.as_str().into()));
+        for (row, &variant) in sheet.rows.iter_mut().zip(&sheet.variant_of_row) {
+            let (_, name) = finding.compared[variant];
+            row.insert(0, name.as_str().into());
+        }
     }
     // A lone variant has no name.
     if sheet

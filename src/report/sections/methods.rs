@@ -116,7 +116,13 @@ pub fn blocks(results: &Results) -> Vec<Block> {
             Chart::Diagram(diagram),
         ))
     };
-    [paragraph].into_iter().chain(drawing.map(figure)).collect()
+    let mut blocks = vec![paragraph];
+    blocks.extend(
+        crate::report::checks::accepted(results)
+            .into_iter()
+            .map(Block::Paragraph),
+    );
+    blocks.into_iter().chain(drawing.map(figure)).collect()
 }
 
 fn body(body: &Body) -> String {

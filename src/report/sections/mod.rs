@@ -1,6 +1,7 @@
 //! What the report says, section by section. Every sentence is computed from the results.
 
 mod audit;
+mod confounds;
 mod coverage;
 mod curve_points;
 mod curves;
@@ -27,12 +28,13 @@ use rayon::prelude::*;
 pub fn document(results: &Results, screen: FirstScreen) -> Document {
     let header = &results.run.plan.experiment.header;
     type Writer = fn(&Results) -> Vec<Block>;
-    let writers: [(&str, Writer); 9] = [
+    let writers: [(&str, Writer); 10] = [
         ("Sensitivity", sensitivity::blocks),
         ("Ranking", ranking::blocks),
         ("Tests", |results| {
             findings::blocks(results, &[Operation::Compare])
         }),
+        ("Confounds", confounds::blocks),
         ("Over time", |results| {
             findings::blocks(results, &[Operation::Monitor])
         }),

@@ -3,7 +3,7 @@
 use crate::steps::prelude::*;
 
 /// Lists each group of identical rows that spans subjects.
-pub fn add(table: &Table, findings: &mut Findings, context: &mut Context) {
+pub fn add(table: &Table, findings: &mut Findings) {
     let groups = shared_groups(table);
     if groups.is_empty() {
         let text = "No two subjects have a row with identical features.";
@@ -11,8 +11,6 @@ pub fn add(table: &Table, findings: &mut Findings, context: &mut Context) {
         return;
     }
     let caption = "Rows with identical features under different subjects";
-    let warning = "Rows with identical features occur under {n:subject}, so a model may be tested \
-        on a copy of what it was trained on";
     let mut sheet = Sheet::new("duplicates", caption, &["group", "row", "subject", "label"]);
     for (number, group) in (1usize..).zip(groups) {
         for index in group {
@@ -23,14 +21,13 @@ pub fn add(table: &Table, findings: &mut Findings, context: &mut Context) {
                 row.subject.as_str().into(),
                 row.label.as_str().into(),
             ]);
-            context.note(Concern::Confound, warning, &row.subject);
         }
     }
     findings.sheets.push(sheet);
 }
 
 /// The groups of identical rows that span subjects, in the order of their first rows.
-fn shared_groups(table: &Table) -> Vec<Vec<usize>> {
+pub fn shared_groups(table: &Table) -> Vec<Vec<usize>> {
     // Rows with no value at all are not copies of anything.
     let mut order = (0..table.rows.len())
         .filter(|&row| bits(table, row).any(|value| value.is_some()))

@@ -3,6 +3,7 @@
 pub mod cases;
 mod census;
 mod chance;
+pub mod checks;
 mod choosing;
 mod duplicates;
 mod errors_by;
@@ -15,6 +16,8 @@ mod runner_up;
 mod subject_means;
 mod tested;
 mod uncertainty;
+mod variable;
+pub mod within;
 
 register! {
     Evaluation: evaluate::Evaluate,
@@ -25,5 +28,6 @@ register! {
     Exploration: explore::Explore,
     Survey: plot_profile::PlotProfile,
     Probe: confounds::Confounds,
+    Comparison: subgroups::Subgroups,
     Monitor: alarm::Alarm,
 }

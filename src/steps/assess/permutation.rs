@@ -1,4 +1,5 @@
 use super::cases::defined_mean;
+use super::variable::Variable;
 use crate::data::figure::{Chart, Colour, Figure, Mark, Plot, Scale, Series};
 use crate::math::random::Random;
 use crate::math::statistics::descriptive::extremes;
@@ -27,6 +28,11 @@ pub struct Permutation {
     #[serde(default = "default_permutations")]
     #[schemars(range(min = 1, max = 1_000_000))]
     permutations: usize,
+    /// Shuffles labels only among subjects who share their group on each of these variables, and so
+    /// tests the signal beyond them. The groups are those of `subgroups`. Subjects whose rows lie
+    /// in several groups trade labels only with those who have the same mix.
+    #[serde(default)]
+    within: Vec<String>,
 }
 
 fn default_permutations() -> usize {
@@ -44,10 +50,26 @@ impl Replay for Permutation {
         self.permutations
     }
 
-    fn relabel(&self, table: &Table, random: &mut Random) -> Table {
+    fn scheme(&self) -> &[String] {
+        &self.within
+    }
+
+    fn strata(&self, table: &Table) -> Result<Vec<Vec<usize>>> {
+        let mut strata = vec![Vec::new(); table.rows.len()];
+        for name in &self.within {
+            let variable = Variable::named(table, name)?.with_places_as_names();
+            for (stratum, group) in strata.iter_mut().zip(variable.groups(&table.rows).of_row) {
+                stratum.push(group);
+            }
+        }
+        Ok(strata)
+    }
+
+    fn relabel(&self, table: &Table, strata: &[Vec<usize>], random: &mut Random) -> Table {
         let mut shuffle = Shuffle {
             original: table,
             shuffled: table.clone(),
+            strata,
             random,
         };
         let mut with_one_label = Vec::new();
@@ -112,15 +134,20 @@ impl Replay for Permutation {
             let by_score = metric.merit(b.score).total_cmp(&metric.merit(a.score));
             a.leaky.cmp(&b.leaky).then(by_score)
         });
-        let headline = headline(&outcomes[0], variants.len(), &shuffles);
+        let headline = headline(&outcomes[0], variants.len(), &shuffles, &self.within);
         let panels = outcomes
             .into_iter()
             .take(PANELS)
             .map(|outcome| (outcome.name.to_owned(), outcome.histogram))
             .collect();
         let caption = "The scores on shuffled labels, and the score on the true ones.";
-        let caveat = "A small p says that the labels can be predicted. It does not say from what: \
-            a confound passes this test too.";
+        let caveat = if self.within.is_empty() {
+            "A small p says that the labels can be predicted. It does not say from what: a \
+             confound passes this test too, unless `within` names it."
+        } else {
+            "Labels were shuffled within groups, so a small p says that there is signal beyond \
+             those. Where few groups hold more than one class, the test has little power."
+        };
         Ok(Findings {
             title: "Permutation test".to_owned(),
             headlines: vec![headline],
@@ -150,31 +177,62 @@ fn has_one_label(table: &Table, rows: &[usize]) -> bool {
     rows.iter().map(|&row| &table.rows[row].label).all_equal()
 }
 
+/// The strata that some rows lie in, each with its percentage of them. Where a variable changes
+/// within subjects, only those who have the same mix of it can trade labels without breaking its
+/// tie to them.
+fn composition<'a>(strata: &'a [Vec<usize>], rows: &[usize]) -> Vec<(&'a [usize], usize)> {
+    let own = rows.iter().map(|&row| &strata[row][..]).sorted();
+    own.dedup_with_count()
+        .map(|(count, stratum)| (stratum, 100 * count / rows.len()))
+        .collect()
+}
+
 /// A shuffle in the making. Labels are always read from the original table.
 struct Shuffle<'a> {
     original: &'a Table,
     shuffled: Table,
+    /// For each row.
+    strata: &'a [Vec<usize>],
     random: &'a mut Random,
 }
 
 impl Shuffle<'_> {
-    /// Shuffles the labels among `units`, each of which is a set of rows with one label.
+    /// Shuffles the labels among the `units` that lie alike in the strata. A unit is a set of rows
+    /// with one label.
     fn exchange(&mut self, units: &[Vec<usize>]) {
-        let mut donors = units.iter().map(|rows| rows[0]).collect_vec();
-        self.random.shuffle(&mut donors);
-        for (rows, donor) in units.iter().zip(donors) {
-            for &row in rows {
-                self.copy_label(donor, row);
+        let mut by_stratum: BTreeMap<_, Vec<&Vec<usize>>> = BTreeMap::new();
+        for rows in units {
+            by_stratum
+                .entry(composition(self.strata, rows))
+                .or_default()
+                .push(rows);
+        }
+        for units in by_stratum.into_values() {
+            let mut donors = units.iter().map(|rows| rows[0]).collect_vec();
+            self.random.shuffle(&mut donors);
+            for (rows, donor) in units.into_iter().zip(donors) {
+                for &row in rows {
+                    self.copy_label(donor, row);
+                }
             }
         }
     }
 
-    /// Shifts the labels of `rows` in a circle, which keeps neighbouring labels together.
+    /// Shifts the labels of each stratum's `rows` in a circle, which keeps neighbouring labels
+    /// together.
     fn rotate(&mut self, rows: &[usize]) {
-        let shift = self.random.below(rows.len());
-        let donors = rows.iter().cycle().skip(shift);
-        for (&row, &donor) in rows.iter().zip(donors) {
-            self.copy_label(donor, row);
+        let strata = self.strata;
+        let rows = rows
+            .iter()
+            .copied()
+            .sorted_by_key(|&row| &strata[row])
+            .collect_vec();
+        for rows in rows.chunk_by(|&a, &b| strata[a] == strata[b]) {
+            let shift = self.random.below(rows.len());
+            let donors = rows.iter().cycle().skip(shift);
+            for (&row, &donor) in rows.iter().zip(donors) {
+                self.copy_label(donor, row);
+            }
         }
     }
 
@@ -224,7 +282,7 @@ fn p_value(merit: f64, null_merits: &[f64]) -> f64 {
 fn sheet(outcomes: &[Outcome], metric: Metric, shuffles: &str) -> Sheet {
     let caption = format!("Each variant's {} against {shuffles}", metric.title());
     let mut sheet = Sheet::new("", caption, &["score", "null_mean", "p", "p_adjusted"]);
-    sheet.row_for_each_variant = true;
+    sheet.variant_of_row = (0..outcomes.len()).collect();
     for outcome in outcomes {
         sheet.rows.push(vec![
             outcome.score.into(),
@@ -257,14 +315,18 @@ fn warn_of_low_power(null: &[Vec<f64>], shuffles: &str, context: &mut Context) {
     }
 }
 
-fn headline(best: &Outcome, variants: usize, shuffles: &str) -> String {
+fn headline(best: &Outcome, variants: usize, shuffles: &str, within: &[String]) -> String {
+    let within = match within {
+        [] => String::new(),
+        _ => format!(" within {}", text::names(within)),
+    };
     let allowing = if variants > 1 {
         format!(", allowing for the choice among {variants} variants")
     } else {
         String::new()
     };
     format!(
-        "In {shuffles} of the labels it scores {} on average: p = {}{allowing}.",
+        "In {shuffles} of the labels{within} it scores {} on average: p = {}{allowing}.",
         text::score(best.null_mean),
         text::number(best.p_adjusted)
     )
@@ -320,12 +382,19 @@ mod tests {
             Matrix::from_flat(rows.len(), 0, Vec::new()),
         );
         let labels = |seed| {
-            Permutation { permutations: 1 }
-                .relabel(&table, &mut Random::new(seed, "", &[]))
-                .rows
-                .into_iter()
-                .map(|row| row.label)
-                .join("")
+            Permutation {
+                permutations: 1,
+                within: Vec::new(),
+            }
+            .relabel(
+                &table,
+                &vec![Vec::new(); table.rows.len()],
+                &mut Random::new(seed, "", &[]),
+            )
+            .rows
+            .into_iter()
+            .map(|row| row.label)
+            .join("")
         };
         (0..200).map(labels).unique().sorted().collect()
     }

@@ -227,6 +227,7 @@ fn merge_rows(rows: &[&Row]) -> Row {
         is_undated: rows.iter().any(|row| row.is_undated),
         duration,
         length: duration,
+        merged_rows: rows.len(),
         ..Row::default()
     }
 }

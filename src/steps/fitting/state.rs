@@ -1,6 +1,6 @@
 //! What a fitted step and its state must do, and the same with their types erased for the engine.
 
-use crate::data::{ColumnSet, Dataset, Features, Matrix, Result};
+use crate::data::{ColumnSet, Dataset, Features, Matrix, Note, Result};
 use crate::formats::onnx::Tensor;
 use crate::steps::{Context, Step};
 use serde::Serialize;
@@ -33,6 +33,11 @@ pub enum Effect {
 pub trait FittedState: Send + Sync {
     /// The new values of any rows, whether for training, for testing or from a new file.
     fn transform(&self, features: &Features) -> Result<Arc<Matrix>>;
+
+    /// What the reader should know about these rows, which it did not learn from.
+    fn caveats(&self, _features: &Features) -> Vec<Note> {
+        Vec::new()
+    }
 
     /// The columns of those values. By default they are the ones that came in.
     fn columns<'a>(&self, input: &ColumnSet<'a>) -> ColumnSet<'a> {

@@ -56,6 +56,10 @@ const MEASURES: [&str; 8] = [
     "channel",
     "parameter",
 ];
+/// Words for variables whose numbers are only names.
+pub const PLACES: [&str; 8] = [
+    "site", "centre", "center", "hospital", "clinic", "scanner", "device", "batch",
+];
 /// A count that is this large and only rises is a clock.
 const LEAST_CLOCK: f64 = 1e8;
 
@@ -203,6 +207,19 @@ fn is_moment(value: f64, is_date: bool) -> bool {
 pub fn are_serial_dates(values: &[f64]) -> bool {
     let mut days = values.iter().filter(|value| !value.is_nan());
     days.clone().nth(3).is_some() && days.all(|day| (36_526.0..49_675.0).contains(day))
+}
+
+/// Whether all values are dates that are written as 20240115 is.
+pub fn are_compact_dates(values: &[f64]) -> bool {
+    let is_date = |&value: &f64| {
+        let (month, day) = (value as u32 / 100 % 100, value as u32 % 100);
+        (19e6..21e6).contains(&value)
+            && value.fract() == 0.0
+            && (1..=12).contains(&month)
+            && (1..=31).contains(&day)
+    };
+    let mut dates = values.iter().filter(|value| !value.is_nan());
+    dates.clone().nth(3).is_some() && dates.all(is_date)
 }
 
 /// Whether the values are whole and each is greater than the last, mostly by 1.

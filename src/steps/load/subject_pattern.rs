@@ -90,3 +90,13 @@ pub fn suggest(ids: &[&str]) -> Option<String> {
         start.unwrap_or_default()
     ))
 }
+
+/// Cuts a name at the end of its first number. The second part is empty if the name has no number,
+/// or ends with its first.
+pub fn split_after_number(stem: &str) -> (&str, &str) {
+    let start = stem
+        .find(|letter: char| letter.is_ascii_digit())
+        .unwrap_or(stem.len());
+    let length = stem[start..].find(|letter: char| !letter.is_ascii_digit());
+    stem.split_at(length.map_or(stem.len(), |length| start + length))
+}

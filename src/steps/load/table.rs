@@ -144,6 +144,7 @@ impl TableLoader for TableFile {
         }
         let labels = rows.iter_mut().map(|row| &mut row.label);
         context.notes.extend(spelling::unify(labels));
+        context.notes.extend(spelling::unify_subjects(&mut rows));
         let values = Matrix::from_columns(rows.len(), features.values);
         Ok(Table::new(features.columns, rows, values))
     }

@@ -1,3 +1,4 @@
+use crate::data::spelling;
 use crate::steps::prelude::*;
 use std::sync::Arc;
 
@@ -87,7 +88,11 @@ impl Reshape for Concat {
             let values = table.values.take_columns(&order);
             marked.push(Table::new(first.columns.clone(), rows, values));
         }
-        Ok(Table::stack(&marked.iter().collect_vec()))
+        let mut table = Table::stack(&marked.iter().collect_vec());
+        context
+            .notes
+            .extend(spelling::unify_subjects(&mut table.rows));
+        Ok(table)
     }
 }
 

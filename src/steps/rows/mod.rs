@@ -1,4 +1,4 @@
-//! Steps that choose, label and stack rows. They take recordings or tables alike.
+//! Steps that choose, label and stack rows. All but `match` take recordings or tables alike.
 
 use super::prelude::*;
 
@@ -6,6 +6,7 @@ register! {
     Rows: filter::Filter,
     Rows: relabel::Relabel,
     Rows: concat::Concat,
+    Reshape: r#match::Match,
 }
 
 /// The table's rows as `change` leaves them, without those for which it gives false.

@@ -1,5 +1,6 @@
 //! Steps that learn, inside folds, which columns to keep and how to scale them.
 
+mod covariates;
 mod scaling;
 mod selection;
 
@@ -10,6 +11,8 @@ register! {
     Fitted: standardize::Standardize,
     Fitted: min_max::MinMax,
     Fitted: pca::PrincipalComponents,
+    Fitted: residualize::Residualize,
+    Fitted: combat::Combat,
     Selector: variance_threshold::VarianceThreshold,
     Selector: correlation_filter::CorrelationFilter,
     Selector: select_k_best::SelectKBest,

@@ -127,7 +127,14 @@ pub fn split(splitter: &dyn Splitter, cohort: &Cohort, context: &mut Context) ->
     }
     check_size(splitter, &design)?;
     let folds = outer_folds(splitter, &design, context)?;
-    if matches!(units.grouping, Grouping::Time { .. }) {
+    let is_by_time = matches!(units.grouping, Grouping::Time { .. });
+    if is_by_time && cohort.table.subjects_with_several_labels().is_empty() {
+        let text = format!(
+            "{}, so a model need only recognize the person. Split with `by: subject`",
+            crate::formats::corrected::STEADY_LABELS
+        );
+        context.warn(Concern::Leak, text);
+    } else if is_by_time {
         let text = "The split is by time, so every subject is on both sides. The scores are \
             within-subject: they say nothing about a new person";
         context.warn(Concern::Protocol, text);
