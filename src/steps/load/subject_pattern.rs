@@ -3,6 +3,9 @@
 use super::Pattern;
 use crate::steps::prelude::*;
 
+/// What stands between the parts of an id.
+pub const DIVIDERS: [char; 4] = ['_', '-', '.', ' '];
+
 pub struct SubjectPattern<'a>(Option<(&'a str, Pattern)>);
 
 impl<'a> SubjectPattern<'a> {
@@ -58,7 +61,6 @@ impl<'a> SubjectPattern<'a> {
 /// A pattern for ids that all differ, but only by a number at the end that comes again with each
 /// person, as `S01_1`, `S01_2` and `S02_1` do.
 pub fn suggest(ids: &[&str]) -> Option<String> {
-    const DIVIDERS: [char; 4] = ['_', '-', '.', ' '];
     const MIN_PERSONS: usize = 4;
     let parts: Vec<(&str, &str)> = ids
         .iter()

@@ -58,9 +58,14 @@ pub fn checks(cohort: &Cohort) -> Vec<Check> {
         .filter(|copy| checks.iter().all(|id| id.item != copy.item))
         .collect_vec();
     checks.extend(copies);
-    let blanks: Vec<Check> = (0..table.columns.len())
-        .into_par_iter()
-        .filter_map(|column| telling_blanks(cohort, &classes, column))
+    let incomplete = table
+        .values
+        .columns()
+        .positions(|values| !is_complete(values))
+        .collect_vec();
+    let blanks: Vec<Check> = incomplete
+        .par_iter()
+        .filter_map(|&column| telling_blanks(cohort, &classes, column, incomplete.len()))
         .collect();
     checks.extend(blanks);
     checks
@@ -227,12 +232,15 @@ fn chance_of(area: f64, classes: &ByClass) -> f64 {
     2.0 * libm::exp(PI * (2.0 * wrong_pairs / 3.0).sqrt() - log_orders)
 }
 
-fn telling_blanks(cohort: &Cohort, classes: &ByClass, column: usize) -> Option<Check> {
+/// `tried` is the number of features that have blanks.
+fn telling_blanks(
+    cohort: &Cohort,
+    classes: &ByClass,
+    column: usize,
+    tried: usize,
+) -> Option<Check> {
     let table = &cohort.table;
     let values = table.values.column(column);
-    if is_complete(values) {
-        return None;
-    }
     let shares = classes
         .rows
         .iter()
@@ -254,12 +262,7 @@ fn telling_blanks(cohort: &Cohort, classes: &ByClass, column: usize) -> Option<C
         let blank = (shares[class] * subjects as f64).round() as usize;
         vec![blank, subjects - blank]
     });
-    let incomplete = table
-        .values
-        .columns()
-        .filter(|values| !is_complete(values))
-        .count();
-    if association::p_value(&counts) * incomplete as f64 >= LUCK {
+    if association::p_value(&counts) * tried as f64 >= LUCK {
         return None;
     }
     let name = &table.columns[column].name;

@@ -1,10 +1,10 @@
 //! One person under several ids, as the ids and the metadata show it.
 
 use super::Check;
-use crate::steps::load::{column_kinds, subject_pattern};
+use crate::steps::load::column_kinds;
+use crate::steps::load::subject_pattern::{self, DIVIDERS};
 use crate::steps::prelude::*;
 
-const DIVIDERS: [char; 4] = ['_', '-', '.', ' '];
 const VISIT_WORDS: [&str; 18] = [
     "v", "visit", "t", "tp", "ses", "session", "night", "day", "week", "wave", "run", "trial",
     "pre", "post", "baseline", "followup", "test", "retest",
